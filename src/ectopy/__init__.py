@@ -1,0 +1,36 @@
+"""ECG arrhythmia classifiers, compared on patients they never saw. For research only."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ectopy.analysis.analyze import Analysis, analyze
+    from ectopy.analysis.models import load_model
+    from ectopy.dsp.detect import detect_beats
+    from ectopy.errors import EctopyError
+    from ectopy.io.formats import read
+    from ectopy.recording import Recording
+
+__version__ = "0.1.0"
+__all__ = ["Analysis", "EctopyError", "Recording", "analyze", "detect_beats", "load_model", "read"]
+
+# Each name is imported on first use, so that `import ectopy` and `--help` stay instant.
+_HOMES = {
+    "Analysis": "analysis.analyze",
+    "EctopyError": "errors",
+    "Recording": "recording",
+    "analyze": "analysis.analyze",
+    "detect_beats": "dsp.detect",
+    "load_model": "analysis.models",
+    "read": "io.formats",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ectopy' has no attribute {name!r}")
+    return getattr(import_module(f"ectopy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,96 @@
+"""WFDB records and their beat annotations."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ectopy.errors import EctopyError
+from ectopy.recording import AAMI_SYMBOLS, ECG_LEAD, Beats, Integers, Recording
+
+_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
+_ADC_GAIN_PER_MV = 1000.0
+
+
+def find_header(path: Path) -> Path | None:
+    """Return the header of the record that `path` names, with or without an extension."""
+    for stem in (path.name, path.stem):
+        header = path.parent / f"{stem}.hea"
+        if header.is_file():
+            return header
+    return None
+
+
+def read_record(header: Path, fs: float | None = None) -> Recording:
+    """Read a record's ECG leads. `fs` overrides the header's rate."""
+    _check_header(header, rate_known=fs is not None)
+    try:
+        record = wfdb.rdrecord(str(header.resolve().parent / header.stem), return_res=32)
+    except FileNotFoundError as error:
+        raise EctopyError(
+            f"its signal file {Path(error.filename).name} is missing. Put it beside the header."
+        ) from error
+    except Exception as error:  # wfdb raises anything from IndexError to a bare Exception.
+        raise EctopyError(
+            f"the record is damaged, or shorter than its header says ({error}). "
+            "Copy or download it again."
+        ) from error
+
+    names = [name or f"signal {i}" for i, name in enumerate(record.sig_name or [])]
+    units = [(unit or "mV").casefold() for unit in record.units or []]
+    kept = [i for i, name in enumerate(names) if units[i] in _MILLIVOLTS or ECG_LEAD.search(name)]
+    if not kept:
+        raise EctopyError(
+            f"it holds no ECG (signals: {', '.join(names) or 'none'}). "
+            "Give a record with a lead measured in volts."
+        )
+    to_mv = np.array([_MILLIVOLTS.get(units[i], 1.0) for i in kept], dtype=np.float32)
+    return Recording(
+        record.p_signal[:, kept] * to_mv,
+        fs=record.fs if fs is None else fs,
+        leads=tuple(names[i] for i in kept),
+        name=header.stem,
+    )
+
+
+def _check_header(header: Path, rate_known: bool) -> None:
+    """Refuse what wfdb would misread: it takes 250 Hz for a header that states no rate."""
+    lines = header.read_bytes().decode("utf-8-sig", errors="replace").replace("\0", "").splitlines()
+    rows = (line.split() for line in lines if not line.lstrip().startswith("#"))
+    fields = next(filter(None, rows), [])
+    if len(fields) < 2 or not fields[1].isdigit():
+        raise EctopyError(
+            f"{header.name} is not a WFDB header: its first line should give the name, the "
+            "number of signals and the rate. Copy or download the record again."
+        )
+    if not rate_known and (len(fields) < 3 or not fields[2][0].isdigit()):
+        raise EctopyError("its header states no sampling rate. Give the rate with --fs.")
+
+
+def read_beats(header: Path, symbols: Mapping[str, str] = AAMI_SYMBOLS) -> Beats:
+    """Read the reference beats. `symbols` lists each class's symbols; other marks are dropped."""
+    annotation = wfdb.rdann(str(header.resolve().parent / header.stem), "atr")
+    label_of = {symbol: label for label, group in enumerate(symbols.values()) for symbol in group}
+    labels = np.array([label_of.get(symbol, -1) for symbol in annotation.symbol], dtype=np.int64)
+    return Beats(annotation.sample[labels >= 0].astype(np.int64), labels[labels >= 0])
+
+
+def write_record(
+    folder: Path, recording: Recording, samples: Integers, symbols: Sequence[str], comment: str
+) -> None:
+    """Write a 16-bit record at 1 µV a step, with its reference annotations."""
+    count = len(recording.leads)
+    wfdb.wrsamp(
+        recording.name,
+        fs=recording.fs,
+        units=["mV"] * count,
+        sig_name=list(recording.leads),
+        p_signal=recording.signals_mv.astype(np.float64),
+        fmt=["16"] * count,
+        adc_gain=[_ADC_GAIN_PER_MV] * count,
+        baseline=[0] * count,
+        comments=[comment],
+        write_dir=str(folder),
+    )
+    wfdb.wrann(recording.name, "atr", samples, symbol=list(symbols), write_dir=str(folder))

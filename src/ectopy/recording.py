@@ -1,0 +1,90 @@
+"""Recordings, beats and label sets."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ectopy.errors import EctopyError
+
+Floats = NDArray[np.floating]
+Integers = NDArray[np.integer]
+
+#: The WFDB beat symbols in each ANSI/AAMI EC57 class.
+AAMI_SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
+AAMI_CLASSES = tuple(AAMI_SYMBOLS)
+
+#: Below the first a QRS complex spans two or three samples; nothing records an ECG at the second.
+MIN_FS_HZ, MAX_FS_HZ = 50.0, 50_000.0
+
+ECG_LEAD = re.compile(r"e[ck]g|^(ml)?i{1,3}$|^av[rlf]$|^(mcl|m?v)\d?$", re.IGNORECASE)
+_TRAINING_LEADS = ("mlii", "ii")
+
+
+def check_rate(fs: float) -> float:
+    """Return the sampling rate as a float, or refuse one that no ECG has."""
+    if not (math.isfinite(fs) and MIN_FS_HZ <= fs <= MAX_FS_HZ):
+        raise EctopyError(
+            f"a sampling rate of {fs:g} Hz is outside {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz. "
+            "Give the true rate, in samples a second."
+        )
+    return float(fs)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An ECG: `signals_mv` has one column for each of `leads`, and NaN for a missing sample."""
+
+    signals_mv: Floats = field(repr=False)
+    fs: float
+    leads: tuple[str, ...] = ("ECG",)
+    name: str = "recording"
+
+    def __post_init__(self) -> None:
+        signals = np.asarray(self.signals_mv, dtype=np.float32)
+        if signals.ndim == 1:
+            signals = signals[:, None]
+        if signals.ndim != 2 or signals.shape[1] != len(self.leads):
+            raise EctopyError(
+                f"signals of shape {signals.shape} do not fit {len(self.leads)} lead name(s). "
+                "Give one row a sample, and one name in `leads` for each column."
+            )
+        object.__setattr__(self, "signals_mv", signals)
+        object.__setattr__(self, "fs", check_rate(self.fs))
+        object.__setattr__(self, "leads", tuple(self.leads))
+
+    def choose_lead(self, name: str | None = None) -> str:
+        """Return the lead called `name`; by default lead II, else the first ECG lead."""
+        by_name = {lead.casefold(): lead for lead in reversed(self.leads)}
+        if name is None:
+            trained_on = [by_name[lead] for lead in _TRAINING_LEADS if lead in by_name]
+            return next(iter([*trained_on, *filter(ECG_LEAD.search, self.leads), *self.leads]))
+        if name.casefold() not in by_name:
+            raise EctopyError(f"it has no lead '{name}'. Choose from: {', '.join(self.leads)}.")
+        return by_name[name.casefold()]
+
+    def signal_mv(self, lead: str | None = None) -> Floats:
+        """Return the samples of the lead that `choose_lead` picks."""
+        return np.ascontiguousarray(self.signals_mv[:, self.leads.index(self.choose_lead(lead))])
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """R positions in ascending order, each with an index into the task's classes."""
+
+    samples: Integers
+    labels: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Tracing:
+    """All that a beat classifier may see of a patient: one lead and its R positions, no labels."""
+
+    signal_mv: Floats
+    fs: float
+    samples: Integers
+
+    def __len__(self) -> int:
+        return len(self.samples)
