@@ -1,0 +1,1 @@
+"""Downloading, verifying, simulating and splitting recordings."""

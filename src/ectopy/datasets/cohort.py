@@ -1,0 +1,38 @@
+"""What a set of annotated recordings offers to a task."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Record:
+    """A WFDB record, named by its path under the data folder, and the lead to take from it."""
+
+    name: str
+    patient: str
+    lead: str
+
+    def header(self, folder: Path) -> Path:
+        return folder / f"{self.name}.hea"
+
+
+class Cohort(ABC):
+    """Records, split once into those to develop on and those to test on."""
+
+    #: Patients whom a published split puts on both sides. Any other overlap is an error.
+    known_overlap: frozenset[str] = frozenset()
+
+    @abstractmethod
+    def development(self) -> list[Record]: ...
+
+    @abstractmethod
+    def test(self) -> list[Record]: ...
+
+    @abstractmethod
+    def fetch(self, folder: Path, scratch: Path) -> list[Path]:
+        """Fill `folder` with verified files and list them. Unfinished ones stay in `scratch`."""
+
+    @abstractmethod
+    def verify(self, folder: Path) -> None:
+        """Raise `EctopyError`, naming the records, if any is missing or damaged."""
