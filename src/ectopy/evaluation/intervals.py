@@ -1,0 +1,38 @@
+"""Confidence intervals from resampling patients."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ectopy.recording import Floats
+
+RESAMPLES = 2000
+_PERCENTILES = (2.5, 97.5)
+
+Metrics = Callable[[Floats], dict[str, Floats]]
+
+
+class Estimate(NamedTuple):
+    """A gross figure with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def bootstrap(confusions: Floats, patients: Sequence[str], metrics: Metrics) -> dict[str, Estimate]:
+    """Score the sum of one matrix a record, with percentile intervals over patients.
+
+    A patient's beats are far from independent, so patients are drawn whole. A metric that the
+    data cannot measure is left out, and so is a resample that cannot measure it.
+    """
+    names, patient_of = np.unique(patients, return_inverse=True)
+    rng = np.random.default_rng(0)
+    draws = rng.multinomial(len(names), np.full(len(names), 1 / len(names)), size=RESAMPLES)
+    resampled = metrics(np.tensordot(draws[:, patient_of], confusions, axes=1))
+    return {
+        name: Estimate(float(value), *map(float, np.nanpercentile(resampled[name], _PERCENTILES)))
+        for name, value in metrics(confusions.sum(axis=0)).items()
+        if np.isfinite(value)
+    }

@@ -1,0 +1,40 @@
+"""Metrics from confusion matrices.
+
+A matrix has a row for each true class and a column for each answer. It may have one more of each,
+for beats that a detector made up or missed. Any leading axes are kept, so one call scores every
+record or every bootstrap sample. A metric whose denominator is zero is NaN, never a silent zero.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ectopy.recording import Floats, Integers
+
+
+def confusion_matrix(
+    truth: Integers, answers: Integers, size: int, weights: Floats | None = None
+) -> Floats:
+    counts = np.bincount(truth * size + answers, weights, minlength=size * size)
+    return counts.reshape(size, size).astype(np.float64)
+
+
+def class_metrics(confusion: Floats, classes: Sequence[str]) -> dict[str, Floats]:
+    """Return accuracy, and each class's sensitivity, PPV, specificity and F1, gross over beats."""
+    total = confusion.sum(axis=(-2, -1))
+    metrics = {"accuracy": _ratio(np.trace(confusion, axis1=-2, axis2=-1), total)}
+    for index, name in enumerate(classes):
+        hits = confusion[..., index, index]
+        present = confusion[..., index, :].sum(axis=-1)
+        claimed = confusion[..., :, index].sum(axis=-1)
+        metrics[f"sensitivity_{name}"] = _ratio(hits, present)
+        metrics[f"ppv_{name}"] = _ratio(hits, claimed)
+        metrics[f"specificity_{name}"] = _ratio(total - present - claimed + hits, total - present)
+        metrics[f"f1_{name}"] = _ratio(2 * hits, present + claimed)
+    return metrics
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    out = np.full(np.shape(numerator), np.nan)
+    np.divide(numerator, denominator, out=out, where=denominator > 0)
+    return out

@@ -1,0 +1,68 @@
+"""Finding a method by its name, and checking its settings."""
+
+import pkgutil
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.methods.base import Method
+from ectopy.methods.space import Setting
+
+_NOT_METHODS = {"base", "catalog", "model", "parts", "space"}
+
+
+def method_names() -> list[str]:
+    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
+    return sorted(m.name.replace("_", "-") for m in modules if m.name not in _NOT_METHODS)
+
+
+def method_class(name: str) -> type[Method]:
+    """Return the estimator that is defined in the method's own file."""
+    if name not in method_names():
+        raise EctopyError(f"there is no method '{name}'. {suggest(name, method_names())}")
+    module = import_module(f"{__package__}.{name.replace('-', '_')}")
+    (found,) = (
+        value
+        for value in vars(module).values()
+        if isinstance(value, type)
+        and issubclass(value, Method)
+        and value.__module__ == module.__name__
+    )
+    return found
+
+
+def check_setting(method: str, name: str, value: object) -> Setting:
+    """Return `value` as the setting's own type, or say why the method cannot take it."""
+    adapters = _adapters(method)
+    if name not in adapters:
+        raise EctopyError(f"{method} has no setting '{name}'. {suggest(name, adapters)}")
+    try:
+        checked: Setting = adapters[name].validate_python(value)
+    except ValidationError as error:
+        raise EctopyError(f"{name} is {value!r}. {error.errors()[0]['msg']}.") from error
+    if isinstance(value, bool) and not isinstance(checked, bool):
+        raise EctopyError(f"{name} is {value!r}. Input should be a number.")
+    return checked
+
+
+def build(method: str, settings: Mapping[str, object]) -> Method:
+    """Return an unfitted estimator, with published values for the settings that are not given."""
+    checked: dict[str, Any] = {k: check_setting(method, k, value) for k, value in settings.items()}
+    estimator = method_class(method)(**checked)
+    try:
+        estimator.check_settings()
+    except ValueError as error:
+        raise EctopyError(str(error)) from error
+    return estimator
+
+
+@cache
+def _adapters(method: str) -> dict[str, TypeAdapter[Any]]:
+    estimator = method_class(method)
+    hints = get_type_hints(estimator, include_extras=True)
+    return {name: TypeAdapter(hints[name]) for name in estimator().get_params()}

@@ -1,0 +1,101 @@
+"""A trained model: raw signal in, labelled beats out, and its folder on disk."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from safetensors import SafetensorError
+
+from ectopy.dsp.detect import detect_beats
+from ectopy.errors import EctopyError
+from ectopy.io.arrays import read_arrays, write_arrays
+from ectopy.io.documents import file_sha256, read_json, write_json
+from ectopy.methods.base import Method
+from ectopy.methods.catalog import build
+from ectopy.recording import Tracing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+MANIFEST = "model.json"
+_WEIGHTS = "weights.safetensors"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A fitted estimator with what is needed to use it and to know what it is."""
+
+    task: str
+    method: str
+    classes: tuple[str, ...]
+    #: Whether it learned from simulated patients, and so knows nothing of real ones.
+    simulated: bool
+    estimator: Method = field(repr=False)
+
+    def predict(self, signal_mv: ArrayLike, fs: float) -> "pd.DataFrame":
+        """Find and label the beats in one raw lead at any rate.
+
+        Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class.
+        """
+        import pandas as pd
+
+        signal = np.asarray(signal_mv, dtype=np.float32)
+        samples = detect_beats(signal, fs)
+        probabilities = self.estimator.predict_proba(Tracing(signal, fs, samples))
+        columns = {
+            "sample": samples,
+            "time_s": samples / fs,
+            "label": np.array(self.classes)[probabilities.argmax(axis=1)],
+        }
+        for index, name in enumerate(self.classes):
+            columns[f"p_{name}"] = probabilities[:, index].astype(np.float64)
+        return pd.DataFrame(columns)
+
+
+def write_model(folder: Path, model: Model) -> None:
+    write_arrays(folder / _WEIGHTS, model.estimator.state())
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "task": model.task,
+        "method": model.method,
+        "classes": model.classes,
+        "simulated": model.simulated,
+        "settings": model.estimator.get_params(),
+        "weights_sha256": file_sha256(folder / _WEIGHTS),
+    }
+    write_json(folder / MANIFEST, manifest)
+
+
+def find_model(folder: Path) -> Path:
+    """Return the model's own folder, given that, a candidate's folder or an MLflow model's."""
+    for place in (folder, folder / "model", folder / "data" / "model"):
+        if (place / MANIFEST).is_file():
+            return place
+    raise EctopyError(f"{folder} holds no {MANIFEST}. Name a model's folder, or `champion`.")
+
+
+def read_model(folder: Path) -> Model:
+    """Load a model from JSON and arrays alone: nothing in its folder is run."""
+    folder = find_model(folder)
+    try:
+        manifest = read_json(folder / MANIFEST)
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise EctopyError(
+                f"the model in {folder} has format {manifest['format_version']}, and this ectopy "
+                f"reads up to {FORMAT_VERSION}. Upgrade ectopy."
+            )
+        if file_sha256(folder / _WEIGHTS) != manifest["weights_sha256"]:
+            raise ValueError(f"{_WEIGHTS} does not match its checksum")
+        classes = tuple(manifest["classes"])
+        estimator = build(manifest["method"], manifest["settings"])
+        estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
+        return Model(
+            manifest["task"], manifest["method"], classes, manifest["simulated"], estimator
+        )
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
+        raise EctopyError(
+            f"the model in {folder} is damaged ({error}). Copy it again, or retrain it."
+        ) from error
