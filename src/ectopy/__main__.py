@@ -1,0 +1,3 @@
+from ectopy.cli.main import main
+
+main()

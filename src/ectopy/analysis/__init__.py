@@ -1,0 +1,1 @@
+"""One recording in, labelled beats out."""

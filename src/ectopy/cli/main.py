@@ -1,0 +1,64 @@
+"""The `ectopy` command. Each command imports what it needs, so that `--help` stays fast."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import ectopy
+from ectopy.cli import analyze, registry, stages, workspace
+from ectopy.cli.messages import REFUSED, refuse
+from ectopy.errors import EctopyError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    analyze.analyze,
+    workspace.init,
+    workspace.fetch,
+    workspace.run,
+    workspace.demo,
+    workspace.ui,
+    registry.models,
+    registry.promote,
+    registry.rollback,
+):
+    app.command()(command)
+app.add_typer(stages.app, name="stage")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ectopy {ectopy.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Train ECG beat classifiers, compare them on unseen patients, and run the best.
+
+    For research. This is not a medical device.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="ectopy")
+    except EctopyError as error:
+        refuse(error)
+        sys.exit(REFUSED)
+    except OSError as error:
+        if error.filename is None and error.strerror is None:
+            raise
+        place = f"{error.filename}: " if error.filename else ""
+        refuse(f"{place}{error.strerror}. Check the path, its permissions and the free space.")
+        sys.exit(REFUSED)

@@ -1,0 +1,60 @@
+"""The commands that list and move registered models."""
+
+from typing import Annotated
+
+import typer
+
+from ectopy.cli.messages import announce_champion
+
+_Task = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The task, if the workspace has several.")
+]
+
+
+def models(task: _Task = None) -> None:
+    """List the registered versions, their aliases, and why each was or was not promoted."""
+    from ectopy.lab.leaderboard import markdown_table
+    from ectopy.lab.promotion import DECISION, REASON
+    from ectopy.lab.registry import open_registries
+    from ectopy.lab.workspace import Workspace
+
+    for registry in open_registries(Workspace.nearest(), task):
+        aliases, metrics = registry.aliases(), registry.task.headline()
+        rows = [["version", "alias", "method", *metrics, "decision"]]
+        for version in registry.versions():
+            held = ", ".join(alias for alias, number in aliases.items() if number == version.number)
+            scores = [f"{version.score(metric):.3f}" for metric in metrics]
+            decision = ": ".join(filter(None, map(version.tags.get, (DECISION, REASON))))
+            rows.append([str(version.number), held, version.method, *scores, decision])
+        print(f"{registry.name}: validation figures on {registry.task.title()}\n")
+        print(markdown_table(rows))
+
+
+def promote(
+    version: Annotated[int | None, typer.Argument(help="By default, the challenger.")] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Even if it scores worse. It must still load.")
+    ] = False,
+    task: _Task = None,
+) -> None:
+    """Make a version champion, if it passes the promotion rule."""
+    from ectopy.lab import promotion
+    from ectopy.lab.registry import open_registries
+    from ectopy.lab.workspace import Workspace
+
+    registry = open_registries(Workspace.nearest(), task)[0]
+    with registry.lock:
+        promotion.promote(registry, version, force)
+    announce_champion(registry)
+
+
+def rollback(task: _Task = None) -> None:
+    """Give the champion alias back to the version that held it before."""
+    from ectopy.lab import promotion
+    from ectopy.lab.registry import open_registries
+    from ectopy.lab.workspace import Workspace
+
+    registry = open_registries(Workspace.nearest(), task)[0]
+    with registry.lock:
+        promotion.rollback(registry)
+    announce_champion(registry)

@@ -1,0 +1,72 @@
+"""The commands that make and run a workspace."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ectopy.cli.messages import announce_champion
+
+if TYPE_CHECKING:
+    from ectopy.lab.workspace import Workspace
+
+_Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
+
+
+def init(folder: _Folder) -> None:
+    """Make a new workspace."""
+    from ectopy.lab.scaffold import create_workspace
+
+    create_workspace(folder)
+    print(f"Made a workspace. Next: cd {shlex.quote(str(folder))} && ectopy run")
+
+
+def fetch() -> None:
+    """Download the recordings into data/ and verify them.
+
+    They come from PhysioNet, or from the folder or URL in ECTOPY_MIRROR.
+    """
+    from ectopy.lab import data
+    from ectopy.lab.workspace import Workspace
+
+    data.fetch(Workspace.find())
+
+
+def run() -> None:
+    """Fetch, run `dvc repro`, and print the leaderboard.
+
+    If the source of the recordings does not answer, run the demo in ./demo instead.
+    """
+    from ectopy.lab.pipeline import run_or_demo
+    from ectopy.lab.workspace import Workspace
+
+    _conclude(run_or_demo(Workspace.find()))
+
+
+def demo(folder: _Folder) -> None:
+    """Run the whole pipeline offline, on simulated patients."""
+    from ectopy.lab import pipeline
+
+    _conclude(pipeline.demo(folder))
+
+
+def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5000) -> None:
+    """Serve MLflow's UI for this workspace, on loopback."""
+    from ectopy.lab.pipeline import serve_ui
+    from ectopy.lab.workspace import Workspace
+
+    serve_ui(Workspace.nearest(), port)
+
+
+def _conclude(workspace: "Workspace") -> None:
+    from ectopy.lab.leaderboard import leaderboard
+    from ectopy.lab.registry import open_registries
+
+    print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
+    for registry in open_registries(workspace):
+        announce_champion(registry)
+    place = os.path.relpath(workspace.root)
+    move = "" if place == "." else f"cd {shlex.quote(place)}, then "
+    print(f"Next: {move}`ectopy ui`, or `ectopy analyze RECORD --model champion --out DIR`")

@@ -1,0 +1,27 @@
+"""The pictures that runs and reports carry."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ectopy.lab.scoring import Scores
+from ectopy.lab.tasks import Task
+
+_DARK_SHARE = 0.5
+
+
+def confusion_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
+    """Draw the counts, shaded by their share of the row so that rare classes show."""
+    table = scores.confusion_table()
+    counts = table.to_numpy()
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    figure = Figure(figsize=(5.6, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if shares[row, column] > _DARK_SHARE else "black"
+        axes.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
+    axes.set_xticks(range(len(table)), table.columns)
+    axes.set_yticks(range(len(table)), table.index)
+    axes.set(xlabel="Answer", ylabel="Reference")
+    axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
+    return figure

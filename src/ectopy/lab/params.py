@@ -1,0 +1,197 @@
+"""Reading `params.yaml`, and naming whatever is wrong with it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.lab.tasks import TASKS, Task, Whole
+from ectopy.methods.catalog import build, check_setting, method_class
+from ectopy.methods.space import Choice, Range, Setting, Settings, Space
+
+_Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
+_Schema = TypeVar("_Schema", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One task and one method, with the settings that are fixed and those that are searched."""
+
+    task: Task
+    method: str
+    trials: int
+    settings: Settings
+    space: Space
+
+
+@dataclass(frozen=True)
+class Params:
+    seed: int
+    tasks: dict[str, Task]
+    experiments: dict[str, Experiment]
+
+    def task(self, name: str) -> Task:
+        if name not in self.tasks:
+            raise EctopyError(f"params.yaml has no task '{name}'. {suggest(name, self.tasks)}")
+        return self.tasks[name]
+
+    def experiment(self, name: str) -> Experiment:
+        if name not in self.experiments:
+            hint = suggest(name, self.experiments)
+            raise EctopyError(f"params.yaml has no experiment '{name}'. {hint}")
+        return self.experiments[name]
+
+    def methods(self, task: Task) -> list[str]:
+        return [e.method for e in self.experiments.values() if e.task.name == task.name]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class _File(_Strict):
+    seed: Annotated[Whole, Field(ge=0, lt=2**31)]
+    tasks: Annotated[dict[str, Any], Field(min_length=1)]
+    experiments: Annotated[dict[str, Any], Field(min_length=1)]
+
+
+class _Entry(_Strict):
+    task: str
+    method: str
+    trials: Annotated[Whole, Field(ge=1)]
+    settings: _Section = {}
+    space: _Section = {}
+
+
+class _Bounds(_Strict):
+    low: Any
+    high: Any
+    log: bool | None = None
+
+
+def read_params(path: Path) -> Params:
+    """Return the checked parameters. Every error names the key that it is about."""
+    with _at(path.name):
+        file = _parse(_File, _read_yaml(path))
+        tasks, experiments = {}, dict[str, Experiment]()
+        for name, section in file.tasks.items():
+            with _at(f"tasks.{name}"):
+                tasks[name] = _task(name, section)
+        for name, section in file.experiments.items():
+            with _at(f"experiments.{name}"):
+                experiments[name] = _experiment(_parse(_Entry, section), tasks, experiments)
+        params = Params(file.seed, tasks, experiments)
+        for name, task in tasks.items():
+            if not params.methods(task):
+                raise EctopyError(f"tasks.{name}: no experiment uses it. Add one, or remove it.")
+        if len({task.simulated for task in tasks.values()}) > 1:
+            raise EctopyError(
+                "tasks: simulated and real tasks are mixed. Use a workspace for each."
+            )
+        return params
+
+
+def _read_yaml(path: Path) -> Any:
+    try:
+        # DVC reads this file too, as UTF-8 and with this parser.
+        text = path.read_bytes().decode("utf-8-sig")
+        if "\0" in text:
+            raise UnicodeError
+        return YAML(typ="safe", pure=True).load(text)
+    except UnicodeError as error:
+        raise EctopyError("it is not UTF-8, which DVC requires. Save it as UTF-8.") from error
+    except YAMLError as error:
+        problem = str(error).splitlines()[0]
+        if isinstance(error, MarkedYAMLError) and error.problem_mark:
+            problem = f"line {error.problem_mark.line + 1}: {error.problem}"
+        raise EctopyError(
+            f"{problem}. Write each key once, as `key: value`, and indent with spaces."
+        ) from error
+
+
+def _task(name: str, section: object) -> Task:
+    if name not in TASKS:
+        raise EctopyError(f"there is no such task. {suggest(name, TASKS)}")
+    task = _parse(TASKS[name], {} if section is None else section)
+    patients = len({record.patient for record in task.cohort().development()})
+    if task.folds > patients:
+        raise EctopyError(f"folds is {task.folds}, and there are {patients} patients. Lower it.")
+    return task
+
+
+def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experiment]) -> Experiment:
+    if entry.task not in tasks:
+        raise EctopyError(f"task '{entry.task}' is not under `tasks`. {suggest(entry.task, tasks)}")
+    for name, other in others.items():
+        if (other.task.name, other.method) == (entry.task, entry.method):
+            raise EctopyError(
+                f"experiments.{name} has the same task and method. "
+                "Keep one, and try variants with `dvc exp run -S`."
+            )
+    if "seed" in {*entry.settings, *entry.space}:
+        raise EctopyError(
+            "seed is set for all experiments, at the top of the file. Remove it here."
+        )
+
+    space = dict(method_class(entry.method).space)
+    with _at("settings"):
+        settings = {k: check_setting(entry.method, k, v) for k, v in entry.settings.items()}
+    for name, values in entry.space.items():
+        with _at(f"space.{name}"):
+            space[name] = _searched(entry.method, name, values, space.get(name))
+    space = {name: values for name, values in space.items() if name not in settings}
+    with _at("its settings and space allow the impossible"):
+        for corner in product(*(values.extremes() for values in space.values())):
+            build(entry.method, settings | dict(zip(space, corner, strict=True)))
+    return Experiment(tasks[entry.task], entry.method, entry.trials, settings, space)
+
+
+def _searched(
+    method: str, name: str, values: object, usual: Range | Choice | None
+) -> Range | Choice:
+    if isinstance(values, list) and values:
+        return Choice(tuple(check_setting(method, name, value) for value in values))
+    if not isinstance(values, dict):
+        raise EctopyError(f"it is {values!r}. Give a list of choices, or {{low: ..., high: ...}}.")
+    bounds = _parse(_Bounds, values)
+    ends: list[Setting] = [check_setting(method, name, end) for end in (bounds.low, bounds.high)]
+    low, high = ends
+    if isinstance(low, bool | str) or isinstance(high, bool | str):
+        raise EctopyError("it is not a number, so it has no range. Give a list of choices.")
+    log = isinstance(usual, Range) and usual.log if bounds.log is None else bounds.log
+    if low > high:
+        raise EctopyError(f"low ({low}) is above high ({high}). Swap them.")
+    if log and low <= 0:
+        raise EctopyError(f"low is {low}, which a log scale lacks. Raise it, or set `log: false`.")
+    return Range(low, high, log)
+
+
+def _parse(schema: type[_Schema], section: object) -> _Schema:
+    keys = list(schema.model_fields)
+    if not isinstance(section, dict):
+        raise EctopyError(f"it is {section!r}, and should hold the keys {', '.join(keys)}.")
+    if unknown := [key for key in section if key not in keys]:
+        raise EctopyError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], keys)}")
+    try:
+        return schema.model_validate(section)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key, advice = first["loc"][0], first["msg"].removeprefix("Value error, ")
+        if first["type"] == "missing":
+            raise EctopyError(f"the key '{key}' is missing. Add it.") from error
+        raise EctopyError(f"{key} is {first['input']!r}. {advice}.") from error
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except EctopyError as error:
+        raise EctopyError(f"{place}: {error}") from error

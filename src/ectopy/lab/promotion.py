@@ -1,0 +1,151 @@
+"""Who is champion: the rule, and moving the aliases by it or by hand."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ectopy.errors import EctopyError
+from ectopy.lab.registry import CHALLENGER, CHAMPION, Registry, Version
+from ectopy.lab.tasks import Task
+from ectopy.methods.model import Model
+
+DECISION, REASON, REPLACED = "decision", "reason", "replaced"
+#: So that a loss of exactly the tolerance is not refused for its last binary digit.
+_ROUNDING = 1e-12
+
+
+class Verdict(NamedTuple):
+    wins: bool
+    reason: str
+
+
+def compare(task: type[Task], challenger: Version, champion: Version | None) -> Verdict:
+    """Apply the rule to the validation figures."""
+    metric, score = task.deciding, challenger.score(task.deciding)
+    if any(math.isnan(challenger.score(name)) for name in task.headline()):
+        return Verdict(False, "it lacks validation figures")
+    if champion is None:
+        return Verdict(True, f"{metric} {score:.3f}, and there was no working champion")
+    if challenger.scored_on != champion.scored_on:
+        return Verdict(False, f"it was scored on other data or folds than {champion}")
+    theirs = f"{champion.score(metric):.3f} of {champion}"
+    if score <= champion.score(metric):
+        return Verdict(False, f"{metric} {score:.3f} does not beat {theirs}")
+    for name in task.guarded:
+        loss = champion.score(name) - challenger.score(name)
+        if loss > task.tolerance + _ROUNDING:
+            return Verdict(
+                False, f"{name} is {loss:.3f} below {champion}; {task.tolerance} is allowed"
+            )
+    return Verdict(True, f"{metric} {score:.3f} beats {theirs}")
+
+
+def promote_candidates(
+    registry: Registry, candidates: Sequence[Version], rescore: Callable[[Model], dict[str, float]]
+) -> list[Version]:
+    """Judge the candidates, best first, and return those that were judged.
+
+    A version is judged once, so that rerunning the pipeline does not undo a rollback. A champion
+    from other data or folds is first cross-validated on the candidates', with `rescore`.
+    """
+    champion, model = registry.holder(CHAMPION), None
+    if champion:
+        try:
+            model = registry.reload(champion)
+        except EctopyError as error:
+            registry.tag(champion, {DECISION: "dethroned", REASON: f"it does not reload: {error}"})
+            registry.assign(CHAMPION, None)
+            champion = None
+
+    waiting = [version for version in candidates if not champion or DECISION not in version.tags]
+    if waiting and champion and model and champion.scored_on != waiting[0].scored_on:
+        figures = registry.score_tags(rescore(model))
+        champion = registry.tag(champion, figures | waiting[0].scored_on | {"rescored": "true"})
+
+    for version in _best_first(registry, waiting):
+        verdict = compare(registry.task, version, champion)
+        if verdict.wins and (fault := _fault(registry, version)):
+            verdict = Verdict(False, fault)
+        if verdict.wins:
+            champion = _crown(registry, version, verdict.reason)
+        else:
+            registry.tag(version, {DECISION: "rejected", REASON: verdict.reason})
+    if champion is None:
+        reasons = (f"{v}: {registry.version(v.number).tags[REASON]}" for v in waiting)
+        raise EctopyError(f"no candidate can be champion of {registry.name}. {'; '.join(reasons)}")
+    if waiting:
+        _name_challenger(registry, champion)
+    return [registry.version(version.number) for version in waiting]
+
+
+def promote(registry: Registry, number: int | None, force: bool) -> Version:
+    """Make a version, by default the challenger, champion. `force` waives only the comparison."""
+    version = registry.require(CHALLENGER) if number is None else registry.version(number)
+    champion = registry.holder(CHAMPION)
+    if champion and champion.number == version.number:
+        return champion
+    verdict = compare(registry.task, version, champion)
+    if not verdict.wins and not force:
+        raise EctopyError(f"{version} is refused: {verdict.reason}. --force promotes it anyway.")
+    if fault := _fault(registry, version):
+        raise EctopyError(f"{version} is refused: {fault} Choose another version.")
+    reason = f"by hand: {verdict.reason}" if verdict.wins else f"forced, though {verdict.reason}"
+    champion = _crown(registry, version, reason)
+    _name_challenger(registry, champion)
+    return champion
+
+
+def rollback(registry: Registry) -> Version:
+    """Give the alias back to the version that the champion replaced."""
+    champion = registry.require(CHAMPION)
+    if not champion.tags.get(REPLACED):
+        raise EctopyError(
+            f"{champion} replaced no champion, so there is none to go back to. "
+            "`ectopy promote VERSION --force` picks any version."
+        )
+    previous = registry.version(int(champion.tags[REPLACED]))
+    if fault := _fault(registry, previous):
+        raise EctopyError(f"{previous} is refused: {fault} Choose one with `ectopy promote`.")
+    registry.assign(CHAMPION, previous)
+    registry.tag(
+        champion, {DECISION: "rolled back", REASON: f"by hand, to {previous}", REPLACED: ""}
+    )
+    _name_challenger(registry, previous)
+    return previous
+
+
+def _crown(registry: Registry, version: Version, reason: str) -> Version:
+    before = registry.holder(CHAMPION)
+    registry.tag(version, {REPLACED: str(before.number) if before else "", REASON: reason})
+    registry.assign(CHAMPION, version)
+    # Last, so that a run killed before the alias moved judges this version again.
+    return registry.tag(version, {DECISION: "promoted"})
+
+
+def _name_challenger(registry: Registry, champion: Version) -> None:
+    """Give `challenger` to the best other version that is comparable and works."""
+    rivals = [
+        version
+        for version in registry.versions()
+        if version.number != champion.number and version.scored_on == champion.scored_on
+    ]
+    working = (
+        version for version in _best_first(registry, rivals) if not _fault(registry, version)
+    )
+    registry.assign(CHALLENGER, next(working, None))
+
+
+def _best_first(registry: Registry, versions: Sequence[Version]) -> list[Version]:
+    def rank(version: Version) -> float:
+        score = version.score(registry.task.deciding)
+        return math.inf if math.isnan(score) else -score
+
+    return sorted(versions, key=rank)
+
+
+def _fault(registry: Registry, version: Version) -> str | None:
+    try:
+        model = registry.reload(version)
+    except EctopyError as error:
+        return f"it does not reload: {error}"
+    return None if model.task == registry.task.name else f"it was trained for {model.task}."

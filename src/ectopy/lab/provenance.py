@@ -1,0 +1,37 @@
+"""Which code and data a run came from."""
+
+import subprocess
+
+import ectopy
+from ectopy.lab.splits import Split
+from ectopy.lab.tasks import Task
+from ectopy.lab.workspace import Workspace
+
+INTER_PATIENT = "inter-patient"
+
+
+def provenance(workspace: Workspace, task: Task, method: str, split: Split) -> dict[str, str]:
+    """Return the tags that every run carries."""
+    tags = {
+        "task": task.name,
+        "method": method,
+        "protocol": INTER_PATIENT,
+        "simulated": str(task.simulated).lower(),
+        "ectopy_version": ectopy.__version__,
+        **split.hashes(),
+    }
+    if commit := _git(workspace, "rev-parse", "HEAD"):
+        changed = _git(workspace, "status", "--porcelain", "--", "src", "params.yaml", "dvc.yaml")
+        tags["mlflow.source.git.commit"] = commit
+        tags["mlflow.source.git.dirty"] = str(bool(changed)).lower()
+    return tags
+
+
+def _git(workspace: Workspace, *arguments: str) -> str:
+    try:
+        done = subprocess.run(
+            ["git", *arguments], cwd=workspace.root, capture_output=True, text=True
+        )
+    except FileNotFoundError:
+        return ""
+    return done.stdout.strip() if done.returncode == 0 else ""

@@ -1,0 +1,190 @@
+"""A task's registered model: its versions, their aliases, and loading them."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from mlflow import MlflowClient
+from mlflow.artifacts import download_artifacts
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.lab import store
+from ectopy.lab.candidate import Candidate, model_digest, reload_checked
+from ectopy.lab.provenance import INTER_PATIENT
+from ectopy.lab.tasks import TASKS, Task
+from ectopy.lab.workspace import Workspace
+from ectopy.methods.model import Model, read_model
+
+CHAMPION, CHALLENGER = "champion", "challenger"
+_SCORED_ON = ("data_hash", "folds_hash")
+
+
+@dataclass(frozen=True)
+class Version:
+    """A registered model. Its tags hold validation figures only: promotion sees nothing else."""
+
+    number: int
+    run_id: str
+    tags: dict[str, str]
+
+    @property
+    def method(self) -> str:
+        return self.tags.get("method", "unknown")
+
+    @property
+    def scored_on(self) -> dict[str, str]:
+        return {name: self.tags.get(name, "") for name in _SCORED_ON}
+
+    def score(self, metric: str) -> float:
+        return float(self.tags.get(f"validation_{metric}", "nan"))
+
+    def __str__(self) -> str:
+        return f"version {self.number} ({self.method})"
+
+
+class Registry:
+    def __init__(self, client: MlflowClient, task: type[Task], workspace: Workspace | None) -> None:
+        self.client, self.task, self.name = client, task, task.registry_name()
+        #: Held while versions are added or aliases moved, against the workspace's other processes.
+        self.lock: AbstractContextManager[object] = (
+            workspace.lock("registry") if workspace else nullcontext()
+        )
+
+    def exists(self) -> bool:
+        return bool(self.client.search_registered_models(f"name = '{self.name}'"))
+
+    def versions(self) -> list[Version]:
+        found = self.client.search_model_versions(f"name = '{self.name}'")
+        return sorted(map(_version, found), key=lambda version: version.number)
+
+    def version(self, number: int) -> Version:
+        versions = {version.number: version for version in self.versions()}
+        if number not in versions:
+            raise EctopyError(f"{self.name} has no version {number}. `ectopy models` lists them.")
+        return versions[number]
+
+    def aliases(self) -> dict[str, int]:
+        aliases = self.client.get_registered_model(self.name).aliases if self.exists() else {}
+        return {alias: int(number) for alias, number in aliases.items()}
+
+    def holder(self, alias: str) -> Version | None:
+        number = self.aliases().get(alias)
+        return None if number is None else self.version(number)
+
+    def require(self, alias: str) -> Version:
+        if version := self.holder(alias):
+            return version
+        raise EctopyError(f"{self.name} has no {alias}. Run `ectopy run` or `dvc repro`.")
+
+    def assign(self, alias: str, version: Version | None) -> None:
+        current = self.aliases().get(alias)
+        if version is None and current is not None:
+            self.client.delete_registered_model_alias(self.name, alias)
+        elif version is not None and current != version.number:
+            self.client.set_registered_model_alias(self.name, alias, str(version.number))
+
+    def tag(self, version: Version, tags: dict[str, str]) -> Version:
+        for key, value in tags.items():
+            self.client.set_model_version_tag(self.name, str(version.number), key, value)
+        return self.version(version.number)
+
+    def check_admissible(self, candidate: Candidate) -> None:
+        """Keep out runs of another task, on simulated data, or under a paper's protocol."""
+        required = {
+            "task": self.task.name,
+            "simulated": str(self.task.simulated).lower(),
+            "protocol": INTER_PATIENT,
+        }
+        for tag, value in required.items():
+            if candidate.tags[tag] != value:
+                raise EctopyError(
+                    f"the model in {candidate.model_folder} has {tag} '{candidate.tags[tag]}', and "
+                    f"{self.name} takes only '{value}'. Train it again with `dvc repro`."
+                )
+
+    def register(self, candidate: Candidate, run_id: str, source: str, model_id: str) -> Version:
+        if not self.exists():
+            summary = (
+                f"ectopy's models for {self.task.title()}. For research; not a medical device."
+            )
+            self.client.create_registered_model(self.name, description=summary)
+        tags = {name: candidate.tags[name] for name in ("method", "simulated", *_SCORED_ON)}
+        tags |= {"candidate": candidate.identity, **self.score_tags(candidate.validation.values())}
+        return _version(
+            self.client.create_model_version(self.name, source, run_id, tags, model_id=model_id)
+        )
+
+    def score_tags(self, validation: dict[str, float]) -> dict[str, str]:
+        names = self.task.headline()
+        return {f"validation_{name}": str(validation.get(name, float("nan"))) for name in names}
+
+    def holding(self, candidate: Candidate) -> Version | None:
+        """Return the version that is this candidate, unless its files were lost or damaged."""
+        identity, expected = candidate.identity, model_digest(candidate.model_folder)
+        for version in reversed(self.versions()):
+            if version.tags.get("candidate") == identity:
+                try:
+                    with _downloaded(self.client, self.uri(version)) as folder:
+                        if model_digest(folder) == expected:
+                            return version
+                except EctopyError:
+                    continue
+        return None
+
+    def uri(self, version: Version) -> str:
+        return f"models:/{self.name}/{version.number}"
+
+    def reload(self, version: Version) -> Model:
+        """Load a version from the registry, and check that it predicts as it did."""
+        with _downloaded(self.client, self.uri(version)) as folder:
+            return reload_checked(folder)
+
+
+def open_registries(workspace: Workspace | None, task: str | None = None) -> list[Registry]:
+    """Return the named task's registry, or all that have models, real tasks first."""
+    if task is not None and task not in TASKS:
+        raise EctopyError(f"there is no task '{task}'. {suggest(task, TASKS)}")
+    client = store.connect(workspace)
+    registries = [Registry(client, TASKS[name], workspace) for name in ([task] if task else TASKS)]
+    if found := [registry for registry in registries if registry.exists()]:
+        return found
+    raise EctopyError(f"{registries[0].name} has no models yet. Run `ectopy run` or `dvc repro`.")
+
+
+def load_registered(reference: str) -> Model:
+    """Load the model that an alias or an MLflow URI names, without running any of its code."""
+    if reference in (CHAMPION, CHALLENGER):
+        registry = open_registries(None)[0]
+        client, reference = registry.client, registry.uri(registry.require(reference))
+    else:
+        client = store.connect(None)
+    with _downloaded(client, reference) as folder:
+        return read_model(folder)
+
+
+@contextmanager
+def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        store_uri = client.tracking_uri
+        try:
+            path = download_artifacts(
+                uri, dst_path=scratch, tracking_uri=store_uri, registry_uri=store_uri
+            )
+        except (MlflowException, OSError) as error:
+            raise EctopyError(
+                f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "
+                "versions, and `ectopy run` registers a lost one again."
+            ) from error
+        try:
+            yield Path(path)
+        except EctopyError as error:
+            # The scratch folder's name would mean nothing to a user.
+            raise EctopyError(str(error).replace(scratch, uri)) from error
+
+
+def _version(entity: ModelVersion) -> Version:
+    return Version(int(entity.version), entity.run_id or "", dict(entity.tags))

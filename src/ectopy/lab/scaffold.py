@@ -1,0 +1,81 @@
+"""Making a new workspace."""
+
+import io
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from ectopy.errors import EctopyError
+from ectopy.io.atomic import write_text
+from ectopy.lab.tasks import SimulatedAami
+from ectopy.lab.workspace import Workspace
+
+_GITIGNORE = "/build\n/data\n/demo\n/dvc_plots\n/mlflow.db*\n/mlruns\n/models\n/optuna.db*\n"
+_DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
+#: The lines of the project's own `dvc.yaml` that only a checkout of the source can use.
+_CHECKOUT_ONLY = re.compile(r'^ +- src/.*\n|PATH="\$PATH:\.venv/bin" |^ *# In a checkout.*\n', re.M)
+_DEMO_TRIALS = 4
+_DEMO_SETTINGS = {"epochs": 3, "epoch_beats": 4000}
+
+
+def create_workspace(folder: Path, *, simulated: bool = False) -> Workspace:
+    """Write the pipeline and its parameters into `folder`, under Git and DVC."""
+    files = {
+        "dvc.yaml": _CHECKOUT_ONLY.sub("", _template("dvc.yaml")),
+        "params.yaml": _demo_params() if simulated else _template("params.yaml"),
+        ".dvcignore": _template(".dvcignore"),
+        ".gitignore": _GITIGNORE,
+        ".dvc/config": _DVC_CONFIG,
+        ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
+    }
+    if not simulated:
+        files["data.dvc"] = _template("data.dvc")
+    if folder.exists() and not folder.is_dir():
+        raise EctopyError(f"{folder} is a file. Name a new or empty folder.")
+    # DVC deletes a stage's outputs before it runs, so those folders must not be someone else's.
+    ours = [*files, ".git", "data.dvc", "data", "build", "models", "reports"]
+    if taken := [name for name in ours if (folder / name).exists()]:
+        raise EctopyError(f"{folder} already holds {taken[0]}. Name a new or empty folder.")
+    if not shutil.which("git"):
+        raise EctopyError(
+            "a workspace needs Git, which is not installed. Install it and try again."
+        )
+
+    for name, text in files.items():
+        write_text(folder / name, text)
+    _commit(folder, list(files))
+    return Workspace(folder.resolve())
+
+
+def _template(name: str) -> str:
+    """Read a workspace file from the installed package, or from the checkout that this is."""
+    packaged = Path(__file__).parent / "template"
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[3]
+    return (folder / name).read_text(encoding="utf-8")
+
+
+def _demo_params() -> str:
+    """Return the usual parameters, with the simulated task and smaller budgets."""
+    yaml, name = YAML(), SimulatedAami.name
+    params = yaml.load(_template("params.yaml"))
+    params["tasks"] = {name: {"folds": SimulatedAami().folds}}
+    for experiment in params["experiments"].values():
+        experiment["task"], experiment["trials"] = name, _DEMO_TRIALS
+        settings = experiment.get("settings") or {}
+        settings.update({key: value for key, value in _DEMO_SETTINGS.items() if key in settings})
+    text = io.StringIO()
+    yaml.dump(params, text)
+    return f"# The demo: every figure here comes from SIMULATED patients.\n{text.getvalue()}"
+
+
+def _commit(folder: Path, names: list[str]) -> None:
+    """Make the first commit, which `dvc exp` builds on and which runs refer to."""
+    author = ["-c", "user.name=ectopy", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    commit = [*author, "commit", "--no-verify", "-m", "Create the workspace"]
+    for arguments in (["init"], ["add", "--force", *names], commit):
+        done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            raise EctopyError(f"Git failed in {folder}: {done.stderr.strip()}")

@@ -1,0 +1,170 @@
+"""Searching a method's settings with Optuna."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from ectopy.io.atomic import replacing
+from ectopy.io.documents import digest
+from ectopy.lab.fingerprint import fingerprint
+from ectopy.lab.params import Experiment
+from ectopy.lab.scoring import SEARCH_BEATS, each_fold, measured
+from ectopy.lab.splits import Split
+from ectopy.lab.workspace import Workspace
+from ectopy.methods.catalog import build, method_class
+from ectopy.methods.space import Choice, Range, Setting, Settings
+
+STUDIES = "optuna.db"
+#: Trials, the starting points among them, before TPE takes over from random sampling.
+_RANDOM_TRIALS = 6
+#: Trials that must have finished before one is pruned against their median.
+_UNPRUNED_TRIALS = 2
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A finished trial. A pruned one has `metrics` only for the folds that it ran."""
+
+    number: int
+    origin: str
+    pruned: bool
+    settings: Settings
+    metrics: dict[str, float]
+    #: The deciding metric, pooled over the folds so far, after each fold.
+    after_fold: list[float]
+    started_ms: int
+    ended_ms: int
+
+
+def study_name(experiment: Experiment, seed: int, hashes: dict[str, str]) -> str:
+    """Name a study after all that decides its trials, bar their number.
+
+    So the same question continues its study, and any other starts a new one.
+    """
+    code = fingerprint(__name__, method_class(experiment.method).__module__)
+    space = {name: asdict(values) for name, values in experiment.space.items()}
+    question = digest([experiment.settings, space, seed, hashes, code])
+    return f"{experiment.task.name}-{experiment.method}-{question}"
+
+
+def open_study(workspace: Workspace, name: str) -> optuna.Study:
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    path = workspace.home / STUDIES
+    with workspace.lock("studies"):
+        if not path.exists():
+            with replacing(path) as scratch:
+                optuna.storages.RDBStorage(f"sqlite:///{scratch}").engine.dispose()
+        return optuna.create_study(
+            storage=f"sqlite:///{path}",
+            study_name=name,
+            direction="maximize",
+            pruner=optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS),
+            load_if_exists=True,
+        )
+
+
+def search(
+    study: optuna.Study,
+    experiment: Experiment,
+    split: Split,
+    seed: int,
+    finished: Callable[[Trial], None],
+) -> list[Trial]:
+    """Bring the study up to `experiment.trials` trials, and return them.
+
+    `finished` is called for each, stored or new. The n-th trial depends only on the seed and on
+    those before it, so a search that was killed ends as an unbroken one would have.
+    """
+    for abandoned in study.get_trials(states=(TrialState.RUNNING,)):
+        study.tell(abandoned.number, state=TrialState.FAIL)
+    wanted = experiment.trials if experiment.space else 1
+    trials = [_stored(trial) for trial in study.get_trials(states=_FINISHED)][:wanted]
+    for trial in trials:
+        finished(trial)
+
+    starts = _starting_points(experiment, split, seed) if len(trials) < wanted else []
+    for number in range(len(trials), wanted):
+        origin, start = starts[number] if number < len(starts) else ("sampled", None)
+        if start is not None and not study.get_trials(states=(TrialState.WAITING,)):
+            study.enqueue_trial(start)
+        sampler_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+        study.sampler = optuna.samplers.TPESampler(
+            n_startup_trials=_RANDOM_TRIALS, seed=sampler_seed
+        )
+        trials.append(_run(study, experiment, split, seed, number, origin))
+        finished(trials[-1])
+    return trials
+
+
+def best_trial(trials: list[Trial]) -> Trial:
+    return max((trial for trial in trials if not trial.pruned), key=lambda t: t.after_fold[-1])
+
+
+def best_so_far(trials: list[Trial]) -> list[float]:
+    """Return the best score after each trial."""
+    return [best_trial(trials[: count + 1]).after_fold[-1] for count in range(len(trials))]
+
+
+def _starting_points(experiment: Experiment, split: Split, seed: int) -> list[tuple[str, Settings]]:
+    """Return the published settings and the method's own guesses, moved into the space."""
+    estimator = build(experiment.method, {})
+    estimator.seed = seed
+    guesses = estimator.first_guesses([subject.tracing for subject in split.subjects])
+    starts: list[tuple[str, Settings]] = []
+    for origin, changes in [("published", {}), *(("first guess", guess) for guess in guesses)]:
+        settings = estimator.get_params() | changes
+        point = {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
+        if all(point != other for _, other in starts):
+            starts.append((origin, point))
+    return starts
+
+
+def _run(
+    study: optuna.Study, experiment: Experiment, split: Split, seed: int, number: int, origin: str
+) -> Trial:
+    task, started_ms = experiment.task, time.time_ns() // 10**6
+    running = study.ask()
+    searched = {name: _suggest(running, name, values) for name, values in experiment.space.items()}
+    settings = build(
+        experiment.method, experiment.settings | searched | {"seed": seed}
+    ).get_params()
+
+    pooled = np.zeros((len(task.classes),) * 2)
+    metrics, after_fold, pruned = {}, [], False
+    for fold, confusions in enumerate(
+        each_fold(task, experiment.method, settings, split, SEARCH_BEATS)
+    ):
+        pooled += sum(confusions.values())
+        metrics = measured(task.metrics(pooled))
+        after_fold.append(metrics.get(task.deciding, 0.0))
+        running.report(after_fold[-1], fold)
+        if pruned := fold + 1 < task.folds and origin == "sampled" and running.should_prune():
+            break
+
+    ended_ms = time.time_ns() // 10**6
+    trial = Trial(number, origin, pruned, settings, metrics, after_fold, started_ms, ended_ms)
+    running.set_user_attr("trial", asdict(trial))
+    if pruned:
+        study.tell(running, state=TrialState.PRUNED)
+    else:
+        study.tell(running, after_fold[-1])
+    return trial
+
+
+def _suggest(trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
+    if isinstance(values, Choice):
+        chosen = trial.suggest_categorical(name, values.options)
+        assert chosen is not None
+        return chosen
+    if isinstance(values.low, int) and isinstance(values.high, int):
+        return trial.suggest_int(name, values.low, values.high, log=values.log)
+    return trial.suggest_float(name, values.low, values.high, log=values.log)
+
+
+def _stored(trial: FrozenTrial) -> Trial:
+    return Trial(**trial.user_attrs["trial"])

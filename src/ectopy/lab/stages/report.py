@@ -1,0 +1,94 @@
+"""Write `reports/`, after making sure that MLflow holds everything that it refers to.
+
+DVC cannot tell what MLflow has lost. So `mlflow.db` is an output of this last stage: when the file
+is deleted, the stage reruns, and logs, registers and promotes again from the other stages' outputs.
+"""
+
+import pandas as pd
+
+from ectopy.console import say
+from ectopy.io.atomic import write_text
+from ectopy.io.documents import write_json
+from ectopy.io.tables import write_table
+from ectopy.lab.candidate import read_candidate
+from ectopy.lab.figures import confusion_figure
+from ectopy.lab.leaderboard import leaderboard
+from ectopy.lab.params import read_params
+from ectopy.lab.provenance import INTER_PATIENT
+from ectopy.lab.scoring import RAW, Scores
+from ectopy.lab.search import Trial, best_so_far
+from ectopy.lab.stages import promote, search, test
+from ectopy.lab.tasks import Task
+from ectopy.lab.tracking import Tracker
+from ectopy.lab.workspace import DATABASE, Workspace
+
+_RESULTS = ["task", "method", "protocol", "split", "metric", "value", "ci_low", "ci_high", "run_id"]
+
+
+def run(workspace: Workspace) -> None:
+    params = read_params(workspace.params)
+    results, records = [], []
+    for task in params.tasks.values():
+        tracker, methods = Tracker(workspace, task), params.methods(task)
+        trials = {method: search.log_stored(tracker, method) for method in methods}
+        for method, version in promote.register_and_judge(tracker, methods).items():
+            candidate = read_candidate(workspace.candidate(task.name, method))
+            tested = test.log_stored(tracker, version)
+            scored = [("validation", "", candidate.validation)]
+            scored += [("test", prefix, scores) for prefix, scores in tested.items()]
+            for split, prefix, scores in scored:
+                keys = {"task": task.name, "method": method, "split": split}
+                metrics = scores.metrics_table().assign(**keys, run_id=version.run_id)
+                results.append(metrics.assign(metric=prefix + metrics["metric"]))
+                records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
+            _write_plots(workspace, task, method, trials[method], candidate.curves, tested[""])
+
+    table = pd.concat(results).assign(protocol=INTER_PATIENT)[_RESULTS]
+    write_table(workspace.reports / "results.csv", table)
+    write_table(workspace.reports / "records.csv", pd.concat(records))
+    write_json(workspace.reports / "metrics.json", _headlines(table, params.tasks))
+    write_text(workspace.reports / "leaderboard.md", leaderboard(workspace.reports / "results.csv"))
+    # DVC wants the file even when the runs went to a server, or to an experiment's home.
+    (workspace.root / DATABASE).open("ab").close()
+    say("The leaderboard is in reports/leaderboard.md")
+
+
+def _beats(prefix: str) -> str:
+    return "detected" if prefix == RAW else "reference"
+
+
+def _by_record(task: Task, keys: dict[str, str], scores: Scores) -> pd.DataFrame:
+    table = pd.DataFrame([keys | row for row in scores.records])
+    counts = [f"beats_{name}" for name in task.classes]
+    figures = [name for name in (*task.headline(), "accuracy", "f1_detection") if name in table]
+    return table[[*keys, "record", *counts, *figures]]
+
+
+def _headlines(results: pd.DataFrame, tasks: dict[str, Task]) -> dict[str, object]:
+    """Return the few figures that fit the tables of `dvc metrics` and `dvc exp show`."""
+    deciding = results["metric"] == results["task"].map(lambda name: tasks[name].deciding)
+    return {
+        task: {
+            method: {f"{row.split}_{row.metric}": round(row.value, 4) for row in rows.itertuples()}
+            for method, rows in of_task.groupby("method", sort=False)
+        }
+        for task, of_task in results[deciding].groupby("task", sort=False)
+    }
+
+
+def _write_plots(
+    workspace: Workspace,
+    task: Task,
+    method: str,
+    trials: list[Trial],
+    curves: dict[str, list[float]],
+    tested: Scores,
+) -> None:
+    plots, name = workspace.reports / "plots", f"{task.name}-{method}"
+    progress = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
+    write_table(plots / "search" / f"{name}.csv", progress)
+    if loss := curves.get("train_loss"):
+        training = pd.DataFrame({"step": range(len(loss)), "loss": loss})
+        write_table(plots / "training" / f"{name}.csv", training)
+    (plots / "confusion").mkdir(parents=True, exist_ok=True)
+    confusion_figure(tested, task, method, "test").savefig(plots / "confusion" / f"{name}.png")

@@ -1,0 +1,35 @@
+"""Score a task's candidates on its test patients, once promotion is over."""
+
+from dataclasses import asdict
+
+from ectopy.console import say
+from ectopy.io.documents import read_json, write_json
+from ectopy.lab.candidate import read_candidate
+from ectopy.lab.params import read_params
+from ectopy.lab.registry import Version
+from ectopy.lab.scoring import Scores, score_test
+from ectopy.lab.splits import read_split
+from ectopy.lab.tracking import Tracker
+from ectopy.lab.workspace import Workspace
+from ectopy.methods.model import read_model
+
+
+def run(workspace: Workspace, name: str) -> None:
+    params = read_params(workspace.params)
+    task = params.task(name)
+    split = read_split(workspace.split(name, "test"))
+    tracker = Tracker(workspace, task)
+    for method in params.methods(task):
+        say(f"Testing {method} on {len(split.subjects)} records")
+        folder = workspace.candidate(name, method)
+        scores = score_test(task, read_model(folder).estimator, split)
+        write_json(workspace.test_scores(name, method), {k: asdict(s) for k, s in scores.items()})
+        log_stored(tracker, tracker.log_candidate(read_candidate(folder)))
+
+
+def log_stored(tracker: Tracker, version: Version) -> dict[str, Scores]:
+    """Return a candidate's test scores, and log them if the store lacks them."""
+    document = read_json(tracker.workspace.test_scores(tracker.task.name, version.method))
+    scores = {prefix: Scores.from_json(part) for prefix, part in document.items()}
+    tracker.log_test(version, scores)
+    return scores

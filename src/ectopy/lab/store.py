@@ -1,0 +1,103 @@
+"""Opening MLflow's store: the workspace's `mlflow.db`, or whatever MLFLOW_TRACKING_URI names."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import mlflow
+from mlflow import MlflowClient
+from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+from ectopy.errors import EctopyError
+from ectopy.io.atomic import replacing
+from ectopy.lab.tasks import Task
+from ectopy.lab.workspace import DATABASE, Workspace
+
+URI_VARIABLE = "MLFLOW_TRACKING_URI"
+
+_ARTIFACTS = "mlruns"
+#: Every column in which MLflow keeps the absolute path of an artifact.
+_PATH_COLUMNS = (
+    ("experiments", "artifact_location"),
+    ("runs", "artifact_uri"),
+    ("logged_models", "artifact_location"),
+    ("model_versions", "storage_location"),
+    ("model_versions", "source"),
+)
+
+
+def external_uri() -> str | None:
+    return os.environ.get(URI_VARIABLE) or None
+
+
+def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClient:
+    """Return a client for the store, with its paths mended if the workspace has moved."""
+    if uri := external_uri():
+        return MlflowClient(uri, uri)
+    workspace = workspace or Workspace.find()
+    database = workspace.home / DATABASE
+    with workspace.lock("store"):
+        if not database.exists() or database.stat().st_size == 0:
+            if not create:
+                raise EctopyError(
+                    f"{workspace.root} has no runs or models in {DATABASE}. "
+                    "Run `ectopy run` or `dvc repro` there."
+                )
+            _create(database)
+        _relocate(database)
+    return MlflowClient(f"sqlite:///{database}", f"sqlite:///{database}")
+
+
+@contextmanager
+def as_default(client: MlflowClient) -> Iterator[None]:
+    """Point MLflow's module-level functions, which take no client, at this client's store."""
+    before = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+    mlflow.set_tracking_uri(client.tracking_uri)
+    try:
+        yield
+    finally:
+        mlflow.set_tracking_uri(before)  # type: ignore[arg-type]
+
+
+def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
+    """Return the task's MLflow experiment, made or restored if need be."""
+    name = task.registry_name()
+    with workspace.lock("store"):
+        if experiment := client.get_experiment_by_name(name):
+            if experiment.lifecycle_stage == "deleted":
+                client.restore_experiment(experiment.experiment_id)
+            return str(experiment.experiment_id)
+        location = None if external_uri() else (workspace.home / _ARTIFACTS / name).as_uri()
+        # Without its kind, the UI opens an experiment on the pages for language models.
+        tags = {"mlflow.experimentKind": "custom_model_development"}
+        return client.create_experiment(name, location, tags)
+
+
+def _create(database: Path) -> None:
+    """Build the tables aside, since a half-migrated database can never be opened again."""
+    with replacing(database) as scratch:
+        store = SqlAlchemyStore(f"sqlite:///{scratch}", (database.parent / _ARTIFACTS).as_uri())
+        store.engine.dispose()
+
+
+def _relocate(database: Path) -> None:
+    here = (database.parent / _ARTIFACTS).as_uri() + "/"
+    try:
+        with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
+            ours = "SELECT artifact_location FROM experiments WHERE name LIKE 'ectopy-%'"
+            roots = {row[0].rpartition("/")[0] + "/" for row in connection.execute(ours)}
+            for old in roots - {here}:
+                if old.startswith("file:") and old.endswith(f"/{_ARTIFACTS}/"):
+                    for table, column in _PATH_COLUMNS:
+                        connection.execute(
+                            f"UPDATE {table} SET {column} = :new || substr({column}, :length + 1) "
+                            f"WHERE substr({column}, 1, :length) = :old",
+                            {"new": here, "old": old, "length": len(old)},
+                        )
+    except sqlite3.DatabaseError as error:
+        raise EctopyError(
+            f"{database} cannot be read ({error}). If it is damaged, move it away and run "
+            "`dvc repro`, which logs and registers the current models again."
+        ) from error
