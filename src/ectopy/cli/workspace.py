@@ -1,6 +1,5 @@
 """The commands that make and run a workspace."""
 
-import os
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -67,6 +66,7 @@ def _conclude(workspace: "Workspace") -> None:
     print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
     for registry in open_registries(workspace):
         announce_champion(registry)
-    place = os.path.relpath(workspace.root)
+    inside = workspace.root.is_relative_to(Path.cwd())
+    place = str(workspace.root.relative_to(Path.cwd()) if inside else workspace.root)
     move = "" if place == "." else f"cd {shlex.quote(place)}, then "
     print(f"Next: {move}`ectopy ui`, or `ectopy analyze RECORD --model champion --out DIR`")

@@ -29,7 +29,7 @@ def fetch(workspace: Workspace) -> None:
                         "pipeline reads no such file, but DVC will add it to the pin. Move it out."
                     )
                 else:
-                    with repo.scm_context(quiet=True):
-                        repo.add(workspace.data.name)
+                    repo.scm_context.quiet = True
+                    repo.add(workspace.data.name)
         except DvcException as error:
             raise EctopyError(f"DVC could not pin the data: {error}") from error

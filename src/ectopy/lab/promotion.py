@@ -25,7 +25,7 @@ def compare(task: type[Task], challenger: Version, champion: Version | None) -> 
     if any(math.isnan(challenger.score(name)) for name in task.headline()):
         return Verdict(False, "it lacks validation figures")
     if champion is None:
-        return Verdict(True, f"{metric} {score:.3f}, and there was no working champion")
+        return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
     if challenger.scored_on != champion.scored_on:
         return Verdict(False, f"it was scored on other data or folds than {champion}")
     theirs = f"{champion.score(metric):.3f} of {champion}"
@@ -57,12 +57,16 @@ def promote_candidates(
             registry.assign(CHAMPION, None)
             champion = None
 
-    waiting = [version for version in candidates if not champion or DECISION not in version.tags]
+    current = _best_first(registry, [registry.version(version.number) for version in candidates])
+    waiting = [version for version in current if not champion or DECISION not in version.tags]
     if waiting and champion and model and champion.scored_on != waiting[0].scored_on:
         figures = registry.score_tags(rescore(model))
         champion = registry.tag(champion, figures | waiting[0].scored_on | {"rescored": "true"})
 
-    for version in _best_first(registry, waiting):
+    for version in waiting:
+        if champion and version.number == champion.number:
+            registry.tag(version, {DECISION: "promoted"})
+            continue
         verdict = compare(registry.task, version, champion)
         if verdict.wins and (fault := _fault(registry, version)):
             verdict = Verdict(False, fault)

@@ -169,11 +169,9 @@ def load_registered(reference: str) -> Model:
 @contextmanager
 def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
-        store_uri = client.tracking_uri
         try:
-            path = download_artifacts(
-                uri, dst_path=scratch, tracking_uri=store_uri, registry_uri=store_uri
-            )
+            with store.as_default(client):
+                path = download_artifacts(uri, dst_path=scratch)
         except (MlflowException, OSError) as error:
             raise EctopyError(
                 f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "

@@ -136,14 +136,15 @@ def _run(
 
     pooled = np.zeros((len(task.classes),) * 2)
     metrics, after_fold, pruned = {}, [], False
-    for fold, confusions in enumerate(
-        each_fold(task, experiment.method, settings, split, SEARCH_BEATS)
-    ):
+    folds = each_fold(task, experiment.method, settings, split, SEARCH_BEATS)
+    for fold, confusions in enumerate(folds):
         pooled += sum(confusions.values())
         metrics = measured(task.metrics(pooled))
         after_fold.append(metrics.get(task.deciding, 0.0))
         running.report(after_fold[-1], fold)
-        if pruned := fold + 1 < task.folds and origin == "sampled" and running.should_prune():
+        # Starting points run to the end: people want to see what the paper's settings score.
+        if fold + 1 < task.folds and origin == "sampled" and running.should_prune():
+            pruned = True
             break
 
     ended_ms = time.time_ns() // 10**6

@@ -35,7 +35,7 @@ def external_uri() -> str | None:
 def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClient:
     """Return a client for the store, with its paths mended if the workspace has moved."""
     if uri := external_uri():
-        return MlflowClient(uri, uri)
+        return _connect_external(uri)
     workspace = workspace or Workspace.find()
     database = workspace.home / DATABASE
     with workspace.lock("store"):
@@ -73,6 +73,19 @@ def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str
         # Without its kind, the UI opens an experiment on the pages for language models.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
+
+
+def _connect_external(uri: str) -> MlflowClient:
+    try:
+        client = MlflowClient(uri, uri)
+        client.search_experiments(max_results=1)
+    except Exception as error:  # Each kind of store fails in its own way.
+        # Its text is left out because it repeats the address, which may hold a password.
+        raise EctopyError(
+            f"the store that {URI_VARIABLE} names cannot be opened ({type(error).__name__}). Name "
+            f"a running MLflow server or a database, or unset it to use the workspace's {DATABASE}."
+        ) from error
+    return client
 
 
 def _create(database: Path) -> None:

@@ -20,7 +20,7 @@ def run(workspace: Workspace, name: str) -> None:
     # The best trial is partly the luckiest. Another seed keeps that luck out of the figures.
     settings = best["settings"] | {"seed": best["settings"]["seed"] + 1}
 
-    say(f"Cross-validating {method} on {task.title()}, then training it on all of them")
+    say(f"Cross-validating {method} on {task.title()}, then training the candidate")
     validation = cross_validate(task, method, settings, split)
     estimator = fit(task, method, settings, split.subjects)
 

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test benchmark docs setup
+
+## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
+run: setup
+	@$(BIN)/ectopy run
+
+## Lint, type-check, check the import rule, and test.
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest
+
+## Time the phase-space mixtures against scikit-learn's.
+benchmark: setup
+	$(BIN)/python benchmarks/mixtures.py
+
+## Write the figures in reports/ into the README and the docs.
+docs: setup
+	$(BIN)/python docs/update_tables.py
+
+# A venv holds its own absolute path, so one that has moved is made again.
+setup:
+	@if [ -f .venv/made-in ] && [ "$$(cat .venv/made-in)" != "$$(pwd -P)" ]; then rm -rf .venv; fi
+	@if ! cmp -s pyproject.toml .venv/installed.toml; then \
+		set -e; \
+		$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "ectopy needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'; \
+		echo "Installing into .venv, which takes a few minutes the first time"; \
+		$(PYTHON) -m venv .venv; \
+		pwd -P > .venv/made-in; \
+		$(BIN)/python -m pip install --quiet --editable '.[dev]'; \
+		cp pyproject.toml .venv/installed.toml; \
+	fi
