@@ -78,12 +78,11 @@ class WebSource:
         outcome: SimpleQueue[str | None] = SimpleQueue()
 
         def ask() -> None:
-            try:
-                url = f"{self.url}/{remote}"
-                with requests.get(url, stream=True, timeout=PROBE_TIMEOUT_S):
-                    outcome.put(None)
-            except requests.RequestException as error:
-                outcome.put(_describe(error))
+            for wait_s in RETRY_WAITS_S[:2]:
+                if not self._failure(remote):
+                    return outcome.put(None)
+                time.sleep(wait_s)
+            return outcome.put(self._failure(remote))
 
         # A thread, because no timeout of requests covers a name look-up that hangs.
         Thread(target=ask, daemon=True).start()
@@ -117,6 +116,17 @@ class WebSource:
                             raise _TransientError("interrupted")
         except requests.RequestException as error:
             raise _TransientError(_describe(error)) from error
+
+    def _failure(self, remote: str) -> str | None:
+        try:
+            with requests.get(
+                f"{self.url}/{remote}", stream=True, timeout=PROBE_TIMEOUT_S
+            ) as reply:
+                # A proxy answers so when it cannot reach the server itself.
+                down = reply.status_code >= requests.codes.internal_server_error
+                return f"HTTP {reply.status_code}" if down else None
+        except requests.RequestException as error:
+            return _describe(error)
 
     def _check_status(self, status: int, remote: str) -> None:
         if status == requests.codes.not_found:

@@ -84,7 +84,7 @@ def read_model(folder: Path) -> Model:
         manifest = read_json(folder / MANIFEST)
         if manifest["format_version"] > FORMAT_VERSION:
             raise EctopyError(
-                f"the model in {folder} has format {manifest['format_version']}, and this ectopy "
+                f"it has format {manifest['format_version']}, and this ectopy "
                 f"reads up to {FORMAT_VERSION}. Upgrade ectopy."
             )
         if file_sha256(folder / _WEIGHTS) != manifest["weights_sha256"]:
@@ -95,6 +95,8 @@ def read_model(folder: Path) -> Model:
         return Model(
             manifest["task"], manifest["method"], classes, manifest["simulated"], estimator
         )
+    except EctopyError as error:
+        raise EctopyError(f"the model in {folder} cannot be used: {error}") from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise EctopyError(
             f"the model in {folder} is damaged ({error}). Copy it again, or retrain it."

@@ -78,7 +78,7 @@ class PhaseGmm(Method):
         """Estimate the delay by mutual information, and the dimension by false neighbours."""
         rng = np.random.default_rng(self.seed)
         drawn = [tracings[i] for i in rng.integers(len(tracings), size=_GUESS_SEGMENTS)]
-        segments = np.concatenate([_segments(t, rng.integers(len(t), size=1)) for t in drawn])
+        segments = np.concatenate([segments_around(t, rng.integers(len(t), size=1)) for t in drawn])
         delay = estimate_delay(segments, _GUESS_LONGEST_DELAY)
         dimension = estimate_dimension(segments, delay, _GUESS_LARGEST_DIMENSION)
         return [{"dimension": dimension, "delay": delay}]
@@ -108,7 +108,7 @@ class PhaseGmm(Method):
         for tracing, beats, quota in zip(tracings, members, quotas, strict=True):
             if quota:
                 chosen, rows = np.unique(rng.choice(beats, quota), return_inverse=True)
-                points = embed(_segments(tracing, chosen), self.dimension, self.delay)
+                points = embed(segments_around(tracing, chosen), self.dimension, self.delay)
                 drawn.append(points[rows, rng.integers(points.shape[1], size=quota)])
         return np.concatenate(drawn)
 
@@ -119,7 +119,7 @@ class PhaseGmm(Method):
         probabilities = np.zeros((len(beats), len(self.classes_)), dtype=np.float32)
         for start in range(0, len(beats), _SEGMENTS_AT_ONCE):
             rows = slice(start, start + _SEGMENTS_AT_ONCE)
-            points = embed(_segments(tracing, beats[rows]), self.dimension, self.delay)
+            points = embed(segments_around(tracing, beats[rows]), self.dimension, self.delay)
             likelihoods = log_densities(self.mixtures_, points).sum(axis=2, dtype=np.float64).T
             posteriors = np.log(self.priors_[seen]) + self.tempering * likelihoods
             probabilities[rows, seen] = softmax(posteriors, axis=1)
@@ -138,7 +138,8 @@ class PhaseGmm(Method):
         self.mixtures_ = [Mixture(**unprefixed(f"class{label}", state)) for label in seen]
 
 
-def _segments(tracing: Tracing, beats: Integers) -> Floats:
+def segments_around(tracing: Tracing, beats: Integers) -> Floats:
+    """Return the levelled, normalised 2 s around each beat, at 360 Hz."""
     segments = cut(standardise(tracing, level=True), beats, SEGMENT_SAMPLES)
     segments -= segments.mean(axis=1, keepdims=True)
     spread = segments.std(axis=1, keepdims=True)

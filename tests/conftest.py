@@ -1,0 +1,116 @@
+import os
+import socket
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ectopy.datasets.heart import simulate
+from ectopy.io.wfdb import write_record
+from ectopy.methods.catalog import build
+from ectopy.methods.model import Model, write_model
+from ectopy.recording import AAMI_CLASSES, Recording, Tracing
+
+REPOSITORY = Path(__file__).parents[1]
+MIRROR = os.environ.get("ECTOPY_MIRROR", "")
+
+
+def pytest_configure():
+    """No test, and no process that one starts, may reach PhysioNet or someone's own MLflow."""
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        os.environ["ECTOPY_MIRROR"] = f"http://127.0.0.1:{unused.getsockname()[1]}"
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = os.environ["DVC_NO_ANALYTICS"] = "true"
+    os.environ["NO_PROXY"] = "127.0.0.1"
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+
+
+@pytest.fixture(scope="session")
+def repository():
+    return REPOSITORY
+
+
+@pytest.fixture(scope="session")
+def mirror():
+    if not MIRROR or not (Path(MIRROR) / "mitdb").is_dir():
+        pytest.skip("needs real recordings: set ECTOPY_MIRROR to a folder that mirrors PhysioNet")
+    return Path(MIRROR).resolve()
+
+
+@pytest.fixture(scope="session")
+def shell():
+    """Run a command in a folder, check its exit status, and return the finished process."""
+
+    def run(folder, *command, status=0):
+        done = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True)
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run `ectopy` in this process, and return its exit status, output and errors."""
+    from ectopy.cli.main import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["ectopy", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def patient():
+    """Return a simulated patient's tracing and AAMI labels."""
+
+    def make(seed, duration_s=90.0, fs=360.0):
+        heart = simulate(seed, duration_s, fs)
+        labels = np.array(["NAVF".index(symbol) for symbol in heart.symbols])
+        return Tracing(heart.signal_mv, fs, heart.samples), labels
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def quick_settings():
+    """Return the settings with which a method trains in a second or two."""
+    small = {"epochs": 3, "epoch_beats": 1500, "batch_size": 64, "learning_rate": 0.003}
+    small |= {"balance": 0.5, "scaling": "typical", "slope": "unit", "one_to_one": True}
+    small |= {"points": 3000, "components": 6, "dimension": 12, "delay": 60}
+    return lambda method: {k: v for k, v in small.items() if k in build(method, {}).get_params()}
+
+
+@pytest.fixture(scope="session")
+def model(patient, quick_settings):
+    tracings, labels = zip(*(patient(seed) for seed in range(1, 9)), strict=True)
+    estimator = build("cnn", quick_settings("cnn")).fit(tracings, labels, len(AAMI_CLASSES))
+    return Model("aami-simulated", "cnn", AAMI_CLASSES, True, estimator)
+
+
+@pytest.fixture
+def model_folder(model, tmp_path):
+    write_model(tmp_path / "model", model)
+    return tmp_path / "model"
+
+
+@pytest.fixture
+def record(tmp_path):
+    """Write a simulated WFDB record, and return its path without extension and its truth."""
+
+    def write(name="rec", fs=360.0, folder=tmp_path):
+        heart = simulate(3, 40.0, fs)
+        folder.mkdir(exist_ok=True)
+        recording = Recording(heart.signal_mv, fs, ("II",), name)
+        write_record(folder, recording, heart.samples, heart.symbols, "Simulated.")
+        return folder / name, heart
+
+    return write

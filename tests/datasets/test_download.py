@@ -1,0 +1,129 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from ectopy.datasets import download as module
+from ectopy.datasets.download import Pinned, configured_source, download
+from ectopy.errors import EctopyError, UnreachableError
+
+BODY = np.random.default_rng(0).bytes(200_000)
+PIN = Pinned("db/1.0/a.dat", "db/a.dat", hashlib.sha256(BODY).hexdigest())
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Serves BODY, doing to each request what the server's `script` says next."""
+
+    def do_GET(self):
+        action = self.server.script.pop(0) if self.server.script else "serve"
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        self.server.starts.append(start)
+        if isinstance(action, int) or start >= len(BODY):
+            return self.send_error(action if isinstance(action, int) else 416)
+        start = 0 if action == "ignore range" else start
+        body = (BODY[::-1] if action == "corrupt" else BODY)[start:]
+        self.send_response(206 if start else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        return self.wfile.write(body[:20_000] if action == "cut" else body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.script, server.starts = [], []
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("ECTOPY_MIRROR", f"http://me:secret@127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(module, "RETRY_WAITS_S", (0, 0))
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def fetch(tmp_path):
+    def run():
+        download([PIN], configured_source(), tmp_path / "data", tmp_path / "scratch", lambda: None)
+        return (tmp_path / "data" / PIN.local).read_bytes()
+
+    return run
+
+
+def test_server_errors_are_retried(server, fetch):
+    server.script = [503, 429]
+    assert fetch() == BODY
+
+
+def test_a_link_that_keeps_dropping_is_resumed_each_time(server, fetch):
+    server.script = ["cut"] * 6
+    assert fetch() == BODY
+    assert len(server.starts) == 7
+    assert server.starts == sorted(set(server.starts))
+
+
+def test_a_later_run_resumes_and_no_half_file_looks_whole(server, fetch, tmp_path):
+    server.script = ["cut", 500, 500]
+    with pytest.raises(EctopyError, match=r"a\.dat could not be fetched.*HTTP 500") as refusal:
+        fetch()
+    assert "secret" not in str(refusal.value)
+    assert not list(tmp_path.rglob("*.dat"))
+    assert fetch() == BODY
+    assert server.starts[-1] > 0
+
+
+def test_a_server_without_ranges_starts_the_file_again(server, fetch):
+    server.script = ["cut", "ignore range"]
+    assert fetch() == BODY
+
+
+@pytest.mark.parametrize("left_over", [b"rubbish", BODY, BODY + b"more"], ids=len)
+def test_whatever_an_earlier_run_left_the_file_ends_up_right(server, fetch, tmp_path, left_over):
+    (tmp_path / "scratch/db").mkdir(parents=True)
+    (tmp_path / "scratch/db/a.dat.part").write_bytes(left_over)
+    assert fetch() == BODY
+
+
+def test_a_file_that_is_damaged_at_the_source_is_named_and_not_kept(server, fetch, tmp_path):
+    server.script = ["corrupt"] * 2
+    with pytest.raises(EctopyError, match=r"db/1\.0/a\.dat is damaged"):
+        fetch()
+    assert not list(tmp_path.rglob("a.dat*"))
+
+
+def test_a_missing_file_is_not_retried(server, fetch):
+    server.script = [404]
+    with pytest.raises(EctopyError, match=r"has no db/1\.0/a\.dat"):
+        fetch()
+    assert len(server.starts) == 1
+
+
+@pytest.mark.parametrize("spell", [str, lambda path: path.as_uri()])
+def test_a_folder_serves_as_the_mirror(fetch, tmp_path, monkeypatch, spell):
+    (tmp_path / "my mirror/db/1.0").mkdir(parents=True)
+    (tmp_path / "my mirror" / PIN.remote).write_bytes(BODY)
+    monkeypatch.setenv("ECTOPY_MIRROR", spell(tmp_path / "my mirror"))
+    assert fetch() == BODY
+
+
+def test_a_closed_port_is_unreachable():
+    with pytest.raises(UnreachableError, match="does not answer"):
+        configured_source().probe(PIN.remote)
+
+
+def test_a_gateway_is_unreachable_only_if_it_keeps_failing(server):
+    server.script = [502]
+    configured_source().probe(PIN.remote)
+    server.script = [502] * 3
+    with pytest.raises(UnreachableError, match="HTTP 502"):
+        configured_source().probe(PIN.remote)
+
+
+def test_a_mistyped_folder_is_an_error_and_no_reason_for_the_demo(tmp_path, monkeypatch):
+    monkeypatch.setenv("ECTOPY_MIRROR", str(tmp_path / "typo"))
+    with pytest.raises(EctopyError, match="typo, which is not a folder") as refusal:
+        configured_source().probe(PIN.remote)
+    assert not isinstance(refusal.value, UnreachableError)

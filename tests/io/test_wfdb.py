@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+import wfdb
+
+from ectopy import EctopyError, read
+from ectopy.io.wfdb import read_beats
+
+
+@pytest.mark.parametrize("suffix", ["", ".hea", ".dat", ".atr"])
+def test_a_record_is_named_with_or_without_its_extension(record, suffix):
+    path, heart = record()
+    recording = read(f"{path}{suffix}")
+    assert (recording.name, recording.fs, recording.leads) == ("rec", 360, ("II",))
+    np.testing.assert_allclose(recording.signal_mv(), heart.signal_mv, atol=0.00051)
+
+
+def test_units_become_millivolts_and_other_signals_are_left_out(tmp_path):
+    signals = np.column_stack([np.linspace(80, 120, 500), np.linspace(-1000, 1000, 500)])
+    wfdb.wrsamp("r", 250, ["mmHg", "uV"], ["ABP", "V1"], signals, write_dir=str(tmp_path))
+    recording = read(tmp_path / "r")
+    assert recording.leads == ("V1",)
+    np.testing.assert_allclose(recording.signal_mv()[[0, -1]], [-1, 1], atol=1e-3)
+
+
+def test_a_header_without_a_rate_needs_one_given(record):
+    path, _ = record()
+    header = path.with_suffix(".hea")
+    header.write_text("rec 1\n" + header.read_text().split("\n", 1)[1])
+    with pytest.raises(EctopyError, match=r"no sampling rate.*--fs"):
+        read(path)
+    assert read(path, fs=360).fs == 360
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda p: p.with_suffix(".dat").unlink(), r"rec\.dat is missing"),
+        (lambda p: p.with_suffix(".dat").write_bytes(b"\0" * 100), "shorter than its header"),
+        (lambda p: p.with_suffix(".hea").write_text(""), "not a WFDB header"),
+        (lambda p: p.with_suffix(".hea").write_text("Dear reader,\n"), "not a WFDB header"),
+        (lambda p: p.with_suffix(".hea").unlink(), "no such file"),
+    ],
+)
+def test_a_damaged_record_is_refused_by_name(record, damage, cause):
+    path, _ = record()
+    damage(path)
+    with pytest.raises(EctopyError, match=cause) as refusal:
+        read(path)
+    assert str(path) in str(refusal.value)
+
+
+def test_another_file_is_not_taken_for_the_record_beside_it(record):
+    path, _ = record()
+    path.with_suffix(".csv").write_text("1\n2\n")
+    with pytest.raises(EctopyError, match="not a WFDB record"):
+        read(path.with_suffix(".csv"))
+
+
+def test_symbols_fall_into_the_aami_classes_and_other_marks_are_dropped(tmp_path):
+    symbols = list("NLRej+AaJS~VE|F/fQ")
+    wfdb.wrann("r", "atr", np.arange(1, 19), symbols, write_dir=str(tmp_path))
+    beats = read_beats(tmp_path / "r.hea")
+    assert "".join("NSVFQ"[label] for label in beats.labels) == "NNNNNSSSSVVFQQQ"
+    assert set(range(1, 19)) - set(beats.samples) == {6, 11, 14}

@@ -1,0 +1,37 @@
+import shutil
+
+import pytest
+
+from ectopy.lab import fingerprint as module
+
+WATCHED = {
+    "cnn": "ectopy.methods.cnn",
+    "cnn-mapping": "ectopy.methods.cnn_mapping",
+    "phase-gmm": "ectopy.methods.phase_gmm",
+    "prepare": "ectopy.lab.stages.prepare",
+    "search": "ectopy.lab.stages.search",
+    "report": "ectopy.lab.stages.report",
+}
+
+
+@pytest.mark.parametrize(
+    ("edited", "affected"),
+    [
+        ("methods/parts/mixtures.py", {"phase-gmm"}),
+        ("methods/parts/networks.py", {"cnn", "cnn-mapping"}),
+        ("methods/cnn_mapping.py", {"cnn-mapping"}),
+        ("lab/leaderboard.py", {"report"}),
+        ("cli/analyze.py", set()),
+    ],
+)
+def test_an_edit_reaches_only_the_code_that_uses_it(
+    repository, tmp_path, monkeypatch, edited, affected
+):
+    shutil.copytree(repository / "src/ectopy", tmp_path / "ectopy")
+    monkeypatch.setattr(module, "_SOURCE", tmp_path)
+    before = {name: module.fingerprint(dotted) for name, dotted in WATCHED.items()}
+    with (tmp_path / "ectopy" / edited).open("a") as file:
+        file.write("EDITED = True\n")
+    assert {
+        name for name in WATCHED if module.fingerprint(WATCHED[name]) != before[name]
+    } == affected

@@ -1,0 +1,96 @@
+import codecs
+
+import pytest
+
+from ectopy.errors import EctopyError
+from ectopy.lab.params import read_params
+from ectopy.methods.space import Choice, Range
+
+VALID = """\
+seed: 0
+tasks:
+  aami: {svdb: true, folds: 3}
+experiments:
+  net:
+    task: aami
+    method: cnn
+    trials: 2
+    settings: {epochs: 5, learning_rate: 1e-3}
+    space: {batch_size: [16, 32], balance: {low: 0, high: 1}}
+  gmm:
+    task: aami
+    method: phase-gmm
+    trials: 12
+    space:
+      delay: {low: 1, high: 30}
+      components: {low: 2, high: 8}
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content):
+        (tmp_path / "params.yaml").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        return read_params(tmp_path / "params.yaml")
+
+    return run
+
+
+def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
+    net, gmm = read(VALID).experiments.values()
+    assert net.settings == {"epochs": 5, "learning_rate": 0.001}
+    assert set(net.space) == {"batch_size", "balance", "scaling"}
+    assert net.space["batch_size"] == Choice((16, 32))
+    assert isinstance(net.space["balance"].high, float)
+    assert gmm.space["components"] == Range(2, 8, log=True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("seed:", "sede:", "unknown key 'sede'. Did you mean 'seed'"),
+        ("seed: 0", "seed: -1", "seed is -1"),
+        ("seed: 0\n", "", "'seed' is missing"),
+        ("svdb:", "svbd:", "tasks.aami: unknown key 'svbd'. Did you mean 'svdb'"),
+        ("svdb: true", "svdb: maybe", "svdb is 'maybe'"),
+        ("  aami:", "  ami:", "tasks.ami: there is no such task. Did you mean 'aami'"),
+        ("folds: 3", "folds: 1", "folds is 1"),
+        ("true, folds: 3", "false, folds: 23", "there are 22 patients"),
+        ("trials: 12", "trails: 12", "experiments.gmm: unknown key 'trails'"),
+        ("trials: 12", "trials: 0", "trials is 0"),
+        ("trials: 12", "trials: true", "trials is True"),
+        ("method: cnn", "method: cnnn", "no method 'cnnn'. Did you mean 'cnn'"),
+        ("method: phase-gmm", "method: cnn", "experiments.net has the same task and method"),
+        ("task: aami", "task: ptb", "task 'ptb' is not under"),
+        ("epochs: 5", "epoch: 5", "settings: cnn has no setting 'epoch'. Did you mean 'epochs'"),
+        ("epochs: 5", "epochs: 2.5", "epochs is 2.5"),
+        ("epochs: 5", "epochs: true", "epochs is True"),
+        ("epochs: 5", "seed: 5", "seed is set for all experiments"),
+        ("1e-3", ".nan", "learning_rate is nan"),
+        ("[16, 32]", "[16, 0]", "space.batch_size: batch_size is 0"),
+        ("[16, 32]", "16", "Give a list of choices"),
+        ("balance: {low: 0,", "balance: {log: true, low: 0,", "log scale"),
+        ("low: 1, high: 30", "low: 30, high: 1", r"low \(30\) is above high \(1\)"),
+        ("high: 30", "hi: 30", "unknown key 'hi'"),
+        ("high: 30", "high: 60", "dimension 20 with delay 60 spans"),
+        ("trials: 2", "trials: 2\n    trials: 3", 'line 9: found duplicate key "trials"'),
+        ("    trials: 2", "\ttrials: 2", "line 8.*indent with spaces"),
+        (VALID, "", "should hold the keys seed, tasks, experiments"),
+    ],
+)
+def test_a_fault_is_named(read, old, new, message):
+    assert old in VALID
+    with pytest.raises(EctopyError, match=f"^params.yaml: .*{message}"):
+        read(VALID.replace(old, new))
+
+
+def test_a_file_saved_on_windows_reads_the_same(read):
+    assert read(codecs.BOM_UTF8 + VALID.replace("\n", "\r\n").encode()) == read(VALID)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le"])
+def test_an_encoding_that_dvc_cannot_read_is_named(read, encoding):
+    with pytest.raises(EctopyError, match="Save it as UTF-8"):
+        read(VALID.encode(encoding))

@@ -1,0 +1,236 @@
+"""The whole pipeline, through DVC and the real command, on the simulated cohort."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from nbclient import NotebookClient
+
+import ectopy
+from ectopy.lab import store
+from ectopy.lab.registry import open_registries
+from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.workspace import Workspace
+
+TASK = "aami-simulated"
+PARAMS = f"""\
+seed: 0
+tasks:
+  {TASK}: {{folds: 2}}
+experiments:
+  cnn:
+    task: {TASK}
+    method: cnn
+    trials: 1
+    settings: {{epochs: 2, epoch_beats: 1500, balance: 0.5}}
+  phase-gmm:
+    task: {TASK}
+    method: phase-gmm
+    trials: 2
+    settings: {{points: 2000, components: 3}}
+"""
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, shell):
+    """A workspace after `ectopy demo`, and what that printed."""
+    folder = tmp_path_factory.mktemp("pipeline") / "my demo"
+    create_workspace(folder, simulated=True).params.write_text(PARAMS)
+    return folder, shell(folder.parent, "ectopy", "demo", folder.name).stdout
+
+
+@pytest.fixture
+def moved(finished, tmp_path, monkeypatch):
+    """That workspace in another place, with nothing left in the first."""
+    original, hidden = finished[0], finished[0].with_name("hidden")
+    original.rename(hidden)
+    monkeypatch.chdir(shutil.copytree(hidden, tmp_path / "moved"))
+    yield tmp_path / "moved"
+    hidden.rename(original)
+
+
+def stages_run(output):
+    return re.findall(r"Running stage '(.+)'", output)
+
+
+def runs(folder, kind):
+    client = store.connect(Workspace(folder))
+    experiment = client.get_experiment_by_name(f"ectopy-{TASK}").experiment_id
+    return client, client.search_runs([experiment], f"tags.kind = '{kind}'")
+
+
+def champion(folder):
+    return open_registries(Workspace(folder))[0].require("champion")
+
+
+def test_the_run_ends_with_a_leaderboard_and_a_champion_marked_as_simulated(finished):
+    folder, output = finished
+    assert stages_run(output).count("report") == 1
+    assert "come from SIMULATED patients" in output
+    assert re.search(r"its paper .* 0\.42 .* 0\.61", output)
+    assert f"Champion of ectopy-{TASK}: {champion(folder)}" in output
+    names = [model.name for model in store.connect(Workspace(folder)).search_registered_models()]
+    assert names == [f"ectopy-{TASK}"]
+
+
+def test_results_agree_with_mlflow_and_the_best_validation_score_won(finished):
+    results = pd.read_csv(finished[0] / "reports/results.csv")
+    assert ",".join(results) == "task,method,protocol,split,metric,value,ci_low,ci_high,run_id"
+    assert {"f1_S", "raw_f1_S", "raw_f1_detection"} < set(results.query("split == 'test'").metric)
+    logged = {run.info.run_id: run.data.metrics for run in runs(finished[0], "candidate")[1]}
+    for row in results.itertuples():
+        assert row.value == pytest.approx(logged[row.run_id][f"{row.split}_{row.metric}"], abs=1e-4)
+    deciding = results.query("split == 'validation' and metric == 'f1_SV'")
+    assert deciding.set_index("run_id")["value"].idxmax() == champion(finished[0]).run_id
+
+
+def test_trials_nest_under_their_study_and_candidates_log_everything(finished, shell):
+    client, candidates = runs(finished[0], "candidate")
+    trials = runs(finished[0], "trial")[1]
+    assert (len(candidates), len(trials)) == (2, 3)
+    for trial in trials:
+        parent = client.get_run(trial.data.tags["mlflow.parentRunId"])
+        assert parent.data.tags["study"] == trial.data.tags["study"]
+    commit = shell(finished[0], "git", "rev-parse", "HEAD").stdout.strip()
+    for run in [*trials, *candidates]:
+        assert run.data.tags["mlflow.source.git.commit"] == commit
+        assert {"validation_f1_SV", "validation_sensitivity_V"} < set(run.data.metrics)
+    assert len({(r.data.tags["data_hash"], r.data.tags["folds_hash"]) for r in candidates}) == 1
+    for run in candidates:
+        assert len(client.get_metric_history(run.info.run_id, "train_loss")) > 1
+        for split in ("validation", "test", "test_raw"):
+            files = {file.path for file in client.list_artifacts(run.info.run_id, split)}
+            assert {f"{split}/confusion.png", f"{split}/records.csv"} < files
+
+
+def test_a_second_run_does_nothing_even_after_the_models_were_used(
+    finished, shell, cli, monkeypatch
+):
+    monkeypatch.chdir(finished[0] / "data")
+    status, listing, _ = cli("models")
+    assert status == 0
+    assert re.search(r"champion .* promoted", listing)
+    assert ectopy.load_model("challenger").task == TASK
+    assert "up to date" in shell(finished[0], "dvc", "repro").stdout
+
+
+def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
+    shown = json.loads(shell(moved, "dvc", "metrics", "show", "--json").stdout)
+    assert "validation_f1_SV" in shown[""]["data"]["reports/metrics.json"]["data"][TASK]["cnn"]
+    plots = json.loads(shell(moved, "dvc", "plots", "show", "--json").stdout)
+    assert not plots.get("errors")
+    assert {name.split("/")[2] for name in plots["data"]} == {"search", "training", "confusion"}
+
+
+def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, shell):
+    code = f"""if True:
+        import mlflow
+        mlflow.set_tracking_uri("sqlite:///mlflow.db")
+        model = mlflow.pyfunc.load_model("models:/ectopy-{TASK}@champion")
+        beats = model.predict(model.input_example)
+        assert list(beats) == model.metadata.get_output_schema().input_names()
+        print(len(beats))
+    """
+    assert 6 < int(shell(finished[0], sys.executable, "-c", code).stdout) < 20
+    assert not list((finished[0] / "mlruns").rglob("*.pkl"))
+
+
+def test_a_moved_workspace_analyses_promotes_and_rolls_back(moved, cli):
+    assert cli("analyze", "data/simulated/sim25", "--model", "champion", "--out", "out")[0] == 0
+    assert len(pd.read_csv(moved / "out/sim25.beats.csv")) > 200
+    first = champion(moved).number
+    assert cli("promote")[0] == 2
+    assert cli("promote", "--force")[0] == 0
+    assert champion(moved).number != first
+    assert cli("rollback")[0] == 0
+    assert champion(moved).number == first
+
+
+def test_a_deleted_store_is_filled_again_without_training(moved, shell):
+    before = champion(moved)
+    (moved / "mlflow.db").unlink()
+    assert stages_run(shell(moved, "dvc", "repro").stdout) == ["report"]
+    code = "import ectopy; print(ectopy.load_model('champion').method)"
+    assert shell(moved, sys.executable, "-c", code).stdout.strip() == before.method
+    assert before.run_id not in (moved / "reports/results.csv").read_text()
+
+
+def test_lost_artifacts_are_registered_again(moved, shell):
+    shutil.rmtree(moved / "mlruns")
+    shell(moved, "ectopy", "run")
+    assert ectopy.load_model("champion").task == TASK
+
+
+def test_an_experiment_reruns_only_the_method_that_it_changes(moved, shell):
+    change = "experiments.phase-gmm.settings.components=2"
+    stages = stages_run(shell(moved, "dvc", "exp", "run", "-S", change).stdout)
+    after = [f"promote@{TASK}", f"test@{TASK}", "report"]
+    assert stages == ["check", "search@phase-gmm", "train@phase-gmm", *after]
+    assert len(open_registries(Workspace(moved))[0].versions()) == 3
+
+
+def test_a_mistyped_key_stops_dvc_before_any_work(moved, shell):
+    (moved / "params.yaml").write_text(PARAMS.replace("components", "componets"))
+    done = shell(moved, "dvc", "repro", status=255)
+    assert stages_run(done.stdout) == ["check"]
+    assert "no setting 'componets'. Did you mean 'components'?" in done.stderr
+
+
+def test_a_killed_search_resumes_with_each_trial_logged_once(moved, shell):
+    (moved / "params.yaml").write_text(PARAMS.replace("trials: 2", "trials: 6"))
+    command = ["ectopy", "stage", "search", "phase-gmm"]
+    with subprocess.Popen(command, cwd=moved, stderr=subprocess.PIPE, text=True) as search:
+        third = next(line for line in search.stderr if "trial 2" in line)
+        search.kill()
+    trials = moved / f"build/{TASK}/search/phase-gmm/trials.json"
+    assert len(json.loads(trials.read_text())["trials"]) == 2, "it was killed before it finished"
+
+    assert third in shell(moved, *command).stderr
+    logged = [run for run in runs(moved, "trial")[1] if run.data.tags["method"] == "phase-gmm"]
+    assert sorted(run.data.tags["trial"] for run in logged) == list("012345")
+    assert len({run.data.tags["mlflow.parentRunId"] for run in logged}) == 1
+
+
+def test_test_labels_change_the_test_figures_and_nothing_else(moved, shell):
+    def outcome():
+        files = [*moved.glob("models/*/*/model/*"), moved / f"build/{TASK}/promotion.json"]
+        results = pd.read_csv(moved / "reports/results.csv").drop(columns="run_id")
+        figures = dict(list(results.groupby("split")))
+        return {file: file.read_bytes() for file in files}, figures
+
+    files, figures = outcome()
+    # Give the test patients exactly the labels that the loser answers with.
+    loser = ectopy.load_model("challenger")
+    for number in range(25, 33):
+        recording = ectopy.read(f"data/simulated/sim{number}")
+        beats = loser.predict(recording.signal_mv(), recording.fs)
+        labels = list(beats["label"])
+        wfdb.wrann(
+            recording.name, "atr", np.array(beats["sample"]), labels, write_dir="data/simulated"
+        )
+    for remembered in ("mlflow.db", "optuna.db"):
+        (moved / remembered).unlink()
+    shell(moved, "dvc", "repro", "--force")
+
+    files_after, figures_after = outcome()
+    assert files_after == files
+    assert (
+        figures_after["validation"].to_numpy().tolist() == figures["validation"].to_numpy().tolist()
+    )
+    tested = figures_after["test"].query("metric == 'accuracy'").set_index("method")["value"]
+    assert tested[loser.method] == 1
+    assert loser.method not in (moved / f"build/{TASK}/promotion.json").read_text()
+
+
+def test_the_notebook_runs(moved, repository):
+    notebook = nbformat.read(repository / "notebooks/compare_runs.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=120, resources={"metadata": {"path": moved}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2

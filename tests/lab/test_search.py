@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import optuna
+import pytest
+
+from ectopy.lab import search as module
+from ectopy.lab.params import Experiment
+from ectopy.lab.search import best_trial, open_study, search, study_name
+from ectopy.lab.tasks import SimulatedAami
+from ectopy.methods.phase_gmm import PhaseGmm
+from ectopy.methods.space import Range
+
+EXPERIMENT = Experiment(SimulatedAami(), "phase-gmm", 14, {"points": 500}, PhaseGmm.space)
+
+
+@pytest.fixture
+def folds_run(monkeypatch):
+    """Score settings by a formula that peaks at delay 30. Setting `kill_at` stops that fold."""
+
+    class Folds(list):
+        kill_at = None
+
+    run = Folds()
+
+    def each_fold(task, method, settings, split, per_class):
+        for _ in range(3):
+            if len(run) == run.kill_at:
+                raise KeyboardInterrupt
+            run.append(settings)
+            confusion = np.eye(5) * 100
+            confusion[0, 1] = 10 * abs(settings["delay"] - 30)
+            yield {"record": confusion}
+
+    monkeypatch.setattr(module, "each_fold", each_fold)
+    monkeypatch.setattr(PhaseGmm, "first_guesses", lambda *_: [{"dimension": 99, "delay": 20}])
+    return run
+
+
+@pytest.fixture
+def run(workspace, split, folds_run):
+    def go(name="study", experiment=EXPERIMENT, seed=0):
+        trials = search(open_study(workspace, name), experiment, split, seed, lambda trial: None)
+        return [replace(trial, started_ms=0, ended_ms=0) for trial in trials]
+
+    return go
+
+
+def test_the_paper_and_the_guesses_go_first_within_the_space(run):
+    first, second, *_ = run()
+    names = ("dimension", "delay", "components", "points")
+    assert (first.origin, *map(first.settings.get, names)) == ("published", 15, 25, 16, 500)
+    assert (second.origin, *map(second.settings.get, names)) == ("first guess", 20, 20, 16, 500)
+
+
+def test_poor_trials_are_pruned_early_and_never_win(run, folds_run):
+    trials = run()
+    pruned = [trial for trial in trials if trial.pruned]
+    assert pruned
+    assert all(len(trial.after_fold) < 3 for trial in pruned)
+    assert len(folds_run) < 3 * len(trials)
+    assert best_trial(trials).after_fold[-1] > trials[0].after_fold[-1]
+
+
+def test_the_seed_decides_the_trials(run):
+    assert run("a") == run("b") != run("c", seed=1)
+    assert run("a")[5].settings["tempering"] != run("c", seed=1)[5].settings["tempering"]
+
+
+@pytest.mark.parametrize("kill_at", [0, 4, 16])
+def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(run, folds_run, workspace, kill_at):
+    unbroken, work = run("unbroken"), len(folds_run)
+    folds_run.kill_at = work + kill_at
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    folds_run.kill_at = None
+    assert run() == unbroken
+    assert len(folds_run) < 2 * work + 3
+    assert not open_study(workspace, "study").get_trials(states=[optuna.trial.TrialState.RUNNING])
+
+
+def test_more_trials_continue_the_study_and_fewer_cost_nothing(run, folds_run):
+    few = replace(EXPERIMENT, trials=4)
+    first = run(experiment=few)
+    assert run()[:4] == first
+    folds_run.clear()
+    assert run(experiment=few) == first
+    assert not folds_run
+
+
+def test_another_question_gets_another_study():
+    hashes = {"data_hash": "a"}
+    names = [
+        study_name(EXPERIMENT, 0, hashes),
+        study_name(EXPERIMENT, 1, hashes),
+        study_name(EXPERIMENT, 0, {"data_hash": "b"}),
+        study_name(replace(EXPERIMENT, settings={}), 0, hashes),
+        study_name(replace(EXPERIMENT, space={"delay": Range(1, 2)}), 0, hashes),
+    ]
+    assert len(set(names)) == len(names)
+    assert study_name(replace(EXPERIMENT, trials=99), 0, hashes) == names[0]

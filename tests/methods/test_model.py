@@ -1,0 +1,35 @@
+import json
+
+import pytest
+
+from ectopy import EctopyError, load_model
+
+
+def edit(folder, **changes):
+    manifest = folder / "model.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda f: (f / "weights.safetensors").write_bytes(b"half"), "does not match its checksum"),
+        (lambda f: (f / "weights.safetensors").unlink(), "is damaged"),
+        (lambda f: (f / "model.json").write_text("[]"), "is damaged"),
+        (lambda f: (f / "model.json").unlink(), r"holds no model\.json"),
+        (lambda f: edit(f, format_version=2), "Upgrade ectopy"),
+        (lambda f: edit(f, classes=["N"]), "is damaged"),
+        (lambda f: edit(f, method="os.system"), r"no method 'os\.system'"),
+        (lambda f: edit(f, settings={"epochs": -1}), "epochs is -1"),
+    ],
+)
+def test_a_damaged_or_foreign_model_is_refused(model_folder, damage, cause):
+    damage(model_folder)
+    with pytest.raises(EctopyError, match=cause) as refusal:
+        load_model(model_folder)
+    assert str(model_folder) in str(refusal.value)
+
+
+def test_an_unknown_reference_says_what_is_accepted():
+    with pytest.raises(EctopyError, match=r"no model 'champoin'.*champion, challenger"):
+        load_model("champoin")
