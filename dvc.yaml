@@ -83,7 +83,15 @@ stages:
     params:
       - experiments
     outs:
-      - reports:
+      - reports/results.csv:
+          cache: false
+      - reports/records.csv:
+          cache: false
+      - reports/metrics.json:
+          cache: false
+      - reports/leaderboard.md:
+          cache: false
+      - reports/plots:
           cache: false
       # Listed so that this stage reruns, and fills the registry again, if the file is deleted.
       - mlflow.db:

@@ -1,3 +1,3 @@
-from ectopy.cli.main import main
+from ectopy.cli.main import launch
 
-main()
+launch()

@@ -198,7 +198,7 @@ def test_a_killed_search_resumes_with_each_trial_logged_once(moved, shell):
     assert len({run.data.tags["mlflow.parentRunId"] for run in logged}) == 1
 
 
-def test_test_labels_change_the_test_figures_and_nothing_else(moved, shell):
+def test_test_labels_change_the_test_figures_and_nothing_else(moved, cli):
     def outcome():
         files = [*moved.glob("models/*/*/model/*"), moved / f"build/{TASK}/promotion.json"]
         results = pd.read_csv(moved / "reports/results.csv").drop(columns="run_id")
@@ -217,7 +217,9 @@ def test_test_labels_change_the_test_figures_and_nothing_else(moved, shell):
         )
     for remembered in ("mlflow.db", "optuna.db"):
         (moved / remembered).unlink()
-    shell(moved, "dvc", "repro", "--force")
+    each = [[stage, method] for stage in ("search", "train") for method in ("cnn", "phase-gmm")]
+    for stage in [["prepare", TASK], *each, ["promote", TASK], ["test", TASK], ["report"]]:
+        assert cli("stage", *stage)[0] == 0
 
     files_after, figures_after = outcome()
     assert files_after == files

@@ -1,8 +1,10 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from ectopy import EctopyError, load_model
+from ectopy.lab.candidate import reload_checked
 
 
 def edit(folder, **changes):
@@ -33,3 +35,9 @@ def test_a_damaged_or_foreign_model_is_refused(model_folder, damage, cause):
 def test_an_unknown_reference_says_what_is_accepted():
     with pytest.raises(EctopyError, match=r"no model 'champoin'.*champion, challenger"):
         load_model("champoin")
+
+
+@pytest.mark.parametrize("method", ["cnn", "cnn-mapping", "phase-gmm"])
+def test_a_model_stored_in_format_1_still_gives_its_answers(method):
+    """These are the demo's models, trained on simulated patients. Never regenerate them."""
+    assert reload_checked(Path(__file__).parent / "format-1" / method).method == method

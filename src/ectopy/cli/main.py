@@ -1,5 +1,6 @@
 """The `ectopy` command. Each command imports what it needs, so that `--help` stays fast."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -9,6 +10,8 @@ import ectopy
 from ectopy.cli import analyze, registry, stages, workspace
 from ectopy.cli.messages import REFUSED, refuse
 from ectopy.errors import EctopyError
+
+_ALLOCATIONS_BETWEEN_SWEEPS = 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -48,6 +51,17 @@ def _options(
 
     For research. This is not a medical device.
     """
+
+
+def launch() -> None:
+    """Run the command as a process of its own."""
+    # Importing torch and MLflow makes millions of objects. Sweeping them again and again, and once
+    # more at exit, would cost each stage seconds.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_SWEEPS)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main() -> None:

@@ -53,7 +53,7 @@ def demo(folder: _Folder) -> None:
 
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5000) -> None:
     """Serve MLflow's UI for this workspace, on loopback."""
-    from ectopy.lab.pipeline import serve_ui
+    from ectopy.lab.ui import serve_ui
     from ectopy.lab.workspace import Workspace
 
     serve_ui(Workspace.nearest(), port)

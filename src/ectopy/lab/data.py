@@ -29,7 +29,8 @@ def fetch(workspace: Workspace) -> None:
                         "pipeline reads no such file, but DVC will add it to the pin. Move it out."
                     )
                 else:
-                    repo.scm_context.quiet = True
+                    # A queued experiment sees only what Git knows of.
+                    repo.scm_context.autostage = repo.scm_context.quiet = True
                     repo.add(workspace.data.name)
         except DvcException as error:
             raise EctopyError(f"DVC could not pin the data: {error}") from error

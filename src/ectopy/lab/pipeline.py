@@ -1,7 +1,6 @@
-"""Running the whole pipeline, and MLflow's UI, for a workspace."""
+"""Running a workspace's whole pipeline."""
 
 import os
-import socket
 import subprocess
 import sys
 import sysconfig
@@ -14,7 +13,6 @@ from ectopy.lab.params import read_params
 from ectopy.lab.scaffold import create_workspace
 from ectopy.lab.workspace import Workspace
 
-LOOPBACK = "127.0.0.1"
 _DEMO_FOLDER = "demo"
 
 
@@ -42,28 +40,6 @@ def demo(folder: Path) -> Workspace:
     return workspace
 
 
-def serve_ui(workspace: Workspace | None, port: int) -> None:
-    """Become MLflow's server for the store, on loopback."""
-    from ectopy.lab.store import connect
-
-    uri = connect(workspace).tracking_uri
-    if uri.startswith(("http://", "https://")):
-        raise EctopyError(
-            "MLFLOW_TRACKING_URI names a server, which has the UI. Open that address."
-        )
-    with socket.socket() as probe:
-        if probe.connect_ex((LOOPBACK, port)) == 0:
-            raise EctopyError(f"port {port} is in use. Choose another with --port.")
-    say(f"MLflow's UI is starting at http://{LOOPBACK}:{port} (Ctrl-C stops it)")
-    if workspace:
-        os.chdir(workspace.home)
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri]
-    command += ["--host", LOOPBACK, "--port", str(port), "--workers", "1"]
-    command += ["--uvicorn-opts", "--log-level warning"]
-    # Its job runners serve language-model features, and would take a gigabyte.
-    os.execve(sys.executable, command, _environment(MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false"))
-
-
 def _reproduce(workspace: Workspace) -> None:
     _dvc(workspace, "repro")
     # DVC notices a deleted mlflow.db, but not deleted artifacts or another tracking server.
@@ -85,14 +61,10 @@ def _champions_load(workspace: Workspace) -> bool:
 
 def _dvc(workspace: Workspace, *arguments: str) -> None:
     command = [sys.executable, "-m", "dvc", *arguments]
-    if subprocess.run(command, cwd=workspace.root, env=_environment()).returncode:
+    # The stages' `ectopy` must be this installation, activated or not.
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
+    if subprocess.run(command, cwd=workspace.root, env={**os.environ, "PATH": path}).returncode:
         raise EctopyError(
             "the pipeline stopped, for the reason above. Run it again once that is put right: "
             "finished stages and trials are kept."
         )
-
-
-def _environment(**extra: str) -> dict[str, str]:
-    """Return an environment in which `ectopy` is this installation, activated or not."""
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
-    return {**os.environ, "PATH": path, **extra}

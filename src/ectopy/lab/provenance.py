@@ -19,6 +19,9 @@ def provenance(workspace: Workspace, task: Task, method: str, split: Split) -> d
         "simulated": str(task.simulated).lower(),
         "ectopy_version": ectopy.__version__,
         **split.hashes(),
+        # The UI shows the commit only beside a source.
+        "mlflow.source.name": "ectopy",
+        "mlflow.source.type": "LOCAL",
     }
     if commit := _git(workspace, "rev-parse", "HEAD"):
         changed = _git(workspace, "status", "--porcelain", "--", "src", "params.yaml", "dvc.yaml")

@@ -70,7 +70,7 @@ def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str
                 client.restore_experiment(experiment.experiment_id)
             return str(experiment.experiment_id)
         location = None if external_uri() else (workspace.home / _ARTIFACTS / name).as_uri()
-        # Without its kind, the UI opens an experiment on the pages for language models.
+        # MLflow's name for an experiment that trains models, as opposed to a GenAI one.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
 

@@ -1,0 +1,42 @@
+"""MLflow's UI."""
+
+import os
+import socket
+import sys
+
+from ectopy.console import say
+from ectopy.errors import EctopyError
+from ectopy.lab import store
+from ectopy.lab.tasks import TASKS
+from ectopy.lab.workspace import Workspace
+
+_LOOPBACK = "127.0.0.1"
+
+
+def serve_ui(workspace: Workspace | None, port: int) -> None:
+    """Become MLflow's server for the store, on loopback."""
+    client = store.connect(workspace)
+    if client.tracking_uri.startswith(("http://", "https://")):
+        raise EctopyError(
+            f"{store.URI_VARIABLE} names a server, which has the UI. Open that address."
+        )
+    with socket.socket() as probe:
+        if probe.connect_ex((_LOOPBACK, port)) == 0:
+            raise EctopyError(f"port {port} is in use. Choose another with --port.")
+
+    address = f"http://{_LOOPBACK}:{port}"
+    say(f"MLflow's UI is starting at {address}. Ctrl-C stops it.")
+    for task in TASKS.values():
+        if experiment := client.get_experiment_by_name(task.registry_name()):
+            # Its front page opens on the GenAI view, which shows no runs.
+            page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
+            say(f"The runs of {task.title()}: {address}/{page}")
+
+    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", client.tracking_uri]
+    command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
+    command += ["--uvicorn-opts", "--log-level warning"]
+    # Its job runners are several more processes, for GenAI features alone.
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    if workspace and not store.external_uri():
+        os.chdir(workspace.home)
+    os.execv(sys.executable, command)
