@@ -22,6 +22,14 @@ def test_units_become_millivolts_and_other_signals_are_left_out(tmp_path):
     np.testing.assert_allclose(recording.signal_mv()[[0, -1]], [-1, 1], atol=1e-3)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_micro_sign_is_not_dropped(record, encoding):
+    path, heart = record()
+    header = path.with_suffix(".hea")
+    header.write_text(header.read_text().replace("/mV", "/µV"), encoding=encoding)
+    np.testing.assert_allclose(read(path).signal_mv(), heart.signal_mv / 1000, atol=1e-6)
+
+
 def test_a_header_without_a_rate_needs_one_given(record):
     path, _ = record()
     header = path.with_suffix(".hea")
@@ -38,6 +46,7 @@ def test_a_header_without_a_rate_needs_one_given(record):
         (lambda p: p.with_suffix(".dat").write_bytes(b"\0" * 100), "shorter than its header"),
         (lambda p: p.with_suffix(".hea").write_text(""), "not a WFDB header"),
         (lambda p: p.with_suffix(".hea").write_text("Dear reader,\n"), "not a WFDB header"),
+        (lambda p: p.with_suffix(".hea").write_text("rec 1 360", "utf-16"), "is UTF-16"),
         (lambda p: p.with_suffix(".hea").unlink(), "no such file"),
     ],
 )

@@ -1,5 +1,6 @@
 """WFDB records and their beat annotations."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from ectopy.errors import EctopyError
 from ectopy.recording import AAMI_SYMBOLS, ECG_LEAD, Beats, Integers, Recording
 
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
+#: µV in UTF-8 or Latin-1. wfdb drops what is not ASCII, and so reads it as V.
+_MICRO_SIGN = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
 _ADC_GAIN_PER_MV = 1000.0
 
 
@@ -39,6 +42,8 @@ def read_record(header: Path, fs: float | None = None) -> Recording:
 
     names = [name or f"signal {i}" for i, name in enumerate(record.sig_name or [])]
     units = [(unit or "mV").casefold() for unit in record.units or []]
+    if _MICRO_SIGN.search(header.read_bytes()):
+        units = ["uv" if unit == "v" else unit for unit in units]
     kept = [i for i, name in enumerate(names) if units[i] in _MILLIVOLTS or ECG_LEAD.search(name)]
     if not kept:
         raise EctopyError(
@@ -56,7 +61,10 @@ def read_record(header: Path, fs: float | None = None) -> Recording:
 
 def _check_header(header: Path, rate_known: bool) -> None:
     """Refuse what wfdb would misread: it takes 250 Hz for a header that states no rate."""
-    lines = header.read_bytes().decode("utf-8-sig", errors="replace").replace("\0", "").splitlines()
+    text = header.read_bytes().decode("ascii", errors="ignore")
+    if "\0" in text:
+        raise EctopyError(f"{header.name} is UTF-16, or no text at all. Save it as ASCII or UTF-8.")
+    lines = text.splitlines()
     rows = (line.split() for line in lines if not line.lstrip().startswith("#"))
     fields = next(filter(None, rows), [])
     if len(fields) < 2 or not fields[1].isdigit():

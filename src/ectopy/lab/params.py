@@ -176,7 +176,8 @@ def _searched(
 def _parse(schema: type[_Schema], section: object) -> _Schema:
     keys = list(schema.model_fields)
     if not isinstance(section, dict):
-        raise EctopyError(f"it is {section!r}, and should hold the keys {', '.join(keys)}.")
+        found = "empty" if section is None else repr(section)
+        raise EctopyError(f"it is {found}, and should hold the keys {', '.join(keys)}.")
     if unknown := [key for key in section if key not in keys]:
         raise EctopyError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], keys)}")
     try:

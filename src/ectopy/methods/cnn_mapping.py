@@ -27,7 +27,8 @@ class Mapping(NamedTuple):
     cost: float
 
     def __call__(self, features: Floats) -> Floats:
-        return self.alpha * features + self.beta.astype(features.dtype)
+        mapped: Floats = self.alpha * features + self.beta.astype(features.dtype)
+        return mapped
 
 
 _IDENTITY = Mapping(1.0, np.zeros(1), cost=1.0)
