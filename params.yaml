@@ -1,4 +1,4 @@
-# Every key is described in docs/pipeline.md. The budgets fit about 15 minutes on two cores.
+# Every key is described in ectopy's docs/pipeline.md.
 
 seed: 0  # of the searches and of training; the folds do not depend on it
 

@@ -123,7 +123,8 @@ def test_a_second_run_does_nothing_even_after_the_models_were_used(
 
 def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
     shown = json.loads(shell(moved, "dvc", "metrics", "show", "--json").stdout)
-    assert "validation_f1_SV" in shown[""]["data"]["reports/metrics.json"]["data"][TASK]["cnn"]
+    figures = shown[""]["data"]["reports/metrics.json"]["data"][TASK]["cnn"]
+    assert list(figures) == ["validation_f1_SV", "validation_f1_S", "validation_f1_V"]
     plots = json.loads(shell(moved, "dvc", "plots", "show", "--json").stdout)
     assert not plots.get("errors")
     assert {name.split("/")[2] for name in plots["data"]} == {"search", "training", "confusion"}

@@ -4,6 +4,8 @@ DVC cannot tell what MLflow has lost. So `mlflow.db` is an output of this last s
 is deleted, the stage reruns, and logs, registers and promotes again from the other stages' outputs.
 """
 
+from typing import Any
+
 import pandas as pd
 
 from ectopy.console import say
@@ -65,15 +67,16 @@ def _by_record(task: Task, keys: dict[str, str], scores: Scores) -> pd.DataFrame
 
 
 def _headlines(results: pd.DataFrame, tasks: dict[str, Task]) -> dict[str, object]:
-    """Return the few figures that fit the tables of `dvc metrics` and `dvc exp show`."""
-    deciding = results["metric"] == results["task"].map(lambda name: tasks[name].deciding)
-    return {
-        task: {
-            method: {f"{row.split}_{row.metric}": round(row.value, 4) for row in rows.itertuples()}
-            for method, rows in of_task.groupby("method", sort=False)
-        }
-        for task, of_task in results[deciding].groupby("task", sort=False)
-    }
+    """Return the figures for `dvc metrics` and `dvc exp show`.
+
+    People choose between experiments in those tables, so they hold no test figure.
+    """
+    shown: dict[str, Any] = {name: {} for name in tasks}
+    for row in results[results["split"] == "validation"].itertuples():
+        if row.metric in tasks[row.task].headline():
+            figures = shown[row.task].setdefault(row.method, {})
+            figures[f"validation_{row.metric}"] = round(row.value, 4)
+    return shown
 
 
 def _write_plots(
