@@ -17,3 +17,8 @@ def suggest(given: object, accepted: Iterable[str]) -> str:
     names = list(accepted)
     nearest = get_close_matches(str(given), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def describe(error: OSError) -> str:
+    """Return the system's reason for a failed read or write, with what to look at."""
+    return f"{error.strerror}. Check the path, its permissions and the free space."

@@ -36,6 +36,15 @@ def test_a_bad_file_stops_no_other(cli, record, model_folder, tmp_path):
     assert [path.name for path in out.iterdir()] == ["good.beats.csv"]
 
 
+def test_a_path_that_the_system_refuses_stops_no_other(cli, record, model_folder, tmp_path):
+    (blocked, _), (good, _) = record("blocked"), record("good")
+    out = tmp_path / "out"
+    (out / "blocked.beats.csv").mkdir(parents=True)
+    status, _, err = cli("analyze", "x" * 300, blocked, good, "--model", model_folder, "--out", out)
+    assert (status, err.count("ectopy: ")) == (2, 2)
+    assert (out / "good.beats.csv").is_file()
+
+
 def test_a_record_named_twice_is_done_once_and_namesakes_are_not_overwritten(
     cli, record, model_folder, tmp_path
 ):

@@ -28,6 +28,14 @@ def test_a_gap_holds_no_beats_and_spoils_none_around_it(patient):
     assert not ((detected > 7200) & (detected < 10799)).any()
 
 
+@pytest.mark.parametrize("height_mv", [20, -500])
+def test_a_huge_artefact_does_not_hide_the_beats_after_it(patient, height_mv):
+    tracing, _ = patient(3, 60)
+    signal = tracing.signal_mv.copy()
+    signal[3600:3630] += height_mv
+    assert f1(tracing.samples, detect_beats(signal, 360), 360) > 0.95
+
+
 @pytest.mark.parametrize("signal", [[], [1, 2], np.ones(5000), np.full(5000, np.nan)])
 def test_nothing_is_found_where_there_is_nothing(signal):
     assert len(detect_beats(signal, 360)) == 0

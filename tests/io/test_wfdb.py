@@ -30,6 +30,25 @@ def test_a_micro_sign_is_not_dropped(record, encoding):
     np.testing.assert_allclose(read(path).signal_mv(), heart.signal_mv / 1000, atol=1e-6)
 
 
+def test_an_ecg_with_several_samples_a_frame_keeps_its_own_rate(tmp_path):
+    (tmp_path / "r.hea").write_text(
+        "r 2 45 10\nr.dat 16x8 1/mV 16 0 0 0 0 II\nr.dat 16 1/mV 16 0 0 0 0 V\n"
+    )
+    frames = np.column_stack([np.arange(80).reshape(10, 8), np.arange(10)])
+    frames.astype("<i2").tofile(tmp_path / "r.dat")
+    recording = read(tmp_path / "r")
+    assert recording.fs == 360
+    assert recording.signals_mv.tolist() == [[i, i // 8] for i in range(80)]
+
+
+def test_the_segments_of_a_record_are_joined(record, tmp_path):
+    (_, heart), _ = record("a"), record("b")
+    length = len(heart.signal_mv)
+    (tmp_path / "all.hea").write_text(f"all/2 1 360 {2 * length}\na {length}\nb {length}\n")
+    joined = read(tmp_path / "all").signal_mv()
+    np.testing.assert_allclose(joined, np.tile(heart.signal_mv, 2), atol=0.00051)
+
+
 def test_a_header_without_a_rate_needs_one_given(record):
     path, _ = record()
     header = path.with_suffix(".hea")

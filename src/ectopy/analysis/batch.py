@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ectopy.analysis.analyze import Analysis, analyze
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, describe
 from ectopy.io.formats import locate, read
 from ectopy.methods.model import Model
 
@@ -27,6 +27,9 @@ def analyze_files(
         except EctopyError as error:
             yield error
             continue
+        except OSError as error:
+            yield EctopyError(f"{path}: {describe(error)}")
+            continue
         try:
             # Case is folded because many file systems do.
             if other := written.get(recording.name.casefold()):
@@ -37,6 +40,8 @@ def analyze_files(
             files = analysis.write(out)
         except EctopyError as error:
             yield EctopyError(f"{path}: {error}")
+        except OSError as error:
+            yield EctopyError(f"{path}: its output cannot be written to {out}: {describe(error)}")
         else:
             written[recording.name.casefold()] = path
             yield analysis, files

@@ -9,7 +9,7 @@ import typer
 import ectopy
 from ectopy.cli import analyze, registry, stages, workspace
 from ectopy.cli.messages import REFUSED, refuse
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, describe
 
 _ALLOCATIONS_BETWEEN_SWEEPS = 100_000
 
@@ -74,5 +74,5 @@ def main() -> None:
         if error.filename is None and error.strerror is None:
             raise
         place = f"{error.filename}: " if error.filename else ""
-        refuse(f"{place}{error.strerror}. Check the path, its permissions and the free space.")
+        refuse(f"{place}{describe(error)}")
         sys.exit(REFUSED)

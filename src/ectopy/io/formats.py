@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, describe
 from ectopy.io.wfdb import find_header, read_record
 from ectopy.recording import Recording
 
@@ -22,7 +22,7 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
     except EctopyError as error:
         raise EctopyError(f"{path}: {error}") from error
     except OSError as error:
-        raise EctopyError(f"{path}: {error.strerror}. Check that you may read it.") from error
+        raise EctopyError(f"{path}: {describe(error)}") from error
 
 
 def locate(path: Path) -> Path:

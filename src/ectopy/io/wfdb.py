@@ -29,7 +29,9 @@ def read_record(header: Path, fs: float | None = None) -> Recording:
     """Read a record's ECG leads. `fs` overrides the header's rate."""
     _check_header(header, rate_known=fs is not None)
     try:
-        record = wfdb.rdrecord(str(header.resolve().parent / header.stem), return_res=32)
+        # Smoothing would average a fast ECG down to the rate of the record's slowest signal.
+        name = str(header.resolve().parent / header.stem)
+        record = wfdb.rdrecord(name, smooth_frames=False, return_res=32)
     except FileNotFoundError as error:
         raise EctopyError(
             f"its signal file {Path(error.filename).name} is missing. Put it beside the header."
@@ -50,10 +52,16 @@ def read_record(header: Path, fs: float | None = None) -> Recording:
             f"it holds no ECG (signals: {', '.join(names) or 'none'}). "
             "Give a record with a lead measured in volts."
         )
-    to_mv = np.array([_MILLIVOLTS.get(units[i], 1.0) for i in kept], dtype=np.float32)
+    per_frame = max(record.samps_per_frame[i] for i in kept)
+    signals_mv = np.empty((record.sig_len * per_frame, len(kept)), dtype=np.float32)
+    for column, i in enumerate(kept):
+        signal, own = record.e_p_signal[i], record.samps_per_frame[i]
+        if own != per_frame:
+            signal = signal[np.arange(len(signals_mv)) * own // per_frame]
+        signals_mv[:, column] = signal * _MILLIVOLTS.get(units[i], 1.0)
     return Recording(
-        record.p_signal[:, kept] * to_mv,
-        fs=record.fs if fs is None else fs,
+        signals_mv,
+        fs=record.fs * per_frame if fs is None else fs,
         leads=tuple(names[i] for i in kept),
         name=header.stem,
     )
