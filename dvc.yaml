@@ -60,6 +60,8 @@ stages:
         - models/${key}
         - build/${key}/development
         - build/code/promote
+      params:
+        - experiments
       outs:
         - build/${key}/promotion.json
 
@@ -72,6 +74,8 @@ stages:
         - models/${key}
         - build/${key}/test
         - build/code/test
+      params:
+        - experiments
       outs:
         - build/${key}/scores
 

@@ -232,6 +232,17 @@ def test_test_labels_change_the_test_figures_and_nothing_else(moved, cli):
     assert loser.method not in (moved / f"build/{TASK}/promotion.json").read_text()
 
 
+def test_after_a_change_of_folds_the_champion_is_comparable_again(moved, cli):
+    before = champion(moved)
+    only_cnn = PARAMS.replace("folds: 2", "folds: 3").split("  phase-gmm:")[0]
+    (moved / "params.yaml").write_text(only_cnn)
+    for stage in (["prepare", TASK], ["train", "cnn"], ["promote", TASK]):
+        assert cli("stage", *stage)[0] == 0
+    after = champion(moved)
+    assert (before.method, after.method, after.number) == ("phase-gmm", "phase-gmm", 4)
+    assert after.tags["folds_hash"] != before.tags["folds_hash"]
+
+
 def test_the_notebook_runs(moved, repository):
     notebook = nbformat.read(repository / "notebooks/compare_runs.ipynb", as_version=4)
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": moved}}).execute()

@@ -44,8 +44,8 @@ def add(registry, model, tmp_path):
 
 @pytest.fixture
 def judge(registry):
-    def run(*versions, rescored=None):
-        promote_candidates(registry, versions, lambda model: figures(*rescored))
+    def run(*versions, retrained=None):
+        promote_candidates(registry, versions[0].scored_on, lambda model: retrained())
         return registry.aliases()
 
     return run
@@ -117,10 +117,28 @@ def test_a_champion_that_no_longer_loads_gives_way(add, judge, tmp_path):
         judge(best, other)
 
 
-@pytest.mark.parametrize(("rescored", "champion"), [((0.3, 0.6), 2), ((0.7, 0.9), 1)])
-def test_on_new_folds_the_champion_is_scored_again(add, judge, rescored, champion):
+def test_a_lost_champion_is_covered_by_the_next_best_until_it_is_back(add, judge, tmp_path):
+    judge(add(0.7, 0.8), add(0.9, 0.9))
+    poor = add(0.1, 0.1)
+    (tmp_path / "v2").rename(tmp_path / "away")
+    assert judge(poor) == {"champion": 1, "challenger": 3}
+    (tmp_path / "away").rename(tmp_path / "v2")
+    assert judge(poor) == {"champion": 2, "challenger": 1}
+
+
+@pytest.mark.parametrize(("heir", "champion"), [((0.3, 0.6), 2), ((0.7, 0.9), 3)])
+def test_on_new_folds_the_champions_settings_defend_the_title(registry, add, judge, heir, champion):
     judge(add(0.5, 0.8))
-    assert judge(add(0.4, 0.7, folds_hash="new"), rescored=rescored)["champion"] == champion
+    candidate = add(0.4, 0.7, folds_hash="new")
+    assert judge(candidate, retrained=lambda: add(*heir, folds_hash="new"))["champion"] == champion
+    assert registry.version(1).score("f1_S") == 0.5
+
+
+def test_going_back_to_the_old_data_brings_back_its_best_model(add, judge):
+    original = add(0.5, 0.8)
+    judge(original)
+    judge(add(0.9, 0.9, data_hash="easy"), retrained=lambda: add(0.8, 0.8, data_hash="easy"))
+    assert judge(original, retrained=lambda: add(0.3, 0.6)) == {"champion": 1, "challenger": 4}
 
 
 def test_promotion_by_hand_follows_the_rule_unless_forced(registry, add, judge):
@@ -135,11 +153,10 @@ def test_promotion_by_hand_follows_the_rule_unless_forced(registry, add, judge):
 
 
 def test_rollback_walks_back_through_the_champions_and_a_rerun_respects_it(registry, add, judge):
-    versions = [add(0.3, 0.8), add(0.4, 0.8), add(0.5, 0.8)]
-    for version in versions:
-        judge(version)
+    for f1_s in (0.3, 0.4, 0.5):
+        judge(latest := add(f1_s, 0.8))
     assert rollback(registry).number == 2
-    assert judge(*versions) == {"champion": 2, "challenger": 3}
+    assert judge(latest) == {"champion": 2, "challenger": 3}
     assert rollback(registry).number == 1
     with pytest.raises(EctopyError, match="none to go back to"):
         rollback(registry)

@@ -4,6 +4,7 @@ import numpy as np
 import optuna
 import pytest
 
+from ectopy.errors import EctopyError
 from ectopy.lab import search as module
 from ectopy.lab.params import Experiment
 from ectopy.lab.search import best_trial, open_study, search, study_name
@@ -99,3 +100,9 @@ def test_another_question_gets_another_study():
     ]
     assert len(set(names)) == len(names)
     assert study_name(replace(EXPERIMENT, trials=99), 0, hashes) == names[0]
+
+
+def test_a_damaged_study_file_is_named(workspace):
+    (workspace.root / "optuna.db").write_text("no database" * 20)
+    with pytest.raises(EctopyError, match=r"optuna\.db cannot be read.*move it away"):
+        open_study(workspace, "study")

@@ -10,6 +10,9 @@ from ectopy.lab.tasks import Task
 from ectopy.methods.model import Model
 
 DECISION, REASON, REPLACED = "decision", "reason", "replaced"
+_PROMOTED, _REJECTED, _ROLLED_BACK = "promoted", "rejected", "rolled back"
+#: The one decision that is looked at again on every run, since a failure to load may pass.
+_UNLOADABLE = "unloadable"
 #: So that a loss of exactly the tolerance is not refused for its last binary digit.
 _ROUNDING = 1e-12
 
@@ -41,45 +44,62 @@ def compare(task: type[Task], challenger: Version, champion: Version | None) -> 
 
 
 def promote_candidates(
-    registry: Registry, candidates: Sequence[Version], rescore: Callable[[Model], dict[str, float]]
+    registry: Registry, scored_on: dict[str, str], retrain: Callable[[Model], Version]
 ) -> list[Version]:
-    """Judge the candidates, best first, and return those that were judged.
+    """Judge the versions that were scored on these data and folds, and return those affected.
 
-    A version is judged once, so that rerunning the pipeline does not undo a rollback. A champion
-    from other data or folds is first cross-validated on the candidates', with `rescore`.
+    A verdict stands, so that rerunning the pipeline does not undo a choice made by hand. All are
+    reopened only when the champion is lost or the data or folds change. A champion from other
+    data or folds compares with nothing, so `retrain` makes a version of its settings on these.
     """
-    champion, model = registry.holder(CHAMPION), None
+    champion, model, affected = registry.holder(CHAMPION), None, []
     if champion:
         try:
             model = registry.reload(champion)
         except EctopyError as error:
-            registry.tag(champion, {DECISION: "dethroned", REASON: f"it does not reload: {error}"})
+            registry.tag(champion, {DECISION: _UNLOADABLE, REASON: f"it does not reload: {error}"})
             registry.assign(CHAMPION, None)
+            affected.append(champion)
             champion = None
 
-    current = _best_first(registry, [registry.version(version.number) for version in candidates])
-    waiting = [version for version in current if not champion or DECISION not in version.tags]
-    if waiting and champion and model and champion.scored_on != waiting[0].scored_on:
-        figures = registry.score_tags(rescore(model))
-        champion = registry.tag(champion, figures | waiting[0].scored_on | {"rescored": "true"})
+    reopened = champion is None or registry.judged_on() != scored_on
+    settled = (_ROLLED_BACK,) if reopened else (_ROLLED_BACK, _PROMOTED, _REJECTED)
+    waiting = [
+        version
+        for version in _best_first(registry, registry.versions())
+        if version.scored_on == scored_on and version.tags.get(DECISION) not in settled
+    ]
+    if waiting and champion and model and champion.scored_on != scored_on:
+        reason = f"the settings of {champion}, trained on the current data and folds"
+        heir = retrain(model)
+        champion = None if _fault(registry, heir) else _crown(registry, heir, reason)
+        affected.append(heir)
 
     for version in waiting:
-        if champion and version.number == champion.number:
-            registry.tag(version, {DECISION: "promoted"})
-            continue
-        verdict = compare(registry.task, version, champion)
-        if verdict.wins and (fault := _fault(registry, version)):
-            verdict = Verdict(False, fault)
-        if verdict.wins:
-            champion = _crown(registry, version, verdict.reason)
-        else:
-            registry.tag(version, {DECISION: "rejected", REASON: verdict.reason})
+        if not champion or version.number != champion.number:
+            champion = _judge(registry, version, champion)
+            affected.append(version)
+    outcomes = [registry.version(n) for n in dict.fromkeys(v.number for v in affected)]
     if champion is None:
-        reasons = (f"{v}: {registry.version(v.number).tags[REASON]}" for v in waiting)
-        raise EctopyError(f"no candidate can be champion of {registry.name}. {'; '.join(reasons)}")
-    if waiting:
+        reasons = "; ".join(f"{version}: {version.tags.get(REASON)}" for version in outcomes)
+        raise EctopyError(f"no candidate can be champion of {registry.name}. {reasons}")
+    if outcomes:
         _name_challenger(registry, champion)
-    return [registry.version(version.number) for version in waiting]
+    if reopened:
+        registry.set_judged_on(scored_on)
+    return outcomes
+
+
+def _judge(registry: Registry, version: Version, champion: Version | None) -> Version | None:
+    """Record the verdict on a version, and return whichever is champion after it."""
+    verdict = compare(registry.task, version, champion)
+    if not verdict.wins:
+        registry.tag(version, {DECISION: _REJECTED, REASON: verdict.reason})
+    elif fault := _fault(registry, version):
+        registry.tag(version, {DECISION: _UNLOADABLE, REASON: fault})
+    else:
+        return _crown(registry, version, verdict.reason)
+    return champion
 
 
 def promote(registry: Registry, number: int | None, force: bool) -> Version:
@@ -111,8 +131,9 @@ def rollback(registry: Registry) -> Version:
     if fault := _fault(registry, previous):
         raise EctopyError(f"{previous} is refused: {fault} Choose one with `ectopy promote`.")
     registry.assign(CHAMPION, previous)
+    registry.tag(previous, {DECISION: _PROMOTED, REASON: f"by hand, back from {champion}"})
     registry.tag(
-        champion, {DECISION: "rolled back", REASON: f"by hand, to {previous}", REPLACED: ""}
+        champion, {DECISION: _ROLLED_BACK, REASON: f"by hand, to {previous}", REPLACED: ""}
     )
     _name_challenger(registry, previous)
     return previous
@@ -120,10 +141,11 @@ def rollback(registry: Registry) -> Version:
 
 def _crown(registry: Registry, version: Version, reason: str) -> Version:
     before = registry.holder(CHAMPION)
-    registry.tag(version, {REPLACED: str(before.number) if before else "", REASON: reason})
+    replaced = str(before.number) if before else ""
+    registry.tag(version, {REPLACED: replaced, REASON: reason})
     registry.assign(CHAMPION, version)
     # Last, so that a run killed before the alias moved judges this version again.
-    return registry.tag(version, {DECISION: "promoted"})
+    return registry.tag(version, {DECISION: _PROMOTED})
 
 
 def _name_challenger(registry: Registry, champion: Version) -> None:

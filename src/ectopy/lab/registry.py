@@ -92,6 +92,15 @@ class Registry:
             self.client.set_model_version_tag(self.name, str(version.number), key, value)
         return self.version(version.number)
 
+    def judged_on(self) -> dict[str, str]:
+        """Return the hashes of the data and folds on which the pipeline last judged versions."""
+        tags = self.client.get_registered_model(self.name).tags
+        return {name: tags.get(name, "") for name in _SCORED_ON}
+
+    def set_judged_on(self, hashes: dict[str, str]) -> None:
+        for name in _SCORED_ON:
+            self.client.set_registered_model_tag(self.name, name, hashes[name])
+
     def check_admissible(self, candidate: Candidate) -> None:
         """Keep out runs of another task, on simulated data, or under a paper's protocol."""
         required = {
@@ -113,14 +122,12 @@ class Registry:
             )
             self.client.create_registered_model(self.name, description=summary)
         tags = {name: candidate.tags[name] for name in ("method", "simulated", *_SCORED_ON)}
-        tags |= {"candidate": candidate.identity, **self.score_tags(candidate.validation.values())}
+        tags["candidate"], figures = candidate.identity, candidate.validation.values()
+        for name in self.task.headline():
+            tags[f"validation_{name}"] = str(figures.get(name, "nan"))
         return _version(
             self.client.create_model_version(self.name, source, run_id, tags, model_id=model_id)
         )
-
-    def score_tags(self, validation: dict[str, float]) -> dict[str, str]:
-        names = self.task.headline()
-        return {f"validation_{name}": str(validation.get(name, float("nan"))) for name in names}
 
     def holding(self, candidate: Candidate) -> Version | None:
         """Return the version that is this candidate, unless its files were lost or damaged."""

@@ -7,7 +7,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
+from sqlalchemy.exc import DatabaseError
 
+from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
 from ectopy.io.documents import digest
 from ectopy.lab.fingerprint import fingerprint
@@ -59,13 +61,17 @@ def open_study(workspace: Workspace, name: str) -> optuna.Study:
         if not path.exists():
             with replacing(path) as scratch:
                 optuna.storages.RDBStorage(f"sqlite:///{scratch}").engine.dispose()
-        return optuna.create_study(
-            storage=f"sqlite:///{path}",
-            study_name=name,
-            direction="maximize",
-            pruner=optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS),
-            load_if_exists=True,
-        )
+        try:
+            storage = optuna.storages.RDBStorage(f"sqlite:///{path}")
+        except DatabaseError as error:
+            raise EctopyError(
+                f"{path} cannot be read ({error.orig}). If it is damaged, move it away: "
+                "searches then start from their first trial."
+            ) from error
+    pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
+    return optuna.create_study(
+        storage=storage, study_name=name, direction="maximize", pruner=pruner, load_if_exists=True
+    )
 
 
 def search(

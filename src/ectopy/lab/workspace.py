@@ -82,7 +82,7 @@ class Workspace:
         return self.build / task / "scores" / f"{method}.json"
 
     def lock(self, name: str) -> FileLock:
-        """Return a lock between processes, which a killed holder gives up."""
+        """Return a lock between processes, which a killed holder gives up. It is re-entrant."""
         folder = self.home / ".dvc" / "tmp"
         folder.mkdir(parents=True, exist_ok=True)
-        return FileLock(folder / f"ectopy-{name}.lock")
+        return FileLock(folder / f"ectopy-{name}.lock", is_singleton=True)

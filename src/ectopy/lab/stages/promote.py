@@ -1,14 +1,16 @@
 """Set a task's champion and challenger, from validation figures alone."""
 
+import tempfile
+from pathlib import Path
+
 from ectopy.console import say
 from ectopy.io.documents import write_json
 from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
 from ectopy.lab.promotion import DECISION, REASON, promote_candidates
 from ectopy.lab.registry import CHAMPION, Version
-from ectopy.lab.scoring import cross_validate
-from ectopy.lab.splits import read_split
 from ectopy.lab.tracking import Tracker
+from ectopy.lab.training import train_candidate
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.model import Model
 
@@ -26,18 +28,20 @@ def run(workspace: Workspace, name: str) -> None:
 def register_and_judge(tracker: Tracker, methods: list[str]) -> dict[str, Version]:
     """Return each method's current version, registered and judged if it was not yet."""
     workspace, task = tracker.workspace, tracker.task
-    folders = {method: workspace.candidate(task.name, method) for method in methods}
-    versions = {m: tracker.log_candidate(read_candidate(folder)) for m, folder in folders.items()}
+    candidates = {m: read_candidate(workspace.candidate(task.name, m)) for m in methods}
+    versions = {method: tracker.log_candidate(found) for method, found in candidates.items()}
 
-    def rescore(champion: Model) -> dict[str, float]:
-        say("The data or folds have changed: cross-validating the champion's settings on these")
-        split = read_split(workspace.split(task.name, "development"))
-        return cross_validate(
-            task, champion.method, champion.estimator.get_params(), split
-        ).values()
+    def retrain(champion: Model) -> Version:
+        method, settings = champion.method, champion.estimator.get_params()
+        if method in candidates and candidates[method].settings == settings:
+            return versions[method]
+        say("The data or folds have changed, so the champion's settings are trained on these")
+        with tempfile.TemporaryDirectory() as folder:
+            return train_candidate(tracker, method, settings, Path(folder), {})
 
     with tracker.registry.lock:
-        for version in promote_candidates(tracker.registry, list(versions.values()), rescore):
-            outcome = f"{version.tags[DECISION]}: {version.tags[REASON]}"
+        scored_on = versions[methods[0]].scored_on
+        for version in promote_candidates(tracker.registry, scored_on, retrain):
+            outcome = f"{version.tags.get(DECISION)}: {version.tags.get(REASON)}"
             say(f"{tracker.registry.name} {version} {outcome}")
     return versions
