@@ -208,7 +208,8 @@ def test_test_labels_change_the_test_figures_and_nothing_else(moved, cli):
 
     files, figures = outcome()
     # Give the test patients exactly the labels that the loser answers with.
-    loser = ectopy.load_model("challenger")
+    winner = json.loads(files[moved / f"build/{TASK}/promotion.json"])["champion"]["method"]
+    (loser,) = (ectopy.load_model(f) for f in moved.glob("models/*/*") if f.name != winner)
     for number in range(25, 33):
         recording = ectopy.read(f"data/simulated/sim{number}")
         beats = loser.predict(recording.signal_mv(), recording.fs)
