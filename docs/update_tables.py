@@ -6,50 +6,78 @@ from pathlib import Path
 import pandas as pd
 
 from ectopy.lab.leaderboard import leaderboard, markdown_table
+from ectopy.methods.catalog import method_class
 
 ROOT = Path(__file__).parents[1]
-RESULTS = ROOT / "reports" / "results.csv"
+RESULTS, DS1_RESULTS = ROOT / "reports/results.csv", ROOT / "reports/ds1-only/results.csv"
 BLOCK = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def tables() -> dict[str, str]:
-    results = pd.read_csv(RESULTS).query("task == 'aami'")
-    figures = {(row.method, row.split, row.metric): row for row in results.itertuples()}
-    deciding = results.query("split == 'validation' and metric == 'f1_SV'")
-    methods = list(deciding.sort_values("value", ascending=False)["method"])
+class Figures:
+    """The `aami` rows of a results file, as text."""
 
-    def value(method: str, metric: str, digits: int = 2) -> str:
-        row = figures.get((method, "test", metric))
+    def __init__(self, path: Path) -> None:
+        results = pd.read_csv(path).query("task == 'aami'")
+        self.rows = {(row.method, row.split, row.metric): row for row in results.itertuples()}
+        deciding = results.query("split == 'validation' and metric == 'f1_SV'")
+        self.methods = list(deciding.sort_values("value", ascending=False)["method"])
+
+    def value(self, method: str, metric: str, digits: int = 2) -> str:
+        row = self.rows.get((method, "test", metric))
         return "n/a" if row is None else f"{row.value:.{digits}f}"
 
-    def interval(method: str, split: str, metric: str, digits: int = 2) -> str:
-        row = figures[method, split, metric]
+    def interval(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
+        row = self.rows[method, split, metric]
         return f"{row.value:.{digits}f} ({row.ci_low:.{digits}f}-{row.ci_high:.{digits}f})"
 
-    headline = [["Method", "Validation, mean F1", "DS2 from raw signal, S F1", "V F1"]]
-    for method in methods:
-        tested = [interval(method, "test", f"raw_f1_{name}") for name in "SV"]
-        headline.append([f"`{method}`", interval(method, "validation", "f1_SV"), *tested])
 
-    by_class = [["Method", *"NSVF"]]
-    for method in methods:
+def headline(figures: Figures) -> str:
+    rows = [["Method", "Validation, mean of S and V F1", "DS2 from raw signal: S F1", "V F1"]]
+    for method in figures.methods:
+        tested = [figures.interval(method, f"raw_f1_{name}") for name in "SV"]
+        rows.append([f"`{method}`", figures.interval(method, "f1_SV", "validation"), *tested])
+    return markdown_table(rows)
+
+
+def by_class(figures: Figures) -> str:
+    rows = [["Method", *"NSVF"]]
+    for method in figures.methods:
         pairs = [
-            f"{value(method, f'sensitivity_{c}')} / {value(method, f'ppv_{c}')}" for c in "NSVF"
+            [figures.value(method, f"{m}_{c}") for m in ("sensitivity", "ppv")] for c in "NSVF"
         ]
-        by_class.append([f"`{method}`", *pairs])
+        rows.append([f"`{method}`", *map(" / ".join, pairs)])
+    return markdown_table(rows)
 
-    kinds = ("sensitivity", "ppv", "f1")
-    detection = [interval(methods[0], "test", f"raw_{kind}_detection", 4) for kind in kinds]
-    return {
-        "headline": markdown_table(headline),
-        "leaderboard": leaderboard(RESULTS),
-        "by-class": markdown_table(by_class),
-        "detection": markdown_table([["Sensitivity", "PPV", "F1"], detection]),
-    }
+
+def detection(figures: Figures) -> str:
+    metrics = [f"raw_{name}_detection" for name in ("sensitivity", "ppv", "f1")]
+    cells = [figures.interval(figures.methods[0], metric, digits=4) for metric in metrics]
+    return markdown_table([["Sensitivity", "PPV", "F1"], cells])
+
+
+def ds1_only(figures: Figures) -> str:
+    rows = [["Method", "Validation f1_SV", "DS2 S F1", "Paper", "DS2 V F1", "Paper"]]
+    for method in figures.methods:
+        paper = method_class(method).published
+        row = [f"`{method}`", figures.interval(method, "f1_SV", "validation")]
+        for metric in ("f1_S", "f1_V"):
+            row += [
+                figures.interval(method, metric),
+                str(paper.figures.get(metric, "") if paper else ""),
+            ]
+        rows.append(row)
+    return markdown_table(rows)
 
 
 if __name__ == "__main__":
-    made = tables()
+    default = Figures(RESULTS)
+    tables = {
+        "headline": headline(default),
+        "leaderboard": leaderboard(RESULTS),
+        "by-class": by_class(default),
+        "detection": detection(default),
+        "ds1-only": ds1_only(Figures(DS1_RESULTS)),
+    }
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")
-        page.write_text(BLOCK.sub(lambda m: f"{m[1]}{made[m[2]]}{m[3]}", text), encoding="utf-8")
+        page.write_text(BLOCK.sub(lambda m: f"{m[1]}{tables[m[2]]}{m[3]}", text), encoding="utf-8")
