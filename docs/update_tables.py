@@ -5,30 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ectopy.lab.leaderboard import leaderboard, markdown_table
+from ectopy.lab.leaderboard import Figures, leaderboard, markdown_table
+from ectopy.lab.tasks import Aami
 from ectopy.methods.catalog import method_class
 
 ROOT = Path(__file__).parents[1]
 RESULTS, DS1_RESULTS = ROOT / "reports/results.csv", ROOT / "reports/ds1-only/results.csv"
 BLOCK = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
-
-
-class Figures:
-    """The `aami` rows of a results file, as text."""
-
-    def __init__(self, path: Path) -> None:
-        results = pd.read_csv(path).query("task == 'aami'")
-        self.rows = {(row.method, row.split, row.metric): row for row in results.itertuples()}
-        deciding = results.query("split == 'validation' and metric == 'f1_SV'")
-        self.methods = list(deciding.sort_values("value", ascending=False)["method"])
-
-    def value(self, method: str, metric: str, digits: int = 2) -> str:
-        row = self.rows.get((method, "test", metric))
-        return "n/a" if row is None else f"{row.value:.{digits}f}"
-
-    def interval(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
-        row = self.rows[method, split, metric]
-        return f"{row.value:.{digits}f} ({row.ci_low:.{digits}f}-{row.ci_high:.{digits}f})"
 
 
 def headline(figures: Figures) -> str:
@@ -70,13 +53,13 @@ def ds1_only(figures: Figures) -> str:
 
 
 if __name__ == "__main__":
-    default = Figures(RESULTS)
+    default = Figures(Aami, pd.read_csv(RESULTS))
     tables = {
         "headline": headline(default),
         "leaderboard": leaderboard(RESULTS),
         "by-class": by_class(default),
         "detection": detection(default),
-        "ds1-only": ds1_only(Figures(DS1_RESULTS)),
+        "ds1-only": ds1_only(Figures(Aami, pd.read_csv(DS1_RESULTS))),
     }
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")

@@ -8,8 +8,7 @@ _V, _F, _Q = (AAMI_CLASSES.index(name) for name in "VFQ")
 
 def aami_metrics(confusion: Floats) -> dict[str, Floats]:
     """Return the metrics by class and `f1_SV`, the mean of the S and V F1."""
-    metrics = class_metrics(confusion, AAMI_CLASSES)
-    return {"f1_SV": (metrics["f1_S"] + metrics["f1_V"]) / 2, **metrics}
+    return _with_mean_f1(class_metrics(confusion, AAMI_CLASSES))
 
 
 def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
@@ -28,11 +27,9 @@ def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
     found[..., 0, 1] = confusion[..., :-1, -1].sum(axis=-1)
     found[..., 1, 0] = confusion[..., -1, :-1].sum(axis=-1)
     detection = class_metrics(found, ["detection"])
-    return {
-        "f1_SV": (metrics["f1_S"] + metrics["f1_V"]) / 2,
-        **metrics,
-        **{
-            name: detection[name]
-            for name in (f"{m}_detection" for m in ("sensitivity", "ppv", "f1"))
-        },
-    }
+    names = ("sensitivity_detection", "ppv_detection", "f1_detection")
+    return _with_mean_f1(metrics) | {name: detection[name] for name in names}
+
+
+def _with_mean_f1(metrics: dict[str, Floats]) -> dict[str, Floats]:
+    return {"f1_SV": (metrics["f1_S"] + metrics["f1_V"]) / 2, **metrics}

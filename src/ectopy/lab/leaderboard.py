@@ -5,12 +5,33 @@ from pathlib import Path
 
 import pandas as pd
 
+from ectopy.lab.scoring import RAW
 from ectopy.lab.tasks import TASKS, Task
 from ectopy.methods.catalog import method_class
 
 _SIMULATED = "These figures come from SIMULATED patients. They say nothing about real ones."
 #: The label of each row, its split, and the prefix of its metrics.
-_ROWS = (("validation", "validation", ""), ("test", "test", ""), ("test, raw", "test", "raw_"))
+_ROWS = (("validation", "validation", ""), ("test", "test", ""), ("test, raw", "test", RAW))
+
+
+class Figures:
+    """One task's rows of a results file, as text."""
+
+    def __init__(self, task: type[Task], results: pd.DataFrame) -> None:
+        own = results[results["task"] == task.name]
+        self._rows = {(row.method, row.split, row.metric): row for row in own.itertuples()}
+        deciding = own[(own["split"] == "validation") & (own["metric"] == task.deciding)]
+        #: Best validation score first.
+        self.methods = list(deciding.sort_values("value", ascending=False)["method"])
+
+    def value(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
+        row = self._rows.get((method, split, metric))
+        return "n/a" if row is None else f"{row.value:.{digits}f}"
+
+    def interval(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
+        if (row := self._rows.get((method, split, metric))) is None:
+            return "n/a"
+        return f"{row.value:.{digits}f} ({row.ci_low:.{digits}f}-{row.ci_high:.{digits}f})"
 
 
 def leaderboard(results_csv: Path) -> str:
@@ -28,22 +49,14 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _task_table(task: type[Task], results: pd.DataFrame) -> str:
-    figures = {(row.method, row.split, row.metric): row for row in results.itertuples()}
-    deciding = results[(results["split"] == "validation") & (results["metric"] == task.deciding)]
-
-    def cell(method: str, split: str, metric: str) -> str:
-        if (row := figures.get((method, split, metric))) is None:
-            return "n/a"
-        if metric.endswith("accuracy"):
-            return f"{row.value:.3f}"
-        return f"{row.value:.2f} ({row.ci_low:.2f}-{row.ci_high:.2f})"
-
+    figures = Figures(task, results)
     metrics = (*task.headline(), "accuracy")
     rows, notes = [["method", "scored on", *metrics]], []
-    for method in deciding.sort_values("value", ascending=False)["method"]:
+    for method in figures.methods:
         for index, (label, split, prefix) in enumerate(_ROWS):
-            cells = [cell(method, split, prefix + metric) for metric in metrics]
-            rows.append(["" if index else method, label, *cells])
+            cells = [figures.interval(method, prefix + name, split) for name in task.headline()]
+            accuracy = figures.value(method, f"{prefix}accuracy", split, digits=3)
+            rows.append(["" if index else method, label, *cells, accuracy])
         if paper := method_class(method).published:
             cells = [f"{paper.figures[m]:g}" if m in paper.figures else "" for m in metrics]
             rows.append(["", "its paper", *cells])
