@@ -11,6 +11,10 @@ from ectopy.errors import EctopyError
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
+#: A picture: rows, columns, and red, green and blue.
+Pixels = NDArray[np.uint8]
+
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 #: The WFDB beat symbols in each ANSI/AAMI EC57 class.
 AAMI_SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}

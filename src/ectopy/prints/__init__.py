@@ -1,0 +1,1 @@
+"""Drawing an ECG on paper, and finding the page in a picture."""
