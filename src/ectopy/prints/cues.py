@@ -1,4 +1,4 @@
-"""What tells rows of ECG from other rows of marks, and which way up they are."""
+"""The cues to which way up rows of traces are."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,16 @@ from ectopy.recording import Floats, Pixels
 
 #: A calibration pulse is sought from this far outside an end of the traces to this far inside.
 _PULSE_OUTSIDE_MM, _PULSE_INSIDE_MM = 14.0, 14.0
-_PULSE_WIDTHS_MM = (2.0, 2.5, 3.0, 4.0, 5.0)
-_PULSE_HEIGHTS_MM = MM_PER_MV * np.linspace(0.8, 1.2, 7)
+_PULSE_WIDTHS_MM = (2.5, 3.5, 4.6)
+_PULSE_HEIGHTS_MM = MM_PER_MV * np.linspace(0.85, 1.2, 6)
+#: How far the foot of a pulse may lie from the baseline of a trace that wanders.
+_PULSE_SLACK_MM = 3.0
 #: A pulse's outline is drawn, and the baseline under it is not, to at least this share.
-LEAST_PULSE = 0.6
+LEAST_PULSE = 0.55
 #: The trace begins about this far after the pulse has fallen.
 _PULSE_TAIL_MM = 1.5
+#: A lead's name lies within this distance of its start.
+_LABEL_MM = 10.0
 _REFRACTORY_S = 0.25
 #: The T wave lies this long after the QRS complex. As long before it, there is at most a P wave.
 _T_WAVE_S = (0.18, 0.36)
@@ -28,15 +32,6 @@ class Pulse(NamedTuple):
 
     fit: float
     edge: int
-
-
-def synchrony(rows: Rows) -> float:
-    """Return how well the rows' steep strokes coincide, as the beats of one heart do."""
-    steep = _steepness(rows)
-    steep -= ndimage.uniform_filter1d(steep, round(MM_PER_S * rows.px_per_mm / 2))
-    others = steep.sum(axis=0) - steep
-    norms = np.linalg.norm(steep, axis=1) * np.linalg.norm(others, axis=1)
-    return float(np.median((steep * others).sum(axis=1) / (norms + 1e-9)))
 
 
 def pulses(ink: Pixels, rows: Rows) -> tuple[Pulse, Pulse]:
@@ -50,7 +45,7 @@ def pulses(ink: Pixels, rows: Rows) -> tuple[Pulse, Pulse]:
 def forwardness(rows: Rows) -> float:
     """Return up to 1 if broad waves follow the beats, and down to -1 if they come before them."""
     px_per_s = MM_PER_S * rows.px_per_mm
-    steep = _steepness(rows).mean(axis=0)
+    steep = rows.steepness.mean(axis=0)
     beats, _ = signal.find_peaks(
         steep,
         distance=_REFRACTORY_S * px_per_s,
@@ -69,17 +64,16 @@ def forwardness(rows: Rows) -> float:
 
 def growth(rows: Rows) -> float:
     """Return up to 1 if the beats are taller on the right, where the chest leads usually are."""
-    halves = np.array_split(_steepness(rows) ** 2, 2, axis=1)
+    halves = np.array_split(rows.steepness**2, 2, axis=1)
     left, right = (np.quantile(half, 0.97, axis=1).sum() for half in halves)
     return float((right - left) / (right + left + 1e-9))
 
 
-def _steepness(rows: Rows) -> Floats:
-    """Return the root of each stroke's length, so that a few tall ones do not decide."""
-    lengths = (rows.bottom - rows.top + 1)[:, rows.left : rows.right]
-    lengths = np.nan_to_num(lengths, nan=float(np.nanmedian(lengths)))
-    steep: Floats = ndimage.gaussian_filter1d(np.sqrt(lengths), 0.5 * rows.px_per_mm)
-    return steep
+def labelling(rows: Rows) -> float:
+    """Return up to 1 if the marks beside the traces are at their start, as leads' names are."""
+    strays, span = rows.strays[rows.left : rows.right], round(_LABEL_MM * rows.px_per_mm)
+    start, end = strays[:span].sum(), strays[-span:].sum()
+    return float((start - end) / (start + end + len(rows.baselines) * rows.px_per_mm))
 
 
 def _heights(rows: Rows) -> Floats:
@@ -90,24 +84,44 @@ def _heights(rows: Rows) -> Floats:
 
 
 def _pulse(ink: Pixels, baselines: Floats, end: int, px_per_mm: float) -> Pulse:
-    """Fit a raised top, its inner edge and the empty baseline below to the rows' left ends."""
+    """Fit one shape to the left end of all rows: a top, its inner edge, and nothing inside.
+
+    The outer edge is not asked for, as scans often cut it off.
+    """
 
     def px(mm: float) -> int:
         return max(round(mm * px_per_mm), 1)
 
-    start, above, slack = max(end - px(_PULSE_OUTSIDE_MM), 0), px(17), px(3)
-    strip = np.pad(ink[:, start : end + px(_PULSE_INSIDE_MM)], ((above, slack + 1), (0, 0)))
-    thick = cv2.dilate(strip, np.ones((3, 3))).astype(np.float32)
-    levels = baselines.astype(int)[:, None] + above + np.arange(-slack, slack + 1)
-    best = np.zeros((len(baselines), strip.shape[1]), np.float32)
-    for width in map(px, _PULSE_WIDTHS_MM):
-        flat = cv2.blur(thick, (width, 1), anchor=(width - 1, 0), borderType=cv2.BORDER_CONSTANT)
-        inner = max(width - px(1.5), 1)
-        under = cv2.blur(strip.astype(np.float32), (inner, px(3)), anchor=(inner - 1, px(2)))
-        under = np.roll(under, px(0.8), axis=1)
-        for height in map(px, _PULSE_HEIGHTS_MM):
-            edge = cv2.blur(thick, (1, height), anchor=(0, height - 1))
-            fit = flat[levels - height] * (1 + 2 * edge[levels]) / 3 - 3 * under[levels]
-            best = np.maximum(best, fit.max(axis=1))
-    agreed = ndimage.maximum_filter1d(best, px(1.5)).mean(axis=0) + best.mean(axis=0) / 100
-    return Pulse(float(agreed.max()), start + int(agreed.argmax()) + px(_PULSE_TAIL_MM))
+    start, pad, slack = max(end - px(_PULSE_OUTSIDE_MM), 0), px(2 * MM_PER_MV), px(_PULSE_SLACK_MM)
+    strip = np.pad(ink[:, start : end + px(_PULSE_INSIDE_MM)], pad)
+    # Summed areas, by line around a baseline, row and column, make each box four look-ups.
+    lines = np.arange(2 * pad)[:, None] + baselines.astype(int)
+    thin, thick = (
+        np.asarray(cv2.integral(image, sdepth=cv2.CV_32F), np.float32)[lines]
+        for image in (strip, cv2.dilate(strip, np.ones((3, 3), np.uint8)))
+    )
+
+    def share(sums: Floats, up: int, down: int, left: int, right: int) -> Floats:
+        """Return the ink in a box, placed relative to each possible foot of the inner edge."""
+
+        def corner(y: int, x: int) -> Floats:
+            return sums[pad + y - slack : pad + y + slack + 1 : 2, :, pad + x : x - pad - 1]
+
+        total = corner(down + 1, right + 1) - corner(up, right + 1)
+        total -= corner(down + 1, left) - corner(up, left)
+        return total / ((down - up + 1) * (right - left + 1))
+
+    fits, clear = [], px(1)
+    for height in map(px, _PULSE_HEIGHTS_MM):
+        edge = (1 + 2 * share(thick, -height, 0, 0, 0)) / 3
+        # A line that goes on past the corner is another row's trace.
+        beyond = share(thin, -height - 1, 1 - height, clear, 2 * clear) / 2
+        for width in map(px, _PULSE_WIDTHS_MM):
+            top = share(thick, -height, -height, -width, -clear)
+            inside = share(thin, clear - height, clear, min(clear - width, -clear), -clear)
+            fits.append((top * edge - 3 * inside - beyond).max(axis=0))
+    exact = np.maximum(fits, 0)
+    # The rows need not begin in quite the same column, but the exact one wins a tie.
+    loose = ndimage.maximum_filter1d(exact, px(1.5))
+    best = (0.95 * loose + 0.05 * exact).mean(axis=1).max(axis=0)
+    return Pulse(float(best.max()), start + int(best.argmax()) + px(_PULSE_TAIL_MM))

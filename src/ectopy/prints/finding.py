@@ -8,24 +8,28 @@ import numpy as np
 from ectopy.errors import EctopyError
 from ectopy.prints import cues
 from ectopy.prints.flatten import flatten
+from ectopy.prints.marks import WORKING_PX, dark_marks, inkings, unruled
 from ectopy.prints.page import PAGE_WIDTH_PX
 from ectopy.prints.paper import HEADROOM_MM
-from ectopy.prints.rows import Rows, find_rows, inked, joined, unruled
+from ectopy.prints.rows import Rows, find_rows
 from ectopy.recording import Floats, Pixels
 
 #: The long side and the short side of the smallest picture in which a QRS complex has a shape.
 LEAST_SIDES_PX = (500, 150)
 
-#: Every picture is searched at this length, so that sizes in pixels mean about the same in all.
-_WORKING_PX = 1100
-#: Anything dark that is wider than this is shadow or table, not a mark.
-_WIDEST_MARK_PX = 11
 _LEAST_ROWS, _MOST_ROWS = 3, 16
 #: Traces are unbroken for this share of their length, and have few other strokes between them.
 _LEAST_UNBROKEN, _MOST_CLUTTER = 0.5, 1.0
+#: With no more than this, a stricter standard for ink has nothing left to remove.
+_TIDY_CLUTTER = 0.3
 _LEAST_SYNCHRONY = 0.25
+#: Without a calibration pulse more is asked, and beats must rise further than lulls fall.
+_PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.45, 1.5
 #: The weights of the cues to which way is up.
-_PULSE_WEIGHT, _FORWARD_WEIGHT, _GROWTH_WEIGHT = 3.0, 3.0, 1.0
+_PULSE_WEIGHT, _FORWARD_WEIGHT, _GROWTH_WEIGHT, _LABEL_WEIGHT = 5.0, 3.0, 1.0, 0.7
+#: A line of text inks at least this share of the width, which the tips of beats do not.
+_TEXT_SHARE = 0.04
+_DESCENDER_MM = 2.0
 _REMEDY = "Give a sharp scan or photo of a whole 12-lead ECG, which fills most of the picture."
 
 
@@ -56,15 +60,22 @@ def find_page(picture: Pixels) -> Page:
 def locate_page(picture: Pixels) -> tuple[Page, Floats]:
     """Return the page, and the homography from the picture's pixels to the page's."""
     _check_size(picture)
-    small, shrink = _scaled(picture, _WORKING_PX / max(picture.shape))
-    red, green, blue = cv2.split(small)
-    view, size = flatten(_marks(np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8)))
-    # A coloured grid all but vanishes from the brightest channel.
-    marks = _marks(np.maximum(np.maximum(red, green), blue))
-    ink = inked(unruled(np.asarray(cv2.warpPerspective(marks, view, size), np.uint8)))
-    reading = _upright(_across(ink))
+    small, shrink = _scaled(picture, WORKING_PX / max(picture.shape))
+    grey = dark_marks(np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8))
+    view, size = flatten(grey)
+
+    def read(marks: Pixels) -> _Reading:
+        level = np.asarray(cv2.warpPerspective(marks, view, size), np.uint8)
+        return _upright(_across(unruled(level)))
+
+    try:
+        # A coloured grid all but vanishes from the brightest channel.
+        reading = read(dark_marks(np.maximum.reduce(cv2.split(small))))
+    except EctopyError:
+        # So does coloured ink.
+        reading = read(grey)
     view = _turning(size, reading.quarter_turns) @ view @ shrink
-    pixels, view = _cut(picture, view, reading.rows)
+    pixels, view = _cut(picture, view, reading)
     return Page(pixels, len(reading.rows.baselines), reading.quarter_turns), view
 
 
@@ -76,7 +87,7 @@ def _check_size(picture: Pixels) -> None:
             f"at {width} x {height} pixels it is too small to read. "
             f"Give a picture of at least {long} x {short}."
         )
-    if min(height, width) / max(height, width) < short / _WORKING_PX:
+    if min(height, width) / max(height, width) < short / WORKING_PX:
         raise EctopyError(f"it is too narrow a strip to hold 12 leads. {_REMEDY}")
 
 
@@ -91,58 +102,73 @@ def _scaled(picture: Pixels, scale: float) -> tuple[Pixels, Floats]:
     return np.asarray(cv2.resize(picture, size, interpolation=how), np.uint8), matrix
 
 
-def _marks(grey: Pixels) -> Pixels:
-    """Return how much darker than the paper around it each pixel is, whatever the light."""
-    patch = np.ones((_WIDEST_MARK_PX, _WIDEST_MARK_PX), np.uint8)
-    paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, patch)
-    # On something dark, grain would pass for ink.
-    lit = np.maximum(paper, np.uint8(np.quantile(paper[::16, ::16], 0.9) / 2))
-    return np.asarray(cv2.divide(cv2.subtract(paper, grey), lit, scale=255), np.uint8)
-
-
-def _across(ink: Pixels) -> _Reading:
+def _across(marks: Pixels) -> _Reading:
     """Return the picture as it lies or turned once, whichever has rows of ECG across it."""
-    readings = []
-    for turns in (0, 1):
-        turned = np.ascontiguousarray(np.rot90(ink, turns))
-        if (rows := find_rows(turned)) is None:
-            continue
-        unbroken = float(joined(rows.top, rows.bottom)[:, rows.left : rows.right].mean())
-        if unbroken >= _LEAST_UNBROKEN and rows.clutter <= _MOST_CLUTTER:
-            readings.append((unbroken - rows.clutter, _Reading(turned, rows, turns)))
+    readings: list[_Reading] = []
+    for ink in inkings(marks):
+        for turns in (0, 1):
+            turned = np.ascontiguousarray(np.rot90(ink, turns))
+            rows = find_rows(turned)
+            if rows and _traced(rows):
+                readings.append(_Reading(turned, rows, turns))
+        if any(reading.rows.clutter <= _TIDY_CLUTTER for reading in readings):
+            break
     if not readings:
         raise EctopyError(f"it shows no rows of ECG traces. {_REMEDY}")
-    _, reading = max(readings, key=lambda scored: scored[0])
+    reading = max(
+        readings, key=lambda one: one.rows.unbroken + one.rows.synchrony - one.rows.clutter
+    )
     count = len(reading.rows.baselines)
     if count < _LEAST_ROWS:
         raise EctopyError(
             f"it shows {'one row' if count == 1 else 'two rows'} of traces, "
             f"and 12 leads take at least three. {_REMEDY}"
         )
-    if count > _MOST_ROWS or cues.synchrony(reading.rows) < _LEAST_SYNCHRONY:
+    if count > _MOST_ROWS or reading.rows.synchrony < _LEAST_SYNCHRONY:
         raise EctopyError(f"its lines show no heartbeats in common. {_REMEDY}")
     return reading
+
+
+def _traced(rows: Rows) -> bool:
+    return rows.unbroken >= _LEAST_UNBROKEN and rows.clutter <= _MOST_CLUTTER and not rows.straight
 
 
 def _upright(reading: _Reading) -> _Reading:
     """Choose between a reading and its half turn, and leave the calibration pulses out."""
     ink, rows = reading.ink, reading.rows
     other = _Reading(ink[::-1, ::-1], rows.upside_down(len(ink)), reading.quarter_turns + 2)
+    (fit, reading), (other_fit, other) = _without_pulses(reading), _without_pulses(other)
+    if not (fit or other_fit or _plainly_beating(rows)):
+        raise EctopyError(f"it shows neither clear heartbeats nor a calibration pulse. {_REMEDY}")
     # Machines print the pulse at either end, but it always points up.
-    ends, other_ends = cues.pulses(ink, rows), cues.pulses(other.ink, other.rows)
+    traces = reading.rows if fit >= other_fit else other.rows.upside_down(len(ink))
     vote = (
-        _PULSE_WEIGHT * (max(ends).fit - max(other_ends).fit)
-        + _FORWARD_WEIGHT * cues.forwardness(rows)
-        + _GROWTH_WEIGHT * cues.growth(rows)
+        _PULSE_WEIGHT * (fit - other_fit)
+        + _FORWARD_WEIGHT * cues.forwardness(traces)
+        + _GROWTH_WEIGHT * cues.growth(traces)
+        + _LABEL_WEIGHT * cues.labelling(traces)
     )
-    if vote < 0:
-        reading, rows, ends = other, other.rows, other_ends
-    first, last = ends
+    return reading if vote >= 0 else other
+
+
+def _plainly_beating(rows: Rows) -> bool:
+    """Tell brief steep strokes, in all rows at once, from the waves of some other chart."""
+    steep = rows.steepness.mean(axis=0)
+    low, usual, high = np.quantile(steep, [0.02, 0.5, 0.98])
+    return rows.synchrony >= _PLAIN_SYNCHRONY and bool(high - usual > _PLAIN_SKEW * (usual - low))
+
+
+def _without_pulses(reading: _Reading) -> tuple[float, _Reading]:
+    """Return by how much a pulse fits better than chance, and the reading without it."""
+    rows = reading.rows
+    first, last = cues.pulses(reading.ink, rows)
     if first.fit >= max(cues.LEAST_PULSE, last.fit):
         rows = replace(rows, left=max(first.edge, rows.left))
     elif last.fit >= cues.LEAST_PULSE:
         rows = replace(rows, right=min(last.edge, rows.right))
-    return replace(reading, rows=rows)
+    return max(first.fit, last.fit, cues.LEAST_PULSE) - cues.LEAST_PULSE, replace(
+        reading, rows=rows
+    )
 
 
 def _turning(size: tuple[int, int], quarter_turns: int) -> Floats:
@@ -154,8 +180,18 @@ def _turning(size: tuple[int, int], quarter_turns: int) -> Floats:
     return matrix
 
 
-def _cut(picture: Pixels, view: Floats, rows: Rows) -> tuple[Pixels, Floats]:
+def _header_end(reading: _Reading) -> int:
+    """Return the line below any text above the first trace's headroom and peaks, or 0."""
+    rows = reading.rows
+    peak = np.nanmin(rows.top[0, rows.left : rows.right])
+    free = max(int(min(rows.baselines[0] - HEADROOM_MM * rows.px_per_mm, peak)), 0)
+    text = np.flatnonzero(reading.ink[:free, rows.left : rows.right].mean(axis=1) > _TEXT_SHARE)
+    return min(int(text[-1] + _DESCENDER_MM * rows.px_per_mm), free) if len(text) else 0
+
+
+def _cut(picture: Pixels, view: Floats, reading: _Reading) -> tuple[Pixels, Floats]:
     """Resample the traces from the picture itself, so that they are blurred no more than needed."""
+    rows = reading.rows
     first, last = rows.baselines[[0, -1]]
     room = max(float(np.median(np.diff(rows.baselines))) / 2, HEADROOM_MM * rows.px_per_mm)
     zoom = PAGE_WIDTH_PX / (rows.right - rows.left)
@@ -163,10 +199,13 @@ def _cut(picture: Pixels, view: Floats, rows: Rows) -> tuple[Pixels, Floats]:
     view = (
         np.array([[zoom, 0, -zoom * rows.left], [0, zoom, zoom * (room - first)], [0, 0, 1]]) @ view
     )
-    source, shrink = _scaled(picture, min(1.25 * zoom * _WORKING_PX / max(picture.shape), 1))
+    source, shrink = _scaled(picture, min(1.25 * zoom * WORKING_PX / max(picture.shape), 1))
     warp = view @ np.linalg.inv(shrink)
     page = cv2.warpPerspective(source, warp, size, borderMode=cv2.BORDER_REPLICATE)
     whole = np.ones(source.shape[:2], np.uint8)
     seen = cv2.warpPerspective(whole, warp, size, flags=cv2.INTER_NEAREST) > 0
-    page[~seen] = np.median(page[::8, ::8][seen[::8, ::8]], axis=0)
+    paper = np.median(page[::8, ::8][seen[::8, ::8]], axis=0)
+    page[~seen] = paper
+    # Widely spaced rows reach up into the header, which may state a diagnosis or a name.
+    page[: max(round(zoom * (_header_end(reading) + room - first)), 0)] = paper
     return np.asarray(page, np.uint8), view

@@ -48,7 +48,7 @@ def _directions(lines: Pixels) -> tuple[Floats, Floats]:
     window = cv2.createHanningWindow((_TILE_PX, _TILE_PX), cv2.CV_32F) ** 0.5
     corners = [
         (x, y)
-        for y in np.linspace(0, height - _TILE_PX, height // _TILE_PX + 1, dtype=int)
+        for y in np.linspace(0, height - _TILE_PX, max(height // _TILE_PX, 2), dtype=int)
         for x in np.linspace(0, width - _TILE_PX, width // _TILE_PX, dtype=int)
     ]
     angles = np.radians(np.arange(_DIRECTIONS, dtype=np.float32) * _STEP_DEG)[:, None]

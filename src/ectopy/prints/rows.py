@@ -1,33 +1,40 @@
 """Following the rows of traces on a flattened picture."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from ectopy.prints.paper import TRACES_WIDTH_MM
+from ectopy.prints.paper import DURATION_S, TRACES_WIDTH_MM
 from ectopy.recording import Floats, Integers, Pixels
 
-#: A mark that runs straight for this long is ruled, not traced.
-_RULED_PX = 121
-#: The darkest marks, all but this share of the picture, show what solid ink looks like.
-_SOLID_SHARE = 0.993
-#: Ink is at least this share as dark as solid ink, and at least this dark out of 255.
-_INK_SHARE, _LEAST_INK = 0.33, 9
-#: Smaller blots are grain, dots of the grid or letters.
-_SPECK_PX = 16
 #: A trace stays near its baseline most of the time, and is followed somewhat further.
 _NEAR_MM, _REACH_MM = 5.0, 10.0
 #: Rows lie at least this far apart, and a trace breaks off for at most this long.
-_LEAST_PITCH_MM, _GAP_MM = 8.0, 5.0
-#: A row is at least this share as well covered with unbroken ink as the typical one.
-_LEAST_COVER = 0.6
+_LEAST_PITCH_MM, _GAP_MM = 8.0, 8.0
+#: After a break of this length, traces resume within this distance of their baselines.
+_BREAK_MM, _RESUMES_MM = 3.5, 2.5
+#: At both ends, at least this share of the rows have ink.
+_END_SHARE = 0.7
+#: A baseline is the commonest level of the ink, to within this.
+_LEVEL_MM = 1.2
+#: A row has at least this share of the unbroken ink of the best rows.
+_LEAST_COVER = 0.55
+#: A first or last row with less than this share of the usual synchrony is a frame or a header.
+_LEAST_KINSHIP = 0.3
+#: Unless it bends, and is at least this share as unbroken as the best row.
+_LEAST_WHOLE = 0.92
+#: A trace departs this far from the chord between points this far to each side, this often.
+_LEAST_BEND_PX, _BEND_MM, _LEAST_BENT = 0.9, 3.0, 0.02
+_MOST_STRAIGHT = 0.6
 _MOST_ROWS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
     """Traces in pixels. `top` and `bottom` bound each row's ink in each column, or are NaN."""
 
@@ -36,12 +43,37 @@ class Rows:
     bottom: Floats
     left: int
     right: int
-    #: The strokes between the rows that belong to no trace, for each that does.
-    clutter: float
+    #: In each column, the strokes among the rows that belong to no trace.
+    strays: Integers
+
+    @property
+    def unbroken(self) -> float:
+        """The share of the traces' length over which the ink is continuous."""
+        return float(_joined(self.top, self.bottom)[:, self.left : self.right].mean())
+
+    @property
+    def clutter(self) -> float:
+        """The stray strokes for each row and column."""
+        return float(self.strays[self.left : self.right].mean()) / len(self.baselines)
+
+    @cached_property
+    def steepness(self) -> Floats:
+        return _steepness((self.bottom - self.top)[:, self.left : self.right])
+
+    @property
+    def synchrony(self) -> float:
+        """How well the rows' steep strokes coincide, as the beats of one heart do."""
+        return float(np.median(_kinship(self.steepness)))
 
     @property
     def px_per_mm(self) -> float:
         return (self.right - self.left) / TRACES_WIDTH_MM
+
+    @property
+    def straight(self) -> bool:
+        """Whether most rows are ruled lines, which never leave their level."""
+        span = slice(self.left, self.right)
+        return bool(_straight(self.top[:, span], self.bottom[:, span]).mean() > _MOST_STRAIGHT)
 
     def upside_down(self, height: int) -> Self:
         last, width = height - 1, self.top.shape[1]
@@ -51,7 +83,7 @@ class Rows:
             last - self.top[::-1, ::-1],
             width - self.right,
             width - self.left,
-            self.clutter,
+            self.strays[::-1],
         )
 
 
@@ -61,27 +93,6 @@ class _Strokes(NamedTuple):
     x: Integers
     top: Integers
     bottom: Integers
-
-
-def unruled(marks: Pixels) -> Pixels:
-    """Take the grid, and any other long straight line, out of a level picture's dark marks."""
-    soft = cv2.GaussianBlur(marks, (0, 0), 0.8)
-    for along, across in (((1, _RULED_PX), (3, 1)), ((_RULED_PX, 1), (1, 3))):
-        # Widened first, because paper is never quite flat.
-        wide = cv2.blur(cv2.dilate(soft, np.ones(across, np.uint8)), (3, 3))
-        ruled = cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(along, np.uint8))
-        soft = cv2.subtract(soft, ruled)
-    return np.asarray(soft, np.uint8)
-
-
-def inked(marks: Pixels) -> Pixels:
-    """Return 1 where the marks are dark enough, and large enough, to be part of a trace."""
-    share = np.bincount(marks[::3, ::3].ravel()).cumsum() / marks[::3, ::3].size
-    least = max(_INK_SHARE * float(np.searchsorted(share, _SOLID_SHARE)), _LEAST_INK)
-    mask = (marks > least).view(np.uint8)
-    _, blots, boxes, _ = cv2.connectedComponentsWithStats(cv2.dilate(mask, np.ones((3, 3))))
-    large = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) >= _SPECK_PX
-    return np.asarray(large.view(np.uint8).take(blots) & mask, np.uint8)
 
 
 def find_rows(ink: Pixels) -> Rows | None:
@@ -97,21 +108,57 @@ def find_rows(ink: Pixels) -> Rows | None:
     baselines, top, bottom = _follow(strokes, height, width, px_per_mm)
     if not len(baselines):
         return None
-    cover = joined(top, bottom).sum(axis=1)
-    kept = cover >= _LEAST_COVER * np.sort(cover)[-3:].mean()
-    left, right = _extent(np.isfinite(top[kept]), px_per_mm)
+    cover = _joined(top, bottom).sum(axis=1)
+    kept = np.flatnonzero(cover >= _LEAST_COVER * np.sort(cover)[-3:].mean())
+    left, right = _extent(np.abs((top + bottom) / 2 - baselines[:, None])[kept])
     if right - left < TRACES_WIDTH_MM:
         return None
-    baselines, top, bottom = baselines[kept], top[kept], bottom[kept]
-    inside = (left <= strokes.x) & (strokes.x < right)
-    inside &= (strokes.bottom >= baselines[0] - _REACH_MM * px_per_mm) & (
-        strokes.top <= baselines[-1] + _REACH_MM * px_per_mm
+    kept = kept[np.isfinite(top[kept, left:right]).any(axis=1)]
+    kept = kept[_kindred(top[kept, left:right], bottom[kept, left:right])]
+    baselines, top, bottom, reach = baselines[kept], top[kept], bottom[kept], _REACH_MM * px_per_mm
+    among = (strokes.bottom >= baselines[0] - reach) & (strokes.top <= baselines[-1] + reach)
+    strays = np.bincount(strokes.x[among], minlength=width) - np.isfinite(top).sum(axis=0)
+    return Rows(baselines, top, bottom, left, right, strays)
+
+
+def _kindred(top: Floats, bottom: Floats) -> slice:
+    """Leave out first and last rows that do not beat with the rest, and are ruled or lettered."""
+    kinship, unbroken = _kinship(_steepness(bottom - top)), _joined(top, bottom).mean(axis=1)
+    traced = ~_straight(top, bottom) & (unbroken >= _LEAST_WHOLE * unbroken.max())
+    akin = np.flatnonzero(traced | (kinship >= _LEAST_KINSHIP * np.quantile(kinship, 0.75)))
+    return slice(akin[0], akin[-1] + 1) if len(akin) else slice(None)
+
+
+def _straight(top: Floats, bottom: Floats) -> NDArray[np.bool_]:
+    middles, step = (top + bottom) / 2, max(round(_BEND_MM * top.shape[1] / TRACES_WIDTH_MM), 1)
+    bend = np.abs(middles[:, step:-step] - (middles[:, 2 * step :] + middles[:, : -2 * step]) / 2)
+    # A line that crosses leaves a long stroke whose middle may be anywhere.
+    thin = bottom - top <= np.nanmedian(bottom - top, axis=1, keepdims=True) + 2
+    bent = (
+        (bend > _LEAST_BEND_PX) & thin[:, step:-step] & thin[:, 2 * step :] & thin[:, : -2 * step]
     )
-    clutter = inside.sum() / np.isfinite(top[:, left:right]).sum() - 1
-    return Rows(baselines, top, bottom, left, right, float(clutter))
+    return np.asarray(bent.mean(axis=1) < _LEAST_BENT)
 
 
-def joined(top: Floats, bottom: Floats) -> Pixels:
+def _steepness(lengths: Floats) -> Floats:
+    """Return the root of each stroke's length, so that a few tall ones do not decide."""
+    lengths = np.nan_to_num(lengths, nan=float(np.nanmedian(lengths))) + 1
+    half_mm = lengths.shape[1] / TRACES_WIDTH_MM / 2
+    steep: Floats = ndimage.gaussian_filter1d(np.sqrt(lengths), half_mm)
+    return steep
+
+
+def _kinship(steep: Floats) -> Floats:
+    """Return the correlation of each row's quick changes in steepness with all the others'."""
+    half_second = round(steep.shape[1] / DURATION_S / 2)
+    steep = steep - ndimage.uniform_filter1d(steep, half_second)
+    others = steep.sum(axis=0) - steep
+    norms = np.linalg.norm(steep, axis=1) * np.linalg.norm(others, axis=1)
+    kinship: Floats = (steep * others).sum(axis=1) / (norms + 1e-9)
+    return kinship
+
+
+def _joined(top: Floats, bottom: Floats) -> Pixels:
     """Return 1 where a row's ink touches its ink in the next column."""
     touching = (top[:, 1:] <= bottom[:, :-1] + 1) & (top[:, :-1] <= bottom[:, 1:] + 1)
     return touching.view(np.uint8)
@@ -131,7 +178,7 @@ def _follow(
     least = 0.0
     for _ in range(_MOST_ROWS):
         counts = np.bincount(middles[free], minlength=height).astype(float)
-        level = int((ndimage.gaussian_filter1d(counts, 1.2 * px_per_mm) * allowed).argmax())
+        level = int((ndimage.gaussian_filter1d(counts, _LEVEL_MM * px_per_mm) * allowed).argmax())
         away = np.maximum(strokes.top - level, level - strokes.bottom)
         near = np.flatnonzero(free & (away < _REACH_MM * px_per_mm))
         near = near[np.lexsort((away[near], strokes.x[near]))]
@@ -150,12 +197,26 @@ def _follow(
     return np.array(levels, float), bounds[:, 0], bounds[:, 1]
 
 
-def _extent(present: Pixels, px_per_mm: float) -> tuple[int, int]:
-    """Return the longest stretch of columns in which most rows have ink."""
-    columns = np.flatnonzero(present.mean(axis=0) > 0.5)
+def _extent(away: Floats) -> tuple[int, int]:
+    """Return where the traces start and end, given their distance from the baselines, or NaN."""
+    share = np.isfinite(away).mean(axis=0)
+    columns = np.flatnonzero(share > 0.5)
     if not len(columns):
         return 0, 0
-    stretch = max(
-        np.split(columns, np.flatnonzero(np.diff(columns) > _GAP_MM * px_per_mm) + 1), key=len
-    )
-    return int(stretch[0]), int(stretch[-1]) + 1
+
+    px_per_mm = len(columns) / TRACES_WIDTH_MM
+
+    def stretches(columns: Integers, gap_mm: float) -> list[Integers]:
+        return np.split(columns, np.flatnonzero(np.diff(columns) > gap_mm * px_per_mm) + 1)
+
+    # Past a break may come the next leads, or the grain of a table, which keeps to no baseline.
+    pieces, away = stretches(columns, _BREAK_MM), np.nan_to_num(away, nan=np.inf)
+    longest = max(pieces, key=len)
+    level = [
+        piece
+        for piece in pieces
+        if piece is longest or np.median(away[:, piece]) < _RESUMES_MM * px_per_mm
+    ]
+    stretch = max(stretches(np.concatenate(level), _GAP_MM), key=len)
+    full = stretch[share[stretch] >= min(_END_SHARE, np.median(share[stretch]))]
+    return int(full[0]), int(full[-1]) + 1
