@@ -39,6 +39,8 @@ def test_a_scan_is_cropped_to_its_traces(layout, rows):
     page, view = locate_page(scan(layout))
     assert (page.rows, page.quarter_turns, page.pixels.shape[1]) == (rows, 0, PAGE_WIDTH_PX)
     assert crop_error_mm(page, view, Style(layout), SCAN_PX_PER_MM) < 2
+    _, top, _, bottom = Style(layout).traces_box_mm()
+    assert len(page.pixels) / PAGE_WIDTH_PX == pytest.approx((bottom - top) / 250, rel=0.02)
 
 
 @pytest.mark.parametrize(("seed", "layout"), list(enumerate(LAYOUTS)))
@@ -75,7 +77,8 @@ def test_a_header_and_a_frame_stay_off_the_page():
     pen = ImageDraw.Draw(image)
     pen.rectangle((10, 10, 1110, 800), outline="black", width=2)
     for y in range(30, 120, 20):
-        pen.text((60, y), " ".join(WORDS * 2), "black", ImageFont.load_default(14))
+        line = " ".join(np.random.default_rng(y).choice(WORDS, 32))
+        pen.text((60, y), line, "black", ImageFont.load_default(14))
     page = find_page(np.array(image))
     assert page.rows == 3
     assert page.pixels[:35].max(axis=2).min() > 200

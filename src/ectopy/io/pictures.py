@@ -1,7 +1,7 @@
 """Reading and writing pictures: scans, photos and the pages of a PDF."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -30,7 +30,7 @@ LONG_SIDE_PX = 2400
 
 _PDF_MAGIC = b"%PDF-"
 #: `Image.open` is not used, as it has a size limit of its own and tries dozens of other formats.
-_DECODERS = {
+_DECODERS: dict[bytes, Callable[[BytesIO], Image.Image]] = {
     b"\x89PNG\r\n\x1a\n": PngImagePlugin.PngImageFile,
     b"\xff\xd8\xff": JpegImagePlugin.JpegImageFile,
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), TiffImagePlugin.TiffImageFile),

@@ -8,10 +8,11 @@ import numpy as np
 from ectopy.errors import EctopyError
 from ectopy.prints import cues
 from ectopy.prints.flatten import flatten
+from ectopy.prints.following import find_rows
 from ectopy.prints.marks import WORKING_PX, dark_marks, inkings, unruled
 from ectopy.prints.page import PAGE_WIDTH_PX
 from ectopy.prints.paper import HEADROOM_MM
-from ectopy.prints.rows import Rows, find_rows
+from ectopy.prints.rows import Rows
 from ectopy.recording import Floats, Pixels
 
 #: The long side and the short side of the smallest picture in which a QRS complex has a shape.

@@ -17,9 +17,14 @@ _LEANS_DEG = np.arange(-12, 12.1, _STEP_DEG)
 _TAPERS = np.linspace(-0.6, 0.6, 61)
 #: Where lines say little, this price in standard deviations keeps the picture as it is.
 _TAPER_PRICE = 0.5
+#: The lines of a grid stand out by at least this many standard deviations.
+_LEAST_SUPPORT = 0.95
 #: The grid's periods that are compared, and the most that one side may be foreshortened.
 _PERIODS_PX, _PERIOD_STEP, _MOST_STRETCH = (3.0, 45.0), 0.003, 1.25
-_LEAST_LIKENESS = 0.45
+#: The correlation that the two sides' spectra need, and how much more at the greatest stretch.
+_LEAST_LIKENESS, _STRETCH_PRICE = 0.4, 0.25
+#: What is darker than this share of the picture is trace rather than grid.
+_GRID_SHARE = 0.88
 
 
 def flatten(lines: Pixels) -> tuple[Floats, tuple[int, int]]:
@@ -34,10 +39,20 @@ def flatten(lines: Pixels) -> tuple[Floats, tuple[int, int]]:
     both = strength.mean(axis=0).reshape(2, -1).sum(axis=0)
     prevailing = ndimage.gaussian_filter1d(both, 2 / _STEP_DEG, mode="wrap").argmax() * _STEP_DEG
     prevailing = (prevailing + 45) % 90 - 45
-    across, down = (_vanishing(places, strength, prevailing + turn) for turn in (0, 90))
+    (across, support_x), (down, support_y) = (
+        _vanishing(places, strength, prevailing + turn) for turn in (0, 90)
+    )
+    # Without a grid there are only the baselines to go by, as the strokes of a beat all lean.
+    gridded = min(support_x, support_y) >= _LEAST_SUPPORT
+    if not gridded and support_x >= support_y:
+        down = np.array([-across[1], across[0], 0])
+    elif not gridded:
+        across = np.array([down[1], -down[0], 0])
     centring = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, length]])
     level = np.diag([length, length, 1]) @ np.linalg.inv(np.c_[across, down, (0, 0, 1)]) @ centring
     view, size = _framed(level, width, height)
+    if not gridded:
+        return view, size
     stretch = _stretch(np.asarray(cv2.warpPerspective(lines, view, size), np.uint8))
     return _framed(np.diag([1, stretch, 1]) @ level, width, height)
 
@@ -65,8 +80,8 @@ def _directions(lines: Pixels) -> tuple[Floats, Floats]:
     return np.array(corners) + _TILE_PX / 2, strength / (spread + spread.mean() + 1e-6)
 
 
-def _vanishing(places: Floats, strength: Floats, near_deg: float) -> Floats:
-    """Return the homogeneous point at which the best-supported family of lines meets."""
+def _vanishing(places: Floats, strength: Floats, near_deg: float) -> tuple[Floats, float]:
+    """Return the homogeneous point at which a family of lines meets, and the support for it."""
     angles = np.radians(near_deg + _LEANS_DEG, dtype=np.float32)[:, None, None]
     x, y = (np.outer(_TAPERS, side).astype(np.float32) for side in places.T)
     local = np.arctan2(np.sin(angles) - y, np.cos(angles) - x)
@@ -75,7 +90,7 @@ def _vanishing(places: Floats, strength: Floats, near_deg: float) -> Floats:
     support = ndimage.gaussian_filter(support, 1) - _TAPER_PRICE * _TAPERS**2
     lean, taper = np.unravel_index(support.argmax(), support.shape)
     angle = angles[lean, 0, 0]
-    return np.array([np.cos(angle), np.sin(angle), _TAPERS[taper]])
+    return np.array([np.cos(angle), np.sin(angle), _TAPERS[taper]]), float(support.max())
 
 
 def _framed(level: Floats, width: int, height: int) -> tuple[Floats, tuple[int, int]]:
@@ -90,7 +105,10 @@ def _framed(level: Floats, width: int, height: int) -> tuple[Floats, tuple[int, 
 
 def _stretch(lines: Pixels) -> float:
     """Return the factor on heights that makes the grid's cells square, or 1 without a grid."""
-    periods = np.exp(np.arange(*np.log(_PERIODS_PX), _PERIOD_STEP))
+    shortest, longest = np.log(_PERIODS_PX)
+    periods = np.exp(np.arange(shortest, longest, _PERIOD_STEP))
+    # Evenly spaced traces must count for no more than lines of the grid.
+    lines = np.minimum(lines, np.uint8(np.quantile(lines[::5, ::5], _GRID_SHARE)))
     spectra = []
     for axis in (0, 1):
         profile = cv2.reduce(lines, axis, cv2.REDUCE_AVG, dtype=cv2.CV_32F).ravel()
@@ -101,6 +119,7 @@ def _stretch(lines: Pixels) -> float:
         spectra.append(peaks / (np.linalg.norm(peaks) + 1e-9))
     most, middle = round(np.log(_MOST_STRETCH) / _PERIOD_STEP), len(periods) - 1
     likeness = np.correlate(spectra[0], spectra[1], "full")[middle - most : middle + most + 1]
+    likeness -= _STRETCH_PRICE * np.linspace(-1, 1, len(likeness)) ** 2
     if likeness.max() < _LEAST_LIKENESS:
         return 1.0
     return float(np.exp((likeness.argmax() - most) * _PERIOD_STEP))

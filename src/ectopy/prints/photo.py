@@ -21,7 +21,7 @@ _CLOSE_SHARE = 0.4
 _TURN_SHARES = (0.7, 0.1, 0.1, 0.1)
 _JPEG_QUALITY = (55, 93)
 #: The pulses and the traces of every layout lie this far or further inside the sheet's edges.
-_MARGIN_MM = 5.0
+_MARGIN_MM = 3.0
 #: Dark wood, light wood, a grey desk, a white one, and a blue sheet.
 _TABLES = ((85, 58, 40), (190, 150, 105), (125, 125, 130), (228, 226, 220), (70, 105, 150))
 #: The table's grain is drawn on a grid this coarse, so it runs along the frame.
