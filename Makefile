@@ -13,11 +13,12 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-## Time the phase-space mixtures against scikit-learn's.
+## Time the phase-space mixtures against scikit-learn's, and page drawing against Matplotlib's.
 benchmark: setup
 	$(BIN)/python benchmarks/mixtures.py
+	$(BIN)/python benchmarks/pages.py
 
 ## Write the figures in reports/ into the README and the docs.
 docs: setup

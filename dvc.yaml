@@ -1,8 +1,11 @@
-# The tasks and experiments that these stages loop over are in params.yaml.
-# build/code/X is a hash of the source that stage or method X uses, which `check` writes.
+# The tasks, prints and experiments that these stages loop over are in params.yaml.
+# build/code/X is a hash of the source that stage, task or method X uses, which `check` writes.
 vars:
   # In a checkout, .venv need not be activated.
   - stage: PATH="$PATH:.venv/bin" ectopy stage
+  # params.yaml may leave out either kind of task.
+  - tasks: {}
+    prints: {}
 
 stages:
   check:
@@ -26,6 +29,32 @@ stages:
         - build/${key}/development
         - build/${key}/test
 
+  fetch:
+    foreach: ${prints}
+    do:
+      cmd: ${stage} fetch ${key}
+      deps:
+        - build/code/fetch
+      params:
+        - prints.${key}.records
+      outs:
+        # Kept between runs, so that a larger subset downloads only what is new.
+        - build/${key}/records:
+            persist: true
+
+  render:
+    foreach: ${prints}
+    do:
+      cmd: ${stage} render ${key}
+      deps:
+        - build/${key}/records
+        - build/code/render
+      params:
+        - prints.${key}.pages
+      outs:
+        - build/${key}/development
+        - build/${key}/test
+
   search:
     foreach: ${experiments}
     do:
@@ -33,6 +62,7 @@ stages:
       deps:
         - build/${item.task}/development
         - build/code/search
+        - build/code/${item.task}
         - build/code/${item.method}
       params:
         - seed
@@ -48,13 +78,14 @@ stages:
         - build/${item.task}/development
         - build/${item.task}/search/${item.method}/best.json
         - build/code/train
+        - build/code/${item.task}
         - build/code/${item.method}
       outs:
         - models/${item.task}/${item.method}
 
   promote:
     foreach: ${tasks}
-    do:
+    do: &promote
       cmd: ${stage} promote ${key}
       deps:
         - models/${key}
@@ -65,19 +96,28 @@ stages:
       outs:
         - build/${key}/promotion.json
 
+  promote-prints:
+    foreach: ${prints}
+    do: *promote
+
   test:
     foreach: ${tasks}
-    do:
+    do: &test
       cmd: ${stage} test ${key}
       deps:
         - build/${key}/promotion.json
         - models/${key}
         - build/${key}/test
         - build/code/test
+        - build/code/${key}
       params:
         - experiments
       outs:
         - build/${key}/scores
+
+  test-prints:
+    foreach: ${prints}
+    do: *test
 
   report:
     cmd: ${stage} report
@@ -90,6 +130,8 @@ stages:
       - reports/results.csv:
           cache: false
       - reports/records.csv:
+          cache: false
+      - reports/trials.csv:
           cache: false
       - reports/metrics.json:
           cache: false
@@ -113,4 +155,4 @@ plots:
   - reports/plots/training:
       x: step
       y: loss
-  - reports/plots/confusion
+  - reports/plots/test

@@ -7,6 +7,18 @@ tasks:
     svdb: true  # develop on DS1 and 52 SVDB records; false gives DS1 alone, as papers do
     folds: 3  # cross-validation folds, grouped by patient
 
+# Tasks on printed 12-lead pages. `chapman` is the other.
+prints:
+  ptbxl:
+    records:  # how many to download, lowest ids first, or `all`
+      training: 1481  # of folds 1 to 8
+      validation: 171  # of fold 9
+      test: 400  # of fold 10
+      multilabel: true  # also train on records that have several superclasses
+    pages:
+      variants: 4  # pages drawn of each training record, at different time offsets
+      varied: true  # in many layouts, papers and lights
+
 # `settings` fixes a value, and `space` replaces a range that the method would search.
 experiments:
   cnn:
@@ -33,3 +45,24 @@ experiments:
       dimension: {low: 3, high: 20}  # coordinates of the embedding
       delay: {low: 1, high: 36}  # between coordinates, in samples at 360 Hz
       components: {low: 4, high: 32}  # Gaussians for each class
+
+  se-resnet:
+    task: ptbxl
+    method: se-resnet
+    trials: 5
+    settings:
+      view: ink
+      width_px: 192
+      height_px: 96
+      optimiser: adamw
+      weight_decay: 0.05
+      batch_size: 32
+      dropout: 0.2
+      balance: 0.3
+      epochs: 2
+    space:  # se_after, retrain and augment are searched too
+      learning_rate: {low: 0.0005, high: 0.002}
+    final:  # the best trial's settings are then trained with these
+      width_px: 256
+      height_px: 128
+      epochs: 6

@@ -9,13 +9,19 @@ import numpy as np
 import pytest
 
 from ectopy.datasets.heart import simulate
+from ectopy.datasets.ptbxl import PtbXl
+from ectopy.datasets.twelve_lead import simulate_exam
 from ectopy.io.wfdb import write_record
 from ectopy.methods.catalog import build
 from ectopy.methods.model import Model, write_model
+from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
+from ectopy.prints.paper import Style
+from ectopy.prints.render import render, twelve_leads
 from ectopy.recording import AAMI_CLASSES, Recording, Tracing
 
 REPOSITORY = Path(__file__).parents[1]
-MIRROR = os.environ.get("ECTOPY_MIRROR", "")
+# A worker process inherits the closed port below, so the real value travels under another name.
+MIRROR = os.environ.setdefault("ECTOPY_TEST_MIRROR", os.environ.get("ECTOPY_MIRROR", ""))
 
 
 def pytest_configure():
@@ -25,6 +31,8 @@ def pytest_configure():
         os.environ["ECTOPY_MIRROR"] = f"http://127.0.0.1:{unused.getsockname()[1]}"
     os.environ.pop("MLFLOW_TRACKING_URI", None)
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = os.environ["DVC_NO_ANALYTICS"] = "true"
+    # Two workers that each ran a thread for every core would wait on each other.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ["NO_PROXY"] = "127.0.0.1"
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 
@@ -114,3 +122,33 @@ def record(tmp_path):
         return folder / name, heart
 
     return write
+
+
+@pytest.fixture(scope="session")
+def printed():
+    """Return the pages of simulated patients, and their classes: NORM and HYP in turn."""
+
+    def make(seeds):
+        labels = [(0, 4)[seed % 2] for seed in seeds]
+        exams = map(simulate_exam, seeds, (list(PtbXl.classes)[label] for label in labels))
+        sheets = (render(twelve_leads(exam), Style(), PAGE_PX_PER_MM) for exam in exams)
+        return [cut_traces(sheet, Style()) for sheet in sheets], np.array(labels)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def small_resnet():
+    """Return a page method that needs no download, and trains in seconds."""
+    small = {"pretrained": False, "retrain": 1234, "view": "ink", "augment": "photo"}
+    small |= {"width_px": 64, "height_px": 64, "batch_size": 8, "epochs": 2}
+    small |= {"optimiser": "adamw", "learning_rate": 0.001}
+    return lambda **changes: build("se-resnet", small | changes)
+
+
+@pytest.fixture(scope="session")
+def page_model(printed, small_resnet):
+    pages, labels = printed(range(32))
+    estimator = small_resnet(epochs=8).fit([[page] for page in pages], labels[:, None], 5)
+    classes = tuple(PtbXl.classes)
+    return Model("ptbxl-simulated", "se-resnet", classes, True, estimator, "32 drawings")

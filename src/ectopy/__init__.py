@@ -6,18 +6,29 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ectopy.analysis.analyze import Analysis, analyze
     from ectopy.analysis.models import load_model
+    from ectopy.analysis.picture import PictureAnalysis
     from ectopy.dsp.detect import detect_beats
     from ectopy.errors import EctopyError
     from ectopy.io.formats import read
     from ectopy.recording import Recording
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "EctopyError", "Recording", "analyze", "detect_beats", "load_model", "read"]
+__all__ = [
+    "Analysis",
+    "EctopyError",
+    "PictureAnalysis",
+    "Recording",
+    "analyze",
+    "detect_beats",
+    "load_model",
+    "read",
+]
 
 # Each name is imported on first use, so that `import ectopy` and `--help` stay instant.
 _HOMES = {
     "Analysis": "analysis.analyze",
     "EctopyError": "errors",
+    "PictureAnalysis": "analysis.picture",
     "Recording": "recording",
     "analyze": "analysis.analyze",
     "detect_beats": "dsp.detect",

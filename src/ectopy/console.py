@@ -20,7 +20,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
 
         def log() -> None:
             step = next(steps)
-            if step * _LOG_LINES // total > (step - 1) * _LOG_LINES // total:
+            if total > 1 and step * _LOG_LINES // total > (step - 1) * _LOG_LINES // total:
                 say(f"  {step}/{total}")
 
         yield log

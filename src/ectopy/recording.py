@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,6 +69,16 @@ class Recording:
         if name.casefold() not in by_name:
             raise EctopyError(f"it has no lead '{name}'. Choose from: {', '.join(self.leads)}.")
         return by_name[name.casefold()]
+
+    def columns(self, leads: Sequence[str]) -> list[int]:
+        """Return the column of each of these leads, whatever the case of its name."""
+        by_name = {lead.casefold(): column for column, lead in enumerate(self.leads)}
+        if missing := [lead for lead in leads if lead.casefold() not in by_name]:
+            raise EctopyError(
+                f"it has the leads {', '.join(self.leads)}, and lacks {', '.join(missing)}. "
+                f"Give a recording with all {len(leads)}."
+            )
+        return [by_name[lead.casefold()] for lead in leads]
 
     def signal_mv(self, lead: str | None = None) -> Floats:
         """Return the samples of the lead that `choose_lead` picks."""

@@ -47,7 +47,7 @@ def server(monkeypatch):
 @pytest.fixture
 def fetch(tmp_path):
     def run():
-        download([PIN], configured_source(), tmp_path / "data", tmp_path / "scratch", lambda: None)
+        download([PIN], configured_source(), tmp_path / "data", tmp_path / "scratch")
         return (tmp_path / "data" / PIN.local).read_bytes()
 
     return run

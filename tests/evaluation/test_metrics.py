@@ -30,7 +30,7 @@ WITH_MAPPING = {
 )
 def test_the_papers_matrices_give_the_figures_that_we_quote(method, counts, sensitivities):
     metrics = aami_metrics(np.array(list(counts.values()), dtype=float))
-    for name, figure in method_class(method).published.figures.items():
+    for name, figure in method_class(method).published["aami"].figures.items():
         assert round(float(metrics[name]), 3 if name == "accuracy" else 2) == figure
     found = (metrics["sensitivity_S"], metrics["sensitivity_V"])
     assert found == pytest.approx(sensitivities, abs=0.0005)
@@ -68,12 +68,16 @@ def test_ec57_counts_missed_and_extra_beats_and_excuses_f_and_q_called_v():
     assert metrics["f1_SV"] == pytest.approx(0.9)
 
 
+def summed(confusions):
+    return lambda counts: class_metrics(np.tensordot(counts, confusions, 1), "ab")
+
+
 def test_intervals_resample_patients_and_not_beats():
     right, wrong = np.diag([1000.0, 0]), np.array([[0, 1000.0], [0, 0]])
     records = np.array([right, wrong] * 50)
 
     def accuracy(patients):
-        return bootstrap(records, patients, lambda c: class_metrics(c, "ab"))["accuracy"]
+        return bootstrap(patients, summed(records))["accuracy"]
 
     # 100 patients who are all right or all wrong are 100 coin tosses: 0.5 +- 0.098.
     assert accuracy([str(i) for i in range(100)]) == pytest.approx((0.5, 0.40, 0.60), abs=0.015)
@@ -82,6 +86,6 @@ def test_intervals_resample_patients_and_not_beats():
 
 
 def test_a_class_that_is_absent_has_no_figure():
-    estimates = bootstrap(np.array([np.diag([5.0, 0])]), ["p"], lambda c: class_metrics(c, "ab"))
+    estimates = bootstrap(["p"], summed(np.array([np.diag([5.0, 0])])))
     assert "f1_a" in estimates
     assert "f1_b" not in estimates

@@ -3,7 +3,9 @@ import shutil
 import pytest
 
 from ectopy.lab import store
-from ectopy.lab.splits import Split, Subject
+from ectopy.lab.beats.bench import BeatBench
+from ectopy.lab.beats.splits import Split, Subject
+from ectopy.lab.tasks import SimulatedAami
 from ectopy.lab.workspace import Workspace
 
 
@@ -24,3 +26,10 @@ def workspace(tmp_path, empty_store):
 @pytest.fixture(scope="session")
 def split(patient):
     return Split([Subject(f"r{i}", f"p{i}", *patient(i, 40), fold=i % 3) for i in range(1, 10)])
+
+
+@pytest.fixture
+def bench(split, tmp_path):
+    bench = BeatBench(Workspace(tmp_path), SimulatedAami())
+    bench.split = split
+    return bench

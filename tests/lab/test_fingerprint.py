@@ -10,6 +10,10 @@ WATCHED = {
     "phase-gmm": "ectopy.methods.phase_gmm",
     "prepare": "ectopy.lab.stages.prepare",
     "search": "ectopy.lab.stages.search",
+    "train": "ectopy.lab.stages.train",
+    "render": "ectopy.lab.stages.render",
+    "aami": "ectopy.lab.beats.bench",
+    "se-resnet": "ectopy.methods.se_resnet",
     "report": "ectopy.lab.stages.report",
 }
 
@@ -18,7 +22,8 @@ WATCHED = {
     ("edited", "affected"),
     [
         ("methods/parts/mixtures.py", {"phase-gmm"}),
-        ("methods/parts/networks.py", {"cnn", "cnn-mapping"}),
+        ("methods/parts/networks.py", {"cnn", "cnn-mapping", "se-resnet"}),
+        ("prints/finding.py", {"render"}),
         ("methods/cnn_mapping.py", {"cnn-mapping"}),
         ("lab/leaderboard.py", {"report"}),
         ("cli/analyze.py", set()),

@@ -4,12 +4,17 @@ import pytest
 
 from ectopy.errors import EctopyError
 from ectopy.lab.params import read_params
+from ectopy.lab.scaffold import create_workspace
 from ectopy.methods.space import Choice, Range
 
 VALID = """\
 seed: 0
 tasks:
   aami: {svdb: true, folds: 3}
+prints:
+  ptbxl:
+    records: {training: 10, test: all}
+    pages: {variants: 2}
 experiments:
   net:
     task: aami
@@ -24,6 +29,13 @@ experiments:
     space:
       delay: {low: 1, high: 30}
       components: {low: 2, high: 8}
+  paper:
+    task: ptbxl
+    method: se-resnet
+    trials: 3
+    space: {se_after: [none, 21, "1 3", [3, 4]]}
+    queue: [{retrain: none, seed: 1}]
+    final: {epochs: 9}
 """
 
 
@@ -39,7 +51,7 @@ def read(tmp_path):
 
 
 def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
-    net, gmm = read(VALID).experiments.values()
+    net, gmm, _ = read(VALID).experiments.values()
     assert net.settings == {"epochs": 5, "learning_rate": 0.001}
     assert set(net.space) == {"batch_size", "balance", "scaling"}
     assert net.space["batch_size"] == Choice((16, 32))
@@ -59,7 +71,7 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("folds: 3", "folds: 1", "folds is 1"),
         ("true, folds: 3", "false, folds: 23", "there are 22 patients"),
         ("trials: 12", "trails: 12", "experiments.gmm: unknown key 'trails'"),
-        ("trials: 12", "trials: 0", "trials is 0"),
+        ("trials: 12", "trials: -1", "trials is -1"),
         ("trials: 12", "trials: true", "trials is True"),
         ("method: cnn", "method: cnnn", "no method 'cnnn'. Did you mean 'cnn'"),
         ("method: phase-gmm", "method: cnn", "experiments.net has the same task and method"),
@@ -75,15 +87,35 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("low: 1, high: 30", "low: 30, high: 1", r"low \(30\) is above high \(1\)"),
         ("high: 30", "hi: 30", "unknown key 'hi'"),
         ("high: 30", "high: 60", "dimension 20 with delay 60 spans"),
-        ("trials: 2", "trials: 2\n    trials: 3", 'line 9: found duplicate key "trials"'),
-        ("    trials: 2", "\ttrials: 2", "line 8.*indent with spaces"),
-        (VALID, "", "should hold the keys seed, tasks, experiments"),
+        ("trials: 2", "trials: 2\n    trials: 3", 'line 13: found duplicate key "trials"'),
+        ("    trials: 2", "\ttrials: 2", "line 12.*indent with spaces"),
+        (VALID, "", "should hold the keys seed, tasks, prints, experiments"),
+        ("  ptbxl:", "  aami:", "prints.aami: it classifies beats. Move it under `tasks`"),
+        ("training: 10", "trainig: 10", "ptbxl: records: unknown key 'trainig'. Did you mean"),
+        ("training: 10", "training: 0", "records: training is 0"),
+        ("test: all", "test: true", "records: test is True"),
+        ("    pages: {variants: 2}\n", "", "the key 'pages' is missing"),
+        ("method: se-resnet", "method: cnn", "cnn classifies beats.*Choose from: se-resnet"),
+        ("[3, 4]", "5", "se_after is 5. Give layers from 1 to 4"),
+        ("retrain: none", "retrian: none", "queue item 1: se-resnet has no setting 'retrian'"),
+        ("{epochs: 9}", "{epochs: 0}", "final: epochs is 0"),
     ],
 )
 def test_a_fault_is_named(read, old, new, message):
     assert old in VALID
     with pytest.raises(EctopyError, match=f"^params.yaml: .*{message}"):
         read(VALID.replace(old, new))
+
+
+def test_layers_are_read_however_they_are_written(read):
+    paper = read(VALID).experiment("paper")
+    assert paper.space["se_after"] == Choice(("none", "12", "13", "34"))
+    assert (paper.task.records.training, paper.task.records.test) == (10, None)
+
+
+@pytest.mark.parametrize("preset", ["demo", "prints", "se-paper", "se-table"])
+def test_every_preset_is_valid(tmp_path, preset):
+    assert read_params(create_workspace(tmp_path, preset).params).experiments
 
 
 def test_a_file_saved_on_windows_reads_the_same(read):

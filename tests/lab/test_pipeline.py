@@ -42,7 +42,7 @@ experiments:
 def finished(tmp_path_factory, shell):
     """A workspace after `ectopy demo`, and what that printed."""
     folder = tmp_path_factory.mktemp("pipeline") / "my demo"
-    create_workspace(folder, simulated=True).params.write_text(PARAMS)
+    create_workspace(folder, "demo").params.write_text(PARAMS)
     return folder, shell(folder.parent, "ectopy", "demo", folder.name).stdout
 
 
@@ -127,7 +127,7 @@ def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
     assert list(figures) == ["validation_f1_SV", "validation_f1_S", "validation_f1_V"]
     plots = json.loads(shell(moved, "dvc", "plots", "show", "--json").stdout)
     assert not plots.get("errors")
-    assert {name.split("/")[2] for name in plots["data"]} == {"search", "training", "confusion"}
+    assert {name.split("/")[2] for name in plots["data"]} == {"search", "training", "test"}
 
 
 def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, shell):

@@ -12,7 +12,7 @@ from ectopy.lab import store
 from ectopy.lab.candidate import read_candidate, write_candidate
 from ectopy.lab.promotion import compare, promote, promote_candidates, rollback
 from ectopy.lab.registry import Registry, Version
-from ectopy.lab.scoring import Scores
+from ectopy.lab.scores import Scores
 from ectopy.lab.tasks import Aami, SimulatedAami
 
 TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
@@ -29,14 +29,14 @@ def registry(workspace):
 
 
 @pytest.fixture
-def add(registry, model, tmp_path):
+def add(registry, bench, model, tmp_path):
     """Register a working model with made-up validation figures, from the folder `v<number>`."""
     numbers = count(1)
 
     def register(f1_s, f1_v, **tags):
         folder = tmp_path / f"v{next(numbers)}"
         estimates = {name: Estimate(value, 0, 1) for name, value in figures(f1_s, f1_v).items()}
-        write_candidate(folder, model, TAGS | tags, Scores(estimates, [], [], []))
+        write_candidate(folder, model, bench.probe(), TAGS | tags, Scores(estimates, [], [], []))
         return registry.register(read_candidate(folder), None, (folder / "model").as_uri(), None)
 
     return register
@@ -163,11 +163,13 @@ def test_rollback_walks_back_through_the_champions_and_a_rerun_respects_it(regis
 
 
 @pytest.mark.parametrize("tag", [{"simulated": "true"}, {"protocol": "paper"}, {"task": "other"}])
-def test_simulated_and_paper_runs_stay_out_of_a_real_registry(workspace, model, tmp_path, tag):
+def test_simulated_and_paper_runs_stay_out_of_a_real_registry(
+    workspace, bench, model, tmp_path, tag
+):
     from ectopy.lab.tracking import Tracker
 
     tags = TAGS | {"task": "aami", "simulated": "false"} | tag
-    write_candidate(tmp_path / "candidate", model, tags, Scores({}, [], [], []))
+    write_candidate(tmp_path / "candidate", model, bench.probe(), tags, Scores({}, [], [], []))
     tracker = Tracker(workspace, Aami())
     with pytest.raises(EctopyError, match="ectopy-aami takes only"):
         tracker.log_candidate(read_candidate(tmp_path / "candidate"))

@@ -5,7 +5,7 @@ import optuna
 import pytest
 
 from ectopy.errors import EctopyError
-from ectopy.lab import search as module
+from ectopy.lab.beats.bench import BeatBench
 from ectopy.lab.params import Experiment
 from ectopy.lab.search import best_trial, open_study, search, study_name
 from ectopy.lab.tasks import SimulatedAami
@@ -24,7 +24,7 @@ def folds_run(monkeypatch):
 
     run = Folds()
 
-    def each_fold(task, method, settings, split, per_class):
+    def each_fold(bench, method, settings, per_class):
         for _ in range(3):
             if len(run) == run.kill_at:
                 raise KeyboardInterrupt
@@ -33,15 +33,15 @@ def folds_run(monkeypatch):
             confusion[0, 1] = 10 * abs(settings["delay"] - 30)
             yield {"record": confusion}
 
-    monkeypatch.setattr(module, "each_fold", each_fold)
+    monkeypatch.setattr(BeatBench, "each_fold", each_fold)
     monkeypatch.setattr(PhaseGmm, "first_guesses", lambda *_: [{"dimension": 99, "delay": 20}])
     return run
 
 
 @pytest.fixture
-def run(workspace, split, folds_run):
+def run(workspace, bench, folds_run):
     def go(name="study", experiment=EXPERIMENT, seed=0):
-        trials = search(open_study(workspace, name), experiment, split, seed, lambda trial: None)
+        trials = search(open_study(workspace, name), experiment, bench, seed, lambda trial: None)
         return [replace(trial, started_ms=0, ended_ms=0) for trial in trials]
 
     return go
@@ -54,13 +54,22 @@ def test_the_paper_and_the_guesses_go_first_within_the_space(run):
     assert (second.origin, *map(second.settings.get, names)) == ("first guess", 20, 20, 16, 500)
 
 
+def test_a_queue_goes_first_as_written_even_outside_the_space(run):
+    queue = ({"delay": 40, "seed": 7}, {"points": 600})
+    first, second, third = run(experiment=replace(EXPERIMENT, trials=3, queue=queue))
+    names = ("delay", "dimension", "points", "seed")
+    assert (first.origin, *map(first.settings.get, names)) == ("queued", 40, 15, 500, 7)
+    assert (second.origin, *map(second.settings.get, names)) == ("queued", 25, 15, 600, 0)
+    assert third.origin == "sampled"
+
+
 def test_poor_trials_are_pruned_early_and_never_win(run, folds_run):
     trials = run()
     pruned = [trial for trial in trials if trial.pruned]
     assert pruned
-    assert all(len(trial.after_fold) < 3 for trial in pruned)
+    assert all(len(trial.after_step) < 3 for trial in pruned)
     assert len(folds_run) < 3 * len(trials)
-    assert best_trial(trials).after_fold[-1] > trials[0].after_fold[-1]
+    assert best_trial(trials).after_step[-1] > trials[0].after_step[-1]
 
 
 def test_the_seed_decides_the_trials(run):
@@ -89,17 +98,19 @@ def test_more_trials_continue_the_study_and_fewer_cost_nothing(run, folds_run):
     assert not folds_run
 
 
-def test_another_question_gets_another_study():
-    hashes = {"data_hash": "a"}
+def test_another_question_gets_another_study(bench, split):
+    other = BeatBench(bench.workspace, bench.task)
+    other.split = replace(split, subjects=split.subjects[1:])
     names = [
-        study_name(EXPERIMENT, 0, hashes),
-        study_name(EXPERIMENT, 1, hashes),
-        study_name(EXPERIMENT, 0, {"data_hash": "b"}),
-        study_name(replace(EXPERIMENT, settings={}), 0, hashes),
-        study_name(replace(EXPERIMENT, space={"delay": Range(1, 2)}), 0, hashes),
+        study_name(EXPERIMENT, 0, bench),
+        study_name(EXPERIMENT, 1, bench),
+        study_name(EXPERIMENT, 0, other),
+        study_name(replace(EXPERIMENT, queue=({"delay": 2},)), 0, bench),
+        study_name(replace(EXPERIMENT, settings={}), 0, bench),
+        study_name(replace(EXPERIMENT, space={"delay": Range(1, 2)}), 0, bench),
     ]
     assert len(set(names)) == len(names)
-    assert study_name(replace(EXPERIMENT, trials=99), 0, hashes) == names[0]
+    assert study_name(replace(EXPERIMENT, trials=99, final={"points": 9}), 0, bench) == names[0]
 
 
 def test_a_damaged_study_file_is_named(workspace):

@@ -1,4 +1,4 @@
-"""What every method must do. A new file in `methods/` is tested here without being listed."""
+"""What every beat method must do. A new file in `methods/` is tested here without being listed."""
 
 import numpy as np
 import pytest
@@ -6,11 +6,12 @@ from sklearn.base import clone
 
 from ectopy.evaluation.aami import aami_metrics
 from ectopy.evaluation.metrics import confusion_matrix
-from ectopy.methods.catalog import build, method_names
+from ectopy.methods.catalog import build, method_class, method_names
 from ectopy.methods.model import Model, read_model, write_model
 from ectopy.recording import AAMI_CLASSES, Tracing
 
-pytestmark = pytest.mark.parametrize("method", method_names(), scope="module")
+BEAT_METHODS = [name for name in method_names() if method_class(name).unit == "beat"]
+pytestmark = pytest.mark.parametrize("method", BEAT_METHODS, scope="module")
 UNSEEN = range(20, 26)
 
 

@@ -2,28 +2,42 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ectopy.analysis.analyze import Analysis, analyze
+from ectopy.analysis.analyze import Analysis, analyze_source, read_source, unit_of
+from ectopy.analysis.models import model_for
 from ectopy.errors import EctopyError, describe
-from ectopy.io.formats import locate, read
+from ectopy.io.formats import locate
 from ectopy.methods.model import Model
+
+if TYPE_CHECKING:
+    from ectopy.analysis.picture import PictureAnalysis
 
 
 def analyze_files(
-    paths: Sequence[Path], model: Model, out: Path, fs: float | None, lead: str | None
-) -> Iterator[tuple[Analysis, list[Path]] | EctopyError]:
-    """Yield each recording's analysis with the files written, or the reason that it was refused."""
+    paths: Sequence[Path], reference: str, out: Path, fs: float | None, lead: str | None
+) -> Iterator["tuple[Analysis | PictureAnalysis, list[Path]] | EctopyError"]:
+    """Yield each file's analysis with the files written, or the reason that it was refused."""
     if out.exists() and not out.is_dir():
         raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
+    units, models = {path: unit_of(path) for path in paths}, dict[str, Model]()
+    for unit in dict.fromkeys(units.values()):
+        try:
+            models[unit] = model_for(unit, reference)
+        except EctopyError as error:
+            first, *others = (path for path in units if units[path] == unit)
+            yield EctopyError(f"{first}{f' and {len(others)} more' if others else ''}: {error}")
+
     seen: set[Path] = set()
     written: dict[str, Path] = {}
-    for path in paths:
+    for path in (path for path in units if units[path] in models):
         try:
             # A pattern such as 100.* names one record several times.
-            if (source := locate(path).resolve()) in seen:
+            if (file := locate(path).resolve()) in seen:
                 continue
-            seen.add(source)
-            recording = read(path, fs=fs)
+            seen.add(file)
+            source = read_source(path, fs)
+            name = (source.stem if isinstance(source, Path) else source.name).casefold()
         except EctopyError as error:
             yield error
             continue
@@ -32,16 +46,16 @@ def analyze_files(
             continue
         try:
             # Case is folded because many file systems do.
-            if other := written.get(recording.name.casefold()):
+            if other := written.get(name):
                 raise EctopyError(
                     f"its output would replace that of {other}. Give it its own --out."
                 )
-            analysis = analyze(recording, model, lead=lead)
+            analysis = analyze_source(source, models[units[path]], lead)
             files = analysis.write(out)
         except EctopyError as error:
             yield EctopyError(f"{path}: {error}")
         except OSError as error:
             yield EctopyError(f"{path}: its output cannot be written to {out}: {describe(error)}")
         else:
-            written[recording.name.casefold()] = path
+            written[name] = path
             yield analysis, files

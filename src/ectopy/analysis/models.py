@@ -27,3 +27,12 @@ def load_model(ref: str | os.PathLike[str] = "champion") -> Model:
             "models:/ectopy-aami/1, or a model's folder."
         )
     return read_model(path.parent if path.is_file() else path)
+
+
+def model_for(unit: str, ref: str | os.PathLike[str]) -> Model:
+    """Load a model, taking an alias to mean that of the task which suits the input."""
+    if ref not in _ALIASES:
+        return load_model(ref)
+    from ectopy.lab.registry import load_registered
+
+    return load_registered(str(ref), unit)

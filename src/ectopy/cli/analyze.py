@@ -11,8 +11,11 @@ from ectopy.errors import EctopyError
 
 
 def analyze(
-    files: Annotated[list[Path], typer.Argument(help="WFDB records, with or without extension.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the beats files.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="WFDB records, or printed 12-lead ECGs as PNG, JPEG, TIFF or PDF."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     model: Annotated[
         str, typer.Option(metavar="REF", help="champion, challenger, an MLflow URI or a folder.")
     ] = "champion",
@@ -23,21 +26,26 @@ def analyze(
         str | None, typer.Option(metavar="NAME", help="The lead; by default II, or the first.")
     ] = None,
 ) -> None:
-    """Find and label the beats in recordings."""
+    """Label the beats in recordings, and classify pictures of printed ECGs."""
+    from ectopy.analysis.analyze import Analysis
     from ectopy.analysis.batch import analyze_files
-    from ectopy.analysis.models import load_model
 
-    loaded, refused = load_model(model), False
-    if loaded.simulated:
-        say("This model learned from SIMULATED patients: its labels mean nothing for a real one.")
-    for outcome in analyze_files(files, loaded, out, fs, lead):
+    refused = warned = False
+    for outcome in analyze_files(files, model, out, fs, lead):
         if isinstance(outcome, EctopyError):
             refuse(outcome)
             refused = True
             continue
         analysis, written = outcome
-        counts = ", ".join(f"{name} {count}" for name, count in analysis.counts().items())
-        found = f"{len(analysis.beats)} beats in lead {analysis.lead} ({counts})"
+        if analysis.model.simulated and not warned:
+            say("This model learned from SIMULATED patients: it says nothing of a real one.")
+            warned = True
+        if isinstance(analysis, Analysis):
+            counts = ", ".join(f"{name} {count}" for name, count in analysis.counts().items())
+            found = f"{len(analysis.beats)} beats in lead {analysis.lead} ({counts})"
+        else:
+            ranked = sorted(analysis.probabilities.items(), key=lambda pair: -pair[1])
+            found = ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)
         print(f"{analysis.name}: {found} -> {', '.join(map(str, written))}")
     if refused:
         raise typer.Exit(REFUSED)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import ectopy
-from ectopy.cli import analyze, registry, stages, workspace
+from ectopy.cli import analyze, registry, render, stages, workspace
 from ectopy.cli.messages import REFUSED, refuse
 from ectopy.errors import EctopyError, describe
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     analyze.analyze,
+    render.render,
     workspace.init,
     workspace.fetch,
     workspace.run,
@@ -47,7 +48,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Train ECG beat classifiers, compare them on unseen patients, and run the best.
+    """Train ECG classifiers, compare them on unseen patients, and run the best.
 
     For research. This is not a medical device.
     """

@@ -7,7 +7,7 @@ import typer
 
 app = typer.Typer(help="Run one stage of the pipeline, as dvc.yaml does.", no_args_is_help=True)
 
-_Task = Annotated[str, typer.Argument(help="A key under `tasks` in params.yaml.")]
+_Task = Annotated[str, typer.Argument(help="A key under `tasks` or `prints` in params.yaml.")]
 _Experiment = Annotated[str, typer.Argument(help="A key under `experiments` in params.yaml.")]
 
 
@@ -28,6 +28,18 @@ def check() -> None:
 def prepare(task: _Task) -> None:
     """Read a task's records and assign the folds."""
     _run("prepare", task)
+
+
+@app.command()
+def fetch(task: _Task) -> None:
+    """Get a task's 12-lead records."""
+    _run("fetch", task)
+
+
+@app.command()
+def render(task: _Task) -> None:
+    """Print a task's records as pages."""
+    _run("render", task)
 
 
 @app.command()

@@ -23,7 +23,7 @@ def init(folder: _Folder) -> None:
 
 
 def fetch() -> None:
-    """Download the recordings into data/ and verify them.
+    """Download the beat recordings into data/ and verify them.
 
     They come from PhysioNet, or from the folder or URL in ECTOPY_MIRROR.
     """
@@ -33,15 +33,20 @@ def fetch() -> None:
     data.fetch(Workspace.find())
 
 
-def run() -> None:
+def run(
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Run prints, se-table or se-paper, in presets/NAME."),
+    ] = None,
+) -> None:
     """Fetch, run `dvc repro`, and print the leaderboard.
 
     If the source of the recordings does not answer, run the demo in ./demo instead.
     """
-    from ectopy.lab.pipeline import run_or_demo
+    from ectopy.lab.pipeline import run_or_demo, run_preset
     from ectopy.lab.workspace import Workspace
 
-    _conclude(run_or_demo(Workspace.find()))
+    _conclude(run_preset(preset) if preset else run_or_demo(Workspace.find()))
 
 
 def demo(folder: _Folder) -> None:
@@ -69,4 +74,4 @@ def _conclude(workspace: "Workspace") -> None:
     inside = workspace.root.is_relative_to(Path.cwd())
     place = str(workspace.root.relative_to(Path.cwd()) if inside else workspace.root)
     move = "" if place == "." else f"cd {shlex.quote(place)}, then "
-    print(f"Next: {move}`ectopy ui`, or `ectopy analyze RECORD --model champion --out DIR`")
+    print(f"Next: {move}`ectopy ui`, or `ectopy analyze FILE --out DIR`")

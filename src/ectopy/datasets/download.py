@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ from urllib.request import url2pathname
 
 import requests
 
+from ectopy.console import progress, say
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.io.documents import file_sha256
 
@@ -34,7 +35,8 @@ class Pinned:
 
     remote: str
     local: str
-    sha256: str
+    #: Only a list of checksums has none.
+    sha256: str | None
 
     def is_sound(self, folder: Path) -> bool:
         path = folder / self.local
@@ -43,6 +45,10 @@ class Pinned:
 
 class _TransientError(Exception):
     """A failure that another try may get past."""
+
+
+class _FaultyFileError(EctopyError):
+    """The source lacks a file, or has a damaged copy."""
 
 
 class FolderSource:
@@ -72,6 +78,8 @@ class WebSource:
         parts = urlsplit(self.url)
         # A password in the URL must not reach a message.
         self.name = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        # 12-lead records are thousands of small files, so connections are kept open.
+        self._session = requests.Session()
 
     def probe(self, remote: str) -> None:
         """Raise `UnreachableError` within seconds if the server does not answer."""
@@ -104,7 +112,9 @@ class WebSource:
             headers["Range"] = f"bytes={have}-"
         try:
             url = f"{self.url}/{remote}"
-            with requests.get(url, headers=headers, stream=True, timeout=READ_TIMEOUT_S) as reply:
+            with self._session.get(
+                url, headers=headers, stream=True, timeout=READ_TIMEOUT_S
+            ) as reply:
                 if reply.status_code == requests.codes.range_not_satisfiable:
                     return
                 self._check_status(reply.status_code, remote)
@@ -154,35 +164,53 @@ def configured_source() -> Source:
 
 
 def download(
-    files: Iterable[Pinned], source: Source, folder: Path, scratch: Path, done: Callable[[], None]
+    files: Sequence[Pinned], source: Source, folder: Path, scratch: Path, *, needed: bool = True
 ) -> None:
-    """Put `files` in `folder`, calling `done` after each.
+    """Put `files` in `folder`. Unless they are `needed`, a faulty one is named and left out.
 
     A file grows under `scratch` and moves only once its checksum is right. What an interrupted
     call leaves there, the next call continues.
     """
+    if not files:
+        return
     stop = Event()
-    with ThreadPoolExecutor(_CONNECTIONS) as pool:
+
+    def get(file: Pinned) -> None:
         try:
-            for _ in pool.map(lambda file: _download(file, source, folder, scratch, stop), files):
+            _download(file, source, folder, scratch, stop)
+        except _FaultyFileError as error:
+            if needed:
+                raise
+            (folder / file.local).unlink(missing_ok=True)
+            say(str(error))
+
+    what = files[0].remote if len(files) == 1 else f"{len(files):,} files"
+    label = f"Fetching {what} from {source.name}"
+    with ThreadPoolExecutor(_CONNECTIONS) as pool, progress(label, len(files)) as done:
+        try:
+            for _ in pool.map(get, files):
                 done()
         finally:
             stop.set()
-    shutil.rmtree(scratch, ignore_errors=True)
+    # An interrupted call for other files may have left theirs.
+    if not any(path.is_file() for path in scratch.rglob("*")):
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _download(file: Pinned, source: Source, folder: Path, scratch: Path, stop: Event) -> None:
     partial = scratch / f"{file.local}.part"
     partial.parent.mkdir(parents=True, exist_ok=True)
+    if file.sha256 is None:
+        partial.unlink(missing_ok=True)
     # A first mismatch may come from what an earlier run left; a second is the source's fault.
     for _ in range(2):
         _get_with_retries(source, file.remote, partial, stop)
-        if file_sha256(partial) == file.sha256:
+        if file.sha256 in (None, file_sha256(partial)):
             (folder / file.local).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(partial, folder / file.local)
             return
         partial.unlink()
-    raise EctopyError(
+    raise _FaultyFileError(
         f"{file.remote} is damaged at {source.name}: its checksum is not PhysioNet's. "
         f"Replace that copy, or set {MIRROR_VARIABLE} to another source."
     )
@@ -210,7 +238,7 @@ def _size(path: Path) -> int:
 
 
 def _missing(source: str, remote: str) -> EctopyError:
-    return EctopyError(
+    return _FaultyFileError(
         f"{source} has no {remote}. {MIRROR_VARIABLE} must name a folder or URL laid out like "
         f"{PHYSIONET}/, as <database>/<version>/<file>."
     )

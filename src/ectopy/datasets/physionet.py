@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from ectopy.console import progress, say
+from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.download import Pinned, configured_source, download
 from ectopy.errors import EctopyError
@@ -58,8 +58,7 @@ class PhysioNetCohort(Cohort):
                 say(f"Damaged, and to be fetched again: {_names(damaged)}")
             source = configured_source()
             source.probe(wanted[0].remote)
-            with progress(f"Fetching {len(wanted)} files from {source.name}", len(wanted)) as done:
-                download(wanted, source, folder, scratch, done)
+            download(wanted, source, folder, scratch)
         say(f"All {len(pins)} files in {folder.name}/ match PhysioNet's checksums.")
         return [folder / pin.local for pin in pins]
 

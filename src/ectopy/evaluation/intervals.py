@@ -20,19 +20,24 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def exactly(cls, count: int) -> "Estimate":
+        return cls(count, count, count)
 
-def bootstrap(confusions: Floats, patients: Sequence[str], metrics: Metrics) -> dict[str, Estimate]:
-    """Score the sum of one matrix a record, with percentile intervals over patients.
 
-    A patient's beats are far from independent, so patients are drawn whole. A metric that the
-    data cannot measure is left out, and so is a resample that cannot measure it.
+def bootstrap(patients: Sequence[str], metrics: Metrics) -> dict[str, Estimate]:
+    """Score the records, with percentile intervals over their patients.
+
+    `metrics` is given how often each record counts, along the last axis. A patient's beats and
+    records are far from independent, so patients are drawn whole. A metric that the data cannot
+    measure is left out, and so is a resample that cannot measure it.
     """
     names, patient_of = np.unique(patients, return_inverse=True)
     rng = np.random.default_rng(0)
     draws = rng.multinomial(len(names), np.full(len(names), 1 / len(names)), size=RESAMPLES)
-    resampled = metrics(np.tensordot(draws[:, patient_of], confusions, axes=1))
+    resampled = metrics(draws[:, patient_of].astype(np.float64))
     return {
         name: Estimate(float(value), *map(float, np.nanpercentile(resampled[name], _PERCENTILES)))
-        for name, value in metrics(confusions.sum(axis=0)).items()
+        for name, value in metrics(np.ones(len(patients))).items()
         if np.isfinite(value)
     }

@@ -22,19 +22,19 @@ def confusion_matrix(
 def class_metrics(confusion: Floats, classes: Sequence[str]) -> dict[str, Floats]:
     """Return accuracy, and each class's sensitivity, PPV, specificity and F1, gross over beats."""
     total = confusion.sum(axis=(-2, -1))
-    metrics = {"accuracy": _ratio(np.trace(confusion, axis1=-2, axis2=-1), total)}
+    metrics = {"accuracy": ratio(np.trace(confusion, axis1=-2, axis2=-1), total)}
     for index, name in enumerate(classes):
         hits = confusion[..., index, index]
         present = confusion[..., index, :].sum(axis=-1)
         claimed = confusion[..., :, index].sum(axis=-1)
-        metrics[f"sensitivity_{name}"] = _ratio(hits, present)
-        metrics[f"ppv_{name}"] = _ratio(hits, claimed)
-        metrics[f"specificity_{name}"] = _ratio(total - present - claimed + hits, total - present)
-        metrics[f"f1_{name}"] = _ratio(2 * hits, present + claimed)
+        metrics[f"sensitivity_{name}"] = ratio(hits, present)
+        metrics[f"ppv_{name}"] = ratio(hits, claimed)
+        metrics[f"specificity_{name}"] = ratio(total - present - claimed + hits, total - present)
+        metrics[f"f1_{name}"] = ratio(2 * hits, present + claimed)
     return metrics
 
 
-def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
     out = np.full(np.shape(numerator), np.nan)
     np.divide(numerator, denominator, out=out, where=denominator > 0)
     return out

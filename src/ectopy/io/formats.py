@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ectopy.errors import EctopyError, describe
+from ectopy.io.pictures import is_picture
 from ectopy.io.wfdb import find_header, read_record
 from ectopy.recording import Recording
 
@@ -17,6 +18,8 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
     Raises `EctopyError`, with the path in the message, for a file that cannot be read.
     """
     header = locate(Path(path).expanduser())
+    if holds_picture(header):
+        raise EctopyError(f"{path}: this is a picture, not a signal. `analyze` takes it as it is.")
     try:
         return read_record(header, fs)
     except EctopyError as error:
@@ -25,8 +28,17 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
         raise EctopyError(f"{path}: {describe(error)}") from error
 
 
+def holds_picture(path: Path) -> bool:
+    # A signal file may happen to start with a picture's first bytes.
+    if path.suffix and path.suffix.lower() in _WFDB_SUFFIXES:
+        return False
+    return is_picture(path)
+
+
 def locate(path: Path) -> Path:
     """Return the one file that stands for the recording which `path` names."""
+    if path.is_file() and holds_picture(path):
+        return path
     header = find_header(path)
     # `100.csv` beside `100.hea` is another file, not another name for the record.
     if header and (header.stem == path.name or path.suffix.lower() in _WFDB_SUFFIXES):
@@ -38,5 +50,5 @@ def locate(path: Path) -> Path:
     elif path.suffix.lower() in _WFDB_SUFFIXES:
         fault = f"its header {path.stem}.hea is missing. Put it in the same folder."
     else:
-        fault = "this is not a WFDB record. Give a .hea file that has its signal beside it."
+        fault = "this is not a WFDB record or a picture. Give a .hea, PNG, JPEG, TIFF or PDF file."
     raise EctopyError(f"{path}: {fault}")

@@ -95,7 +95,13 @@ def read_beats(header: Path, symbols: Mapping[str, str] = AAMI_SYMBOLS) -> Beats
 def write_record(
     folder: Path, recording: Recording, samples: Integers, symbols: Sequence[str], comment: str
 ) -> None:
-    """Write a 16-bit record at 1 µV a step, with its reference annotations."""
+    """Write a record with its reference annotations."""
+    write_signals(folder, recording, comment)
+    wfdb.wrann(recording.name, "atr", samples, symbol=list(symbols), write_dir=str(folder))
+
+
+def write_signals(folder: Path, recording: Recording, comment: str) -> None:
+    """Write a 16-bit record at 1 µV a step."""
     count = len(recording.leads)
     wfdb.wrsamp(
         recording.name,
@@ -109,4 +115,3 @@ def write_record(
         comments=[comment],
         write_dir=str(folder),
     )
-    wfdb.wrann(recording.name, "atr", samples, symbol=list(symbols), write_dir=str(folder))

@@ -5,17 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ectopy.datasets.heart import simulate
 from ectopy.errors import EctopyError
-from ectopy.io.arrays import read_arrays, write_arrays
+from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
-from ectopy.lab.scoring import Scores
+from ectopy.lab.scores import Scores
 from ectopy.methods.model import MANIFEST, Model, find_model, read_model, write_model
 from ectopy.methods.space import Settings
-from ectopy.recording import Tracing
+from ectopy.recording import Floats, Tracing
 
 _RUN, _PROBE = "run.json", "probe.safetensors"
-_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ = 0, 60.0, 250.0
 #: Processors round differently, and a model may be checked on another than it was trained on.
 _PROBE_TOLERANCE = 1e-3
 
@@ -35,13 +33,12 @@ class Candidate:
         return digest([model_digest(self.model_folder), scored_on, self.validation.values()])
 
 
-def write_candidate(folder: Path, model: Model, tags: dict[str, str], validation: Scores) -> None:
+def write_candidate(
+    folder: Path, model: Model, probe: Arrays, tags: dict[str, str], validation: Scores
+) -> None:
     """Store the model, and its answers on a simulated patient to check any later copy against."""
     write_model(folder / "model", model)
-    heart = simulate(_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ)
-    answers = model.estimator.predict_proba(Tracing(heart.signal_mv, heart.fs, heart.samples))
-    probe = {"signal_mv": heart.signal_mv, "samples": heart.samples, "probabilities": answers}
-    write_arrays(folder / "model" / _PROBE, {**probe, "fs": np.array([heart.fs])})
+    write_arrays(folder / "model" / _PROBE, probe | {"probabilities": _answers(model, probe)})
     run = {"tags": tags, "curves": model.estimator.history_, "validation": asdict(validation)}
     write_json(folder / _RUN, run)
 
@@ -61,11 +58,17 @@ def reload_checked(folder: Path) -> Model:
     model = read_model(folder)
     try:
         probe = read_arrays(find_model(folder) / _PROBE)
-        tracing = Tracing(probe["signal_mv"], float(probe["fs"][0]), probe["samples"])
-        answers = model.estimator.predict_proba(tracing)
+        answers = _answers(model, probe)
         same = np.allclose(answers, probe["probabilities"], rtol=0, atol=_PROBE_TOLERANCE)
     except Exception as error:  # Whatever a broken model raises, it must not become champion.
         raise EctopyError(f"it fails on its own example ({error}).") from error
     if not same:
         raise EctopyError("its predictions differ from those it gave when it was trained.")
     return model
+
+
+def _answers(model: Model, probe: Arrays) -> Floats:
+    if "page" in probe:
+        return model.page_estimator.predict_proba([probe["page"]])
+    tracing = Tracing(probe["signal_mv"], float(probe["fs"][0]), probe["samples"])
+    return model.beat_estimator.predict_proba(tracing)

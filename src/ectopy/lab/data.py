@@ -6,20 +6,24 @@ from pathlib import Path
 from ectopy.console import say
 from ectopy.errors import EctopyError
 from ectopy.lab.params import read_params
+from ectopy.lab.tasks import BeatTask
 from ectopy.lab.workspace import Workspace
 
 _NAMED_AT_MOST = 5
 
 
 def fetch(workspace: Workspace) -> None:
-    """Fetch and verify every task's records, and only then let DVC hash them."""
+    """Fetch and verify the records of every task on beats, and only then let DVC hash them."""
     from dvc.exceptions import DvcException
     from dvc.repo import Repo
 
+    tasks = [t for t in read_params(workspace.params).tasks.values() if isinstance(t, BeatTask)]
+    if not tasks:
+        return
     expected: set[Path] = set()
     with workspace.lock("data"):
-        for task in read_params(workspace.params).tasks.values():
-            expected.update(task.cohort().fetch(workspace.data, workspace.build / "unfinished"))
+        for task in tasks:
+            expected.update(task.cohort().fetch(workspace.data, workspace.unfinished("data")))
         try:
             with chdir(workspace.root), Repo(str(workspace.root)) as repo:
                 present = {Path(file) for file in repo.dvcignore.find(repo.fs, str(workspace.data))}

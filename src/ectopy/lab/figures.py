@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ectopy.lab.scoring import Scores
+from ectopy.lab.scores import Scores
 from ectopy.lab.tasks import Task
 
 _DARK_SHARE = 0.5
@@ -20,8 +20,21 @@ def confusion_figure(scores: Scores, task: Task, method: str, split: str) -> Fig
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > _DARK_SHARE else "black"
         axes.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
-    axes.set_xticks(range(len(table)), table.columns)
+    axes.set_xticks(range(len(table.columns)), table.columns)
     axes.set_yticks(range(len(table)), table.index)
     axes.set(xlabel="Answer", ylabel="Reference")
+    axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
+    return figure
+
+
+def roc_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
+    """Draw each class against the rest."""
+    figure = Figure(figsize=(5.6, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
+    for name, (false, true) in scores.roc.items():
+        axes.plot(false, true, label=f"{name}: AUROC {scores.values()[f'auroc_{name}']:.3f}")
+    axes.legend(loc="lower right")
+    axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
     axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
     return figure

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -12,12 +12,13 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ectopy.errors import EctopyError, suggest
-from ectopy.lab.tasks import TASKS, Task, Whole
-from ectopy.methods.catalog import build, check_setting, method_class
+from ectopy.lab.tasks import TASKS, BeatTask, Task, Whole
+from ectopy.methods.catalog import build, check_setting, method_class, method_names
 from ectopy.methods.space import Choice, Range, Setting, Settings, Space
 
 _Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
 _Schema = TypeVar("_Schema", bound=BaseModel)
+_Task = TypeVar("_Task", bound=Task)
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Experiment:
     trials: int
     settings: Settings
     space: Space
+    #: The first trials, in place of the published settings and the method's own guesses.
+    queue: tuple[Settings, ...] = ()
+    #: Settings that the candidate is trained with, whatever the search used.
+    final: Settings = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,11 @@ class Params:
         if name not in self.tasks:
             raise EctopyError(f"params.yaml has no task '{name}'. {suggest(name, self.tasks)}")
         return self.tasks[name]
+
+    def task_of(self, kind: type[_Task], name: str) -> _Task:
+        if not isinstance(task := self.task(name), kind):
+            raise EctopyError(f"this stage is for what is under `{kind.section}`; {name} is not.")
+        return task
 
     def experiment(self, name: str) -> Experiment:
         if name not in self.experiments:
@@ -58,16 +68,19 @@ class _Strict(BaseModel):
 
 class _File(_Strict):
     seed: Annotated[Whole, Field(ge=0, lt=2**31)]
-    tasks: Annotated[dict[str, Any], Field(min_length=1)]
+    tasks: dict[str, Any] = {}
+    prints: dict[str, Any] = {}
     experiments: Annotated[dict[str, Any], Field(min_length=1)]
 
 
 class _Entry(_Strict):
     task: str
     method: str
-    trials: Annotated[Whole, Field(ge=1)]
+    trials: Annotated[Whole, Field(ge=0)]
     settings: _Section = {}
     space: _Section = {}
+    queue: list[_Section] = []
+    final: _Section = {}
 
 
 class _Bounds(_Strict):
@@ -81,16 +94,19 @@ def read_params(path: Path) -> Params:
     with _at(path.name):
         file = _parse(_File, _read_yaml(path))
         tasks, experiments = {}, dict[str, Experiment]()
-        for name, section in file.tasks.items():
-            with _at(f"tasks.{name}"):
-                tasks[name] = _task(name, section)
+        for key, sections in (("tasks", file.tasks), ("prints", file.prints)):
+            for name, section in sections.items():
+                with _at(f"{key}.{name}"):
+                    tasks[name] = _task(key, name, section)
         for name, section in file.experiments.items():
             with _at(f"experiments.{name}"):
                 experiments[name] = _experiment(_parse(_Entry, section), tasks, experiments)
         params = Params(file.seed, tasks, experiments)
         for name, task in tasks.items():
             if not params.methods(task):
-                raise EctopyError(f"tasks.{name}: no experiment uses it. Add one, or remove it.")
+                raise EctopyError(
+                    f"{task.section}.{name}: no experiment uses it. Add one, or remove it."
+                )
         if len({task.simulated for task in tasks.values()}) > 1:
             raise EctopyError(
                 "tasks: simulated and real tasks are mixed. Use a workspace for each."
@@ -116,10 +132,16 @@ def _read_yaml(path: Path) -> Any:
         ) from error
 
 
-def _task(name: str, section: object) -> Task:
+def _task(key: str, name: str, section: object) -> Task:
     if name not in TASKS:
         raise EctopyError(f"there is no such task. {suggest(name, TASKS)}")
+    if TASKS[name].section != key:
+        raise EctopyError(
+            f"it classifies {TASKS[name].unit}s. Move it under `{TASKS[name].section}`."
+        )
     task = _parse(TASKS[name], {} if section is None else section)
+    if not isinstance(task, BeatTask):
+        return task
     patients = len({record.patient for record in task.cohort().development()})
     if task.folds > patients:
         raise EctopyError(f"folds is {task.folds}, and there are {patients} patients. Lower it.")
@@ -128,29 +150,47 @@ def _task(name: str, section: object) -> Task:
 
 def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experiment]) -> Experiment:
     if entry.task not in tasks:
-        raise EctopyError(f"task '{entry.task}' is not under `tasks`. {suggest(entry.task, tasks)}")
+        raise EctopyError(
+            f"task '{entry.task}' is not under `tasks` or `prints`. {suggest(entry.task, tasks)}"
+        )
     for name, other in others.items():
         if (other.task.name, other.method) == (entry.task, entry.method):
             raise EctopyError(
                 f"experiments.{name} has the same task and method. "
                 "Keep one, and try variants with `dvc exp run -S`."
             )
-    if "seed" in {*entry.settings, *entry.space}:
+    if "seed" in {*entry.settings, *entry.space, *entry.final}:
         raise EctopyError(
             "seed is set for all experiments, at the top of the file. Remove it here."
         )
 
-    space = dict(method_class(entry.method).space)
-    with _at("settings"):
-        settings = {k: check_setting(entry.method, k, v) for k, v in entry.settings.items()}
+    task, estimator = tasks[entry.task], method_class(entry.method)
+    if estimator.unit != task.unit:
+        fitting = [name for name in method_names() if method_class(name).unit == task.unit]
+        raise EctopyError(
+            f"{entry.method} classifies {estimator.unit}s, and {task.name} has {task.unit}s. "
+            f"Choose from: {', '.join(fitting)}."
+        )
+
+    def checked(place: str, given: dict[str, Any]) -> Settings:
+        with _at(place):
+            return {k: check_setting(entry.method, k, value) for k, value in given.items()}
+
+    space = dict(estimator.space)
+    settings, final = checked("settings", entry.settings), checked("final", entry.final)
+    queue = tuple(checked(f"queue item {n}", item) for n, item in enumerate(entry.queue, 1))
     for name, values in entry.space.items():
         with _at(f"space.{name}"):
             space[name] = _searched(entry.method, name, values, space.get(name))
     space = {name: values for name, values in space.items() if name not in settings}
     with _at("its settings and space allow the impossible"):
         for corner in product(*(values.extremes() for values in space.values())):
-            build(entry.method, settings | dict(zip(space, corner, strict=True)))
-    return Experiment(tasks[entry.task], entry.method, entry.trials, settings, space)
+            point = settings | dict(zip(space, corner, strict=True))
+            build(entry.method, point)
+            build(entry.method, point | final)
+        for item in queue:
+            build(entry.method, settings | item)
+    return Experiment(task, entry.method, entry.trials, settings, space, queue, final)
 
 
 def _searched(
@@ -180,6 +220,11 @@ def _parse(schema: type[_Schema], section: object) -> _Schema:
         raise EctopyError(f"it is {found}, and should hold the keys {', '.join(keys)}.")
     if unknown := [key for key in section if key not in keys]:
         raise EctopyError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], keys)}")
+    for key, value in section.items():
+        inner = schema.model_fields[key].annotation
+        if isinstance(inner, type) and issubclass(inner, BaseModel):
+            with _at(key):
+                _parse(inner, value)
     try:
         return schema.model_validate(section)
     except ValidationError as error:

@@ -13,7 +13,7 @@ from ectopy.lab.params import read_params
 from ectopy.lab.scaffold import create_workspace
 from ectopy.lab.workspace import Workspace
 
-_DEMO_FOLDER = "demo"
+_DEMO, _PRESETS_FOLDER = "demo", "presets"
 
 
 def run_or_demo(workspace: Workspace) -> Workspace:
@@ -21,7 +21,7 @@ def run_or_demo(workspace: Workspace) -> Workspace:
     try:
         fetch(workspace)
     except UnreachableError as error:
-        folder = workspace.root / _DEMO_FOLDER
+        folder = workspace.root / _DEMO
         say(f"{error}\nRunning the demo on SIMULATED patients instead, in {folder}.")
         return demo(folder)
     _reproduce(workspace)
@@ -32,9 +32,23 @@ def demo(folder: Path) -> Workspace:
     """Run the pipeline on simulated patients. A folder that holds an earlier demo is continued."""
     workspace = Workspace(folder.resolve())
     if not workspace.exists():
-        workspace = create_workspace(folder, simulated=True)
+        workspace = create_workspace(folder, _DEMO)
     elif not all(task.simulated for task in read_params(workspace.params).tasks.values()):
         raise EctopyError(f"{folder} is a workspace for real recordings. Name another folder.")
+    fetch(workspace)
+    _reproduce(workspace)
+    return workspace
+
+
+def run_preset(name: str) -> Workspace:
+    """Run a preset in a workspace of its own, which a later call continues."""
+    around = Workspace.nearest()
+    parent = around.root if around else Path.cwd()
+    # From inside a preset's own workspace, the same command continues it.
+    folder = (
+        parent if parent.match(f"{_PRESETS_FOLDER}/{name}") else parent / _PRESETS_FOLDER / name
+    )
+    workspace = Workspace(folder) if Workspace(folder).exists() else create_workspace(folder, name)
     fetch(workspace)
     _reproduce(workspace)
     return workspace

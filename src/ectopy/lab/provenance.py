@@ -3,22 +3,22 @@
 import subprocess
 
 import ectopy
-from ectopy.lab.splits import Split
-from ectopy.lab.tasks import Task
+from ectopy.lab.bench import Bench
 from ectopy.lab.workspace import Workspace
 
 INTER_PATIENT = "inter-patient"
 
 
-def provenance(workspace: Workspace, task: Task, method: str, split: Split) -> dict[str, str]:
+def provenance(bench: Bench, method: str) -> dict[str, str]:
     """Return the tags that every run carries."""
+    workspace, task = bench.workspace, bench.task
     tags = {
         "task": task.name,
         "method": method,
         "protocol": INTER_PATIENT,
         "simulated": str(task.simulated).lower(),
         "ectopy_version": ectopy.__version__,
-        **split.hashes(),
+        **bench.hashes(),
         # The UI shows the commit only beside a source.
         "mlflow.source.name": "ectopy",
         "mlflow.source.type": "LOCAL",

@@ -1,15 +1,17 @@
 """A task's registered model: its versions, their aliases, and loading them."""
 
+import json
 import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
+from mlflow.models import Model as MlflowModel
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.lab import store
@@ -20,6 +22,8 @@ from ectopy.lab.workspace import Workspace
 from ectopy.methods.model import Model, read_model
 
 CHAMPION, CHALLENGER = "champion", "challenger"
+#: The tag in which a run keeps its headline test figures, for the reports of its model.
+TESTED = "test_figures"
 _SCORED_ON = ("data_hash", "folds_hash")
 
 
@@ -152,7 +156,7 @@ class Registry:
 
 
 def open_registries(workspace: Workspace | None, task: str | None = None) -> list[Registry]:
-    """Return the named task's registry, or all that have models, real tasks first."""
+    """Return the named task's registry, or all that have models, in the order of `TASKS`."""
     if task is not None and task not in TASKS:
         raise EctopyError(f"there is no task '{task}'. {suggest(task, TASKS)}")
     client = store.connect(workspace)
@@ -162,15 +166,34 @@ def open_registries(workspace: Workspace | None, task: str | None = None) -> lis
     raise EctopyError(f"{registries[0].name} has no models yet. Run `ectopy run` or `dvc repro`.")
 
 
-def load_registered(reference: str) -> Model:
-    """Load the model that an alias or an MLflow URI names, without running any of its code."""
+def load_registered(reference: str, unit: str | None = None) -> Model:
+    """Load the model that an alias or an MLflow URI names, without running any of its code.
+
+    An alias is that of the first task with models, among those on `unit` if that is given.
+    """
     if reference in (CHAMPION, CHALLENGER):
-        registry = open_registries(None)[0]
+        registry = _first_registry(unit)
         client, reference = registry.client, registry.uri(registry.require(reference))
     else:
         client = store.connect(None)
     with _downloaded(client, reference) as folder:
-        return read_model(folder)
+        model = replace(read_model(folder), registered_as=reference)
+        # Test figures come after registration, so they are on the run, which may be gone.
+        with suppress(MlflowException, OSError):
+            if run_id := MlflowModel.load(str(folder)).run_id:
+                model.tested.update(json.loads(client.get_run(run_id).data.tags.get(TESTED, "{}")))
+        return model
+
+
+def _first_registry(unit: str | None) -> Registry:
+    if registries := [r for r in open_registries(None) if unit in (None, r.task.unit)]:
+        return registries[0]
+    usual = next(task for task in TASKS.values() if task.unit == unit)
+    raise EctopyError(
+        f"this workspace has no model for {unit}s. To train one, have `{usual.name}` under "
+        f"`{usual.section}` in params.yaml with an experiment on it, as `ectopy init` writes them, "
+        "and run `ectopy run`."
+    )
 
 
 @contextmanager

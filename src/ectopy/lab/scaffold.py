@@ -1,37 +1,37 @@
 """Making a new workspace."""
 
-import io
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
-from ruamel.yaml import YAML
-
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, suggest
 from ectopy.io.atomic import write_text
-from ectopy.lab.tasks import SimulatedAami
 from ectopy.lab.workspace import Workspace
 
-_GITIGNORE = "/build\n/data\n/demo\n/dvc_plots\n/mlflow.db*\n/mlruns\n/models\n/optuna.db*\n"
+_GITIGNORE = (
+    "/build\n/data\n/demo\n/dvc_plots\n/mlflow.db*\n/mlruns\n/models\n/optuna.db*\n/presets\n"
+)
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 #: The lines of the project's own `dvc.yaml` that only a checkout of the source can use.
 _CHECKOUT_ONLY = re.compile(r'^ +- src/.*\n|PATH="\$PATH:\.venv/bin" |^ *# In a checkout.*\n', re.M)
-_DEMO_TRIALS = 4
-_DEMO_SETTINGS = {"epochs": 3, "epoch_beats": 4000}
+_PRESETS = Path(__file__).parent / "presets"
 
 
-def create_workspace(folder: Path, *, simulated: bool = False) -> Workspace:
-    """Write the pipeline and its parameters into `folder`, under Git and DVC."""
+def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
+    """Write the pipeline and its parameters into `folder`, under Git and DVC.
+
+    A preset's parameters take the place of the usual ones. No preset uses the pinned recordings.
+    """
     files = {
         "dvc.yaml": _CHECKOUT_ONLY.sub("", _template("dvc.yaml")),
-        "params.yaml": _demo_params() if simulated else _template("params.yaml"),
+        "params.yaml": _preset(preset) if preset else _template("params.yaml"),
         ".dvcignore": _template(".dvcignore"),
         ".gitignore": _GITIGNORE,
         ".dvc/config": _DVC_CONFIG,
         ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     }
-    if not simulated:
+    if not preset:
         files["data.dvc"] = _template("data.dvc")
     if folder.exists() and not folder.is_dir():
         raise EctopyError(f"{folder} is a file. Name a new or empty folder.")
@@ -57,18 +57,11 @@ def _template(name: str) -> str:
     return (folder / name).read_text(encoding="utf-8")
 
 
-def _demo_params() -> str:
-    """Return the usual parameters, with the simulated task and smaller budgets."""
-    yaml, name = YAML(), SimulatedAami.name
-    params = yaml.load(_template("params.yaml"))
-    params["tasks"] = {name: {"folds": SimulatedAami().folds}}
-    for experiment in params["experiments"].values():
-        experiment["task"], experiment["trials"] = name, _DEMO_TRIALS
-        settings = experiment.get("settings") or {}
-        settings.update({key: value for key, value in _DEMO_SETTINGS.items() if key in settings})
-    text = io.StringIO()
-    yaml.dump(params, text)
-    return f"# The demo: every figure here comes from SIMULATED patients.\n{text.getvalue()}"
+def _preset(name: str) -> str:
+    files = {path.stem: path for path in sorted(_PRESETS.glob("*.yaml"))}
+    if name not in files:
+        raise EctopyError(f"there is no preset '{name}'. {suggest(name, files)}")
+    return files[name].read_text(encoding="utf-8")
 
 
 def _commit(folder: Path, names: list[str]) -> None:

@@ -12,12 +12,11 @@ from sqlalchemy.exc import DatabaseError
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
 from ectopy.io.documents import digest
+from ectopy.lab.bench import Bench
 from ectopy.lab.fingerprint import fingerprint
 from ectopy.lab.params import Experiment
-from ectopy.lab.scoring import SEARCH_BEATS, each_fold, measured
-from ectopy.lab.splits import Split
 from ectopy.lab.workspace import Workspace
-from ectopy.methods.catalog import build, method_class
+from ectopy.methods.catalog import build
 from ectopy.methods.space import Choice, Range, Setting, Settings
 
 STUDIES = "optuna.db"
@@ -25,32 +24,33 @@ STUDIES = "optuna.db"
 _RANDOM_TRIALS = 6
 #: Trials that must have finished before one is pruned against their median.
 _UNPRUNED_TRIALS = 2
+_SAMPLED = "sampled"
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A finished trial. A pruned one has `metrics` only for the folds that it ran."""
+    """A finished trial. A pruned one has `metrics` only for the steps that it ran."""
 
     number: int
     origin: str
     pruned: bool
     settings: Settings
     metrics: dict[str, float]
-    #: The deciding metric, pooled over the folds so far, after each fold.
-    after_fold: list[float]
+    #: The deciding metric after each fold or epoch.
+    after_step: list[float]
     started_ms: int
     ended_ms: int
 
 
-def study_name(experiment: Experiment, seed: int, hashes: dict[str, str]) -> str:
+def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
     """Name a study after all that decides its trials, bar their number.
 
     So the same question continues its study, and any other starts a new one.
     """
-    code = fingerprint(__name__, method_class(experiment.method).__module__)
+    code = [fingerprint(__name__), bench.code(experiment.method)]
     space = {name: asdict(values) for name, values in experiment.space.items()}
-    question = digest([experiment.settings, space, seed, hashes, code])
+    question = digest([experiment.settings, space, experiment.queue, seed, bench.hashes(), code])
     return f"{experiment.task.name}-{experiment.method}-{question}"
 
 
@@ -77,7 +77,7 @@ def open_study(workspace: Workspace, name: str) -> optuna.Study:
 def search(
     study: optuna.Study,
     experiment: Experiment,
-    split: Split,
+    bench: Bench,
     seed: int,
     finished: Callable[[Trial], None],
 ) -> list[Trial]:
@@ -88,78 +88,85 @@ def search(
     """
     for abandoned in study.get_trials(states=(TrialState.RUNNING,)):
         study.tell(abandoned.number, state=TrialState.FAIL)
-    wanted = experiment.trials if experiment.space else 1
+    wanted = (
+        experiment.trials
+        if experiment.space
+        else min(experiment.trials, len(experiment.queue) or 1)
+    )
     trials = [_stored(trial) for trial in study.get_trials(states=_FINISHED)][:wanted]
     for trial in trials:
         finished(trial)
 
-    starts = _starting_points(experiment, split, seed) if len(trials) < wanted else []
+    starts = _starting_points(experiment, bench, seed) if len(trials) < wanted else []
     for number in range(len(trials), wanted):
-        origin, start = starts[number] if number < len(starts) else ("sampled", None)
-        if start is not None and not study.get_trials(states=(TrialState.WAITING,)):
-            study.enqueue_trial(start)
+        origin, start = starts[number] if number < len(starts) else (_SAMPLED, {})
+        if start and not study.get_trials(states=(TrialState.WAITING,)):
+            space = experiment.space
+            study.enqueue_trial({name: space[name].nearest(start[name]) for name in space})
         sampler_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
         study.sampler = optuna.samplers.TPESampler(
             n_startup_trials=_RANDOM_TRIALS, seed=sampler_seed
         )
-        trials.append(_run(study, experiment, split, seed, number, origin))
+        trials.append(_run(study, experiment, bench, {"seed": seed} | start, number, origin))
         finished(trials[-1])
     return trials
 
 
 def best_trial(trials: list[Trial]) -> Trial:
-    return max((trial for trial in trials if not trial.pruned), key=lambda t: t.after_fold[-1])
+    return max((trial for trial in trials if not trial.pruned), key=lambda t: t.after_step[-1])
 
 
 def best_so_far(trials: list[Trial]) -> list[float]:
     """Return the best score after each trial."""
-    return [best_trial(trials[: count + 1]).after_fold[-1] for count in range(len(trials))]
+    return [best_trial(trials[: count + 1]).after_step[-1] for count in range(len(trials))]
 
 
-def _starting_points(experiment: Experiment, split: Split, seed: int) -> list[tuple[str, Settings]]:
-    """Return the published settings and the method's own guesses, moved into the space."""
-    estimator = build(experiment.method, {})
-    estimator.seed = seed
-    guesses = estimator.first_guesses([subject.tracing for subject in split.subjects])
-    starts: list[tuple[str, Settings]] = []
-    for origin, changes in [("published", {}), *(("first guess", guess) for guess in guesses)]:
+def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[tuple[str, Settings]]:
+    """Return the queue, or the published settings and the method's guesses moved into the space."""
+    estimator = build(experiment.method, {"seed": seed})
+
+    def within(changes: Settings) -> Settings:
         settings = estimator.get_params() | changes
-        point = {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
+        return {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
+
+    if experiment.queue:
+        return [("queued", within({}) | item) for item in experiment.queue]
+    starts = [("published", within({}))]
+    for point in map(within, estimator.first_guesses(bench.records())):
         if all(point != other for _, other in starts):
-            starts.append((origin, point))
+            starts.append(("first guess", point))
     return starts
 
 
 def _run(
-    study: optuna.Study, experiment: Experiment, split: Split, seed: int, number: int, origin: str
+    study: optuna.Study,
+    experiment: Experiment,
+    bench: Bench,
+    given: Settings,
+    number: int,
+    origin: str,
 ) -> Trial:
-    task, started_ms = experiment.task, time.time_ns() // 10**6
-    running = study.ask()
+    started_ms, running = time.time_ns() // 10**6, study.ask()
     searched = {name: _suggest(running, name, values) for name, values in experiment.space.items()}
-    settings = build(
-        experiment.method, experiment.settings | searched | {"seed": seed}
-    ).get_params()
+    settings = build(experiment.method, experiment.settings | searched | given).get_params()
 
-    pooled = np.zeros((len(task.classes),) * 2)
-    metrics, after_fold, pruned = {}, [], False
-    folds = each_fold(task, experiment.method, settings, split, SEARCH_BEATS)
-    for fold, confusions in enumerate(folds):
-        pooled += sum(confusions.values())
-        metrics = measured(task.metrics(pooled))
-        after_fold.append(metrics.get(task.deciding, 0.0))
-        running.report(after_fold[-1], fold)
+    metrics: dict[str, float] = {}
+    after_step, pruned = [], False
+    for step, (metrics, last) in enumerate(bench.steps(experiment.method, settings)):
+        after_step.append(metrics.get(experiment.task.deciding, 0.0))
+        running.report(after_step[-1], step)
         # Starting points run to the end: people want to see what the paper's settings score.
-        if fold + 1 < task.folds and origin == "sampled" and running.should_prune():
+        if not last and origin == _SAMPLED and running.should_prune():
             pruned = True
             break
 
     ended_ms = time.time_ns() // 10**6
-    trial = Trial(number, origin, pruned, settings, metrics, after_fold, started_ms, ended_ms)
+    trial = Trial(number, origin, pruned, settings, metrics, after_step, started_ms, ended_ms)
     running.set_user_attr("trial", asdict(trial))
     if pruned:
         study.tell(running, state=TrialState.PRUNED)
     else:
-        study.tell(running, after_fold[-1])
+        study.tell(running, after_step[-1])
     return trial
 
 

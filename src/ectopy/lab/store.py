@@ -43,7 +43,7 @@ def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClien
             if not create:
                 raise EctopyError(
                     f"{workspace.root} has no runs or models in {DATABASE}. "
-                    "Run `ectopy run` or `dvc repro` there."
+                    "Run `ectopy run` or `dvc repro` there to train them."
                 )
             _create(database)
         _relocate(database)

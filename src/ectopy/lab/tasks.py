@@ -5,9 +5,13 @@ from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
+from ectopy.datasets.chapman import Chapman
 from ectopy.datasets.cohort import Cohort
+from ectopy.datasets.collection import Collection
 from ectopy.datasets.physionet import PhysioNetCohort
+from ectopy.datasets.ptbxl import PtbXl
 from ectopy.datasets.simulated import SimulatedCohort
+from ectopy.datasets.twelve_lead import SimulatedCollection
 from ectopy.evaluation.aami import aami_metrics, ec57_metrics
 from ectopy.recording import AAMI_SYMBOLS, Floats
 
@@ -22,22 +26,42 @@ def _refuse_bool(value: object) -> object:
 Whole = Annotated[int, BeforeValidator(_refuse_bool)]
 
 
-class Task(BaseModel):
-    """A task. Its fields are its section of `params.yaml`."""
+def _all_as_none(value: object) -> object:
+    return None if value == "all" else _refuse_bool(value)
+
+
+Count = Annotated[Whole, Field(ge=1)]
+#: A number of records, or `all`.
+Size = Annotated[int | None, Field(ge=1), BeforeValidator(_all_as_none)]
+
+#: The prefix of a metric that was measured from raw signal, with our own detector.
+RAW = "raw_"
+#: A test record's pages: 3x4 with a rhythm strip, another layout, and a photo of the first.
+STANDARD, LAYOUT, PHOTO = "standard", "layout", "photo"
+
+
+class Section(BaseModel):
+    """A part of `params.yaml`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+
+class Task(Section):
+    """A task. Its fields are its section of `params.yaml`."""
+
     name: ClassVar[str]
-    #: Each class, with the annotation symbols that belong to it.
-    symbols: ClassVar[dict[str, str]]
+    #: What is classified, and the key of `params.yaml` under which such tasks stand.
+    unit: ClassVar[str]
+    section: ClassVar[str]
     #: The metric that searches maximise and promotion compares.
     deciding: ClassVar[str]
     #: A challenger may lose no more than `tolerance` on any of these.
-    guarded: ClassVar[tuple[str, ...]]
-    tolerance: ClassVar[float]
+    guarded: ClassVar[tuple[str, ...]] = ()
+    tolerance: ClassVar[float] = 0.0
+    #: The ways in which the test patients are scored: each one's metric prefix, and its label.
+    conditions: ClassVar[dict[str, str]]
+    legend: ClassVar[str]
     simulated: ClassVar[bool] = False
-
-    folds: Annotated[Whole, Field(ge=2)] = 3
 
     @classmethod
     def registry_name(cls) -> str:
@@ -52,6 +76,20 @@ class Task(BaseModel):
     @classmethod
     def headline(cls) -> tuple[str, ...]:
         return (cls.deciding, *cls.guarded)
+
+    @property
+    @abstractmethod
+    def classes(self) -> tuple[str, ...]: ...
+
+
+class BeatTask(Task):
+    unit, section = "beat", "tasks"
+    conditions: ClassVar[dict[str, str]] = {"": "test", RAW: "test, raw"}
+    legend = "`test` is given the reference R positions; `test, raw` starts from the signal."
+    #: Each class, with the annotation symbols that belong to it.
+    symbols: ClassVar[dict[str, str]]
+
+    folds: Annotated[Whole, Field(ge=2)] = 3
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -69,7 +107,7 @@ class Task(BaseModel):
         """Score answers at detected beats; the matrix has missed and extra beats too."""
 
 
-class Aami(Task):
+class Aami(BeatTask):
     """The five AAMI beat classes: developed on DS1 and SVDB, tested on DS2."""
 
     name = "aami"
@@ -109,4 +147,89 @@ class SimulatedAami(Aami):
         return SimulatedCohort()
 
 
-TASKS: dict[str, type[Task]] = {task.name: task for task in (Aami, SimulatedAami)}
+class Pages(Section):
+    #: Pages drawn of each training record, at different time offsets.
+    variants: Count = 1
+    #: Whether they differ in layout, paper, light and blur too.
+    varied: bool = True
+
+
+class PageTask(Task):
+    unit, section = "page", "prints"
+    deciding = "auroc"
+    conditions: ClassVar[dict[str, str]] = {
+        "": "test",
+        f"{LAYOUT}_": "test, layout",
+        f"{PHOTO}_": "test, photo",
+    }
+    legend = (
+        "`test` is a clean 3x4 page with a rhythm strip; `layout` is in another layout, and "
+        "`photo` starts from a simulated photo. auroc and f1 are means over the classes."
+    )
+
+    pages: Pages
+
+    @classmethod
+    def headline(cls) -> tuple[str, ...]:
+        return (cls.deciding, "f1")
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.collection().classes)
+
+    @abstractmethod
+    def collection(self) -> Collection: ...
+
+
+class _PtbXlRecords(Section):
+    training: Size = None
+    validation: Size = None
+    test: Size = None
+    multilabel: bool = False
+
+
+class PtbXlPages(PageTask):
+    """PTB-XL's five diagnostic superclasses."""
+
+    name = "ptbxl"
+    records: _PtbXlRecords
+
+    def collection(self) -> Collection:
+        return PtbXl(**dict(self.records))
+
+
+class _ChapmanRecords(Section):
+    count: Size = None
+
+
+class ChapmanPages(PageTask):
+    """Chapman-Shaoxing's four rhythms."""
+
+    name = "chapman"
+    records: _ChapmanRecords
+
+    def collection(self) -> Collection:
+        return Chapman(self.records.count)
+
+
+class _SimulatedRecords(Section):
+    training: Count = 200
+    validation: Count = 50
+    test: Count = 50
+
+
+class SimulatedPages(PageTask):
+    """The demo's stand-in for `ptbxl`."""
+
+    name = "ptbxl-simulated"
+    simulated = True
+    records: _SimulatedRecords
+
+    def collection(self) -> Collection:
+        return SimulatedCollection(**dict(self.records))
+
+
+#: A command that is given no task takes the first here that has models.
+TASKS: dict[str, type[Task]] = {
+    task.name: task for task in (Aami, SimulatedAami, PtbXlPages, ChapmanPages, SimulatedPages)
+}

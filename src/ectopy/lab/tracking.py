@@ -4,6 +4,7 @@ Everything here is made from the stages' output files, and skips what is already
 how a lost store is filled again without retraining.
 """
 
+import json
 import tempfile
 import time
 from collections.abc import Mapping
@@ -16,10 +17,10 @@ from mlflow.entities import Metric, Param, Run, ViewType
 from ectopy.io.tables import write_table
 from ectopy.lab import store
 from ectopy.lab.candidate import Candidate
-from ectopy.lab.figures import confusion_figure
+from ectopy.lab.figures import confusion_figure, roc_figure
 from ectopy.lab.pyfunc import packaging
-from ectopy.lab.registry import Registry, Version
-from ectopy.lab.scoring import Scores
+from ectopy.lab.registry import TESTED, Registry, Version
+from ectopy.lab.scores import Scores
 from ectopy.lab.search import Trial, best_so_far, best_trial
 from ectopy.lab.tasks import Task
 from ectopy.lab.workspace import Workspace
@@ -52,8 +53,8 @@ class Tracker:
         tags |= {"origin": trial.origin, "state": state}
         name = f"{tags['method']} trial {trial.number}"
         run_id = self._create(name, tags, trial.settings, trial.started_ms)
-        self._log_curves(run_id, {f"pooled_{self.task.deciding}": trial.after_fold})
-        # A pruned trial was scored on some folds only, so its figures would not compare.
+        self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
+        # A pruned trial stopped part-way, so its figures would not compare.
         if not trial.pruned:
             self._log_values(run_id, "validation_", trial.metrics)
         self.client.set_terminated(run_id, "KILLED" if trial.pruned else "FINISHED", trial.ended_ms)
@@ -82,7 +83,7 @@ class Tracker:
             run_id = self._create(method, candidate.tags | identity, candidate.settings)
             self._log_curves(run_id, candidate.curves)
             self._log_scores(run_id, method, "validation_", candidate.validation)
-            model = packaging(candidate.model_folder, candidate.validation.classes)
+            model = packaging(candidate.model_folder, self.task.unit, candidate.validation.classes)
             with store.as_default(self.client):
                 with mlflow.start_run(run_id):
                     logged = mlflow.pyfunc.log_model(name=method, **model)
@@ -98,6 +99,10 @@ class Tracker:
             )
             if not logged and run.info.lifecycle_stage != "deleted":
                 self._log_scores(version.run_id, version.method, f"test_{prefix}", found)
+        shown = (*self.task.headline(), "accuracy", "records", "refused")
+        card = {p + m: s.estimates[m] for p, s in scores.items() for m in shown if m in s.estimates}
+        if run.data.tags.get(TESTED) != json.dumps(card) and run.info.lifecycle_stage != "deleted":
+            self.client.set_tag(version.run_id, TESTED, json.dumps(card))
 
     def _find(self, **tags: str) -> Run | None:
         """Return the newest run with these tags. One that a user deleted stays deleted."""
@@ -135,6 +140,8 @@ class Tracker:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             confusion_figure(scores, self.task, method, split).savefig(folder / "confusion.png")
+            if scores.roc:
+                roc_figure(scores, self.task, method, split).savefig(folder / "roc.png")
             write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
             write_table(folder / "records.csv", pd.DataFrame(scores.records))
             write_table(folder / "metrics.csv", scores.metrics_table())

@@ -29,7 +29,8 @@ class Workspace:
             return workspace
         raise EctopyError(
             f"{Path.cwd()} is not in a workspace (a folder with dvc.yaml and params.yaml). "
-            "Change to one, or make one with `ectopy init DIR` or `ectopy demo DIR`."
+            "Change to one, or make one with `ectopy init DIR` and train its models there with "
+            "`ectopy run`."
         )
 
     def exists(self) -> bool:
@@ -62,6 +63,13 @@ class Workspace:
 
     def code(self, name: str) -> Path:
         return self.build / "code" / name
+
+    def unfinished(self, name: str) -> Path:
+        """Where interrupted work waits. DVC ignores it."""
+        return self.build / "unfinished" / name
+
+    def records(self, task: str) -> Path:
+        return self.build / task / "records"
 
     def split(self, task: str, split: str) -> Path:
         return self.build / task / split

@@ -44,7 +44,8 @@ def check_setting(method: str, name: str, value: object) -> Setting:
     try:
         checked: Setting = adapters[name].validate_python(value)
     except ValidationError as error:
-        raise EctopyError(f"{name} is {value!r}. {error.errors()[0]['msg']}.") from error
+        advice = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise EctopyError(f"{name} is {value!r}. {advice}.") from error
     if isinstance(value, bool) and not isinstance(checked, bool):
         raise EctopyError(f"{name} is {value!r}. Input should be a number.")
     return checked

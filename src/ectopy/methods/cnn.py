@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import Method, Published
+from ectopy.methods.base import BeatMethod, Published
 from ectopy.methods.parts.sampling import draw_balanced
 from ectopy.methods.parts.windows import FS_HZ, cut, standardise
 from ectopy.methods.space import Choice, Range, Settings, Space
@@ -29,7 +29,7 @@ _QRS_SAMPLES = 36
 
 
 @dataclass(eq=False, kw_only=True)
-class Cnn(Method):
+class Cnn(BeatMethod):
     """The network of Shafaatfar, Taghizadeh, Valizadeh and Fatehi 2022, without its mapping.
 
     doi:10.22041/ijbme.2022.554427.1776. A record is divided by its maximum, and its time axis by
@@ -54,9 +54,11 @@ class Cnn(Method):
         "balance": Range(0.0, 0.7),
         "scaling": Choice(("maximum", "typical")),
     }
-    published: ClassVar[Published | None] = Published(
-        PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.856, "f1_S": 0.42, "f1_V": 0.61}
-    )
+    published: ClassVar[dict[str, Published]] = {
+        "aami": Published(
+            PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.856, "f1_S": 0.42, "f1_V": 0.61}
+        )
+    }
 
     scaling: Literal["maximum", "typical"] = "maximum"
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 1e-3
@@ -65,7 +67,7 @@ class Cnn(Method):
     epochs: Annotated[int, Field(ge=1)] = 10
     epoch_beats: Annotated[int, Field(ge=2)] = 50_000
 
-    def first_guesses(self, tracings: Sequence[Tracing]) -> list[Settings]:
+    def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
         return [{"scaling": "typical", "balance": 0.3, "learning_rate": 3e-3}]
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:

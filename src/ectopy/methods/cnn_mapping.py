@@ -62,15 +62,17 @@ class CnnMapping(Cnn):
         "one_to_one": Choice((False, True)),
         "slope": Choice(("least-squares", "spread", "unit")),
     }
-    published: ClassVar[Published | None] = Published(
-        PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.943, "f1_S": 0.62, "f1_V": 0.88}
-    )
+    published: ClassVar[dict[str, Published]] = {
+        "aami": Published(
+            PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.943, "f1_S": 0.62, "f1_V": 0.88}
+        )
+    }
 
     one_to_one: bool = False
     slope: Literal["least-squares", "spread", "unit"] = "least-squares"
 
-    def first_guesses(self, tracings: Sequence[Tracing]) -> list[Settings]:
-        (guess,) = super().first_guesses(tracings)
+    def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
+        (guess,) = super().first_guesses(records)
         return [guess | {"one_to_one": True, "slope": slope} for slope in ("unit", "spread")]
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:

@@ -1,4 +1,4 @@
-"""A trained model: raw signal in, labelled beats out, and its folder on disk."""
+"""A trained model: what it is, how to use it, and its folder on disk."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +12,7 @@ from ectopy.dsp.detect import detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
-from ectopy.methods.base import Method
+from ectopy.methods.base import BeatMethod, Method, PageMethod
 from ectopy.methods.catalog import build
 from ectopy.recording import Tracing
 
@@ -34,6 +34,30 @@ class Model:
     #: Whether it learned from simulated patients, and so knows nothing of real ones.
     simulated: bool
     estimator: Method = field(repr=False)
+    #: What it learned from, in a phrase.
+    trained_on: str = ""
+    #: For a model from a registry: its name and version there, and its test figures by metric,
+    #: each with the ends of its 95% interval.
+    registered_as: str = ""
+    tested: dict[str, list[float]] = field(default_factory=dict, repr=False)
+
+    @property
+    def beat_estimator(self) -> BeatMethod:
+        if not isinstance(self.estimator, BeatMethod):
+            raise EctopyError(
+                f"the {self.task} model reads pictures, and this is a signal. Choose a model for "
+                "beats, or print a 12-lead recording with `ectopy render` first."
+            )
+        return self.estimator
+
+    @property
+    def page_estimator(self) -> PageMethod:
+        if not isinstance(self.estimator, PageMethod):
+            raise EctopyError(
+                f"the {self.task} model reads signals, and this is a picture. Choose a model for "
+                "printed pages, such as models:/ectopy-ptbxl@champion."
+            )
+        return self.estimator
 
     def predict(self, signal_mv: ArrayLike, fs: float) -> "pd.DataFrame":
         """Find and label the beats in one raw lead at any rate.
@@ -42,9 +66,9 @@ class Model:
         """
         import pandas as pd
 
-        signal = np.asarray(signal_mv, dtype=np.float32)
+        estimator, signal = self.beat_estimator, np.asarray(signal_mv, dtype=np.float32)
         samples = detect_beats(signal, fs)
-        probabilities = self.estimator.predict_proba(Tracing(signal, fs, samples))
+        probabilities = estimator.predict_proba(Tracing(signal, fs, samples))
         columns = {
             "sample": samples,
             "time_s": samples / fs,
@@ -63,6 +87,7 @@ def write_model(folder: Path, model: Model) -> None:
         "method": model.method,
         "classes": model.classes,
         "simulated": model.simulated,
+        "trained_on": model.trained_on,
         "settings": model.estimator.get_params(),
         "weights_sha256": file_sha256(folder / _WEIGHTS),
     }
@@ -92,9 +117,8 @@ def read_model(folder: Path) -> Model:
         classes = tuple(manifest["classes"])
         estimator = build(manifest["method"], manifest["settings"])
         estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
-        return Model(
-            manifest["task"], manifest["method"], classes, manifest["simulated"], estimator
-        )
+        task, method, simulated = (manifest[key] for key in ("task", "method", "simulated"))
+        return Model(task, method, classes, simulated, estimator, manifest.get("trained_on", ""))
     except EctopyError as error:
         raise EctopyError(f"the model in {folder} cannot be used: {error}") from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import Method, Published
+from ectopy.methods.base import BeatMethod, Published
 from ectopy.methods.parts.embedding import embed, estimate_delay, estimate_dimension
 from ectopy.methods.parts.mixtures import Mixture, fit_mixture, log_densities
 from ectopy.methods.parts.windows import FS_HZ, cut, standardise
@@ -24,7 +24,7 @@ _SEGMENTS_AT_ONCE = 4096
 
 
 @dataclass(eq=False, kw_only=True)
-class PhaseGmm(Method):
+class PhaseGmm(BeatMethod):
     """The GMM-Bayes classifier of Nejadgholi, Moradi and Abdol Ali.
 
     From "Patient Independent Heart Beat Classification using Reconstructed Phase Space". The
@@ -50,11 +50,13 @@ class PhaseGmm(Method):
         "components": Range(4, 32, log=True),
         "tempering": Range(0.003, 1.0, log=True),
     }
-    published: ClassVar[Published | None] = Published(
-        "Nejadgholi, Moradi and Abdol Ali",
-        "five other classes, 376 segments, folds that share patients",
-        {"accuracy": 0.925},
-    )
+    published: ClassVar[dict[str, Published]] = {
+        "aami": Published(
+            "Nejadgholi, Moradi and Abdol Ali",
+            "five other classes, 376 segments, folds that share patients",
+            {"accuracy": 0.925},
+        )
+    }
 
     dimension: Annotated[int, Field(ge=1, le=64)] = 15
     delay: Annotated[int, Field(ge=1)] = 25
@@ -74,10 +76,10 @@ class PhaseGmm(Method):
                 f"{self.points} points cannot fit {self.components} components. Raise `points`."
             )
 
-    def first_guesses(self, tracings: Sequence[Tracing]) -> list[Settings]:
+    def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
         """Estimate the delay by mutual information, and the dimension by false neighbours."""
         rng = np.random.default_rng(self.seed)
-        drawn = [tracings[i] for i in rng.integers(len(tracings), size=_GUESS_SEGMENTS)]
+        drawn = [records[i] for i in rng.integers(len(records), size=_GUESS_SEGMENTS)]
         segments = np.concatenate([segments_around(t, rng.integers(len(t), size=1)) for t in drawn])
         delay = estimate_delay(segments, _GUESS_LONGEST_DELAY)
         dimension = estimate_dimension(segments, delay, _GUESS_LARGEST_DIMENSION)

@@ -34,7 +34,7 @@ LAYOUTS = {
 }
 STANDARD_LAYOUT = "3x4+1"
 
-#: Paper, and the grid on it: pink, red, orange, cream, green, blue, and a photocopy.
+#: Paper, and the grid on it: pink, red, orange, cream, green, blue, and two photocopies.
 _STOCKS = (
     ((255, 244, 246), (240, 150, 170)),
     ((255, 255, 255), (235, 110, 110)),
@@ -43,6 +43,7 @@ _STOCKS = (
     ((248, 255, 248), (130, 195, 150)),
     ((250, 252, 255), (140, 175, 220)),
     ((250, 250, 250), (165, 165, 165)),
+    ((235, 235, 235), (115, 115, 115)),
 )
 
 
@@ -55,6 +56,8 @@ class Style:
     grid: Colour = _STOCKS[0][1]
     ink: Colour = (20, 20, 25)
     pen_mm: float = 0.3
+    #: The width of the 5 mm grid's lines. Those of the 1 mm grid are half as wide.
+    rule_mm: float = 0.2
     #: The distance between rows, as a share of the layout's usual one.
     spacing: float = 1.0
     label_mm: float = 3.6
@@ -72,13 +75,14 @@ class Style:
             return red, green, blue
 
         paper, grid = _STOCKS[rng.integers(len(_STOCKS))]
-        shade = int(rng.integers(0, 70))
+        shade = int(rng.integers(0, 80))
         return cls(
             layout,
             paper=near(paper, 4),
             grid=near(grid, 12),
             ink=near((shade, shade, shade), 6),
-            pen_mm=rng.uniform(0.2, 0.42),
+            pen_mm=rng.uniform(0.18, 0.42),
+            rule_mm=rng.uniform(0.15, 0.35),
             spacing=rng.uniform(0.88, 1.12),
             label_mm=rng.uniform(2.8, 4.8),
             label_rise_mm=rng.choice([-1, 1]) * rng.uniform(4, 9),

@@ -13,14 +13,15 @@ from ectopy.prints.paper import LAYOUTS, MM_PER_MV, MM_PER_S, Style
 from ectopy.prints.pen import stroke
 from ectopy.recording import TWELVE_LEADS, Floats, Integers, Pixels, Recording
 
-#: Each grid: the distance between lines, their width, and their strength.
-GRIDS = ((1.0, 0.1, 0.6), (5.0, 0.2, 1.0))
+#: Each grid: the distance between lines, their share of the style's width, and their strength.
+GRIDS = ((1.0, 0.5, 0.6), (5.0, 1.0, 1.0))
 
 _SCALES = f"{MM_PER_S:g} mm/s    {MM_PER_MV:g} mm/mV"
 #: 1 mV for 0.2 s, left of each row: distance from the traces, and height.
 _PULSE_X_MM = np.array([-9.0, -7.0, -6.999, -2.001, -2.0, -0.5])
 _PULSE_MV = np.array([0.0, 0.0, 1.0, 1.0, 0.0, 0.0])
 _SHADES = 32
+_MEDIAN_SAMPLES = 600
 
 
 class Line(NamedTuple):
@@ -38,18 +39,11 @@ class Label(NamedTuple):
 
 def twelve_leads(recording: Recording, start_s: float = 0.0) -> Floats:
     """Return the ten seconds from `start_s`, in `TWELVE_LEADS` order, and NaN past the end."""
-    columns = {lead.casefold(): index for index, lead in enumerate(recording.leads)}
-    if missing := [lead for lead in TWELVE_LEADS if lead.casefold() not in columns]:
-        raise EctopyError(
-            f"it lacks {len(missing)} of the 12 leads ({', '.join(missing)}). "
-            "Give a 12-lead recording."
-        )
     duration_s = len(recording.signals_mv) / recording.fs
     if not 0 <= start_s < duration_s:
         raise EctopyError(f"it lasts {duration_s:g} s. Start between 0 and that, not {start_s:g}.")
     first, count = int(start_s * recording.fs), round(paper.DURATION_S * recording.fs)
-    chosen = [columns[lead.casefold()] for lead in TWELVE_LEADS]
-    signals_mv = recording.signals_mv[first : first + count, chosen]
+    signals_mv = recording.signals_mv[first : first + count, recording.columns(TWELVE_LEADS)]
     return np.pad(signals_mv, ((0, count - len(signals_mv)), (0, 0)), constant_values=np.nan)
 
 
@@ -88,7 +82,8 @@ def render(signals_mv: Floats, style: Style, px_per_mm: float) -> Pixels:
 
 def _centred(trace_mv: Floats) -> Floats:
     """Put a lead's median on its baseline, as a machine's own filter would."""
-    present = np.sort(trace_mv[np.isfinite(trace_mv)])
+    spread = trace_mv[:: max(len(trace_mv) // _MEDIAN_SAMPLES, 1)]
+    present = np.sort(spread[np.isfinite(spread)])
     centred: Floats = trace_mv - present[len(present) // 2] if len(present) else trace_mv
     return centred
 
@@ -97,18 +92,18 @@ def _grid(style: Style, px_per_mm: float) -> Pixels:
     """Rule the paper. Its rows come in a few shades, so each is made once and copied."""
     strength = np.linspace(0, 1, _SHADES + 1)[:, None]
     palette = np.rint((1 - strength) * style.paper + strength * style.grid).astype(np.uint8)
-    shades, shade_of_row = np.unique(_ruling(paper.HEIGHT_MM, px_per_mm), return_inverse=True)
-    across = _ruling(paper.WIDTH_MM, px_per_mm)
+    down, across = (_ruling(mm, style, px_per_mm) for mm in (paper.HEIGHT_MM, paper.WIDTH_MM))
+    shades, shade_of_row = np.unique(down, return_inverse=True)
     rows = palette.take(np.maximum(shades[:, None], across), axis=0)
     return rows.take(shade_of_row, axis=0)
 
 
-@lru_cache(maxsize=8)
-def _ruling(length_mm: float, px_per_mm: float) -> Integers:
+def _ruling(length_mm: float, style: Style, px_per_mm: float) -> Integers:
     """Return how strongly the grid's lines cover each pixel along one side."""
     edges_mm = np.arange(round(length_mm * px_per_mm) + 1) / px_per_mm
     cover = np.zeros(len(edges_mm) - 1)
-    for every_mm, line_mm, strength in GRIDS:
+    for every_mm, share, strength in GRIDS:
+        line_mm = share * style.rule_mm
         lines, into = np.divmod(edges_mm + line_mm / 2, every_mm)
         ruled_mm = np.diff(lines * line_mm + np.minimum(into, line_mm))
         cover = np.maximum(cover, ruled_mm * px_per_mm * strength)
@@ -127,7 +122,9 @@ def _glyphs(text: str, size: int) -> tuple[Integers, Integers, Floats]:
 
 
 def _blend(sheet: Pixels, pixels: Integers, coverage: Floats, ink: paper.Colour) -> None:
-    flat, red = sheet.reshape(-1), pixels * 3
-    for channel, value in enumerate(ink):
-        under = flat.take(red + channel)
-        flat[red + channel] = (under + (np.float32(value) - under) * coverage + 0.5).astype(np.uint8)
+    flat = sheet.reshape(-1, 3)
+    # One row a channel: NumPy is slow on an innermost axis of three.
+    under = flat.take(pixels, axis=0).T.astype(np.float32, order="C")
+    under += (np.array(ink, dtype=np.float32)[:, None] - under) * coverage + 0.5
+    for channel, values in enumerate(under.astype(np.uint8)):
+        flat[:, channel][pixels] = values

@@ -11,15 +11,15 @@ from ectopy.dsp.detect import detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.formats import read
 from ectopy.io.wfdb import read_beats
+from ectopy.lab.beats.splits import Split, Subject, write_split
 from ectopy.lab.params import read_params
-from ectopy.lab.splits import Split, Subject, write_split
-from ectopy.lab.tasks import Task
+from ectopy.lab.tasks import BeatTask
 from ectopy.lab.workspace import Workspace
 from ectopy.recording import Tracing
 
 
 def run(workspace: Workspace, name: str) -> None:
-    task = read_params(workspace.params).task(name)
+    task = read_params(workspace.params).task_of(BeatTask, name)
     cohort = task.cohort()
     cohort.verify(workspace.data)
     development = [_read(workspace, task, record) for record in cohort.development()]
@@ -39,7 +39,7 @@ def run(workspace: Workspace, name: str) -> None:
     write_split(workspace.split(name, "test"), Split(test))
 
 
-def _read(workspace: Workspace, task: Task, record: Record) -> Subject:
+def _read(workspace: Workspace, task: BeatTask, record: Record) -> Subject:
     header = record.header(workspace.data)
     recording = read(header)
     try:

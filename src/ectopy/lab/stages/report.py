@@ -4,6 +4,7 @@ DVC cannot tell what MLflow has lost. So `mlflow.db` is an output of this last s
 is deleted, the stage reruns, and logs, registers and promotes again from the other stages' outputs.
 """
 
+import json
 from typing import Any
 
 import pandas as pd
@@ -13,23 +14,24 @@ from ectopy.io.atomic import write_text
 from ectopy.io.documents import write_json
 from ectopy.io.tables import write_table
 from ectopy.lab.candidate import read_candidate
-from ectopy.lab.figures import confusion_figure
+from ectopy.lab.figures import confusion_figure, roc_figure
 from ectopy.lab.leaderboard import leaderboard
 from ectopy.lab.params import read_params
 from ectopy.lab.provenance import INTER_PATIENT
-from ectopy.lab.scoring import RAW, Scores
+from ectopy.lab.scores import Scores
 from ectopy.lab.search import Trial, best_so_far
 from ectopy.lab.stages import promote, search, test
-from ectopy.lab.tasks import Task
+from ectopy.lab.tasks import RAW, BeatTask, Task
 from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import DATABASE, Workspace
 
 _RESULTS = ["task", "method", "protocol", "split", "metric", "value", "ci_low", "ci_high", "run_id"]
+_TRIALS = ["task", "method", "trial", "origin", "state", "metric", "value", "seconds", "settings"]
 
 
 def run(workspace: Workspace) -> None:
     params = read_params(workspace.params)
-    results, records = [], []
+    results, records, searched = [], [], []
     for task in params.tasks.values():
         tracker, methods = Tracker(workspace, task), params.methods(task)
         trials = {method: search.log_stored(tracker, method) for method in methods}
@@ -42,17 +44,30 @@ def run(workspace: Workspace) -> None:
                 keys = {"task": task.name, "method": method, "split": split}
                 metrics = scores.metrics_table().assign(**keys, run_id=version.run_id)
                 results.append(metrics.assign(metric=prefix + metrics["metric"]))
-                records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
+                if isinstance(task, BeatTask):
+                    records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
+            searched += [_trial_row(task, method, trial) for trial in trials[method]]
             _write_plots(workspace, task, method, trials[method], candidate.curves, tested[""])
 
     table = pd.concat(results).assign(protocol=INTER_PATIENT)[_RESULTS]
     write_table(workspace.reports / "results.csv", table)
-    write_table(workspace.reports / "records.csv", pd.concat(records))
+    write_table(
+        workspace.reports / "records.csv",
+        pd.concat(records or [pd.DataFrame(columns=_RESULTS[:2])]),
+    )
+    write_table(workspace.reports / "trials.csv", pd.DataFrame(searched, columns=_TRIALS))
     write_json(workspace.reports / "metrics.json", _headlines(table, params.tasks))
     write_text(workspace.reports / "leaderboard.md", leaderboard(workspace.reports / "results.csv"))
     # DVC wants the file even when the runs went to a server, or to an experiment's home.
     (workspace.root / DATABASE).open("ab").close()
     say("The leaderboard is in reports/leaderboard.md")
+
+
+def _trial_row(task: Task, method: str, trial: Trial) -> tuple[object, ...]:
+    outcome = ("pruned", None) if trial.pruned else ("complete", trial.after_step[-1])
+    seconds = round((trial.ended_ms - trial.started_ms) / 1000)
+    identity = (task.name, method, trial.number, trial.origin)
+    return *identity, outcome[0], task.deciding, outcome[1], seconds, json.dumps(trial.settings)
 
 
 def _beats(prefix: str) -> str:
@@ -88,10 +103,13 @@ def _write_plots(
     tested: Scores,
 ) -> None:
     plots, name = workspace.reports / "plots", f"{task.name}-{method}"
-    progress = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
-    write_table(plots / "search" / f"{name}.csv", progress)
+    if trials:
+        progress = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
+        write_table(plots / "search" / f"{name}.csv", progress)
     if loss := curves.get("train_loss"):
         training = pd.DataFrame({"step": range(len(loss)), "loss": loss})
         write_table(plots / "training" / f"{name}.csv", training)
-    (plots / "confusion").mkdir(parents=True, exist_ok=True)
-    confusion_figure(tested, task, method, "test").savefig(plots / "confusion" / f"{name}.png")
+    (plots / "test").mkdir(parents=True, exist_ok=True)
+    confusion_figure(tested, task, method, "test").savefig(plots / "test" / f"{name}-confusion.png")
+    if tested.roc:
+        roc_figure(tested, task, method, "test").savefig(plots / "test" / f"{name}-roc.png")

@@ -4,11 +4,11 @@ from dataclasses import asdict
 
 from ectopy.console import say
 from ectopy.io.documents import read_json, write_json
+from ectopy.lab.bench import open_bench
 from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
 from ectopy.lab.registry import Version
-from ectopy.lab.scoring import Scores, score_test
-from ectopy.lab.splits import read_split
+from ectopy.lab.scores import Scores
 from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.model import read_model
@@ -17,12 +17,11 @@ from ectopy.methods.model import read_model
 def run(workspace: Workspace, name: str) -> None:
     params = read_params(workspace.params)
     task = params.task(name)
-    split = read_split(workspace.split(name, "test"))
-    tracker = Tracker(workspace, task)
+    bench, tracker = open_bench(workspace, task), Tracker(workspace, task)
     for method in params.methods(task):
-        say(f"Testing {method} on {len(split.subjects)} records")
+        say(f"Testing {method} on {task.title()}")
         folder = workspace.candidate(name, method)
-        scores = score_test(task, read_model(folder).estimator, split)
+        scores = bench.test(read_model(folder).estimator)
         write_json(workspace.test_scores(name, method), {k: asdict(s) for k, s in scores.items()})
         log_stored(tracker, tracker.log_candidate(read_candidate(folder)))
 

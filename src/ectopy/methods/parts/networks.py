@@ -18,7 +18,7 @@ _RMSPROP_DECAY, _RMSPROP_EPSILON = 0.9, 1e-7
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seed PyTorch for a block, and leave the caller's random state as it was."""
-    with torch.random.fork_rng(devices=[]):
+    with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
         torch.manual_seed(seed)
         yield
 
@@ -94,7 +94,7 @@ def probabilities(network: nn.Module, inputs: Floats) -> Floats:
 
 
 def weights(network: nn.Module) -> Arrays:
-    return {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    return {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
 
 
 def load_weights(network: nn.Module, arrays: Arrays) -> None:

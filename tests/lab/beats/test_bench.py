@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from ectopy.errors import EctopyError
-from ectopy.lab import scoring
-from ectopy.lab.splits import Split
-from ectopy.lab.tasks import SimulatedAami
+from ectopy.lab.beats import bench as module
+from ectopy.lab.beats.splits import Split
 
 
 class Memoriser:
@@ -24,26 +23,26 @@ class Memoriser:
 
 @pytest.fixture(autouse=True)
 def memorise(monkeypatch):
-    monkeypatch.setattr(scoring, "build", lambda method, settings: Memoriser())
+    monkeypatch.setattr(module, "build", lambda method, settings: Memoriser())
 
 
-def test_learning_patients_by_heart_earns_nothing(split):
-    scores = scoring.cross_validate(SimulatedAami(), "any", {}, split)
+def test_learning_patients_by_heart_earns_nothing(bench, split):
+    _, scores = bench.train("any", {})
     assert scores.values()["f1_SV"] == 0
     assert np.sum(scores.confusion) == sum(len(subject.labels) for subject in split.subjects)
     assert [row["record"] for row in scores.records] == [s.name for s in split.subjects]
 
 
-def test_a_patient_in_two_folds_stops_the_run(split):
+def test_a_patient_in_two_folds_stops_the_run(bench, split):
     first, second, *others = split.subjects
-    leaky = Split([first, replace(second, patient=first.patient), *others])
+    bench.split = Split([first, replace(second, patient=first.patient), *others])
     with pytest.raises(EctopyError, match="patient p1 is on both sides"):
-        scoring.cross_validate(SimulatedAami(), "any", {}, leaky)
+        bench.train("any", {})
 
 
-def test_thinning_is_weighted_back(split):
+def test_thinning_is_weighted_back(bench):
     def pooled(per_class):
-        folds = scoring.each_fold(SimulatedAami(), "any", {}, split, per_class)
+        folds = bench.each_fold("any", {}, per_class)
         return sum(confusion for fold in folds for confusion in fold.values())
 
     np.testing.assert_allclose(pooled(3), pooled(None))
@@ -51,8 +50,8 @@ def test_thinning_is_weighted_back(split):
 
 def test_the_hashes_tell_data_from_folds(split):
     def changed(**changes):
-        hashes = Split([replace(split.subjects[0], **changes), *split.subjects[1:]]).hashes()
-        return {name for name, value in split.hashes().items() if hashes[name] != value}
+        hashes = Split([replace(split.subjects[0], **changes), *split.subjects[1:]]).hashes
+        return {name for name, value in split.hashes.items() if hashes[name] != value}
 
     assert changed() == set()
     assert changed(fold=2) == {"folds_hash"}

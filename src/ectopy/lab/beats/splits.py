@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ectopy.io.arrays import read_arrays, write_arrays
@@ -32,6 +33,7 @@ class Subject:
 class Split:
     subjects: list[Subject]
 
+    @cached_property
     def hashes(self) -> dict[str, str]:
         """Return what two scores must share to be compared: the data, and who is in which fold."""
         contents = {}

@@ -1,0 +1,67 @@
+"""The Chapman-Shaoxing records, by the four merged rhythms of Zheng et al. 2020."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from ectopy.console import say
+from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
+from ectopy.datasets.database import Database
+
+_REMOTE = "ecg-arrhythmia/1.0.0"
+#: PhysioNet's database goes on with Ningbo's records after this one.
+_LAST_RECORD = 10_646
+_HEADER = re.compile(r"WFDBRecords/.*/JS(\d+)\.hea")
+#: SNOMED CT codes.
+_RHYTHMS = {
+    "SB": {"426177001"},
+    "SR": {"426783006", "427393009"},
+    "AFIB": {"164889003", "164890007"},
+    "GSVT": {"427084000", "426761007", "713422000", "233896004", "233897008", "195101003"},
+}
+_TENTHS = (TRAINING,) * 7 + (VALIDATION,) + (TEST,) * 2
+
+
+@dataclass(frozen=True)
+class Chapman(Collection):
+    """The first `count` records; `None` takes them all. Each is from another patient."""
+
+    classes: ClassVar[dict[str, str]] = {
+        "SB": "sinus bradycardia",
+        "SR": "sinus rhythm or sinus irregularity",
+        "AFIB": "atrial fibrillation or flutter",
+        "GSVT": "sinus or supraventricular tachycardia",
+    }
+    credit = "Chapman-Shaoxing (Zheng et al. 2020, CC BY 4.0)"
+
+    count: int | None
+
+    def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
+        database = Database(_REMOTE, folder, scratch)
+        found = sorted((int(m[1]), m[0]) for m in map(_HEADER.fullmatch, database.files) if m)
+        names = [name.removesuffix(".hea") for n, name in found if n <= _LAST_RECORD][: self.count]
+        database.get((name + suffix for name in names for suffix in (".hea", ".mat")), needed=False)
+        database.prune()
+        exams = []
+        for name in names:
+            patient = Path(name).name
+            if rhythm := _rhythm(folder / f"{name}.hea"):
+                exams.append(Exam(name, patient, _split(patient), [rhythm]))
+            else:
+                say(f"Skipped {name}: it has no header that names one of the four rhythms.")
+        return exams
+
+
+def _rhythm(header: Path) -> str | None:
+    """Return the first rhythm among the diagnoses. Other conditions are listed after it."""
+    text = header.read_text("ascii", errors="replace") if header.exists() else ""
+    line = re.search(r"^#\s*Dx:(.*)", text, re.MULTILINE)
+    codes = re.findall(r"\d+", line[1]) if line else []
+    return next((name for code in codes for name, own in _RHYTHMS.items() if code in own), None)
+
+
+def _split(patient: str) -> str:
+    """Split 70/10/20 by name alone, so that a test patient stays one however the subset grows."""
+    return _TENTHS[int(hashlib.sha256(patient.encode()).hexdigest(), 16) % len(_TENTHS)]

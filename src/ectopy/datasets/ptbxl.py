@@ -1,0 +1,57 @@
+"""PTB-XL at 100 Hz, by diagnostic superclass, in its official folds."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam, first
+from ectopy.datasets.database import Database
+
+_REMOTE = "ptb-xl/1.0.3"
+_RECORDS, _STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
+_SPLIT_OF_FOLD = {"9": VALIDATION, "10": TEST}
+
+
+@dataclass(frozen=True)
+class PtbXl(Collection):
+    """The lowest ids of folds 1 to 8, of fold 9 and of fold 10; `None` takes them all."""
+
+    classes: ClassVar[dict[str, str]] = {
+        "NORM": "normal ECG",
+        "MI": "myocardial infarction",
+        "STTC": "ST or T change",
+        "CD": "conduction disturbance",
+        "HYP": "hypertrophy",
+    }
+    credit = "PTB-XL (Wagner et al. 2020, CC BY 4.0)"
+
+    training: int | None
+    validation: int | None
+    test: int | None
+    #: Whether records with several superclasses are trained on. They are never scored.
+    multilabel: bool
+
+    def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
+        database = Database(_REMOTE, folder, scratch)
+        database.get([_RECORDS, _STATEMENTS], needed=True)
+        superclass = {row[""]: row["diagnostic_class"] for row in _rows(folder / _STATEMENTS)}
+        usable = []
+        for row in sorted(_rows(folder / _RECORDS), key=lambda row: int(row["ecg_id"])):
+            stated = {superclass.get(code) for code in re.findall("'(.+?)'", row["scp_codes"])}
+            labels = [name for name in self.classes if name in stated]
+            split = _SPLIT_OF_FOLD.get(row["strat_fold"], TRAINING)
+            if len(labels) == 1 or (labels and self.multilabel and split == TRAINING):
+                usable.append(Exam(row["filename_lr"], row["patient_id"], split, labels))
+
+        sizes = {TRAINING: self.training, VALIDATION: self.validation, TEST: self.test}
+        exams = [exam for split, count in sizes.items() for exam in first(usable, split, count)]
+        database.get((e.name + suffix for e in exams for suffix in (".hea", ".dat")), needed=False)
+        database.prune()
+        return exams
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

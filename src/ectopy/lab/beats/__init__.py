@@ -1,0 +1,1 @@
+"""How tasks on beats are prepared, scored and served."""

@@ -1,0 +1,71 @@
+"""The one place where tasks on beats and tasks on pages differ, for every stage after the data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from ectopy.io.arrays import Arrays
+from ectopy.lab.fingerprint import fingerprint
+from ectopy.lab.scores import Scores
+from ectopy.lab.tasks import Task
+from ectopy.lab.workspace import Workspace
+from ectopy.methods.base import Method
+from ectopy.methods.catalog import method_class
+from ectopy.methods.space import Settings
+
+
+class Step(NamedTuple):
+    """A trial's validation metrics so far, after a fold or an epoch."""
+
+    metrics: dict[str, float]
+    last: bool
+
+
+class Bench(ABC):
+    """A task's prepared records, and how a method is trained and scored on them."""
+
+    def __init__(self, workspace: Workspace, task: Task) -> None:
+        self.workspace, self.task = workspace, task
+
+    def code(self, method: str) -> str:
+        """Return a hash of the source that decides what the method scores here."""
+        return fingerprint(type(self).__module__, method_class(method).__module__)
+
+    @abstractmethod
+    def hashes(self) -> dict[str, str]:
+        """Identify the data. Scores compare if they share `data_hash` and `folds_hash`."""
+
+    @abstractmethod
+    def records(self) -> Sequence[Any]:
+        """Return what a method is fitted on, without the labels."""
+
+    @abstractmethod
+    def description(self) -> str:
+        """Say what a model is trained on, to finish the sentence "It learned from ..."."""
+
+    @abstractmethod
+    def steps(self, method: str, settings: Settings) -> Iterator[Step]:
+        """Run a trial, which a search may give up after any step."""
+
+    @abstractmethod
+    def train(self, method: str, settings: Settings) -> tuple[Method, Scores]:
+        """Return the model to register, and its validation scores."""
+
+    @abstractmethod
+    def probe(self) -> Arrays:
+        """Return a simulated input, on which any copy of a model must repeat its answers."""
+
+    @abstractmethod
+    def test(self, estimator: Any) -> dict[str, Scores]:
+        """Score the test patients under each of the task's `conditions`."""
+
+
+def bench_module(task: Task) -> str:
+    # Found by name, so that the code hash of a task on beats leaves out all that draws pages.
+    return f"{__package__}.{task.unit}s.bench"
+
+
+def open_bench(workspace: Workspace, task: Task) -> Bench:
+    bench: Bench = import_module(bench_module(task)).BENCH(workspace, task)
+    return bench

@@ -1,0 +1,1 @@
+"""How tasks on printed pages are prepared, scored and served."""

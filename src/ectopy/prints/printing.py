@@ -1,0 +1,31 @@
+"""From a recording's file to a picture file."""
+
+from pathlib import Path
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.io.formats import read
+from ectopy.io.pictures import write_picture
+from ectopy.prints.paper import LAYOUTS, Style
+from ectopy.prints.render import render, twelve_leads
+
+MM_PER_INCH = 25.4
+
+
+def print_record(
+    path: Path, out: Path | None, layout: str, dpi: float, start_s: float, fs: float | None
+) -> Path:
+    """Write one page, by default as `<name>.png`, and return where."""
+    if layout not in LAYOUTS:
+        raise EctopyError(f"there is no layout '{layout}'. {suggest(layout, LAYOUTS)}")
+    recording = read(path, fs=fs)
+    try:
+        signals_mv = twelve_leads(recording, start_s)
+    except EctopyError as error:
+        raise EctopyError(f"{path}: {error}") from error
+    if out is None or out.is_dir():
+        out = (out or Path()) / f"{recording.name}.png"
+    try:
+        write_picture(out, render(signals_mv, Style(layout), dpi / MM_PER_INCH), dpi)
+    except EctopyError as error:
+        raise EctopyError(f"{out}: {error}") from error
+    return out
