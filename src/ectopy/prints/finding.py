@@ -25,7 +25,7 @@ _LEAST_UNBROKEN, _MOST_CLUTTER = 0.5, 1.0
 _TIDY_CLUTTER = 0.3
 _LEAST_SYNCHRONY = 0.25
 #: Without a calibration pulse more is asked, and beats must rise further than lulls fall.
-_PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.45, 1.5
+_PLAIN_UNBROKEN, _PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.8, 0.45, 1.5
 #: The weights of the cues to which way is up.
 _PULSE_WEIGHT, _FORWARD_WEIGHT, _GROWTH_WEIGHT, _LABEL_WEIGHT = 5.0, 3.0, 1.0, 0.7
 #: A line of text inks at least this share of the width, which the tips of beats do not.
@@ -156,7 +156,8 @@ def _plainly_beating(rows: Rows) -> bool:
     """Tell brief steep strokes, in all rows at once, from the waves of some other chart."""
     steep = rows.steepness.mean(axis=0)
     low, usual, high = np.quantile(steep, [0.02, 0.5, 0.98])
-    return rows.synchrony >= _PLAIN_SYNCHRONY and bool(high - usual > _PLAIN_SKEW * (usual - low))
+    brief = bool(high - usual > _PLAIN_SKEW * (usual - low))
+    return brief and rows.synchrony >= _PLAIN_SYNCHRONY and rows.unbroken >= _PLAIN_UNBROKEN
 
 
 def _without_pulses(reading: _Reading) -> tuple[float, _Reading]:
@@ -164,9 +165,9 @@ def _without_pulses(reading: _Reading) -> tuple[float, _Reading]:
     rows = reading.rows
     first, last = cues.pulses(reading.ink, rows)
     if first.fit >= max(cues.LEAST_PULSE, last.fit):
-        rows = replace(rows, left=max(first.edge, rows.left))
+        rows = replace(rows, left=first.edge)
     elif last.fit >= cues.LEAST_PULSE:
-        rows = replace(rows, right=min(last.edge, rows.right))
+        rows = replace(rows, right=last.edge)
     return max(first.fit, last.fit, cues.LEAST_PULSE) - cues.LEAST_PULSE, replace(
         reading, rows=rows
     )

@@ -39,14 +39,16 @@ def flatten(lines: Pixels) -> tuple[Floats, tuple[int, int]]:
     both = strength.mean(axis=0).reshape(2, -1).sum(axis=0)
     prevailing = ndimage.gaussian_filter1d(both, 2 / _STEP_DEG, mode="wrap").argmax() * _STEP_DEG
     prevailing = (prevailing + 45) % 90 - 45
-    (across, support_x), (down, support_y) = (
-        _vanishing(places, strength, prevailing + turn) for turn in (0, 90)
-    )
+    trusted = strength * _trust(strength, prevailing)[:, None]
+    across, down = (_vanishing(places, trusted, prevailing + turn) for turn in (0, 90))
+    support_x, support_y = (_support(places, strength, point) for point in (across, down))
     # Without a grid there are only the baselines to go by, as the strokes of a beat all lean.
     gridded = min(support_x, support_y) >= _LEAST_SUPPORT
     if not gridded and support_x >= support_y:
+        across = _vanishing(places, strength, prevailing)
         down = np.array([-across[1], across[0], 0])
     elif not gridded:
+        down = _vanishing(places, strength, prevailing + 90)
         across = np.array([down[1], -down[0], 0])
     centring = np.array([[1, 0, -width / 2], [0, 1, -height / 2], [0, 0, length]])
     level = np.diag([length, length, 1]) @ np.linalg.inv(np.c_[across, down, (0, 0, 1)]) @ centring
@@ -80,8 +82,15 @@ def _directions(lines: Pixels) -> tuple[Floats, Floats]:
     return np.array(corners) + _TILE_PX / 2, strength / (spread + spread.mean() + 1e-6)
 
 
-def _vanishing(places: Floats, strength: Floats, near_deg: float) -> tuple[Floats, float]:
-    """Return the homogeneous point at which a family of lines meets, and the support for it."""
+def _trust(strength: Floats, near_deg: float) -> Floats:
+    """Weigh tiles by their weaker family of lines: a grid has two, and the grain of wood one."""
+    steps = np.rint((near_deg + _LEANS_DEG + [[0], [90]]) / _STEP_DEG).astype(int) % _DIRECTIONS
+    weaker = strength[:, steps].max(axis=2).min(axis=1).clip(1e-3) ** 2
+    return np.asarray(weaker / weaker.mean())
+
+
+def _vanishing(places: Floats, strength: Floats, near_deg: float) -> Floats:
+    """Return the homogeneous point at which the best-supported family of lines meets."""
     angles = np.radians(near_deg + _LEANS_DEG, dtype=np.float32)[:, None, None]
     x, y = (np.outer(_TAPERS, side).astype(np.float32) for side in places.T)
     local = np.arctan2(np.sin(angles) - y, np.cos(angles) - x)
@@ -90,7 +99,14 @@ def _vanishing(places: Floats, strength: Floats, near_deg: float) -> tuple[Float
     support = ndimage.gaussian_filter(support, 1) - _TAPER_PRICE * _TAPERS**2
     lean, taper = np.unravel_index(support.argmax(), support.shape)
     angle = angles[lean, 0, 0]
-    return np.array([np.cos(angle), np.sin(angle), _TAPERS[taper]]), float(support.max())
+    return np.array([np.cos(angle), np.sin(angle), _TAPERS[taper]])
+
+
+def _support(places: Floats, strength: Floats, point: Floats) -> float:
+    """Return how strongly the average tile is lined towards a vanishing point."""
+    x, y = (point[:2] - point[2] * places).T
+    steps = np.rint(np.arctan2(y, x) * (_DIRECTIONS / np.pi)).astype(int) % _DIRECTIONS
+    return float(strength[np.arange(len(places)), steps].mean())
 
 
 def _framed(level: Floats, width: int, height: int) -> tuple[Floats, tuple[int, int]]:
