@@ -193,6 +193,12 @@ def test_too_few_rows_are_refused(bottom_mm, count):
         find_page(scan()[: bottom_mm * SCAN_PX_PER_MM])
 
 
+@pytest.mark.parametrize("seed", [5, 6, 8])
+def test_the_edges_of_bars_are_not_taken_for_traces(seed):
+    with pytest.raises(EctopyError, match="whole 12-lead ECG"):
+        find_page(drawn(bars, seed))
+
+
 def test_a_thumbnail_is_refused():
     with pytest.raises(EctopyError, match="280 x 210 pixels it is too small"):
         find_page(render(signals(), Style(), 1))

@@ -19,13 +19,15 @@ from ectopy.recording import Floats, Pixels
 LEAST_SIDES_PX = (500, 150)
 
 _LEAST_ROWS, _MOST_ROWS = 3, 16
+#: From the first baseline to the last, taking the traces to be ten seconds wide.
+_MOST_HEIGHT_MM = 280.0
 #: Traces are unbroken for this share of their length, and have few other strokes between them.
 _LEAST_UNBROKEN, _MOST_CLUTTER = 0.5, 1.0
 #: With no more than this, a stricter standard for ink has nothing left to remove.
 _TIDY_CLUTTER = 0.3
 _LEAST_SYNCHRONY = 0.25
 #: Without a calibration pulse more is asked, and beats must rise further than lulls fall.
-_PLAIN_UNBROKEN, _PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.8, 0.45, 1.5
+_PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.45, 1.5
 #: The weights of the cues to which way is up.
 _PULSE_WEIGHT, _FORWARD_WEIGHT, _GROWTH_WEIGHT, _LABEL_WEIGHT = 5.0, 3.0, 1.0, 0.7
 #: A line of text inks at least this share of the width, which the tips of beats do not.
@@ -125,6 +127,8 @@ def _across(marks: Pixels) -> _Reading:
             f"it shows {'one row' if count == 1 else 'two rows'} of traces, "
             f"and 12 leads take at least three. {_REMEDY}"
         )
+    if np.ptp(reading.rows.baselines) > _MOST_HEIGHT_MM * reading.rows.px_per_mm:
+        raise EctopyError(f"its rows are too short to hold ten seconds. {_REMEDY}")
     if count > _MOST_ROWS or reading.rows.synchrony < _LEAST_SYNCHRONY:
         raise EctopyError(f"its lines show no heartbeats in common. {_REMEDY}")
     return reading
@@ -157,7 +161,7 @@ def _plainly_beating(rows: Rows) -> bool:
     steep = rows.steepness.mean(axis=0)
     low, usual, high = np.quantile(steep, [0.02, 0.5, 0.98])
     brief = bool(high - usual > _PLAIN_SKEW * (usual - low))
-    return brief and rows.synchrony >= _PLAIN_SYNCHRONY and rows.unbroken >= _PLAIN_UNBROKEN
+    return brief and rows.synchrony >= _PLAIN_SYNCHRONY
 
 
 def _without_pulses(reading: _Reading) -> tuple[float, _Reading]:

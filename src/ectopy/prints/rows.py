@@ -16,7 +16,7 @@ _LEAST_KINSHIP = 0.3
 #: Unless it bends, and is at least this share as unbroken as the best row.
 _LEAST_WHOLE = 0.92
 #: A trace departs this far from the chord between points this far to each side, this often.
-_LEAST_BEND_PX, _BEND_MM, _LEAST_BENT = 0.9, 3.0, 0.02
+_LEAST_BEND_PX, _BEND_MM, _LEAST_BENT = 0.9, 3.0, 0.05
 _MOST_STRAIGHT = 0.6
 
 
