@@ -148,7 +148,9 @@ def small_resnet():
 
 @pytest.fixture(scope="session")
 def page_model(printed, small_resnet):
-    pages, labels = printed(range(32))
-    estimator = small_resnet(epochs=8).fit([[page] for page in pages], labels[:, None], 5)
+    pages, labels = printed(range(48))
+    estimator = small_resnet(epochs=6, dropout=0).fit(
+        [[page] for page in pages], labels[:, None], 5
+    )
     classes = tuple(PtbXl.classes)
-    return Model("ptbxl-simulated", "se-resnet", classes, True, estimator, "32 drawings")
+    return Model("ptbxl-simulated", "se-resnet", classes, True, estimator, "48 drawings")

@@ -51,7 +51,7 @@ def test_a_picture_gets_a_summary_and_a_report(cli, folder, tmp_path, name, labe
     assert (degrees + 90 * summary["page"]["quarter_turns"]) % 360 == 0
     assert sum(summary["probabilities"].values()) == pytest.approx(1, abs=1e-3)
     report = (tmp_path / "out/a.report.html").read_text(encoding="utf-8")
-    assert "It learned from 32 drawings" in report
+    assert "It learned from 48 drawings" in report
     assert "No test figures came with this copy" in report
     assert re.findall(r'(?:src|href)="(.{15})', report) == ["data:image/jpeg"] * 2
 

@@ -181,10 +181,8 @@ class SeResnet(PageMethod):
         """Return the page in three channels at the network's size; with `rng`, augmented."""
         from ectopy.methods.parts import views
 
-        if rng and self.augment == "photo":
-            page = views.askew(page, rng)
-        view = views.ink_view if self.view == "ink" else views.colour_view
-        image = view(page, (self.width_px, self.height_px))
+        skew = rng if self.augment == "photo" else None
+        image = views.viewed(page, self.view, (self.width_px, self.height_px), skew)
         if rng and self.augment == "paper":
             image = views.flipped_turned_jittered(image, rng)
         return views.with_position(image) if self.view == "ink" else image

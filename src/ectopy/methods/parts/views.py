@@ -13,14 +13,21 @@ _JITTER = 0.2
 _CORNER_ERROR = (0.02, 0.05)
 
 
-def colour_view(page: Pixels, size: tuple[int, int]) -> Floats:
-    return (cv2.resize(page, size, interpolation=cv2.INTER_AREA) / 255).astype(np.float32)
+def viewed(
+    page: Pixels, view: str, size: tuple[int, int], skew: np.random.Generator | None
+) -> Floats:
+    """Return the page's colours or its ink at a width and height, from 0 to 1.
 
-
-def ink_view(page: Pixels, size: tuple[int, int]) -> Floats:
-    return np.asarray(cv2.resize(ink(page), size, interpolation=cv2.INTER_AREA), np.float32)[
-        :, :, None
-    ]
+    `skew` leaves it in slight perspective and off centre, as straightening a photo does.
+    """
+    image, white = (ink(page), 1) if view == "ink" else (page, 255)
+    # After `ink`, to which a resampled line would look thicker than any that is not augmented.
+    if skew:
+        height, width, _ = page.shape
+        warp = _perspective(width, height, skew)
+        image = cv2.warpPerspective(image, warp, (width, height), borderMode=cv2.BORDER_REFLECT)
+    small = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return np.atleast_3d(np.asarray(small, np.float32) / white)
 
 
 def with_position(image: Floats) -> Floats:
@@ -49,13 +56,9 @@ def flipped_turned_jittered(image: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(cv2.warpAffine(image, turn, (width, height)), np.float32).reshape(image.shape)
 
 
-def askew(page: Pixels, rng: np.random.Generator) -> Pixels:
-    """Leave the page in slight perspective and off centre, as straightening a photo does."""
-    height, width, _ = page.shape
+def _perspective(width: int, height: int, rng: np.random.Generator) -> Floats:
     corners = np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float32)
     # Half of the error is the whole page's, and half each corner's own.
     error = (rng.uniform(-1, 1, 2) + rng.uniform(-1, 1, (4, 2))) / 2 * _CORNER_ERROR
     moved = (corners + error * (width, height)).astype(np.float32)
-    warp = cv2.getPerspectiveTransform(corners, moved)
-    warped = cv2.warpPerspective(page, warp, (width, height), borderMode=cv2.BORDER_REFLECT)
-    return np.asarray(warped, dtype=np.uint8)
+    return np.asarray(cv2.getPerspectiveTransform(corners, moved), np.float64)
