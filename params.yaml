@@ -61,7 +61,7 @@ experiments:
       balance: 0.3
       epochs: 2
     space:  # se_after, retrain and augment are searched too
-      learning_rate: {low: 0.0005, high: 0.002}
+      learning_rate: {low: 0.001, high: 0.005}
     final:  # the best trial's settings are then trained with these
       width_px: 256
       height_px: 128

@@ -12,6 +12,10 @@ class UnreachableError(EctopyError):
     """The source of the recordings does not answer."""
 
 
+class DivergedError(EctopyError):
+    """Training ran off to infinity. A search goes on with its next trial."""
+
+
 def suggest(given: object, accepted: Iterable[str]) -> str:
     """Return a sentence that offers the nearest accepted name, or lists them all."""
     names = list(accepted)

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import numpy as np
@@ -69,6 +70,14 @@ def test_a_name_stays_text_in_the_report(page_model):
     _, report = ectopy.analyze("<img src=x>.png", page_model).write("out")
     assert "<img src=x>" not in report.read_text(encoding="utf-8")
     assert "&lt;img src=x&gt;" in report.read_text(encoding="utf-8")
+
+
+def test_a_name_in_a_code_page_and_a_pdf_with_leading_bytes_are_read(page_model, tmp_path):
+    sheet("HYP").save("a.pdf")
+    odd = tmp_path / os.fsdecode(b"M\xfcller.pdf")
+    odd.write_bytes(b"\r\n" + (tmp_path / "a.pdf").read_bytes())
+    summary, _ = ectopy.analyze(odd, page_model).write("out")
+    assert json.loads(summary.read_text())["name"] == "M\N{REPLACEMENT CHARACTER}ller"
 
 
 def test_what_is_no_ecg_is_refused_and_stops_no_other(cli, folder, tmp_path):

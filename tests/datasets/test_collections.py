@@ -21,10 +21,11 @@ def fetch(mirror, tmp_path, monkeypatch):
     return lambda collection: collection.fetch(tmp_path / "records", tmp_path / "scratch")
 
 
-def test_ptbxl_keeps_its_folds_and_scores_single_labels_only(fetch, tmp_path):
+def test_ptbxl_keeps_its_folds_and_scores_single_labels_only(fetch, tmp_path, capsys):
     exams = fetch(PtbXl(300, 20, None, multilabel=True))
     assert Counter(e.split for e in exams) == {"training": 300, "validation": 20, "test": 1650}
     assert {exam.split for exam in exams if len(exam.labels) > 1} == {"training"}
+    assert "holds only 3,930 of 21,799" in capsys.readouterr().err
     # From the database's first rows: ids 1 and 8 are in fold 3 and 9, and 9 is in fold 10.
     firsts = {exam.name[-8:-3]: (exam.split, *exam.labels) for exam in exams}
     assert [firsts[number] for number in ("00001", "00008", "00009")] == [
@@ -87,8 +88,15 @@ def test_a_patient_in_two_splits_stops_the_run(tmp_path):
         write_exams(tmp_path, exams, {})
 
 
-def test_a_listed_name_cannot_lead_out_of_the_folder(tmp_path, monkeypatch):
+def test_the_list_must_hold_checksums_and_cannot_lead_out_of_the_folder(tmp_path, monkeypatch):
     (tmp_path / "db").mkdir()
-    (tmp_path / "db/SHA256SUMS.txt").write_text("0 ../a\r\n0 /b\r\nAB  *./c d\r\n\r\n")
+    names = ["../a", "/b", " *./c d"]
+    (tmp_path / "db/SHA256SUMS.txt").write_text(
+        "".join(f"{'AB' * 32} {name}\r\n" for name in names)
+    )
     monkeypatch.setenv("ECTOPY_MIRROR", str(tmp_path))
-    assert Database("db", tmp_path / "copy", tmp_path / "scratch").files == {"c d": "ab"}
+    assert Database("db", tmp_path / "copy", tmp_path / "scratch").files == {"c d": "ab" * 32}
+
+    (tmp_path / "db/SHA256SUMS.txt").write_text("<html>Sign in to continue</html>")
+    with pytest.raises(EctopyError, match="lists no checksums"):
+        Database("db", tmp_path / "copy", tmp_path / "scratch")

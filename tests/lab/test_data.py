@@ -2,6 +2,9 @@ import functools
 import threading
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import pytest
+
+from ectopy.datasets.physionet import PhysioNetCohort
 from ectopy.lab import pipeline
 from ectopy.lab.scaffold import create_workspace
 
@@ -38,8 +41,13 @@ def test_fetch_over_http_gives_what_data_dvc_pins_and_mends_damage(
     assert (tmp_path / "data.dvc").read_text() == pinned
 
 
-def test_without_a_source_the_demo_runs_in_its_own_folder(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("lacking", ["beats", "pages"])
+def test_without_a_source_the_demo_runs_in_its_own_folder(tmp_path, monkeypatch, capsys, lacking):
     workspace, reproduced = create_workspace(tmp_path), []
+    if lacking == "beats":
+        monkeypatch.setattr(pipeline, "is_fetched", lambda folder: True)
+    else:
+        monkeypatch.setattr(PhysioNetCohort, "fetch", lambda *arguments: pytest.fail("too late"))
     pinned = (tmp_path / "data.dvc").read_text()
     monkeypatch.setattr(pipeline, "_reproduce", reproduced.append)
     demo = pipeline.run_or_demo(workspace)

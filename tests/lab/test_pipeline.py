@@ -237,9 +237,10 @@ def test_after_a_change_of_folds_the_champion_is_comparable_again(moved, cli):
     before = champion(moved)
     only_cnn = PARAMS.replace("folds: 2", "folds: 3").split("  phase-gmm:")[0]
     (moved / "params.yaml").write_text(only_cnn)
-    for stage in (["prepare", TASK], ["train", "cnn"], ["promote", TASK]):
+    for stage in (["prepare", TASK], ["train", "cnn"], ["promote", TASK], ["test", TASK]):
         assert cli("stage", *stage)[0] == 0
     after = champion(moved)
+    assert "raw_f1_SV" in ectopy.load_model("champion").tested
     assert (before.method, after.method, after.number) == ("phase-gmm", "phase-gmm", 4)
     assert after.tags["folds_hash"] != before.tags["folds_hash"]
 

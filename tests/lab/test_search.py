@@ -4,10 +4,10 @@ import numpy as np
 import optuna
 import pytest
 
-from ectopy.errors import EctopyError
+from ectopy.errors import DivergedError, EctopyError
 from ectopy.lab.beats.bench import BeatBench
 from ectopy.lab.params import Experiment
-from ectopy.lab.search import best_trial, open_study, search, study_name
+from ectopy.lab.search import best_so_far, best_trial, open_study, search, study_name
 from ectopy.lab.tasks import SimulatedAami
 from ectopy.methods.phase_gmm import PhaseGmm
 from ectopy.methods.space import Range
@@ -70,6 +70,22 @@ def test_poor_trials_are_pruned_early_and_never_win(run, folds_run):
     assert all(len(trial.after_step) < 3 for trial in pruned)
     assert len(folds_run) < 3 * len(trials)
     assert best_trial(trials).after_step[-1] > trials[0].after_step[-1]
+
+
+def test_a_trial_that_diverges_never_wins_and_stops_no_other(run, monkeypatch):
+    steps = BeatBench.steps
+
+    def diverging(bench, method, settings):
+        if settings["delay"] == 25:
+            raise DivergedError
+        return steps(bench, method, settings)
+
+    monkeypatch.setattr(BeatBench, "steps", diverging)
+    with pytest.raises(EctopyError, match="every trial of phase-gmm diverged"):
+        run(experiment=replace(EXPERIMENT, trials=1))
+    trials = run(experiment=replace(EXPERIMENT, trials=2))
+    assert ([trial.pruned for trial in trials], best_trial(trials).number) == ([True, False], 1)
+    np.testing.assert_equal(best_so_far(trials), [np.nan, trials[1].after_step[-1]])
 
 
 def test_the_seed_decides_the_trials(run):

@@ -5,7 +5,7 @@ from safetensors.torch import load_file
 from sklearn.base import clone
 from torchvision.models import resnet18
 
-from ectopy.errors import EctopyError
+from ectopy.errors import DivergedError, EctopyError
 from ectopy.methods.catalog import build
 from ectopy.methods.model import read_model, write_model
 from ectopy.methods.parts import imagenet, trainer
@@ -81,6 +81,13 @@ def test_the_seed_matters_and_float32_trains_too(small_resnet, few, monkeypatch)
     losses = [small_resnet(seed=seed, epochs=1).fit(*few).history_["train_loss"] for seed in (0, 1)]
     assert np.isfinite(losses).all()
     assert losses[0] != losses[1]
+
+
+def test_a_diverging_training_says_so(small_resnet, few, monkeypatch):
+    estimator = small_resnet()
+    monkeypatch.setattr(estimator, "_scaled", lambda images: images + np.inf)
+    with pytest.raises(DivergedError, match=r"epoch 1\. Lower learning_rate"):
+        estimator.fit(*few)
 
 
 def test_each_epoch_shows_the_next_variant(small_resnet, few):

@@ -37,7 +37,6 @@ def analyze_files(
                 continue
             seen.add(file)
             source = read_source(path, fs)
-            name = (source.stem if isinstance(source, Path) else source.name).casefold()
         except EctopyError as error:
             yield error
             continue
@@ -45,17 +44,17 @@ def analyze_files(
             yield EctopyError(f"{path}: {describe(error)}")
             continue
         try:
+            analysis = analyze_source(source, models[units[path]], lead)
             # Case is folded because many file systems do.
-            if other := written.get(name):
+            if other := written.get(analysis.name.casefold()):
                 raise EctopyError(
                     f"its output would replace that of {other}. Give it its own --out."
                 )
-            analysis = analyze_source(source, models[units[path]], lead)
             files = analysis.write(out)
         except EctopyError as error:
             yield EctopyError(f"{path}: {error}")
         except OSError as error:
             yield EctopyError(f"{path}: its output cannot be written to {out}: {describe(error)}")
         else:
-            written[name] = path
+            written[analysis.name.casefold()] = path
             yield analysis, files

@@ -79,4 +79,6 @@ def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
     (row,) = estimator.predict_proba([opened.page.pixels])
     heat = estimator.explain(opened.page.pixels, int(row.argmax()))
     probabilities = dict(zip(model.classes, row.tolist(), strict=True))
-    return PictureAnalysis(path.stem, model, probabilities, heat, opened)
+    # A name from an old archive may be in any code page.
+    name = os.fsencode(path.stem).decode(errors="replace")
+    return PictureAnalysis(name, model, probabilities, heat, opened)

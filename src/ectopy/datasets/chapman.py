@@ -19,7 +19,9 @@ _RHYTHMS = {
     "SB": {"426177001"},
     "SR": {"426783006", "427393009"},
     "AFIB": {"164889003", "164890007"},
-    "GSVT": {"427084000", "426761007", "713422000", "233896004", "233897008", "195101003"},
+    "GSVT": {"427084000", "426761007", "713422000", "233896004", "233897008", "195101003"}
+    # The 2021 challenge's codes for nodal re-entry and for wandering atrial rhythm.
+    | {"251166008", "17366009"},
 }
 _TENTHS = (TRAINING,) * 7 + (VALIDATION,) + (TEST,) * 2
 
@@ -35,6 +37,7 @@ class Chapman(Collection):
         "GSVT": "sinus or supraventricular tachycardia",
     }
     credit = "Chapman-Shaoxing (Zheng et al. 2020, CC BY 4.0)"
+    remote = _REMOTE
 
     count: int | None
 
@@ -42,6 +45,8 @@ class Chapman(Collection):
         database = Database(_REMOTE, folder, scratch)
         found = sorted((int(m[1]), m[0]) for m in map(_HEADER.fullmatch, database.files) if m)
         names = [name.removesuffix(".hea") for n, name in found if n <= _LAST_RECORD][: self.count]
+        if len(names) != self.count:
+            database.note_if_partial(len(names), _LAST_RECORD)
         database.get((name + suffix for name in names for suffix in (".hea", ".mat")), needed=False)
         database.prune()
         exams = []

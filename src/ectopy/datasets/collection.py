@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from ectopy.datasets.download import configured_source
 from ectopy.datasets.splits import check_disjoint
 from ectopy.io.documents import read_json, write_json
 
@@ -28,6 +29,13 @@ class Collection(ABC):
     classes: ClassVar[dict[str, str]]
     #: The database and those who made it, as a report should name them.
     credit: ClassVar[str]
+    #: Its folder at PhysioNet.
+    remote: ClassVar[str | None] = None
+
+    def probe(self) -> None:
+        """Raise `UnreachableError` if it must be downloaded, and the source does not answer."""
+        if self.remote:
+            configured_source().probe(f"{self.remote}/RECORDS")
 
     @abstractmethod
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
@@ -42,6 +50,10 @@ def write_exams(folder: Path, exams: Sequence[Exam], skipped: dict[str, str]) ->
         check_disjoint(earlier, patients)
         earlier += patients
     write_json(folder / _INDEX, {"records": list(map(asdict, exams)), "skipped": skipped})
+
+
+def is_fetched(folder: Path) -> bool:
+    return (folder / _INDEX).is_file()
 
 
 def read_exams(folder: Path) -> list[Exam]:

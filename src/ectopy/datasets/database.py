@@ -1,13 +1,16 @@
 """A PhysioNet database whose files are checked against the list of checksums beside them."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from ectopy.datasets.download import Pinned, configured_source, download
+from ectopy.console import say
+from ectopy.datasets.download import MIRROR_VARIABLE, Pinned, configured_source, download
 from ectopy.errors import EctopyError, UnreachableError
 
 _CHECKSUMS = "SHA256SUMS.txt"
+_ENTRY = re.compile(r"^([0-9a-fA-F]{64}) +\*?(.+?) *$", re.MULTILINE)
 
 
 class Database:
@@ -26,11 +29,13 @@ class Database:
             if not (folder / _CHECKSUMS).is_file():
                 raise
             self._unreachable = error
-        lines = (folder / _CHECKSUMS).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        rows = (line.split(maxsplit=1) for line in lines)
-        listed = {
-            PurePosixPath(row[1].strip().lstrip("*")): row[0] for row in rows if len(row) == 2
-        }
+        text = (folder / _CHECKSUMS).read_text(encoding="utf-8-sig", errors="replace")
+        listed = {PurePosixPath(name): sha256 for sha256, name in _ENTRY.findall(text)}
+        if not listed:
+            raise EctopyError(
+                f"{listing.remote} at {self.source.name} lists no checksums. It may be a sign-in "
+                f"page: check the network and {MIRROR_VARIABLE}."
+            )
         #: Each file's checksum. A name that would lead out of the folder is left out.
         self.files = {
             str(path): sha256.lower()
@@ -52,6 +57,14 @@ class Database:
             raise self._unreachable
         download(wanted, self.source, self.folder, self.scratch, needed=needed)
         self._used.update(pin.local for pin in pins)
+
+    def note_if_partial(self, held: int, whole: int) -> None:
+        if held < whole:
+            say(
+                f"{self.source.name} holds only {held:,} of {whole:,} records of {self.remote}, "
+                "so there are fewer than were asked for. With a fuller source, get the rest by "
+                "`dvc repro --force --single-item fetch`."
+            )
 
     def prune(self) -> None:
         """Delete what an earlier, larger subset left, so that the folder holds this one alone."""

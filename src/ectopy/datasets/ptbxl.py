@@ -11,6 +11,7 @@ from ectopy.datasets.database import Database
 
 _REMOTE = "ptb-xl/1.0.3"
 _RECORDS, _STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
+_ALL_RECORDS = 21_799
 _SPLIT_OF_FOLD = {"9": VALIDATION, "10": TEST}
 
 
@@ -26,6 +27,7 @@ class PtbXl(Collection):
         "HYP": "hypertrophy",
     }
     credit = "PTB-XL (Wagner et al. 2020, CC BY 4.0)"
+    remote = _REMOTE
 
     training: int | None
     validation: int | None
@@ -37,8 +39,8 @@ class PtbXl(Collection):
         database = Database(_REMOTE, folder, scratch)
         database.get([_RECORDS, _STATEMENTS], needed=True)
         superclass = {row[""]: row["diagnostic_class"] for row in _rows(folder / _STATEMENTS)}
-        usable = []
-        for row in sorted(_rows(folder / _RECORDS), key=lambda row: int(row["ecg_id"])):
+        usable, rows = [], _rows(folder / _RECORDS)
+        for row in sorted(rows, key=lambda row: int(row["ecg_id"])):
             stated = {superclass.get(code) for code in re.findall("'(.+?)'", row["scp_codes"])}
             labels = [name for name in self.classes if name in stated]
             split = _SPLIT_OF_FOLD.get(row["strat_fold"], TRAINING)
@@ -47,6 +49,8 @@ class PtbXl(Collection):
 
         sizes = {TRAINING: self.training, VALIDATION: self.validation, TEST: self.test}
         exams = [exam for split, count in sizes.items() for exam in first(usable, split, count)]
+        if None in sizes.values() or len(exams) < sum(filter(None, sizes.values())):
+            database.note_if_partial(len(rows), _ALL_RECORDS)
         database.get((e.name + suffix for e in exams for suffix in (".hea", ".dat")), needed=False)
         database.prune()
         return exams

@@ -28,7 +28,7 @@ MAX_PIXELS = 120_000_000
 #: Larger pictures are reduced to this. It leaves eight pixels for each millimetre of an A4 sheet.
 LONG_SIDE_PX = 2400
 
-_PDF_MAGIC = b"%PDF-"
+_PDF_MAGIC, _PDF_LEAD_BYTES = b"%PDF-", 1024
 #: `Image.open` is not used, as it has a size limit of its own and tries dozens of other formats.
 _DECODERS: dict[bytes, Callable[[BytesIO], Image.Image]] = {
     b"\x89PNG\r\n\x1a\n": PngImagePlugin.PngImageFile,
@@ -65,7 +65,7 @@ def is_picture(path: Path) -> bool:
 def count_pages(source: Path | bytes) -> int:
     """Return the number of pages in a PDF or TIFF, and 1 for another picture."""
     content = _content(source)
-    if content.startswith(_PDF_MAGIC):
+    if _is_pdf(content):
         with _document(content) as document:
             return len(document)
     with _image(content) as image:
@@ -75,7 +75,7 @@ def count_pages(source: Path | bytes) -> int:
 def read_picture(source: Path | bytes, page: int = 0) -> Pixels:
     """Return a page, counted from 0, as a viewer shows it: RGB, and at most `LONG_SIDE_PX` long."""
     content = _content(source)
-    if content.startswith(_PDF_MAGIC):
+    if _is_pdf(content):
         with _document(content) as document:
             _check_page(page, len(document))
             sheet = document[page]
@@ -118,6 +118,11 @@ def write_picture(path: Path, pixels: Pixels, dpi: float | None = None) -> None:
     content = encode_picture(pixels, path.suffix, dpi)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+def _is_pdf(content: bytes) -> bool:
+    """Viewers allow some bytes before the marker, which mail and web servers sometimes add."""
+    return not content.startswith(tuple(_DECODERS)) and _PDF_MAGIC in content[:_PDF_LEAD_BYTES]
 
 
 def _content(source: Path | bytes) -> bytes:

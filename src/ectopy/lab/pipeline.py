@@ -7,10 +7,12 @@ import sysconfig
 from pathlib import Path
 
 from ectopy.console import say
+from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.lab.data import fetch
 from ectopy.lab.params import read_params
 from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.tasks import PageTask
 from ectopy.lab.workspace import Workspace
 
 _DEMO, _PRESETS_FOLDER = "demo", "presets"
@@ -19,6 +21,7 @@ _DEMO, _PRESETS_FOLDER = "demo", "presets"
 def run_or_demo(workspace: Workspace) -> Workspace:
     """Run the pipeline; without a source of recordings, run the demo beside it instead."""
     try:
+        _probe_for_pages(workspace)
         fetch(workspace)
     except UnreachableError as error:
         folder = workspace.root / _DEMO
@@ -52,6 +55,13 @@ def run_preset(name: str) -> Workspace:
     fetch(workspace)
     _reproduce(workspace)
     return workspace
+
+
+def _probe_for_pages(workspace: Workspace) -> None:
+    """Learn now, and not from a stage, that 12-lead records are needed and cannot be had."""
+    for task in read_params(workspace.params).tasks.values():
+        if isinstance(task, PageTask) and not is_fetched(workspace.records(task.name)):
+            task.collection().probe()
 
 
 def _reproduce(workspace: Workspace) -> None:

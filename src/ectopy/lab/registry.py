@@ -186,11 +186,13 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
 
 
 def _first_registry(unit: str | None) -> Registry:
-    if registries := [r for r in open_registries(None) if unit in (None, r.task.unit)]:
-        return registries[0]
-    usual = next(task for task in TASKS.values() if task.unit == unit)
+    client, tasks = store.connect(None), [t for t in TASKS.values() if unit in (None, t.unit)]
+    for registry in (Registry(client, task, None) for task in tasks):
+        if registry.exists():
+            return registry
+    usual = tasks[0]
     raise EctopyError(
-        f"this workspace has no model for {unit}s. To train one, have `{usual.name}` under "
+        f"this workspace has no model for {usual.unit}s. To train one, have `{usual.name}` under "
         f"`{usual.section}` in params.yaml with an experiment on it, as `ectopy init` writes them, "
         "and run `ectopy run`."
     )

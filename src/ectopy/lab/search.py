@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 from sqlalchemy.exc import DatabaseError
 
-from ectopy.errors import EctopyError
+from ectopy.errors import DivergedError, EctopyError
 from ectopy.io.atomic import replacing
 from ectopy.io.documents import digest
 from ectopy.lab.bench import Bench
@@ -30,7 +31,7 @@ _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 
 @dataclass(frozen=True)
 class Trial:
-    """A finished trial. A pruned one has `metrics` only for the steps that it ran."""
+    """A finished trial. A pruned one trailed the others or diverged, and did not run every step."""
 
     number: int
     origin: str
@@ -109,6 +110,8 @@ def search(
         )
         trials.append(_run(study, experiment, bench, {"seed": seed} | start, number, origin))
         finished(trials[-1])
+    if all(trial.pruned for trial in trials):
+        raise EctopyError(f"every trial of {experiment.method} diverged. Lower its learning_rate.")
     return trials
 
 
@@ -117,8 +120,9 @@ def best_trial(trials: list[Trial]) -> Trial:
 
 
 def best_so_far(trials: list[Trial]) -> list[float]:
-    """Return the best score after each trial."""
-    return [best_trial(trials[: count + 1]).after_step[-1] for count in range(len(trials))]
+    """Return the best score after each trial, which is NaN until one has run to its end."""
+    scores = [np.nan if trial.pruned else trial.after_step[-1] for trial in trials]
+    return list(map(float, np.fmax.accumulate(scores)))
 
 
 def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[tuple[str, Settings]]:
@@ -151,14 +155,15 @@ def _run(
     settings = build(experiment.method, experiment.settings | searched | given).get_params()
 
     metrics: dict[str, float] = {}
-    after_step, pruned = [], False
-    for step, (metrics, last) in enumerate(bench.steps(experiment.method, settings)):
-        after_step.append(metrics.get(experiment.task.deciding, 0.0))
-        running.report(after_step[-1], step)
-        # Starting points run to the end: people want to see what the paper's settings score.
-        if not last and origin == _SAMPLED and running.should_prune():
-            pruned = True
-            break
+    after_step, pruned = [], True
+    with suppress(DivergedError):
+        for step, (metrics, last) in enumerate(bench.steps(experiment.method, settings)):
+            after_step.append(metrics.get(experiment.task.deciding, 0.0))
+            running.report(after_step[-1], step)
+            pruned = not last
+            # Starting points run to the end: people want to see what the paper's settings score.
+            if pruned and origin == _SAMPLED and running.should_prune():
+                break
 
     ended_ms = time.time_ns() // 10**6
     trial = Trial(number, origin, pruned, settings, metrics, after_step, started_ms, ended_ms)

@@ -104,6 +104,10 @@ class Tracker:
         if run.data.tags.get(TESTED) != json.dumps(card) and run.info.lifecycle_stage != "deleted":
             self.client.set_tag(version.run_id, TESTED, json.dumps(card))
 
+    def has_tested(self, version: Version) -> bool:
+        run = self.client.get_run(version.run_id)
+        return TESTED in run.data.tags or run.info.lifecycle_stage == "deleted"
+
     def _find(self, **tags: str) -> Run | None:
         """Return the newest run with these tags. One that a user deleted stays deleted."""
         query = " AND ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items())

@@ -12,6 +12,7 @@ from ectopy.console import progress, say
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.splits import check_disjoint
 from ectopy.datasets.twelve_lead import simulate_exam
+from ectopy.errors import DivergedError
 from ectopy.evaluation.intervals import Estimate, bootstrap
 from ectopy.evaluation.pages import page_confusion, page_metrics, roc_curves
 from ectopy.io.arrays import Arrays
@@ -131,6 +132,8 @@ class PageBench(Bench):
         found = [index for index, record in enumerate(records) if page in record.files]
         paths = [folder / records[index].files[page] for index in found]
         answers[found] = estimator.predict_proba(PageFiles(paths))
+        if np.isnan(answers[found]).any():
+            raise DivergedError("training diverged in its last step. Lower learning_rate.")
         return answers
 
     def _scores(

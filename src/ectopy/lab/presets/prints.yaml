@@ -24,7 +24,7 @@ experiments:
       height_px: 160
       augment: photo
       optimiser: adamw
-      learning_rate: 0.002
+      learning_rate: 0.003
       weight_decay: 0.05
       batch_size: 32
       dropout: 0.2
@@ -43,7 +43,7 @@ experiments:
       height_px: 128
       augment: photo
       optimiser: adamw
-      learning_rate: 0.002
+      learning_rate: 0.003
       weight_decay: 0.05
       batch_size: 16
       dropout: 0.2

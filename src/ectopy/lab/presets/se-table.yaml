@@ -6,7 +6,7 @@ seed: 0
 prints:
   ptbxl:
     records: {training: 1159, validation: 171, test: 200, multilabel: false}
-    pages: {variants: 3, varied: false}
+    pages: {variants: 2, varied: false}
 
 experiments:
   se-resnet:
@@ -19,10 +19,10 @@ experiments:
       height_px: 96
       augment: none
       optimiser: adamw
-      learning_rate: 0.002
+      learning_rate: 0.004
       weight_decay: 0.05
       batch_size: 32
-      epochs: 3
+      epochs: 2
     queue:
       - {seed: 0, se_after: none, retrain: 1234, pretrained: false}
       - {seed: 0, se_after: none, retrain: 1234}

@@ -7,7 +7,7 @@ from ectopy.io.documents import read_json, write_json
 from ectopy.lab.bench import open_bench
 from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
-from ectopy.lab.registry import Version
+from ectopy.lab.registry import CHAMPION, Version
 from ectopy.lab.scores import Scores
 from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import Workspace
@@ -24,6 +24,12 @@ def run(workspace: Workspace, name: str) -> None:
         scores = bench.test(read_model(folder).estimator)
         write_json(workspace.test_scores(name, method), {k: asdict(s) for k, s in scores.items()})
         log_stored(tracker, tracker.log_candidate(read_candidate(folder)))
+
+    # A champion that `promote` had to retrain is no experiment's candidate.
+    champion = tracker.registry.require(CHAMPION)
+    if not tracker.has_tested(champion):
+        say(f"Testing the champion, {champion}")
+        tracker.log_test(champion, bench.test(tracker.registry.reload(champion).estimator))
 
 
 def log_stored(tracker: Tracker, version: Version) -> dict[str, Scores]:

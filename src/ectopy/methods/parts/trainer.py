@@ -9,6 +9,7 @@ import torch
 from safetensors import SafetensorError
 from torch import nn
 
+from ectopy.errors import DivergedError
 from ectopy.io.arrays import prefixed, read_arrays, unprefixed, write_arrays
 from ectopy.methods.parts import networks
 from ectopy.recording import Floats
@@ -81,6 +82,11 @@ class Trainer:
                 with torch.autocast(device().type, torch.bfloat16, enabled=has_bfloat16()):
                     logits = self.network(as_batch(images))
                 loss = nn.functional.cross_entropy(logits.float(), targets)
+                if not loss.isfinite():
+                    raise DivergedError(
+                        f"training diverged in epoch {self.epochs_done + 1}. "
+                        f"Lower learning_rate from {self.rate:g}."
+                    )
                 self.optimiser.zero_grad()
                 torch.autograd.backward(loss)
                 self.optimiser.step()
