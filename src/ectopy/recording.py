@@ -38,6 +38,18 @@ def check_rate(fs: float) -> float:
     return float(fs)
 
 
+def usual_lead(leads: Sequence[str]) -> str:
+    trained_on = [lead for name in _TRAINING_LEADS for lead in leads if lead.casefold() == name]
+    return next(iter([*trained_on, *filter(ECG_LEAD.search, leads), *leads]))
+
+
+def named_lead(leads: Sequence[str], name: str) -> str:
+    for lead in leads:
+        if lead.casefold() == name.casefold():
+            return lead
+    raise EctopyError(f"it has no lead '{name}'. Choose from: {', '.join(leads)}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """An ECG: `signals_mv` has one column for each of `leads`, and NaN for a missing sample."""
@@ -46,6 +58,8 @@ class Recording:
     fs: float
     leads: tuple[str, ...] = ("ECG",)
     name: str = "recording"
+    #: False if its file states no unit. The numbers are then the file's own, and need not be mV.
+    calibrated: bool = True
 
     def __post_init__(self) -> None:
         signals = np.asarray(self.signals_mv, dtype=np.float32)
@@ -62,13 +76,7 @@ class Recording:
 
     def choose_lead(self, name: str | None = None) -> str:
         """Return the lead called `name`; by default lead II, else the first ECG lead."""
-        by_name = {lead.casefold(): lead for lead in reversed(self.leads)}
-        if name is None:
-            trained_on = [by_name[lead] for lead in _TRAINING_LEADS if lead in by_name]
-            return next(iter([*trained_on, *filter(ECG_LEAD.search, self.leads), *self.leads]))
-        if name.casefold() not in by_name:
-            raise EctopyError(f"it has no lead '{name}'. Choose from: {', '.join(self.leads)}.")
-        return by_name[name.casefold()]
+        return usual_lead(self.leads) if name is None else named_lead(self.leads, name)
 
     def columns(self, leads: Sequence[str]) -> list[int]:
         """Return the column of each of these leads, whatever the case of its name."""

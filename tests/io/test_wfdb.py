@@ -3,6 +3,7 @@ import pytest
 import wfdb
 
 from ectopy import EctopyError, read
+from ectopy.io import source
 from ectopy.io.wfdb import read_beats
 
 
@@ -80,7 +81,7 @@ def test_a_damaged_record_is_refused_by_name(record, damage, cause):
 def test_another_file_is_not_taken_for_the_record_beside_it(record):
     path, _ = record()
     path.with_suffix(".csv").write_text("1\n2\n")
-    with pytest.raises(EctopyError, match="not a WFDB record"):
+    with pytest.raises(EctopyError, match="states no sampling rate"):
         read(path.with_suffix(".csv"))
 
 
@@ -90,3 +91,23 @@ def test_symbols_fall_into_the_aami_classes_and_other_marks_are_dropped(tmp_path
     beats = read_beats(tmp_path / "r.hea")
     assert "".join("NSVFQ"[label] for label in beats.labels) == "NNNNNSSSSVVFQQQ"
     assert set(range(1, 19)) - set(beats.samples) == {6, 11, 14}
+
+
+def test_a_long_record_is_read_in_chunks_that_join_up(record, monkeypatch):
+    path, heart = record()
+    monkeypatch.setattr(source, "_CHUNK_VALUES", 1001)
+    np.testing.assert_allclose(read(path).signal_mv(), heart.signal_mv, atol=1e-3)
+
+
+@pytest.mark.parametrize(("claimed", "cause"), [(10**9, "shorter than"), (10**10, "the limit is")])
+def test_a_header_that_claims_too_much_is_refused_at_once(record, claimed, cause):
+    header = record()[0].with_suffix(".hea")
+    header.write_text(header.read_text().replace("14400", str(claimed), 1))
+    with pytest.raises(EctopyError, match=cause):
+        read(header)
+
+
+def test_the_challenges_mat_files_are_read(mirror):
+    header = next((mirror / "challenge-2021").rglob("*.hea"))
+    expected = wfdb.rdrecord(str(header.with_suffix(""))).p_signal
+    np.testing.assert_allclose(read(header.with_suffix(".mat")).signals_mv, expected, atol=1e-6)

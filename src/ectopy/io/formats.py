@@ -1,54 +1,83 @@
 """Choosing the reader for a file."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from ectopy.errors import EctopyError, describe
+from ectopy.io.edf import is_edf, open_edf
 from ectopy.io.pictures import is_picture
-from ectopy.io.wfdb import find_header, read_record
+from ectopy.io.source import Source
+from ectopy.io.wfdb import find_header, open_record
 from ectopy.recording import Recording
 
-_WFDB_SUFFIXES = ("", ".hea", ".dat", ".mat", ".atr")
+_WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
+_HEAD_BYTES = 256
 
 
 def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
-    """Read a WFDB record, named with or without its extension.
+    """Read the ECG leads of a WFDB record, an EDF or BDF file, or a text table.
 
     `fs` is the sampling rate in Hz, for a file that states none or a wrong one.
     Raises `EctopyError`, with the path in the message, for a file that cannot be read.
     """
-    header = locate(Path(path).expanduser())
-    if holds_picture(header):
-        raise EctopyError(f"{path}: this is a picture, not a signal. `analyze` takes it as it is.")
+    with naming(path):
+        return open_source(Path(path), fs).load()
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Put a file's name before whatever goes wrong with it."""
     try:
-        return read_record(header, fs)
+        yield
     except EctopyError as error:
         raise EctopyError(f"{path}: {error}") from error
     except OSError as error:
         raise EctopyError(f"{path}: {describe(error)}") from error
+    except MemoryError as error:
+        raise EctopyError(f"{path}: it does not fit in memory. Split it.") from error
+
+
+def open_source(path: Path, fs: float | None = None) -> Source:
+    file = locate(path)
+    if holds_picture(file):
+        raise EctopyError("this is a picture, not a signal. `analyze` takes it as it is.")
+    with file.open("rb") as opened:
+        head = opened.read(_HEAD_BYTES)
+    if file.suffix == ".hea":
+        source = open_record(file, fs)
+    elif is_edf(head) or file.suffix.lower() in (".edf", ".bdf"):
+        source = open_edf(file, head, fs)
+    elif file.suffix.lower() in _WFDB_SUFFIXES and not head.replace(b"\xb5", b"").isascii():
+        raise EctopyError(f"its header {file.stem}.hea is missing. Put it in the same folder.")
+    else:
+        from ectopy.io.samples import read_samples
+
+        source = Source.of(read_samples(file, fs))
+    return replace(source, name=name_of(file))
+
+
+def name_of(file: Path) -> str:
+    """Return the name of a file's outputs. One from an old archive may be in any code page."""
+    return os.fsencode(file.stem).decode(errors="replace")
 
 
 def holds_picture(path: Path) -> bool:
     # A signal file may happen to start with a picture's first bytes.
-    if path.suffix and path.suffix.lower() in _WFDB_SUFFIXES:
-        return False
-    return is_picture(path)
+    return path.suffix.lower() not in _WFDB_SUFFIXES and is_picture(path.expanduser())
 
 
 def locate(path: Path) -> Path:
     """Return the one file that stands for the recording which `path` names."""
-    if path.is_file() and holds_picture(path):
-        return path
+    path = path.expanduser()
     header = find_header(path)
     # `100.csv` beside `100.hea` is another file, not another name for the record.
     if header and (header.stem == path.name or path.suffix.lower() in _WFDB_SUFFIXES):
         return header
     if path.is_dir():
-        fault = f"this is a folder. Name the records in it, such as {path / '*.hea'}."
-    elif not path.exists():
-        fault = "there is no such file or WFDB record. Check the path."
-    elif path.suffix.lower() in _WFDB_SUFFIXES:
-        fault = f"its header {path.stem}.hea is missing. Put it in the same folder."
-    else:
-        fault = "this is not a WFDB record or a picture. Give a .hea, PNG, JPEG, TIFF or PDF file."
-    raise EctopyError(f"{path}: {fault}")
+        raise EctopyError(f"this is a folder. Name the files in it, such as {path / '*.hea'}.")
+    if not path.is_file():
+        raise EctopyError("there is no such file or WFDB record. Check the path.")
+    return path

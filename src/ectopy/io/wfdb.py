@@ -1,19 +1,21 @@
 """WFDB records and their beat annotations."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 from ectopy.errors import EctopyError
-from ectopy.recording import AAMI_SYMBOLS, ECG_LEAD, Beats, Integers, Recording
+from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts
+from ectopy.io.source import Source, check_size
+from ectopy.recording import AAMI_SYMBOLS, Beats, Floats, Integers, Recording
 
-_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 #: µV in UTF-8 or Latin-1. wfdb drops what is not ASCII, and so reads it as V.
 _MICRO_SIGN = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
 _ADC_GAIN_PER_MV = 1000.0
+_LAST_SAMPLES = 12
 
 
 def find_header(path: Path) -> Path | None:
@@ -25,46 +27,72 @@ def find_header(path: Path) -> Path | None:
     return None
 
 
-def read_record(header: Path, fs: float | None = None) -> Recording:
-    """Read a record's ECG leads. `fs` overrides the header's rate."""
+def open_record(header: Path, fs: float | None = None) -> Source:
+    """Open a record's ECG leads. `fs` overrides the header's rate."""
+    import wfdb
+
     _check_header(header, rate_known=fs is not None)
+    name = str(header.resolve().parent / header.stem)
+    with _refusing():
+        about = wfdb.rdheader(name, rd_segments=True)
+    # A record in segments has its signals' details in the first of them.
+    first = next(filter(None, about.segments)) if hasattr(about, "segments") else about
+    labels = [label or "" for label in first.sig_name or []]
+    units = [unit or "mV" for unit in first.units or []]
+    if _MICRO_SIGN.search(header.read_bytes()):
+        units = ["uV" if unit == "V" else unit for unit in units]
+    units_mv = list(map(millivolts, units))
+    kept = [i for i, label in enumerate(labels) if ecg_name(label)]
+    kept = kept or [
+        i for i, label in enumerate(labels) if units_mv[i] and not is_other_sensor(label)
+    ]
+    if not kept:
+        raise EctopyError(
+            f"none of its {len(labels)} signals is an ECG. Give a record with a lead in volts."
+        )
+    per_frame = max(first.samps_per_frame[i] or 1 for i in kept)
+    check_size((about.sig_len or 0) * per_frame, len(labels))
+    with _refusing():
+        frames = about.sig_len or wfdb.rdrecord(name, channels=kept[:1], physical=False).sig_len
+
+    def window(start: int, stop: int, columns: Sequence[int]) -> Floats:
+        low, high, channels = start // per_frame, -(-stop // per_frame), [kept[c] for c in columns]
+        with _refusing():
+            # Smoothing would average a fast ECG down to the rate of the record's slowest signal.
+            end = high if about.sig_len else None
+            record = wfdb.rdrecord(name, low, end, channels, smooth_frames=False, return_res=32)
+        signals_mv = np.empty((stop - start, len(columns)), np.float32)
+        skipped = start - low * per_frame
+        for index, (channel, signal) in enumerate(zip(channels, record.e_p_signal, strict=True)):
+            if (own := first.samps_per_frame[channel] or 1) != per_frame:
+                signal = signal[np.arange((high - low) * per_frame) * own // per_frame]
+            signals_mv[:, index] = signal[skipped : skipped + stop - start] * (
+                units_mv[channel] or 1
+            )
+        return signals_mv
+
+    leads = lead_names([labels[i] for i in kept], [i + 1 for i in kept])
+    rate = about.fs * per_frame if fs is None else fs
+    source = Source(
+        header.stem, rate, leads, frames * per_frame, all(units_mv[i] for i in kept), window
+    )
+    # A header that claims more than there is, is refused before any memory is set aside for it.
+    window(max(source.length - _LAST_SAMPLES, 0), source.length, [0])
+    return source
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
     try:
-        # Smoothing would average a fast ECG down to the rate of the record's slowest signal.
-        name = str(header.resolve().parent / header.stem)
-        record = wfdb.rdrecord(name, smooth_frames=False, return_res=32)
+        yield
     except FileNotFoundError as error:
         raise EctopyError(
-            f"its signal file {Path(error.filename).name} is missing. Put it beside the header."
+            f"its file {Path(error.filename).name} is missing. Put it beside the header."
         ) from error
     except Exception as error:  # wfdb raises anything from IndexError to a bare Exception.
         raise EctopyError(
-            f"the record is damaged, or shorter than its header says ({error}). "
-            "Copy or download it again."
+            "the record is damaged, or shorter than its header says. Copy or download it again."
         ) from error
-
-    names = [name or f"signal {i}" for i, name in enumerate(record.sig_name or [])]
-    units = [(unit or "mV").casefold() for unit in record.units or []]
-    if _MICRO_SIGN.search(header.read_bytes()):
-        units = ["uv" if unit == "v" else unit for unit in units]
-    kept = [i for i, name in enumerate(names) if units[i] in _MILLIVOLTS or ECG_LEAD.search(name)]
-    if not kept:
-        raise EctopyError(
-            f"it holds no ECG (signals: {', '.join(names) or 'none'}). "
-            "Give a record with a lead measured in volts."
-        )
-    per_frame = max(record.samps_per_frame[i] for i in kept)
-    signals_mv = np.empty((record.sig_len * per_frame, len(kept)), dtype=np.float32)
-    for column, i in enumerate(kept):
-        signal, own = record.e_p_signal[i], record.samps_per_frame[i]
-        if own != per_frame:
-            signal = signal[np.arange(len(signals_mv)) * own // per_frame]
-        signals_mv[:, column] = signal * _MILLIVOLTS.get(units[i], 1.0)
-    return Recording(
-        signals_mv,
-        fs=record.fs * per_frame if fs is None else fs,
-        leads=tuple(names[i] for i in kept),
-        name=header.stem,
-    )
 
 
 def _check_header(header: Path, rate_known: bool) -> None:
@@ -86,6 +114,8 @@ def _check_header(header: Path, rate_known: bool) -> None:
 
 def read_beats(header: Path, symbols: Mapping[str, str] = AAMI_SYMBOLS) -> Beats:
     """Read the reference beats. `symbols` lists each class's symbols; other marks are dropped."""
+    import wfdb
+
     annotation = wfdb.rdann(str(header.resolve().parent / header.stem), "atr")
     label_of = {symbol: label for label, group in enumerate(symbols.values()) for symbol in group}
     labels = np.array([label_of.get(symbol, -1) for symbol in annotation.symbol], dtype=np.int64)
@@ -96,12 +126,16 @@ def write_record(
     folder: Path, recording: Recording, samples: Integers, symbols: Sequence[str], comment: str
 ) -> None:
     """Write a record with its reference annotations."""
+    import wfdb
+
     write_signals(folder, recording, comment)
     wfdb.wrann(recording.name, "atr", samples, symbol=list(symbols), write_dir=str(folder))
 
 
 def write_signals(folder: Path, recording: Recording, comment: str) -> None:
     """Write a 16-bit record at 1 µV a step."""
+    import wfdb
+
     count = len(recording.leads)
     wfdb.wrsamp(
         recording.name,

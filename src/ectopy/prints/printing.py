@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ectopy.errors import EctopyError, suggest
-from ectopy.io.formats import read
+from ectopy.io.formats import naming, read
 from ectopy.io.pictures import write_picture
 from ectopy.prints.paper import LAYOUTS, Style
 from ectopy.prints.render import render, twelve_leads
@@ -18,14 +18,14 @@ def print_record(
     if layout not in LAYOUTS:
         raise EctopyError(f"there is no layout '{layout}'. {suggest(layout, LAYOUTS)}")
     recording = read(path, fs=fs)
-    try:
+    with naming(path):
         signals_mv = twelve_leads(recording, start_s)
-    except EctopyError as error:
-        raise EctopyError(f"{path}: {error}") from error
+        if not recording.calibrated:
+            raise EctopyError(
+                "it states no unit, which true scale needs. Add one, as in 'II (mV)'."
+            )
     if out is None or out.is_dir():
         out = (out or Path()) / f"{recording.name}.png"
-    try:
+    with naming(out):
         write_picture(out, render(signals_mv, Style(layout), dpi / MM_PER_INCH), dpi)
-    except EctopyError as error:
-        raise EctopyError(f"{out}: {error}") from error
     return out
