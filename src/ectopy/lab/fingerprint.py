@@ -4,7 +4,7 @@ import ast
 from functools import cache
 from pathlib import Path
 
-from ectopy.io.documents import digest
+from ectopy.io.documents import digest, file_sha256
 
 _SOURCE = Path(__file__).parents[2]
 
@@ -17,6 +17,9 @@ def fingerprint(*modules: str) -> str:
         module = waiting.pop()
         if module not in sources and _file(module).is_file():
             sources[module] = _file(module).read_text(encoding="utf-8")
+            # Weights that stand beside a module are part of what it does.
+            if (weights := _file(module).with_suffix(".safetensors")).is_file():
+                sources[weights.name] = file_sha256(weights)
             waiting += _imports(sources[module])
     return digest(sources)
 
