@@ -21,6 +21,11 @@ prints:
 
 # `settings` fixes a value, and `space` replaces a range that the method would search.
 experiments:
+  boosted-trees:
+    task: aami
+    method: boosted-trees
+    trials: 4
+
   cnn:
     task: aami
     method: cnn

@@ -18,8 +18,8 @@ from sklearn.mixture import GaussianMixture
 
 from ectopy.datasets.heart import simulate
 from ectopy.io.formats import locate, read
+from ectopy.io.tables import markdown_table
 from ectopy.io.wfdb import read_beats
-from ectopy.lab.leaderboard import markdown_table
 from ectopy.methods.parts.embedding import embed
 from ectopy.methods.parts.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
 from ectopy.methods.phase_gmm import segments_around

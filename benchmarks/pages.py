@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from scipy.signal import resample_poly
 
 from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.lab.leaderboard import markdown_table
+from ectopy.io.tables import markdown_table
 from ectopy.prints.paper import HEIGHT_MM, WIDTH_MM, Style
 from ectopy.prints.printing import MM_PER_INCH
 from ectopy.prints.render import GRIDS, Label, Line, marks, render, twelve_leads

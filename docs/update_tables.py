@@ -9,7 +9,8 @@ from scipy.stats import f_oneway
 
 from ectopy.datasets.chapman import Chapman
 from ectopy.datasets.ptbxl import PtbXl
-from ectopy.lab.leaderboard import Figures, leaderboard, markdown_table
+from ectopy.io.tables import markdown_table
+from ectopy.lab.leaderboard import Figures, leaderboard
 from ectopy.lab.tasks import Aami, ChapmanPages, PtbXlPages
 from ectopy.methods.catalog import method_class
 

@@ -93,8 +93,13 @@ def quick_settings():
     """Return the settings with which a method trains in a second or two."""
     small = {"epochs": 3, "epoch_beats": 1500, "batch_size": 64, "learning_rate": 0.003}
     small |= {"balance": 0.5, "scaling": "typical", "slope": "unit", "one_to_one": True}
-    small |= {"points": 3000, "components": 6, "dimension": 12, "delay": 60}
-    return lambda method: {k: v for k, v in small.items() if k in build(method, {}).get_params()}
+    small |= {"points": 3000, "components": 6, "dimension": 12, "delay": 60, "rounds": 20}
+
+    def settings(method):
+        own = {k: v for k, v in small.items() if k in build(method, {}).get_params()}
+        return own | ({"learning_rate": 0.2} if "rounds" in own else {})
+
+    return settings
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ectopy.analysis.analyze import Analysis, analyze
+    from ectopy.analysis.analyze import analyze
+    from ectopy.analysis.beats import Analysis
     from ectopy.analysis.models import load_model
     from ectopy.analysis.picture import PictureAnalysis
     from ectopy.dsp.detect import detect_beats
@@ -26,7 +27,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `import ectopy` and `--help` stay instant.
 _HOMES = {
-    "Analysis": "analysis.analyze",
+    "Analysis": "analysis.beats",
     "EctopyError": "errors",
     "PictureAnalysis": "analysis.picture",
     "Recording": "recording",

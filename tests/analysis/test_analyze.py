@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,7 +36,7 @@ def test_a_bad_file_stops_no_other(cli, record, model_folder, tmp_path):
     assert status == 2
     assert f"ectopy: {bad}: " in err
     assert "ectopy: absent: " in err
-    assert [path.name for path in out.iterdir()] == ["good.beats.csv"]
+    assert {path.name.split(".")[0] for path in out.iterdir()} == {"good"}
 
 
 def test_a_path_that_the_system_refuses_stops_no_other(cli, record, model_folder, tmp_path):
@@ -43,6 +46,7 @@ def test_a_path_that_the_system_refuses_stops_no_other(cli, record, model_folder
     status, _, err = cli("analyze", "x" * 300, blocked, good, "--model", model_folder, "--out", out)
     assert (status, err.count("ectopy: ")) == (2, 2)
     assert (out / "good.beats.csv").is_file()
+    assert len(list(out.glob("*blocked*"))) == 1
 
 
 def test_a_record_named_twice_is_done_once_and_namesakes_are_not_overwritten(
@@ -69,3 +73,57 @@ def test_python_takes_a_path_or_a_recording(record, model, model_folder):
 def test_a_flat_line_is_refused(model):
     with pytest.raises(ectopy.EctopyError, match="no beats were found in lead ECG"):
         ectopy.analyze(ectopy.Recording(np.zeros(5000), 250), model)
+
+
+def test_a_lead_that_cannot_be_read_gives_way_to_one_that_can(model, patient):
+    signal = patient(3, 60)[0].signal_mv
+    noise = np.random.default_rng(0).normal(size=len(signal))
+    for other, chosen in ((noise, "V1"), (signal / 3, "II")):
+        recording = ectopy.Recording(np.column_stack([signal, other]), 360, ("V1", "II"))
+        assert ectopy.analyze(recording, model).lead == chosen
+    assert ectopy.analyze(recording, model, lead="v1").lead == "V1"
+
+
+def test_the_report_shows_each_finding_and_nothing_of_the_owner(cli, patient, tmp_path):
+    tracing, labels = patient(3, 200, 250)
+    rows = [f"{value * 1000:.0f}" for value in tracing.signal_mv]
+    rows[20_000:25_000] = ["nan"] * 5000
+    head = ["Name,Someone Else", "Born,1901-01-01", "Sample Rate,250 Hz", "Lead,I", "Unit,uV"]
+    (tmp_path / "<b>.csv").write_text("\n".join(head + rows))
+    status, out, _ = cli("analyze", tmp_path / "<b>.csv", "--out", tmp_path / "out")
+    assert (status, "lead I " in out, "s unreadable" in out) == (0, True, True)
+    for file in (tmp_path / "out").iterdir():
+        assert not re.search(b"Someone|1901-", file.read_bytes())
+
+    summary = json.loads((tmp_path / "out/<b>.summary.json").read_text())
+    assert summary["readable_s"] == pytest.approx(180, abs=2)
+    assert summary["pauses"]["count"] == 0
+    assert summary["counts"]["V"] == pytest.approx(0.9 * np.sum(labels == 2), rel=0.25)
+    report = (tmp_path / "out/<b>.report.html").read_text(encoding="utf-8")
+    assert "<h1>&lt;b&gt;</h1>" in report
+    assert not re.search(r"src=|href=|<script|\bnan\b", report)
+    for title in (
+        "Usual rhythm",
+        "Lowest rate",
+        "V beat",
+        "Least certain",
+        "Unreadable for 0:00:2",
+    ):
+        assert f"<b>{title}" in report
+
+
+def test_three_beats_get_a_report(patient, tmp_path):
+    tracing, _ = patient(3, 60)
+    analysis = ectopy.analyze(ectopy.Recording(tracing.signal_mv[: tracing.samples[3] - 99], 360))
+    assert len(analysis.beats) == 3
+    assert len(analysis.write(tmp_path)) == 4
+
+
+def test_an_input_is_never_overwritten_and_a_failure_leaves_nothing(cli, record, tmp_path):
+    path, _ = record()
+    (tmp_path / "rec.report.html").write_text("mine")
+    before = set(tmp_path.iterdir())
+    status, _, err = cli("analyze", path, tmp_path / "rec.report.html", "--out", tmp_path)
+    assert status == 2
+    assert "would replace the input" in err
+    assert (set(tmp_path.iterdir()), (tmp_path / "rec.report.html").read_text()) == (before, "mine")

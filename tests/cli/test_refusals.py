@@ -2,7 +2,7 @@ import pytest
 
 from ectopy.lab.scaffold import create_workspace
 
-REGISTRY_COMMANDS = [["models"], ["promote"], ["rollback"], ["ui"], ["analyze", "r", "--out", "o"]]
+REGISTRY_COMMANDS = [["models"], ["promote"], ["rollback"], ["ui"], ["export", "o"]]
 
 
 @pytest.mark.parametrize("command", [["fetch"], ["run"], *REGISTRY_COMMANDS])

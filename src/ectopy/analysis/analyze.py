@@ -1,42 +1,18 @@
-"""Labelling the beats of one recording, or the page in one picture."""
+"""Sending a recording or a picture to the analysis that suits it."""
 
 import os
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from ectopy.analysis.models import model_for
-from ectopy.errors import EctopyError
-from ectopy.io.formats import holds_picture, locate, read
-from ectopy.io.tables import write_table
+from ectopy.io.formats import holds_picture, locate, naming, open_source
+from ectopy.io.source import Source
 from ectopy.methods.model import Model
 from ectopy.recording import Recording
 
 if TYPE_CHECKING:
+    from ectopy.analysis.beats import Analysis
     from ectopy.analysis.picture import PictureAnalysis
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """A recording's labelled beats. `beats` has the columns of the beats file."""
-
-    name: str
-    lead: str
-    fs: float
-    model: Model
-    beats: pd.DataFrame = field(repr=False)
-
-    def counts(self) -> dict[str, int]:
-        """Return the number of beats in each class."""
-        return {name: int((self.beats["label"] == name).sum()) for name in self.model.classes}
-
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write `<name>.beats.csv` into `folder`, and return the paths written."""
-        path = Path(folder) / f"{self.name}.beats.csv"
-        write_table(path, self.beats)
-        return [path]
 
 
 def analyze(
@@ -44,40 +20,35 @@ def analyze(
     model: Model | str | os.PathLike[str] | None = None,
     *,
     lead: str | None = None,
+    fs: float | None = None,
 ) -> "Analysis | PictureAnalysis":
     """Find and label the beats of a recording or its file, or classify a picture of a printed ECG.
 
-    `model` is a loaded model or anything that `load_model` takes. `lead` names the lead to use.
-    Raises `EctopyError` if the recording holds no beats, or the picture no 12-lead ECG.
+    `model` is a loaded model or anything that `load_model` takes. By default a signal goes to the
+    bundled model, and a picture to the workspace's champion. `lead` names the lead to use, and `fs`
+    is the rate of a file that states none. Raises `EctopyError` if there is no ECG to be found.
     """
-    source = recording if isinstance(recording, Recording) else read_source(Path(recording))
-    if not isinstance(model, Model):
-        model = model_for("page" if isinstance(source, Path) else "beat", model or "champion")
-    return analyze_source(source, model, lead)
+    if isinstance(recording, Recording):
+        from ectopy.analysis.beats import analyze_beats
+
+        return analyze_beats(Source.of(recording), model_for("beat", model), lead)
+    path = Path(recording)
+    with naming(path):
+        return analyze_file(locate(path), model_for(unit_of(path), model), lead, fs)
 
 
 def unit_of(path: Path) -> str:
     """Return what a model must classify to take this file."""
-    return "page" if holds_picture(path.expanduser()) else "beat"
+    return "page" if holds_picture(path) else "beat"
 
 
-def read_source(path: Path, fs: float | None = None) -> Recording | Path:
-    """Return the recording in a file, or the path of a picture."""
-    return locate(path.expanduser()) if unit_of(path) == "page" else read(path, fs=fs)
-
-
-def analyze_source(
-    recording: Recording | Path, model: Model, lead: str | None
+def analyze_file(
+    path: Path, model: Model, lead: str | None, fs: float | None
 ) -> "Analysis | PictureAnalysis":
-    if isinstance(recording, Path):
+    if unit_of(path) == "page":
         from ectopy.analysis.picture import analyze_picture
 
-        return analyze_picture(recording, model)
-    lead = recording.choose_lead(lead)
-    beats = model.predict(recording.signal_mv(lead), recording.fs)
-    if beats.empty:
-        raise EctopyError(
-            f"no beats were found in lead {lead}. Check that it is an ECG, sampled at "
-            f"{recording.fs:g} Hz and a few seconds long, or choose another lead."
-        )
-    return Analysis(recording.name, lead, recording.fs, model, beats.assign(qrs_ms=float("nan")))
+        return analyze_picture(path, model)
+    from ectopy.analysis.beats import analyze_beats
+
+    return analyze_beats(open_source(path, fs), model, lead)

@@ -4,18 +4,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ectopy.analysis.analyze import Analysis, analyze_source, read_source, unit_of
+from ectopy.analysis.analyze import analyze_file, unit_of
 from ectopy.analysis.models import model_for
 from ectopy.errors import EctopyError, describe
-from ectopy.io.formats import locate
+from ectopy.io.formats import locate, name_of, naming
 from ectopy.methods.model import Model
 
 if TYPE_CHECKING:
+    from ectopy.analysis.beats import Analysis
     from ectopy.analysis.picture import PictureAnalysis
 
 
 def analyze_files(
-    paths: Sequence[Path], reference: str, out: Path, fs: float | None, lead: str | None
+    paths: Sequence[Path], reference: str | None, out: Path, fs: float | None, lead: str | None
 ) -> Iterator["tuple[Analysis | PictureAnalysis, list[Path]] | EctopyError"]:
     """Yield each file's analysis with the files written, or the reason that it was refused."""
     if out.exists() and not out.is_dir():
@@ -28,33 +29,30 @@ def analyze_files(
             first, *others = (path for path in units if units[path] == unit)
             yield EctopyError(f"{first}{f' and {len(others)} more' if others else ''}: {error}")
 
-    seen: set[Path] = set()
+    inputs, seen = {path.resolve() for path in paths}, set[Path]()
     written: dict[str, Path] = {}
     for path in (path for path in units if units[path] in models):
         try:
-            # A pattern such as 100.* names one record several times.
-            if (file := locate(path).resolve()) in seen:
-                continue
-            seen.add(file)
-            source = read_source(path, fs)
+            with naming(path):
+                # A pattern such as 100.* names one record several times.
+                if (file := locate(path)).resolve() in seen:
+                    continue
+                seen.add(file.resolve())
+                # Case is folded because many file systems do.
+                if other := written.get(name := name_of(file).casefold()):
+                    raise EctopyError(
+                        f"its output would replace that of {other}. Give it its own --out."
+                    )
+                analysis = analyze_file(file, models[units[path]], lead, fs)
+                try:
+                    files = analysis.write(out, inputs)
+                except OSError as error:
+                    fault = f"its output cannot be written to {out}: {describe(error)}"
+                    raise EctopyError(fault) from error
         except EctopyError as error:
             yield error
-            continue
-        except OSError as error:
-            yield EctopyError(f"{path}: {describe(error)}")
-            continue
-        try:
-            analysis = analyze_source(source, models[units[path]], lead)
-            # Case is folded because many file systems do.
-            if other := written.get(analysis.name.casefold()):
-                raise EctopyError(
-                    f"its output would replace that of {other}. Give it its own --out."
-                )
-            files = analysis.write(out)
-        except EctopyError as error:
-            yield EctopyError(f"{path}: {error}")
-        except OSError as error:
-            yield EctopyError(f"{path}: its output cannot be written to {out}: {describe(error)}")
         else:
-            written[analysis.name.casefold()] = path
+            written[name] = path
             yield analysis, files
+            # The next recording may need the memory.
+            del analysis

@@ -1,13 +1,13 @@
 """Classifying the 12-lead ECG in a picture."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import ectopy
-from ectopy.io.atomic import write_text
-from ectopy.io.documents import write_json
+from ectopy.analysis.outputs import provenance, summary_files, write_outputs
+from ectopy.io.formats import name_of
 from ectopy.methods.model import Model
 from ectopy.prints.opening import Opened, open_page
 from ectopy.recording import Floats, Pixels
@@ -35,8 +35,7 @@ class PictureAnalysis:
 
     def summary(self) -> dict[str, Any]:
         """Return the contents of the summary file."""
-        model, (page, sheet, sheets) = self.model, self._opened
-        ends = ("value", "ci_low", "ci_high")
+        page, sheet, sheets = self._opened
         return {
             "name": self.name,
             "label": self.label,
@@ -47,31 +46,16 @@ class PictureAnalysis:
                 "rows": page.rows,
                 "quarter_turns": page.quarter_turns,
             },
-            "model": {
-                "task": model.task,
-                "method": model.method,
-                "registered_as": model.registered_as or None,
-                "simulated": model.simulated,
-                "trained_on": model.trained_on,
-                "tested": {m: dict(zip(ends, e, strict=True)) for m, e in model.tested.items()},
-            },
-            "ectopy_version": ectopy.__version__,
+            **provenance(self.model),
         }
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write `<name>.summary.json` and `<name>.report.html`, and return their paths."""
+    def write(self, folder: str | os.PathLike[str], keep: Collection[Path] = ()) -> list[Path]:
+        """Write the summary and the report as `Analysis.write` does, and return their paths."""
         from ectopy.analysis.picture_report import picture_report
 
-        summary, report = (
-            Path(folder) / f"{self.name}.{end}" for end in ("summary.json", "report.html")
-        )
-        write_text(report, picture_report(self.summary(), self.page, self.heat))
-        try:
-            write_json(summary, self.summary())
-        except OSError:
-            report.unlink()
-            raise
-        return [summary, report]
+        summary = self.summary()
+        files = summary_files(summary, picture_report(summary, self.page, self.heat))
+        return write_outputs(folder, self.name, files, keep)
 
 
 def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
@@ -79,6 +63,4 @@ def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
     (row,) = estimator.predict_proba([opened.page.pixels])
     heat = estimator.explain(opened.page.pixels, int(row.argmax()))
     probabilities = dict(zip(model.classes, row.tolist(), strict=True))
-    # A name from an old archive may be in any code page.
-    name = os.fsencode(path.stem).decode(errors="replace")
-    return PictureAnalysis(name, model, probabilities, heat, opened)
+    return PictureAnalysis(name_of(path), model, probabilities, heat, opened)

@@ -5,8 +5,8 @@ from typing import Any
 
 import cv2
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ectopy.analysis.html import render_page
 from ectopy.datasets.chapman import Chapman
 from ectopy.datasets.ptbxl import PtbXl
 from ectopy.io.pictures import encode_picture
@@ -23,10 +23,8 @@ _HEAT_COLOUR = np.array([255, 150, 30])
 
 
 def picture_report(summary: dict[str, Any], page: Pixels, heat: Floats) -> str:
-    templates = Environment(
-        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
-    )
-    return templates.get_template("picture.html").render(
+    return render_page(
+        "picture.html",
         summary,
         meanings=_MEANINGS,
         conditions=_CONDITIONS,

@@ -13,22 +13,27 @@ from ectopy.errors import EctopyError
 def analyze(
     files: Annotated[
         list[Path],
-        typer.Argument(help="WFDB records, or printed 12-lead ECGs as PNG, JPEG, TIFF or PDF."),
+        typer.Argument(help="Recordings (WFDB, EDF, text tables), or pictures of printed ECGs."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     model: Annotated[
-        str, typer.Option(metavar="REF", help="champion, challenger, an MLflow URI or a folder.")
-    ] = "champion",
+        str | None,
+        typer.Option(
+            metavar="REF",
+            help="bundled, champion, challenger, an MLflow URI or a folder. By default a signal "
+            "goes to the bundled model, and a picture to the workspace's champion.",
+        ),
+    ] = None,
     fs: Annotated[
         float | None, typer.Option(metavar="HZ", help="The rate, in place of the file's own.")
     ] = None,
     lead: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The lead; by default II, or the first.")
+        str | None, typer.Option(metavar="NAME", help="The lead; by default II, if it reads well.")
     ] = None,
 ) -> None:
     """Label the beats in recordings, and classify pictures of printed ECGs."""
-    from ectopy.analysis.analyze import Analysis
     from ectopy.analysis.batch import analyze_files
+    from ectopy.analysis.beats import Analysis
 
     refused = warned = False
     for outcome in analyze_files(files, model, out, fs, lead):
@@ -43,9 +48,12 @@ def analyze(
         if isinstance(analysis, Analysis):
             counts = ", ".join(f"{name} {count}" for name, count in analysis.counts().items())
             found = f"{len(analysis.beats)} beats in lead {analysis.lead} ({counts})"
+            if lost_s := (analysis.unreadable["end_s"] - analysis.unreadable["start_s"]).sum():
+                found += f", {lost_s:,.0f} s unreadable"
         else:
             ranked = sorted(analysis.probabilities.items(), key=lambda pair: -pair[1])
             found = ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)
         print(f"{analysis.name}: {found} -> {', '.join(map(str, written))}")
+        del outcome, analysis
     if refused:
         raise typer.Exit(REFUSED)

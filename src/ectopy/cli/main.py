@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import ectopy
-from ectopy.cli import analyze, registry, render, stages, workspace
+from ectopy.cli import analyze, registry, render, score, stages, workspace
 from ectopy.cli.messages import REFUSED, refuse
 from ectopy.errors import EctopyError, describe
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     analyze.analyze,
+    score.score,
     render.render,
     workspace.init,
     workspace.fetch,
@@ -31,6 +32,7 @@ for command in (
     registry.models,
     registry.promote,
     registry.rollback,
+    registry.export,
 ):
     app.command()(command)
 app.add_typer(stages.app, name="stage")

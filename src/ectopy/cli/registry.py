@@ -1,5 +1,6 @@
-"""The commands that list and move registered models."""
+"""The commands that list, move and export registered models."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,7 +14,7 @@ _Task = Annotated[
 
 def models(task: _Task = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
-    from ectopy.lab.leaderboard import markdown_table
+    from ectopy.io.tables import markdown_table
     from ectopy.lab.promotion import DECISION, REASON
     from ectopy.lab.registry import open_registries
     from ectopy.lab.workspace import Workspace
@@ -58,3 +59,18 @@ def rollback(task: _Task = None) -> None:
     with registry.lock:
         promotion.rollback(registry)
     announce_champion(registry)
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    model: Annotated[
+        str, typer.Option(metavar="REF", help="champion, challenger, or an MLflow URI.")
+    ] = "champion",
+) -> None:
+    """Write a model and its card into a folder, to use anywhere with --model."""
+    from ectopy.analysis.export import export_model
+    from ectopy.analysis.models import load_model
+
+    loaded = load_model(model)
+    export_model(loaded, folder)
+    print(f"Exported {loaded.method} for {loaded.task} to {folder}")

@@ -7,7 +7,7 @@ import typer
 
 
 def render(
-    record: Annotated[Path, typer.Argument(help="A 12-lead WFDB record.")],
+    record: Annotated[Path, typer.Argument(help="A 12-lead recording.")],
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A .png, .jpg, .tif or .pdf; by default NAME.png."),

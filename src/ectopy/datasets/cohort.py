@@ -23,6 +23,11 @@ class Cohort(ABC):
     #: Patients whom a published split puts on both sides. Any other overlap is an error.
     known_overlap: frozenset[str] = frozenset()
 
+    @property
+    @abstractmethod
+    def credit(self) -> str:
+        """The development records' databases and their makers, as a report should name them."""
+
     @abstractmethod
     def development(self) -> list[Record]: ...
 

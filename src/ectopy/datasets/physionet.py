@@ -44,6 +44,12 @@ class PhysioNetCohort(Cohort):
     svdb: bool = True
     known_overlap = frozenset({"mitdb/201"})
 
+    @property
+    def credit(self) -> str:
+        svdb = " and the MIT-BIH Supraventricular Arrhythmia Database (Greenwald 1990)" * self.svdb
+        mitdb = "the MIT-BIH Arrhythmia Database (Moody and Mark 2001)"
+        return f"{mitdb}{svdb}, from PhysioNet under the ODC-By 1.0 licence"
+
     def development(self) -> list[Record]:
         svdb = [Record(f"svdb/{n}", f"svdb/{n}", "ECG1") for n in SVDB if self.svdb]
         return _mitdb(DS1) + svdb

@@ -18,6 +18,10 @@ _DATABASE = "simulated"
 class SimulatedCohort(Cohort):
     """24 development and 8 test patients, five minutes each."""
 
+    @property
+    def credit(self) -> str:
+        return "SIMULATED patients"
+
     def development(self) -> list[Record]:
         return [_record(number) for number in _DEVELOPMENT]
 

@@ -1,10 +1,10 @@
 """Tables for people, made from `results.csv`. They are Markdown, aligned to read in a terminal."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from ectopy.io.tables import markdown_table
 from ectopy.lab.tasks import TASKS, Task
 from ectopy.methods.catalog import method_class
 
@@ -48,14 +48,6 @@ def leaderboard(results_csv: Path) -> str:
     return "\n".join(
         _task_table(TASKS[name], rows) for name, rows in results.groupby("task", sort=False)
     )
-
-
-def markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    """Lay out rows of text under the first."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    cells = ((cell.ljust(w) for cell, w in zip(line, widths, strict=True)) for line in lines)
-    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
 
 
 def _task_table(task: type[Task], results: pd.DataFrame) -> str:

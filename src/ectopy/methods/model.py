@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
-from ectopy.dsp.detect import detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod
 from ectopy.methods.catalog import build
-from ectopy.recording import Tracing
+from ectopy.recording import Floats, Integers, Tracing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MANIFEST = "model.json"
 _WEIGHTS = "weights.safetensors"
+_ID_LENGTH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Model:
     #: each with the ends of its 95% interval.
     registered_as: str = ""
     tested: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    #: The start of its weights' checksum, once it has been stored.
+    weights_id: str = ""
 
     @property
     def beat_estimator(self) -> BeatMethod:
@@ -64,11 +66,16 @@ class Model:
 
         Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class.
         """
+        from ectopy.dsp.detect import detect_beats
+
+        signal = np.asarray(signal_mv, dtype=np.float32)
+        return self.label(signal, fs, detect_beats(signal, fs))
+
+    def label(self, signal_mv: Floats, fs: float, samples: Integers) -> "pd.DataFrame":
+        """Return what `predict` does, for beats that are already found."""
         import pandas as pd
 
-        estimator, signal = self.beat_estimator, np.asarray(signal_mv, dtype=np.float32)
-        samples = detect_beats(signal, fs)
-        probabilities = estimator.predict_proba(Tracing(signal, fs, samples))
+        probabilities = self.beat_estimator.predict_proba(Tracing(signal_mv, fs, samples))
         columns = {
             "sample": samples,
             "time_s": samples / fs,
@@ -88,6 +95,8 @@ def write_model(folder: Path, model: Model) -> None:
         "classes": model.classes,
         "simulated": model.simulated,
         "trained_on": model.trained_on,
+        **({"registered_as": model.registered_as} if model.registered_as else {}),
+        **({"tested": model.tested} if model.tested else {}),
         "settings": model.estimator.get_params(),
         "weights_sha256": file_sha256(folder / _WEIGHTS),
     }
@@ -118,7 +127,9 @@ def read_model(folder: Path) -> Model:
         estimator = build(manifest["method"], manifest["settings"])
         estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
         task, method, simulated = (manifest[key] for key in ("task", "method", "simulated"))
-        return Model(task, method, classes, simulated, estimator, manifest.get("trained_on", ""))
+        about = {k: manifest[k] for k in ("trained_on", "registered_as", "tested") if k in manifest}
+        about["weights_id"] = manifest["weights_sha256"][:_ID_LENGTH]
+        return Model(task, method, classes, simulated, estimator, **about)
     except EctopyError as error:
         raise EctopyError(f"the model in {folder} cannot be used: {error}") from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:

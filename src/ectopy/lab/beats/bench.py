@@ -44,7 +44,7 @@ class BeatBench(Bench):
 
     def description(self) -> str:
         beats = sum(map(len, self.records()))
-        return f"{beats:,} beats in {len(self.records())} records of the task {self.task.title()}"
+        return f"{beats:,} beats in {len(self.records())} records of {self.task.cohort().credit}"
 
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         pooled = np.zeros((len(self.task.classes),) * 2)

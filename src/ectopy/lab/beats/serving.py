@@ -9,7 +9,7 @@ from mlflow.types.schema import Array
 from ectopy.datasets.heart import simulate
 from ectopy.methods.model import Model
 
-REQUIREMENTS = ("scikit-learn", "threadpoolctl")
+REQUIREMENTS = ("numba", "scikit-learn", "threadpoolctl")
 INPUTS = (ColSpec(Array(DataType.double), "signal"), ColSpec("double", "fs"))
 _EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ = 0, 10.0, 128.0
 

@@ -13,6 +13,11 @@ prints:
     pages: {variants: 2, varied: true}
 
 experiments:
+  boosted-trees:
+    task: aami-simulated
+    method: boosted-trees
+    trials: 2
+
   cnn:
     task: aami-simulated
     method: cnn

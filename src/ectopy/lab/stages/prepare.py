@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-from joblib import Parallel, delayed
-
-from ectopy.console import progress
 from ectopy.datasets.cohort import Record
 from ectopy.datasets.splits import check_disjoint, grouped_folds
 from ectopy.dsp.detect import detect_beats
@@ -31,11 +28,7 @@ def run(workspace: Workspace, name: str) -> None:
     development = [replace(s, fold=fold) for s, fold in zip(development, folds, strict=True)]
     write_split(workspace.split(name, "development"), Split(development))
 
-    jobs = (delayed(detect_beats)(s.tracing.signal_mv, s.tracing.fs) for s in test)
-    with progress(f"Detecting beats in {len(test)} test records", len(test)) as done:
-        for index, detected in enumerate(Parallel(-1, return_as="generator")(jobs)):
-            test[index] = replace(test[index], detected=detected)
-            done()
+    test = [replace(s, detected=detect_beats(s.tracing.signal_mv, s.tracing.fs)) for s in test]
     write_split(workspace.split(name, "test"), Split(test))
 
 

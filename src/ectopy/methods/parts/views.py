@@ -1,7 +1,10 @@
 """From a page to a network's input, and the random changes that it undergoes in training."""
 
+from typing import Any
+
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.prints.page import ink
 from ectopy.recording import Floats, Pixels
@@ -20,6 +23,7 @@ def viewed(
 
     `skew` leaves it in slight perspective and off centre, as straightening a photo does.
     """
+    image: NDArray[Any]
     image, white = (ink(page), 1) if view == "ink" else (page, 255)
     # After `ink`, to which a resampled line would look thicker than any that is not augmented.
     if skew:

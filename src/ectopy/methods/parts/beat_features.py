@@ -1,0 +1,109 @@
+"""A beat's timing and shape, each measured against the same patient's other beats."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ectopy.dsp.beats import CENTRE, unit_rows, waveforms
+from ectopy.recording import Floats, Tracing
+
+#: A patient's usual beat is taken anew for about this many, as posture changes it over a day.
+_BLOCK, _MARGIN = 1200, 40
+#: A longer interval holds a pause or a stretch that could not be read, and says nothing of rhythm.
+_LONGEST_RR_S = 2.5
+_P, _QRS, _T = (
+    slice(CENTRE - 32, CENTRE - 8),
+    slice(CENTRE - 9, CENTRE + 12),
+    slice(CENTRE + 12, None),
+)
+_TINY = 1e-9
+FEATURES = 52
+
+
+def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
+    """Yield the rows of all beats in order, a block at a time."""
+    edges = np.linspace(0, len(tracing), max(round(len(tracing) / _BLOCK), 1) + 1).astype(int)
+    for start, stop in pairwise(edges):
+        first = max(start - _MARGIN, 0)
+        samples = tracing.samples[first : stop + _MARGIN]
+        timing = _timing(samples / tracing.fs)
+        shape = _shape(waveforms(tracing.signal_mv, tracing.fs, samples), timing[0])
+        rows = np.array([*timing, *shape], dtype=np.float32).T
+        yield np.nan_to_num(rows[start - first : stop - first], posinf=0, neginf=0)
+
+
+def _around(values: Floats, reach: int, *quantiles: float) -> list[Floats]:
+    """Return running quantiles."""
+    spans = np.sort(sliding_window_view(np.pad(values, reach, mode="symmetric"), 2 * reach + 1))
+    return [spans[:, round(2 * reach * quantile)] for quantile in quantiles]
+
+
+def _shifted(values: Floats, by: int) -> Floats:
+    return values.take(np.arange(len(values)) + by, axis=0, mode="clip")
+
+
+def _timing(times_s: Floats) -> list[Floats]:
+    """The first feature is how early the beat is: its interval over the usual one."""
+    intervals_s = np.diff(times_s, prepend=-np.inf).clip(0.1)
+    known = intervals_s <= _LONGEST_RR_S
+    typical_s = np.median(intervals_s[known]) if known.any() else 1.0
+    before = np.where(known, intervals_s, typical_s)
+    after, earlier = _shifted(before, 1), _shifted(before, -1)
+    # Pairs of intervals, so that bigeminy has the usual rate and not one of its two halves.
+    (usual,) = _around((before + after) / 2, 20, 0.5)
+    low, near, high = _around(before, 5, 0.2, 0.5, 0.8)
+    calm, restless = _around(np.abs(before - earlier) / usual, 20, 0.25, 0.6)
+    (recent,) = _around(before, 2, 0.5)
+    return [
+        *(interval / usual for interval in (before, after, earlier, _shifted(before, 2))),
+        *(
+            before / other
+            for other in (after, earlier, near, high, typical_s, _shifted(recent, -3))
+        ),
+        (before + after) / (2 * near),
+        after / high,
+        (high - low) / near,
+        (usual - before) / usual / (calm + 0.01),
+        (earlier - before) / usual / (restless + 0.01),
+        calm,
+        restless,
+        before,
+        usual,
+    ]
+
+
+def _shape(waves: Floats, earliness: Floats) -> list[Floats]:
+    # Beats that come on time or late are mostly the patient's own, even in bigeminy.
+    on_time = earliness >= min(0.95, float(np.median(earliness)))
+    usual = np.median(waves[on_time], axis=0)
+    height = np.ptp(usual[_QRS]) + _TINY
+    waves, usual = waves / height, usual / height
+
+    features = []
+    for part in (_P, _QRS, _T):
+        own, theirs = waves[:, part], usual[part]
+        units = unit_rows(own)
+        likeness, distance = units @ unit_rows(theirs), (own - theirs).std(axis=1)
+        (usual_distance,) = _around(distance, 12, 0.4)
+        features += [likeness, distance, distance / (usual_distance + _TINY), usual_distance]
+        features += [
+            likeness - _around(likeness, 12, 0.6)[0],
+            own.std(axis=1) / (theirs.std() + _TINY),
+        ]
+        features += [np.einsum("ij,ij->i", units, _shifted(units, by)) for by in (-1, 1)]
+        if part is _QRS:
+            features += [_shifted(likeness, by) for by in (-1, 1)]
+
+    # The usual beat goes last, so that every measure can be taken against it.
+    both = np.vstack([waves, usual])[:, CENTRE - 14 : CENTRE + 15]
+    slopes = np.square(np.diff(both, axis=1))
+    energy, offsets = slopes.sum(axis=1) + _TINY, np.arange(slopes.shape[1]) - slopes.shape[1] / 2
+    width, steepness = np.sqrt(slopes @ offsets**2 / energy), np.sqrt(slopes.max(axis=1))
+    bluntness = both.std(axis=1) / np.sqrt(energy)
+    for measure in (width, bluntness, steepness):
+        features += [measure[:-1], measure[:-1] / (measure[-1] + _TINY)]
+    # A ventricular beat's T wave points away from its QRS complex.
+    discord = waves[:, _QRS].mean(axis=1) * waves[:, _T].mean(axis=1)
+    return [*features, discord]

@@ -1,0 +1,80 @@
+"""Boosted trees as plain arrays, so that using them needs no scikit-learn."""
+
+from typing import Any
+
+import numpy as np
+
+from ectopy.dsp.compiled import compiled
+from ectopy.io.arrays import Arrays
+from ectopy.recording import Floats
+
+#: The score of a class that training never saw.
+_NEVER = -30.0
+
+
+def forest_arrays(booster: Any, classes: int) -> Arrays:
+    """Flatten a fitted `HistGradientBoostingClassifier`. It has no public way to give its trees."""
+    # With two classes there is one tree a round, which scores the second against the first.
+    scored = booster.classes_[-booster.n_trees_per_iteration_ :]
+    trees = [tree.nodes for one_round in booster._predictors for tree in one_round]
+    roots = np.cumulative_sum([len(tree) for tree in trees], include_initial=True)[:-1]
+    nodes, offsets = np.concatenate(trees), roots.repeat([len(tree) for tree in trees])
+    leaf = nodes["is_leaf"] == 1
+    baseline = np.full(classes, _NEVER)
+    baseline[booster.classes_], baseline[scored] = 0, booster._baseline_prediction.ravel()
+    return {
+        "baseline": baseline,
+        "roots": roots.astype(np.int32),
+        "classes": np.resize(scored, len(trees)).astype(np.int32),
+        "features": np.where(leaf, -1, nodes["feature_idx"]).astype(np.int16),
+        # A threshold, or in a leaf the score that it adds.
+        "values": np.where(leaf, nodes["value"], nodes["num_threshold"]),
+        "children": (np.column_stack([nodes["left"], nodes["right"]]) + offsets[:, None]).astype(
+            np.int32
+        ),
+    }
+
+
+def check_forest(forest: Arrays, features: int, classes: int) -> None:
+    """Raise `ValueError` for arrays that would lead the compiled walk astray."""
+    count, inner = len(forest["values"]), np.flatnonzero(forest["features"] >= 0)
+    shapes = [forest[name].shape for name in ("features", "children", "baseline", "classes")]
+    if (
+        shapes != [(count,), (count, 2), (classes,), forest["roots"].shape]
+        or (forest["children"][inner] <= inner[:, None]).any()
+        or forest["features"].max() >= features
+        or not all(
+            ((forest[name] >= 0) & (forest[name] < end)).all()
+            for name, end in (("children", count), ("roots", count), ("classes", classes))
+        )
+    ):
+        raise ValueError("its trees are malformed")
+
+
+def forest_probabilities(forest: Arrays, rows: Floats) -> Floats:
+    names = ("roots", "classes", "features", "values", "children")
+    scores = _walk(np.ascontiguousarray(rows.T), len(forest["baseline"]), *map(forest.get, names)).T
+    scores = scores + forest["baseline"]
+    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+
+
+@compiled
+def _walk(
+    columns: Floats, count: int, roots: Any, classes: Any, features: Any, values: Any, children: Any
+) -> Floats:
+    """Move all rows on at each node in turn. That needs no branches."""
+    scores, places = np.zeros((count, columns.shape[1])), np.empty(columns.shape[1], np.int32)
+    for tree in range(len(roots)):
+        places[:] = roots[tree]
+        for node in range(roots[tree], roots[tree + 1] if tree + 1 < len(roots) else len(values)):
+            if features[node] >= 0:
+                column, threshold = columns[features[node]], values[node]
+                left, right = children[node]
+                for row in range(len(places)):
+                    child = right if column[row] > threshold else left
+                    places[row] = child if places[row] == node else places[row]
+        own = scores[classes[tree]]
+        for row in range(len(places)):
+            own[row] += values[places[row]]
+    return scores

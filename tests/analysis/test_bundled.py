@@ -1,0 +1,65 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+import ectopy
+from ectopy.analysis.models import BUNDLED_FOLDER
+from ectopy.methods.parts.forest import check_forest, forest_arrays, forest_probabilities
+
+
+def test_it_works_in_any_folder_without_the_heavy_libraries(shell, record, tmp_path):
+    code = f"""if True:
+        import sys, ectopy
+        ectopy.analyze({str(record()[0])!r}).write("out")
+        print(sorted({{'torch', 'mlflow', 'optuna', 'dvc', 'sklearn', 'cv2'}} & set(sys.modules)))
+    """
+    assert shell(tmp_path, sys.executable, "-c", code).stdout == "[]\n"
+    model = json.loads((tmp_path / "out/rec.summary.json").read_text())["model"]
+    assert (model["task"], model["simulated"]) == ("aami", False)
+    assert model["weights"] in (tmp_path / "out/rec.report.html").read_text(encoding="utf-8")
+
+
+def test_it_is_small_and_its_card_is_its_own():
+    model, card = (
+        ectopy.load_model(),
+        (BUNDLED_FOLDER / "MODEL_CARD.md").read_text(encoding="utf-8"),
+    )
+    assert sum(file.stat().st_size for file in BUNDLED_FOLDER.iterdir()) < 5e6
+    for fact in (model.weights_id, "ODC-By", f"{model.tested['raw_f1_V'][0]:.2f}"):
+        assert fact in card
+
+
+def test_it_holds_a_floor_on_a_real_development_record(cli, mirror, tmp_path):
+    folder = mirror / "mitdb/1.0.0"
+    assert cli("analyze", folder / "223", "--out", tmp_path)[0] == 0
+    _, out, _ = cli("score", tmp_path / "223.ectopy", "--reference", folder, "--json")
+    gross = json.loads(out)["gross"]
+    assert gross["f1_detection"] > 0.998
+    assert gross["f1_V"] > 0.9
+
+
+def test_an_export_answers_alike_and_replaces_nobodys_files(cli, record, tmp_path):
+    path, _ = record()
+    assert "holds something else" in cli("export", tmp_path, "--model", "bundled")[2]
+    for _ in range(2):
+        assert cli("export", tmp_path / "copy", "--model", "bundled")[0] == 0
+    assert ectopy.analyze(path, tmp_path / "copy").summary() == ectopy.analyze(path).summary()
+
+
+@pytest.mark.parametrize("present", [[0, 2], [0, 1, 3]])
+def test_the_trees_answer_as_scikit_learn_does(present):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 4)).astype(np.float32)
+    y = np.array(present)[(x[:, : len(present)] + rng.normal(size=(600, 1))).argmax(axis=1)]
+    booster = HistGradientBoostingClassifier(max_iter=10).fit(x, y)
+    forest = forest_arrays(booster, 5)
+    np.testing.assert_allclose(
+        forest_probabilities(forest, x)[:, present], booster.predict_proba(x), atol=1e-6
+    )
+    check_forest(forest, 4, 5)
+    forest["children"][0, 0] = 0
+    with pytest.raises(ValueError, match="malformed"):
+        check_forest(forest, 4, 5)

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+from ectopy.io.annotations import annotation_bytes
+
+RDANN = """\
+      Time   Sample #  Type  Sub Chan  Num\tAux\r
+    0:00.000        0     +    0    0    0\t(N\r
+    0:01.000      360     N    0    0    0\r
+    0:01.500      540     "    0    0    0\r
+    0:02.000      720     V    0    0    0\r
+    0:03.000     1080     A    0    0    0\r
+    0:04.000     1440     F    0    0    0\r
+    1:00.000    21600     L    0    0    0\r
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "truth.txt").write_text(RDANN, newline="")
+    wfdb.wrann("r", "atr", np.array([360, 720, 1080, 1440, 21600]), list("NVAFL"), fs=360)
+    # The S beat is 200 ms late, so it is both missed and extra.
+    (tmp_path / "r.beats.csv").write_text("time_s;label\n1,1;N\n2;V\n3,2;S\n4;V\n60;N\n")
+    (tmp_path / "peaks.csv").write_text("sample\n250\n500\n")
+
+
+@pytest.mark.parametrize("reference", ["truth.txt", "r.atr", "."])
+def test_the_figures_are_those_worked_by_hand(cli, reference):
+    status, out, _ = cli("score", "r.beats.csv", "--reference", reference, "--json")
+    gross = json.loads(out)["gross"]
+    assert status == 0
+    names = ("f1_detection", "f1_N", "f1_S", "ppv_V", "sensitivity_F")
+    assert [gross[name] for name in names] == [0.8, 1, 0, 1, 0]
+
+
+def test_the_table_is_printed_and_the_start_can_be_skipped(cli):
+    _, out, _ = cli("score", "r.beats.csv", "--reference", "r.atr", "--skip", 3.5)
+    assert "| detection | 1.0000" in out
+    assert "| S         | n/a" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["peaks.csv"], "peaks.csv: it gives its beats in samples"),
+        (["absent.csv"], "absent.csv: No such file"),
+        (["r.beats.csv", "peaks.csv"], "need a folder"),
+        (["r.beats.csv", "--skip", 300], "no beats after 300 s"),
+    ],
+)
+def test_a_refusal_names_the_cause(cli, arguments, cause):
+    status, _, err = cli("score", *arguments, "--reference", "r.atr")
+    assert status == 2
+    assert cause in err
+
+
+@pytest.mark.parametrize("fs", [360, 512.508])
+def test_wfdb_reads_our_annotation_files(tmp_path, fs):
+    samples = np.array([0, 1023, 2047, 2048 + 2**16, 1_999_999_999])
+    (tmp_path / "a b.ectopy").write_bytes(annotation_bytes(samples, np.arange(5), fs))
+    found = wfdb.rdann(str(tmp_path / "a b"), "ectopy")
+    assert (list(found.sample), "".join(found.symbol), found.fs) == (list(samples), "NSVFQ", fs)
