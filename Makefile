@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test benchmark docs setup
+.PHONY: run test benchmark bundle docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -15,10 +15,18 @@ test: setup
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-## Time the phase-space mixtures against scikit-learn's, and page drawing against Matplotlib's.
+## Measure speed, memory and detection against their peers.
 benchmark: setup
+	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
+	$(BIN)/ectopy fetch
 	$(BIN)/python benchmarks/mixtures.py
 	$(BIN)/python benchmarks/pages.py
+	$(BIN)/python benchmarks/detection.py
+	$(BIN)/python benchmarks/analysis.py
+
+## Make the champion of the last `make run` the model that comes with ectopy.
+bundle: setup
+	$(BIN)/ectopy export src/ectopy/analysis/bundled
 
 ## Write the figures in reports/ into the README and the docs.
 docs: setup

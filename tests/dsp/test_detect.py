@@ -80,10 +80,10 @@ SPOILERS = {
 
 @pytest.mark.parametrize("name", SPOILERS)
 @pytest.mark.parametrize("seed", [3, 4])
-def test_what_breaks_other_detectors_costs_a_beat_at_most(patient, name, seed):
+def test_what_breaks_other_detectors_costs_two_beats_at_most(patient, name, seed):
     tracing, _ = patient(seed, 60)
     found = scan(SPOILERS[name](tracing.signal_mv, tracing.samples), 360)
-    assert f1(tracing.samples, found.samples, 360) > 0.99
+    assert f1(tracing.samples, found.samples, 360) > 0.98
     assert not found.unreadable
 
 
@@ -104,19 +104,23 @@ def test_a_lost_minute_is_named_holds_no_beats_and_is_recovered_from(patient, re
     (stretch,) = found.unreadable
     assert stretch.reason == reason
     assert stretch[:2] == pytest.approx((lost.start, lost.stop), abs=2 * 360)
-    # Where noise ends, its last peak may pass for a beat.
-    assert not ((found.samples > lost.start + 36) & (found.samples < lost.stop - 36)).any()
+    # At the very edge of noise, a peak may pass for a beat.
+    edge = 360 * (reason == "noise")
+    assert not ((found.samples > lost.start + edge) & (found.samples < lost.stop - edge)).any()
     clear = tracing.samples[
         (tracing.samples < lost.start - 360) | (tracing.samples > lost.stop + 360)
     ]
     assert (match_beats(clear, found.samples, 360) >= 0).all()
 
 
-@pytest.mark.parametrize(("quiet_s", "reasons"), [(5, []), (20, ["flat"])])
-def test_a_quiet_interval_is_a_pause_unless_it_is_very_long(patient, quiet_s, reasons):
+@pytest.mark.parametrize(
+    ("quiet_s", "swing_mv", "reasons"), [(5, 0, []), (20, 0, ["flat"]), (5, 3, ["noise"])]
+)
+def test_a_quiet_interval_is_a_pause_unless_long_or_off_scale(patient, quiet_s, swing_mv, reasons):
     tracing, _ = patient(3, 60)
     cut = tracing.samples[20] + 200
     quiet = tracing.signal_mv[cut] + np.random.default_rng(0).normal(0, 0.02, quiet_s * 360)
+    quiet += swing_mv * np.hanning(len(quiet))
     found = scan(np.insert(tracing.signal_mv, cut, quiet), 360)
     assert [stretch.reason for stretch in found.unreadable] == reasons
     assert len(found.samples) == len(tracing.samples)

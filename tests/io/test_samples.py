@@ -139,6 +139,22 @@ def test_two_columns_of_counts_are_not_one_number_with_a_decimal_comma(table):
     np.testing.assert_array_equal(recording.signals_mv.T, [UV + 2000, 3000 - UV])
 
 
+def test_a_watchs_decimals_that_a_spreadsheet_split_off_are_no_second_lead(table):
+    head = "Name;\nMessrate;511;562 Hertz\n;\nAbleitung;Ableitung I\nEinheit;µV\n;\n"
+    recording = table(head, (f"{value};{n * 37 % 1000}" for n, value in enumerate(UV)))
+    assert (recording.fs, recording.leads) == (511.562, ("I",))
+    np.testing.assert_allclose(recording.signal_mv(), MV, atol=1e-6)
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_thousands_that_first_appear_late_and_a_total_row_change_nothing(table, mark):
+    counts = np.concatenate([np.tile(UV // 4 + 400, 2), UV + 900])
+    rows = [f"{n % 7};{value:,}".replace(",", mark) for n, value in enumerate(counts)]
+    np.testing.assert_array_equal(table("x;ECG\n", rows, fs=360).signal_mv(), counts)
+    timed = [*(f"{n / 250};{value}" for n, value in enumerate(MV)), "9324.5;12.5"]
+    assert len(table("t;ECG\n", timed).signals_mv) == len(MV)
+
+
 def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
     monkeypatch.setattr(columns, "_CHUNK_VALUES", 500)
     rows = [f"{10**18 + n * 4_000_000};{value}".replace(".", ",") for n, value in enumerate(MV)]
@@ -163,6 +179,7 @@ def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
         ),
         ("time,x\n", [f"{n}.5,{n % 7}" for n in range(50)], "--fs"),
         ("time (s),x\n", [f"{n},{n % 7}" for n in range(50)], "1 rows a second"),
+        ("t,ECG\n0,oops\n", [f"{n / 250},{v}" for n, v in enumerate(MV, 1)], "line 2 has text"),
         ("ECG\n", [*MV[:50], "oops", *MV], "line 52 has text"),
         ("", [",".join(["1.5"] * 600)] * 5, "600 channels, and the limit is 512"),
         ("", [",".join(map(str, np.tile(MV, 5)))], "one sample a row"),

@@ -120,7 +120,10 @@ def strip(
         kept = (ends + np.arange(len(rows)) * group).T.ravel()
         x, values = x[kept], values[kept]
     known = values[np.isfinite(values)]
-    middle = np.quantile(known, [0.002, 0.998]).mean() if len(known) else 0
+    low, usual, high = np.quantile(known, [0.002, 0.5, 0.998]) if len(known) else (0, 0, 0)
+    # Centred on its range, but never so far that an artefact pushes the baseline off the paper.
+    reach = STRIP_HEIGHT_MM / 4 / mm_per_unit
+    middle = np.clip((low + high) / 2, usual - reach, usual + reach)
     y = (STRIP_HEIGHT_MM / 2 + 1.5 - (values - middle) * mm_per_unit).clip(-1, STRIP_HEIGHT_MM + 1)
     beats = range(*np.searchsorted(rhythm.times_s, [start_s, start_s + STRIP_S]))
     marks = [((rhythm.times_s[b] - first / fs) * MM_PER_S, rhythm.labels[b]) for b in beats]

@@ -89,7 +89,7 @@ def scan(signal: ArrayLike, fs: float) -> Scan:
         quality.believable(samples[kept] / fs, table[kept, 1], table[kept, 2], len(lead) / fs)
     ]
     samples, (_, chances, _, heights) = samples[kept], table[kept].T
-    beatless = quality.beatless_stretches(samples, heights, np.concatenate(activity), len(lead), fs)
+    beatless = quality.beatless_stretches(samples, heights, np.concatenate(activity), lead, fs)
     return Scan(samples, chances.astype(np.float32), quality.merged(dead, beatless))
 
 

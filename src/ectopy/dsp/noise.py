@@ -10,8 +10,8 @@ _QRS_HALF_S = 0.05
 def qrs_height(signal: Floats, fs: float, samples: Integers) -> float:
     """Return the median height of the complexes, from peak to peak."""
     reach = round(_QRS_HALF_S * fs)
-    complexes = signal.take(samples[:, None] + np.arange(-reach, reach + 1), mode="clip")
-    return float(np.median(np.ptp(complexes, axis=1)))
+    complexes = signal[(samples[:, None] + np.arange(-reach, reach + 1)).clip(0, len(signal) - 1)]
+    return float(np.median(np.ptp(complexes.astype(np.float32), axis=1)))
 
 
 def add_noise(signal: Floats, fs: float, samples: Integers, noise: Floats, snr_db: float) -> Floats:

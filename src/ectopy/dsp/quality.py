@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.compiled import compiled
+from ectopy.dsp.noise import qrs_height
 from ectopy.recording import Floats, Integers
 
 MISSING, FLAT, CLIPPED, NOISE = "missing", "flat", "clipped", "noise"
@@ -84,13 +85,14 @@ def believable(times_s: Floats, chances: Floats, likeness: Floats, duration_s: f
 
 
 def beatless_stretches(
-    samples: Integers, heights: Floats, activity: Floats, length: int, fs: float
+    samples: Integers, heights: Floats, activity: Floats, signal: Floats, fs: float
 ) -> list[Stretch]:
     """Return the long intervals without a beat, bar pauses.
 
     `activity` is the highest point of the envelope in each tenth of a second, and `heights` is the
     envelope at each beat.
     """
+    length = len(signal)
     edges, margin = np.concatenate([[-1], samples, [length]]), round(BEAT_MARGIN_S * fs)
     stretches = []
     for after in np.flatnonzero(np.diff(edges) > _GAP_S * fs).tolist():
@@ -101,6 +103,11 @@ def beatless_stretches(
         # Later than the margin, to leave out the T wave.
         inside = activity[int((start + margin) * 10 / fs) : int(stop * 10 / fs)]
         quiet = inside.max() <= (_QUIET_SHARE * np.median(around) if len(around) else 0)
+        # An amplifier that is knocked off scale draws a slow, smooth swing, and loses the beats.
+        swing = signal[start + margin : min(stop, start + round(_LONGEST_PAUSE_S * fs))]
+        if quiet and len(around):
+            usual = qrs_height(signal, fs, samples[max(after - 3, 0) : after + 3])
+            quiet = not np.ptp(swing.astype(np.float32)) > usual
         if not quiet or opening or closing or stop - start > _LONGEST_PAUSE_S * fs:
             stretches.append(Stretch(start, stop, FLAT if quiet else NOISE))
     return stretches

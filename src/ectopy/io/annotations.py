@@ -95,6 +95,7 @@ def _text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
                 values = np.array(
                     [float(row[names.index(place)].replace(",", ".")) for row in table]
                 )
+                values = np.asarray_chkfinite(values)
                 symbols = ["N" if label is None else row[label] for row in table]
             except (ValueError, IndexError) as error:
                 raise EctopyError(

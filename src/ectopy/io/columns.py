@@ -66,7 +66,7 @@ def numbers(column: Any, decimal: str) -> tuple[NDArray[np.float64], Any]:
     text = column.fillna("").astype(str).str.strip(PADDING)
     # pandas has already read some cells as numbers, and those print with a point.
     is_text = column.map(type).eq(str)
-    thousands = f"[{re.escape(PADDING)}{'.' if decimal == ',' else ','}]"
+    thousands = f"[{re.escape(PADDING)}{'.,'.replace(decimal, '')}]"
     plain = text.str.replace(thousands, "", regex=True).str.replace(decimal, ".")
     plain = plain.where(is_text, text).str.replace("\N{MINUS SIGN}", "-")
     values = pd.to_numeric(plain, errors="coerce")
@@ -101,7 +101,7 @@ def _reader(file: Any, shape: Shape, rows: int | None) -> Any:
         sep=r"\s+" if shape.separator == SPACES else shape.separator,
         decimal=shape.decimal if shape.decimal != shape.separator else ".",
         # A point that marks thousands must not be read as a decimal one.
-        thousands="." if shape.decimal == "," != shape.separator else None,
+        thousands="." if shape.decimal not in (".", shape.separator) else None,
         dtype=str if shape.decimal == shape.separator else None,
         header=None,
         names=range(shape.columns),

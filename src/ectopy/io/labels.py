@@ -27,6 +27,7 @@ def words(label: str) -> list[str]:
 def millivolts(label: str) -> float | None:
     """Return the size in mV of the last unit of voltage that the text names."""
     text = _MICRO.sub("u", unicodedata.normalize("NFKC", label).casefold())
+    text = re.sub(r"\b([mun]) v\b", r"\1v", text)
     for word in reversed(words(text)):
         unit = next((short for long, short in _SPELLED.items() if word.startswith(long)), word)
         if unit in _MILLIVOLTS:

@@ -31,7 +31,7 @@ def read_samples(path: Path, fs: float | None) -> Recording:
     shape = columns.read_shape(path)
     if re.search(r"Sample #\W+Type", " ".join([*shape.preamble, *shape.labels])):
         raise EctopyError("it holds annotations, and no ECG. `ectopy score` compares those.")
-    stated = read_preamble(shape.preamble, shape.columns)
+    stated = read_preamble(shape.preamble, shape.labels)
     labels = stated.labels or shape.labels
     preview = pd.concat(columns.chunks(path, shape, list(range(shape.columns)), _PREVIEW_ROWS))
     roles = _roles(preview, labels, shape.decimal)
@@ -39,7 +39,11 @@ def read_samples(path: Path, fs: float | None) -> Recording:
 
     own_fs = stated.fs
     if roles.time is not None and len(times) > 2:
-        found = timing.find_timing(columns.past_midnight(times) if roles.is_clock else times)
+        times = columns.past_midnight(times) if roles.is_clock else times
+        found = timing.find_timing(times)
+        # A lone row far after the others is a spreadsheet's total.
+        if len(times) - 1 in found.gaps[-1:]:
+            signals, found = signals[:-1], timing.find_timing(times[:-1])
         measured = (
             timing.rate_hz(found, "s" if roles.is_clock else labels[roles.time])
             if found.step > 0
@@ -147,4 +151,6 @@ def _read(path: Path, shape: Shape, roles: _Roles, labels: list[str]) -> tuple[F
             times[-1] = times[-1][: before.sum()]
     samples = np.concatenate(signals)
     samples[np.isinf(samples)] = np.nan
-    return samples, np.concatenate(times or [[]])
+    # A last line without a sample is a note in another column.
+    end = len(samples) - (len(samples) > 1 and bool(np.isnan(samples[-1]).all()))
+    return samples[:end], np.concatenate(times or [[]])[:end]

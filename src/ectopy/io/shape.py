@@ -8,12 +8,31 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ectopy.errors import EctopyError
+from ectopy.io.labels import ecg_name, millivolts
+from ectopy.io.timing import names_time
 
 #: What may stand around a cell's value, or between the thousands of a number.
 PADDING = " \t'\"\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\ufeff\x1a\0"
-MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "?", "inf", "-inf")
+MISSING: tuple[str, ...] = (
+    "",
+    "-",
+    "--",
+    "nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "null",
+    "none",
+    "?",
+    "inf",
+    "-inf",
+)
+MISSING += ("#div/0!", "#value!", "#num!", "#ref!", "#wert!")
 COMMENT = ("#", "%", "//")
 SPACES = " "
+#: The decimal mark of a table of whole numbers, in which any point or comma marks thousands.
+WHOLE = "\x01"
 CLOCK = re.compile(r"\[?(?:\d[\d./-]{5,9}[ T])?(?:\d+:)?\d+:\d\d(?:[.,]\d+)?(?: ?[\d./:Z+-]*)\]?")
 
 _SIGN, _GROUPING = "[+\N{MINUS SIGN}-]", "' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
@@ -74,6 +93,9 @@ def find_shape(lines: Sequence[str]) -> Shape:
     numbers = [n for n, row in enumerate(rows) if row and not row[0].startswith(COMMENT)]
     runs = (numbers[n : n + _RUN] for n in range(len(numbers)))
     first = next((run[0] for run in runs if all(is_data(rows[n]) for n in run)), len(rows))
+    # A row with some values, under a row with none, is a faulty first row and not the header.
+    if 1 < first < len(rows) and len(rows[first - 2]) >= len(rows[first]) > 1:
+        first -= any(map(is_value, rows[first - 1])) and not any(map(is_value, rows[first - 2]))
     data = [row for row in rows[first:] if is_data(row)]
     if not data:
         raise EctopyError("it holds no rows of samples. Copy or export it again.")
@@ -136,8 +158,8 @@ def _decimal(numbers: Sequence[str], separator: str) -> str:
             return mark
     # Thousands are marked only on numbers that are larger than those without a mark.
     plain = [abs(int(number)) for number in numbers if re.fullmatch(r"[+-]?\d+", number)]
-    if len(last) == 1 and len(plain) > len(numbers) / 10 and 300 < max(plain) < 1000:
-        return "." if "," in last else ","
+    if len(plain) > len(numbers) / 10 and 300 < max(plain) < 1000 and len(set(plain)) > 50:
+        return WHOLE
     return "," if "," in last and separator != "," else "."
 
 
@@ -150,7 +172,7 @@ def _labels(above: list[list[str]], columns: int, separator: str) -> tuple[list[
             continue
         if row[0] in COMMENT and separator == SPACES:
             row = above[number] = row[1:]
-        is_pair = columns == 1 and re.search(r"[,:=]\s*\S", row[0])
+        is_pair = re.search(r"[,:=]\s*\S", row[0]) if columns == 1 else _names_the_unit(row)
         fits = len(row) == columns or (not used and 1 < len(row) < columns and _all_units(row))
         if not fits or is_pair or all(map(is_value, row)):
             break
@@ -159,6 +181,13 @@ def _labels(above: list[list[str]], columns: int, separator: str) -> tuple[list[
             break
     padded = [above[number] + [""] * columns for number in used]
     return [" ".join(row[column] for row in padded).strip("# ") for column in range(columns)], used
+
+
+def _names_the_unit(row: list[str]) -> bool:
+    """Tell `Unit,µV` from `time,µV`."""
+    first = row[0]
+    is_key = first and not (_all_units([first]) or names_time(first) or ecg_name(first))
+    return bool(is_key and len(row) > 1 and len(row[1]) <= 3 and millivolts(row[1]) == 1e-3)
 
 
 def _all_units(row: list[str]) -> bool:

@@ -33,7 +33,7 @@ def open_text(path: Path) -> TextIO:
     text = head.decode(encoding, errors="replace")
     if not text.strip():
         raise EctopyError("it is empty. Copy or export it again.")
-    if _CONTROL.search(text.rstrip("\0")):
+    if len(_CONTROL.findall(text.rstrip("\0"))) > len(text) / 100:
         raise EctopyError(
             "it is in no format that ectopy reads. Give WFDB, EDF, a text table, or a picture."
         )
