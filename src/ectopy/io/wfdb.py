@@ -15,7 +15,7 @@ from ectopy.recording import AAMI_SYMBOLS, Beats, Floats, Integers, Recording
 #: µV in UTF-8 or Latin-1. wfdb drops what is not ASCII, and so reads it as V.
 _MICRO_SIGN = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
 _ADC_GAIN_PER_MV = 1000.0
-_LAST_SAMPLES = 12
+_LAST_SAMPLES, _CHECKED_FROM = 12, 1_000_000
 
 
 def find_header(path: Path) -> Path | None:
@@ -77,7 +77,8 @@ def open_record(header: Path, fs: float | None = None) -> Source:
         header.stem, rate, leads, frames * per_frame, all(units_mv[i] for i in kept), window
     )
     # A header that claims more than there is, is refused before any memory is set aside for it.
-    window(max(source.length - _LAST_SAMPLES, 0), source.length, [0])
+    if source.length > _CHECKED_FROM:
+        window(source.length - _LAST_SAMPLES, source.length, [0])
     return source
 
 
