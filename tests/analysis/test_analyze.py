@@ -70,9 +70,10 @@ def test_python_takes_a_path_or_a_recording(record, model, model_folder):
     assert sum(by_path.counts().values()) == len(by_path.beats) > 30
 
 
-def test_a_flat_line_is_refused(model):
+@pytest.mark.parametrize("samples", [100, 450, 5000])
+def test_a_flat_line_is_refused(model, samples):
     with pytest.raises(ectopy.EctopyError, match="no beats were found in lead ECG"):
-        ectopy.analyze(ectopy.Recording(np.zeros(5000), 250), model)
+        ectopy.analyze(ectopy.Recording(np.zeros(samples), 250), model)
 
 
 def test_a_lead_that_cannot_be_read_gives_way_to_one_that_can(model, patient):

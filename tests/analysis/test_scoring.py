@@ -25,6 +25,7 @@ def files(tmp_path, monkeypatch):
     wfdb.wrann("r", "atr", np.array([360, 720, 1080, 1440, 21600]), list("NVAFL"), fs=360)
     # The S beat is 200 ms late, so it is both missed and extra.
     (tmp_path / "r.beats.csv").write_text("time_s;label\n1,1;N\n2;V\n3,2;S\n4;V\n60;N\n")
+    (tmp_path / "words.csv").write_text("time_s,label\n1,N\n2,PVC\n")
     (tmp_path / "peaks.csv").write_text("sample\n250\n500\n")
 
 
@@ -37,6 +38,11 @@ def test_the_figures_are_those_worked_by_hand(cli, reference):
     assert [gross[name] for name in names] == [0.8, 1, 0, 1, 0]
 
 
+def test_a_given_rate_is_only_for_the_file_that_lacks_one(cli):
+    _, out, _ = cli("score", "peaks.csv", "--fs", 250, "--reference", "r.atr", "--json")
+    assert json.loads(out)["gross"]["ppv_detection"] == 1
+
+
 def test_the_table_is_printed_and_the_start_can_be_skipped(cli):
     _, out, _ = cli("score", "r.beats.csv", "--reference", "r.atr", "--skip", 3.5)
     assert "| detection | 1.0000" in out
@@ -47,6 +53,7 @@ def test_the_table_is_printed_and_the_start_can_be_skipped(cli):
     ("arguments", "cause"),
     [
         (["peaks.csv"], "peaks.csv: it gives its beats in samples"),
+        (["words.csv"], "the label 'PVC' is no WFDB symbol"),
         (["absent.csv"], "absent.csv: No such file"),
         (["r.beats.csv", "peaks.csv"], "need a folder"),
         (["r.beats.csv", "--skip", 300], "no beats after 300 s"),

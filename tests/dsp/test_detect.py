@@ -126,6 +126,15 @@ def test_a_quiet_interval_is_a_pause_unless_long_or_off_scale(patient, quiet_s, 
     assert len(found.samples) == len(tracing.samples)
 
 
+@pytest.mark.parametrize(("level", "lost", "reason"), [(np.nan, 30, "missing"), (0, 400, "flat")])
+def test_an_interval_with_a_short_dropout_is_no_pause(patient, level, lost, reason):
+    tracing, _ = patient(3, 60)
+    cut, quiet = tracing.samples[20] + 200, np.random.default_rng(0).normal(0, 0.02, 700)
+    quiet[150 : 150 + lost] = level
+    found = scan(np.insert(tracing.signal_mv, cut, tracing.signal_mv[cut] + quiet), 360)
+    assert [stretch.reason for stretch in found.unreadable] == [reason]
+
+
 def test_three_beats_are_enough(patient):
     tracing, _ = patient(3, 60)
     end = (tracing.samples[2] + tracing.samples[3]) // 2

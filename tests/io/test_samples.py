@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -153,6 +154,54 @@ def test_thousands_that_first_appear_late_and_a_total_row_change_nothing(table, 
     np.testing.assert_array_equal(table("x;ECG\n", rows, fs=360).signal_mv(), counts)
     timed = [*(f"{n / 250};{value}" for n, value in enumerate(MV)), "9324.5;12.5"]
     assert len(table("t;ECG\n", timed).signals_mv) == len(MV)
+
+
+@pytest.mark.parametrize("names", [["ECG"], ["I", "II"], [0], [0, 1]])
+def test_what_pandas_writes_keeps_its_gap_and_its_first_sample(tmp_path, names):
+    signal = np.where((np.arange(len(MV)) // 500) == 1, np.nan, MV)
+    pd.DataFrame(dict.fromkeys(names, signal)).to_csv(tmp_path / "a.csv", index=False)
+    np.testing.assert_allclose(read(tmp_path / "a.csv", fs=360).signal_mv(), signal, atol=1e-6)
+
+
+def test_a_flat_start_does_not_hide_the_decimal_comma(table):
+    signal = np.concatenate([np.zeros(3500), MV])
+    rows = (f"{4 * n};{value:g}".replace(".", ",") for n, value in enumerate(signal))
+    np.testing.assert_allclose(table("ms;ECG\n", rows).signal_mv(), signal, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda n: "" if n % 73 else f"{n / 250}",
+        lambda n: f"10:00:{(n + 99) // 250:02}",
+        lambda n: f"10:00:{n // 250:02}:{n % 250 * 4:03}",
+        lambda n: f"0 days 00:00:{n / 250:09.6f}",
+        lambda n: f"02-Jan-2024 10:00:{n / 250:06.3f} PM",
+        lambda n: f"{n / 250} sec",
+    ],
+)
+def test_times_are_read_by_packet_and_in_other_spellings(table, stamp):
+    recording = table("ecg_time,LeadII,marker\n", (f"{stamp(n)},{v}," for n, v in enumerate(MV)))
+    assert (recording.fs, recording.leads) == (250, ("II",))
+    np.testing.assert_allclose(recording.signal_mv(), MV, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("head", "fs"),
+    [
+        ("ACC sample rate: 100 Hz\nECG sample rate: 250 Hz", 250),
+        ("Abtastwerte: 7500\nAbtastrate: 250", 250),
+        ("Sample Rate,250,16 bit", 250),
+        ("Sampling rate: 1,000 Hz", 1000),
+        ("fs = 2.5e+02", 250),
+        ("Sampling frequency (kHz): 0.5", 500),
+        ("Sample rate: 250 Hz, low-pass 0.1 kHz\nInitial: V", 250),
+    ],
+)
+def test_the_rate_is_read_from_the_lines_above(table, head, fs):
+    recording = table(f"{head}\ni,Voltage\n", (f"{n},{value}" for n, value in enumerate(MV)))
+    assert (recording.fs, recording.calibrated) == (fs, False)
+    np.testing.assert_allclose(recording.signals_mv, MV[:, None], atol=1e-6)
 
 
 def test_chunks_join_up_whatever_each_holds(table, monkeypatch):

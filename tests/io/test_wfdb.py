@@ -111,3 +111,15 @@ def test_the_challenges_mat_files_are_read(mirror):
     header = next((mirror / "challenge-2021").rglob("*.hea"))
     expected = wfdb.rdrecord(str(header.with_suffix(""))).p_signal
     np.testing.assert_allclose(read(header.with_suffix(".mat")).signals_mv, expected, atol=1e-6)
+
+
+def test_segments_keep_their_own_units_and_a_gap_is_missing(record, tmp_path):
+    (_, heart), (second, _) = record("a"), record("b")
+    header = second.with_suffix(".hea")
+    header.write_text(header.read_text().replace("1000.0(0)/mV", "1(0)/uV"))
+    length = len(heart.signal_mv)
+    (tmp_path / "all.hea").write_text(
+        f"all/3 1 360 {2 * length + 50}\na {length}\n~ 50\nb {length}\n"
+    )
+    expected = np.concatenate([heart.signal_mv, np.full(50, np.nan), heart.signal_mv])
+    np.testing.assert_allclose(read(tmp_path / "all").signal_mv(), expected, atol=1e-3)

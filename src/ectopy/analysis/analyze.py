@@ -1,6 +1,7 @@
 """Sending a recording or a picture to the analysis that suits it."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,12 +27,13 @@ def analyze(
 
     `model` is a loaded model or anything that `load_model` takes. By default a signal goes to the
     bundled model, and a picture to the workspace's champion. `lead` names the lead to use, and `fs`
-    is the rate of a file that states none. Raises `EctopyError` if there is no ECG to be found.
+    replaces the stated rate. Raises `EctopyError` if there is no ECG to be found.
     """
     if isinstance(recording, Recording):
         from ectopy.analysis.beats import analyze_beats
 
-        return analyze_beats(Source.of(recording), model_for("beat", model), lead)
+        source = Source.of(recording if fs is None else replace(recording, fs=fs))
+        return analyze_beats(source, model_for("beat", model), lead)
     path = Path(recording)
     with naming(path):
         return analyze_file(locate(path), model_for(unit_of(path), model), lead, fs)
@@ -51,4 +53,4 @@ def analyze_file(
         return analyze_picture(path, model)
     from ectopy.analysis.beats import analyze_beats
 
-    return analyze_beats(open_source(path, fs), model, lead)
+    return analyze_beats(open_source(path, fs), model, lead, path.resolve())

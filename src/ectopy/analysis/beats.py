@@ -44,6 +44,7 @@ class Analysis:
     unreadable: pd.DataFrame = field(repr=False)
     lead_reason: str
     _recording: Recording = field(repr=False)
+    _file: Path | None = field(default=None, repr=False)
 
     def counts(self) -> dict[str, int]:
         """Return the number of beats in each class."""
@@ -71,7 +72,7 @@ class Analysis:
     def write(self, folder: str | os.PathLike[str], keep: Collection[Path] = ()) -> list[Path]:
         """Write the beats, annotations, summary and report into `folder`, and return their paths.
 
-        Nothing is written if that would replace one of the resolved paths in `keep`.
+        Nothing is written if that would replace its own file, or a resolved path in `keep`.
         """
         from ectopy.analysis.beat_report import beat_report
 
@@ -81,7 +82,7 @@ class Analysis:
         report = beat_report(summary, self._recording.signal_mv(), samples, self._rhythm, certainty)
         files = {"beats.csv": _csv(self.beats)} | summary_files(summary, report)
         files[ANNOTATOR] = annotation_bytes(samples, labels, self.fs)
-        return write_outputs(folder, self.name, files, keep)
+        return write_outputs(folder, self.name, files, {*keep, self._file})
 
     @cached_property
     def _rhythm(self) -> Rhythm:
@@ -105,18 +106,21 @@ def _csv(beats: pd.DataFrame) -> bytes:
     return b"".join(parts)
 
 
-def analyze_beats(source: Source, model: Model, lead: str | None) -> Analysis:
+def analyze_beats(
+    source: Source, model: Model, lead: str | None, file: Path | None = None
+) -> Analysis:
     lead, reason = choose_lead(source, lead)
     recording = source.load([source.leads.index(lead)])
     signal, fs = recording.signal_mv(), recording.fs
     found = scan(signal, fs)
     if not len(found.samples):
-        fault = max(found.unreadable, key=lambda stretch: stretch.stop - stretch.start).reason
+        by_length = sorted(found.unreadable, key=lambda stretch: stretch.stop - stretch.start)
+        fault = _UNREADABLE[by_length[-1].reason] if by_length else "is too short"
         raise EctopyError(
-            f"no beats were found in lead {lead}, which {_UNREADABLE[fault]}. Check that it is an "
+            f"no beats were found in lead {lead}, which {fault}. Check that it is an "
             f"ECG, sampled at {fs:g} Hz and at least three beats long, or choose another lead."
         )
     beats = model.label(signal, fs, found.samples).assign(qrs_ms=np.nan)
     rows = [(start / fs, stop / fs, why) for start, stop, why in found.unreadable]
     unreadable = pd.DataFrame(rows, columns=["start_s", "end_s", "reason"])
-    return Analysis(source.name, lead, fs, model, beats, unreadable, reason, recording)
+    return Analysis(source.name, lead, fs, model, beats, unreadable, reason, recording, file)

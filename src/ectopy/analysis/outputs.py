@@ -35,7 +35,10 @@ def summary_files(summary: dict[str, Any], report: str) -> dict[str, bytes]:
 
 
 def write_outputs(
-    folder: str | os.PathLike[str], name: str, files: dict[str, bytes], inputs: Collection[Path]
+    folder: str | os.PathLike[str],
+    name: str,
+    files: dict[str, bytes],
+    inputs: Collection[Path | None],
 ) -> list[Path]:
     """Write `<name>.<ending>` for each ending. `inputs` are resolved paths that must survive."""
     paths = [Path(folder) / f"{name}.{ending}" for ending in files]

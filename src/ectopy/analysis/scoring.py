@@ -28,7 +28,7 @@ def score_files(
         raise EctopyError("several files need a folder as --reference, with a .atr file for each.")
     confusions = {}
     for file in files:
-        truth = reference / f"{file.name.split('.')[0]}.atr" if reference.is_dir() else reference
+        truth = reference / f"{_record_name(file)}.atr" if reference.is_dir() else reference
         expected, found = (_beats(path, fs, skip_s) for path in (truth, file))
         if not len(expected.samples):
             raise EctopyError(f"{truth}: it has no beats after {skip_s:g} s. Check it, and --skip.")
@@ -39,6 +39,10 @@ def score_files(
         "confusion": gross.astype(int).tolist(),
         "files": {name: _figures(confusion) for name, confusion in confusions.items()},
     }
+
+
+def _record_name(file: Path) -> str:
+    return file.stem.removesuffix(".beats")
 
 
 def _beats(path: Path, fs: float | None, skip_s: float) -> Beats:

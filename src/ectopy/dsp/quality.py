@@ -16,6 +16,8 @@ MISSING, FLAT, CLIPPED, NOISE = "missing", "flat", "clipped", "noise"
 _MISSING_S, _CLIPPED_S, _FLAT_S = 0.1, 0.2, 2.0
 #: A quiet interval of up to the second is a pause. Past it, a lead that fell off is likelier.
 _GAP_S, _LONGEST_PAUSE_S = 2.0, 10.0
+#: Even in a pause, a lead that is on does not stand quite still for this long.
+_FROZEN_S = 0.7
 #: An interval is quiet if nothing in it reaches this share of the beats around it.
 _QUIET_SHARE = 0.5
 #: Each beat keeps this much signal on either side.
@@ -107,8 +109,12 @@ def beatless_stretches(
         swing = signal[start + margin : min(stop, start + round(_LONGEST_PAUSE_S * fs))]
         if quiet and len(around):
             usual = qrs_height(signal, fs, samples[max(after - 3, 0) : after + 3])
-            quiet = not np.ptp(swing.astype(np.float32)) > usual
-        if not quiet or opening or closing or stop - start > _LONGEST_PAUSE_S * fs:
+            quiet = np.isfinite(swing).all() and not np.ptp(swing.astype(np.float32)) > usual
+        # A short dropout may have taken a beat with it.
+        frozen = len(_still_runs(np.array(swing, np.float32), round(_FROZEN_S * fs))) > 0
+        if not np.isfinite(swing).all():
+            stretches.append(Stretch(start, stop, MISSING))
+        elif not quiet or frozen or opening or closing or stop - start > _LONGEST_PAUSE_S * fs:
             stretches.append(Stretch(start, stop, FLAT if quiet else NOISE))
     return stretches
 

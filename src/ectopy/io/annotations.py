@@ -19,6 +19,8 @@ _CLASS_OF = {
     )
     for symbol in group
 }
+#: Its symbols for what is no beat.
+_OTHER_MARKS = "[!]x()ptu`'^|~+sT*D=\"@"
 #: WFDB's codes for N, S, V, F and Q; for a note; and for a long step and a text that follow.
 _CODES, _NOTE, _SKIP, _AUX = np.array([1, 9, 5, 6, 13]), 22, 59, 63
 _STEP_BITS = 10
@@ -68,7 +70,7 @@ def _binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
         found = wfdb.rdann(str(path.resolve().with_suffix("")), path.suffix[1:])
     except Exception as error:  # wfdb raises anything from IndexError to a bare Exception.
         raise EctopyError("it is no WFDB annotation file. Name one such as 100.atr.") from error
-    if not (rate := fs or found.fs):
+    if not (rate := found.fs or fs):
         raise EctopyError(_NO_RATE)
     return found.sample / rate, found.symbol
 
@@ -80,7 +82,7 @@ def _text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
         # A time in brackets is the time of day.
         if not fs and rows[0][1]:
             raise EctopyError(_NO_RATE)
-        times_s = [int(row[3]) / fs if fs else _seconds(row[2]) for row in rows]
+        times_s = [int(row[3]) / fs if fs and row[1] else _seconds(row[2]) for row in rows]
         return np.array(times_s), [row[4] for row in rows]
 
     for number, line in enumerate(lines[:20]):
@@ -101,6 +103,10 @@ def _text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
                 raise EctopyError(
                     f"a row lacks its {place} or label. Correct or delete it."
                 ) from error
+            if unknown := sorted(set(symbols) - {*_CLASS_OF, *_OTHER_MARKS}):
+                raise EctopyError(
+                    f"the label {unknown[0][:20]!r} is no WFDB symbol. Use N, S, V, F and Q."
+                )
             return values / (fs if fs and place == "sample" else 1), symbols
     raise EctopyError(
         "it holds no annotations. Give a WFDB annotation file, rdann's output, or a table with "

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,12 @@ _SHAPE_LINES, _LINE_CHARACTERS = 3000, 64 * MAX_CHANNELS
 _CHUNK_VALUES = 1_000_000
 _SHOWN_FROM_BYTES = 200 * 10**6
 _DAY_S = 86_400
+_CLOCK_PARTS = (
+    r"(?:(?P<date>\d{4}-\d\d-\d\d)[ T]|(?P<days>\d+) days? )?"
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?)(?![\d:])"
+)
+#: A table that starts with whole numbers is searched this far for its decimal mark.
+_SEARCHED_BLOCKS, _BLOCK_CHARACTERS = 30, 1_000_000
 
 
 def read_shape(path: Path) -> Shape:
@@ -34,7 +41,20 @@ def read_shape(path: Path) -> Shape:
         raise EctopyError("its lines are too long for a table. Save it with one sample a row.")
     shape = find_shape([line.rstrip("\n").replace("\0", "") for line in lines])
     check_size(0, shape.columns)
-    return shape
+    return shape if shape.decimal else replace(shape, decimal=_later_decimal(path, shape))
+
+
+def _later_decimal(path: Path, shape: Shape) -> str:
+    """Look past a flat start, whose zeros show no mark."""
+    edge = re.escape(shape.separator)
+    marked = re.compile(rf"(?:^|{edge})[ \"]*-?\d+([.,])\d+[ \"]*(?={edge}|$)", re.MULTILINE)
+    with open_text(path) as file:
+        for _ in range(shape.skipped):
+            file.readline()
+        for _ in range(_SEARCHED_BLOCKS if shape.separator != "," else 0):
+            if found := marked.search(file.read(_BLOCK_CHARACTERS)):
+                return found[1]
+    return "."
 
 
 def chunks(path: Path, shape: Shape, wanted: list[int], rows: int | None = None) -> Iterator[Any]:
@@ -63,7 +83,7 @@ def numbers(column: Any, decimal: str) -> tuple[NDArray[np.float64], Any]:
     """Return a column's values, NaN where there is none, and the cells that hold text instead."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(np.float64), column.iloc[:0].astype(str)
-    text = column.fillna("").astype(str).str.strip(PADDING)
+    text = column.fillna("").astype(str).str.strip(PADDING).str.removesuffix(" sec")
     # pandas has already read some cells as numbers, and those print with a point.
     is_text = column.map(type).eq(str)
     thousands = f"[{re.escape(PADDING)}{'.,'.replace(decimal, '')}]"
@@ -79,15 +99,13 @@ def is_clock(column: Any) -> bool:
 
 
 def clock_seconds(column: Any) -> NDArray[np.float64]:
-    """Read `1:02.5`, `0:01:02.5` or a time stamp as seconds. A date is passed over."""
-    parts = column.astype(str).str.extract(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
-    hours, minutes, seconds = (parts[n].str.replace(",", ".").astype(float) for n in range(3))
-    return np.asarray(hours.fillna(0) * 3600 + minutes * 60 + seconds, np.float64)
-
-
-def past_midnight(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-    days = np.cumulative_sum(np.diff(seconds) < -_DAY_S / 2, include_initial=True)
-    return np.asarray(seconds + days * _DAY_S)
+    """Read `1:02.5`, `0:01:02.5` or a time stamp as seconds. Only an ISO date or days count."""
+    parts = column.astype(str).str.extract(_CLOCK_PARTS)
+    dates = pd.to_datetime(parts["date"], format="%Y-%m-%d", errors="coerce")
+    days = (dates - pd.Timestamp(2020, 1, 1)).dt.days.fillna(parts["days"].astype(float)).fillna(0)
+    seconds = parts["seconds"].str.replace("[,:]", ".", regex=True).astype(float)
+    minutes = parts["hours"].astype(float).fillna(0) * 60 + parts["minutes"].astype(float)
+    return np.asarray(days * _DAY_S + minutes * 60 + seconds, np.float64)
 
 
 def is_note(text: Any, label: str) -> Any:

@@ -6,7 +6,7 @@ import unicodedata
 from ectopy.recording import ECG_LEAD
 
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
-_SPELLED = {"volt": "v", "milliv": "mv", "microv": "uv", "mikrov": "uv", "nanov": "nv"}
+_SPELLED = {"milliv": "mv", "microv": "uv", "mikrov": "uv", "nanov": "nv"}
 #: µ itself, and what becomes of it when it is read in a wrong code page or lost.
 _MICRO = re.compile("(â?\N{GREEK SMALL LETTER MU}|[æá?\N{REPLACEMENT CHARACTER}]+)(?=v)")
 _NUMBERED = re.compile(
@@ -15,7 +15,7 @@ _NUMBERED = re.compile(
 #: Sensors that share files with an ECG, and what is derived from one.
 _OTHER = re.compile(
     r"e[emo]g|ppg|pleth|resp|acc|gyro|temp|spo2|sao2|abp|eda|gsr|flow|snore|thorax|abd|"
-    r"(?<![a-z])(rr|nn|ibi|hr|hrv|bpm|puls\w*|interval\w*|heart ?rate)(?![a-z])",
+    r"(?<![a-z])(leg|chin|arm|rr|nn|ibi|hr|hrv|bpm|puls\w*|interval\w*|heart ?rate)(?![a-z])",
     re.IGNORECASE,
 )
 
@@ -30,6 +30,7 @@ def millivolts(label: str) -> float | None:
     text = re.sub(r"\b([mun]) v\b", r"\1v", text)
     for word in reversed(words(text)):
         unit = next((short for long, short in _SPELLED.items() if word.startswith(long)), word)
+        unit = "v" if unit in ("volt", "volts") else unit
         if unit in _MILLIVOLTS:
             return _MILLIVOLTS[unit]
     return None
@@ -45,6 +46,7 @@ def ecg_name(label: str) -> str | None:
         return None
     # In brackets, a lone V is the unit.
     parts = words(re.sub(r"[(\[]\s*V\s*[)\]]", "", label))
+    parts = [re.sub(r"^(?:[Ll]ead(?=\w)|D(?=I+$))", "", word) for word in parts]
     known = [word for word in parts if ECG_LEAD.search(word) and millivolts(word) in (None, 1e3)]
     leads = [word for word in known if not re.search("e[ck]g", word, re.IGNORECASE)]
     if leads or not known:

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +11,14 @@ from ectopy.errors import EctopyError
 from ectopy.io import columns, timing
 from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts
 from ectopy.io.preamble import NO_SIGNAL, read_preamble
-from ectopy.io.shape import Shape
+from ectopy.io.rows import Roles, read_rows
 from ectopy.io.source import check_size
 from ectopy.recording import MIN_FS_HZ, Floats, Recording
 
-_PREVIEW_ROWS, _FOOTER_LINES = 3000, 10
+_PREVIEW_ROWS = 3000
 #: A column without a name is a signal only if it takes more values than a status flag would.
 _FLAG_VALUES = 4
 _COUNTER = re.compile(r"sample|index|seq|count|frame|^n$|^nr", re.IGNORECASE)
-
-
-class _Roles(NamedTuple):
-    signals: list[int]
-    time: int | None
-    is_clock: bool
 
 
 def read_samples(path: Path, fs: float | None) -> Recording:
@@ -35,24 +29,16 @@ def read_samples(path: Path, fs: float | None) -> Recording:
     labels = stated.labels or shape.labels
     preview = pd.concat(columns.chunks(path, shape, list(range(shape.columns)), _PREVIEW_ROWS))
     roles = _roles(preview, labels, shape.decimal)
-    signals, times = _read(path, shape, roles, labels)
+    signals, times = read_rows(path, shape, roles, labels)
 
     own_fs = stated.fs
-    if roles.time is not None and len(times) > 2:
-        times = columns.past_midnight(times) if roles.is_clock else times
+    if roles.time is not None and np.isfinite(times).sum() > 2:
+        times = timing.completed(times, roles.is_clock)
         found = timing.find_timing(times)
         # A lone row far after the others is a spreadsheet's total.
         if len(times) - 1 in found.gaps[-1:]:
             signals, found = signals[:-1], timing.find_timing(times[:-1])
-        measured = (
-            timing.rate_hz(found, "s" if roles.is_clock else labels[roles.time])
-            if found.step > 0
-            else None
-        )
-        if measured and not (
-            own_fs and abs(measured / own_fs - 1) <= found.error / found.step + 1e-6
-        ):
-            own_fs = measured
+        own_fs = timing.rate_hz(found, "s" if roles.is_clock else labels[roles.time], own_fs)
         if fs is None and own_fs and own_fs < MIN_FS_HZ:
             raise EctopyError(
                 f"its times give {own_fs:.3g} rows a second, too few for an ECG. Export the "
@@ -71,11 +57,11 @@ def read_samples(path: Path, fs: float | None) -> Recording:
 
 
 def _unit_mv(label: str) -> float | None:
-    """A label that is only `V` names a chest lead."""
-    return None if label.strip().upper() == "V" else millivolts(label)
+    """A `V` that is not in brackets, or after another lead's name, names a chest lead."""
+    return None if ecg_name(label) in ("V", "v") and label.count("V") < 2 else millivolts(label)
 
 
-def _roles(preview: Any, labels: list[str], decimal: str) -> _Roles:
+def _roles(preview: Any, labels: list[str], decimal: str) -> Roles:
     times, clocks, others, varied = [], [], [], []
     for column in preview:
         label = labels[column]
@@ -86,9 +72,10 @@ def _roles(preview: Any, labels: list[str], decimal: str) -> _Roles:
         known = values[np.isfinite(values)]
         if len(text) > len(known) or label == NO_SIGNAL:
             continue
-        if timing.names_time(label) and not ecg_name(label) and not is_other_sensor(label):
-            times += [column] * timing.rises_steadily(values)
-        elif not ecg_name(label) and preview.shape[1] > 1 and _counts(known):
+        counts = preview.shape[1] > 1 and _counts(known)
+        if timing.names_time(label) and (counts or not ecg_name(label)):
+            times += [column] * (timing.rises_steadily(values) and not is_other_sensor(label))
+        elif counts:
             # Without a name, only fractions can be told from a counter.
             times += [column] * bool(not _COUNTER.search(label) and (known % 1).any())
         else:
@@ -103,54 +90,11 @@ def _roles(preview: Any, labels: list[str], decimal: str) -> _Roles:
         held = "intervals between beats" if intervals else "other measurements"
         raise EctopyError(f"it holds {held}, and no ECG. Export the ECG waveform instead.")
     # A number is the sensor's own time, and finer than a phone's clock.
-    return _Roles(signals, next(iter(times + clocks), None), not times)
+    return Roles(signals, next(iter(times + clocks), None), not times)
 
 
 def _counts(values: Floats) -> bool:
     """Tell a counter or a time, which may wrap round, from a signal."""
     steps = np.diff(values)
-    return len(steps) > 2 and (timing.rises_steadily(values) or bool(np.mean(steps == 1) > 0.9))
-
-
-def _read(path: Path, shape: Shape, roles: _Roles, labels: list[str]) -> tuple[Floats, Any]:
-    """Return the samples and their times, without comments and whatever follows the table."""
-    wanted = roles.signals + ([] if roles.time is None else [roles.time])
-    signals, times, stray, origin = [], [], None, None
-    for chunk in columns.chunks(path, shape, wanted):
-        values, keep = np.empty((len(chunk), len(roles.signals)), np.float32), chunk.index != 0
-        text_lines = []
-        for index, column in enumerate(roles.signals):
-            with np.errstate(over="ignore"):
-                values[:, index], text = columns.numbers(chunk[column], shape.decimal)
-            keep &= ~chunk.index.isin(text.index)
-            text_lines += list(text.index[~columns.is_note(text, labels[column])][:1])
-        if roles.time is not None:
-            stamps = chunk[roles.time]
-            if stamps.dtype.kind in "iu" and len(stamps):
-                # Nanoseconds since 1970 have more digits than a float holds.
-                origin = int(stamps.iloc[0]) if origin is None else origin
-                own = (stamps.to_numpy() - origin).astype(np.float64)
-            elif roles.is_clock:
-                own, origin = columns.clock_seconds(stamps), 0
-            else:
-                origin = origin or 0
-                own = columns.numbers(stamps, shape.decimal)[0] - origin
-            # A row without a time is a note or a total, and no sample.
-            keep &= np.isfinite(own)
-            text_lines = [n for n in text_lines if np.isfinite(own[chunk.index.get_loc(n)])]
-            times.append(own[keep])
-        stray = stray or min(text_lines, default=None)
-        # A few numbers after the text belong to a footer.
-        if stray and (keep & (chunk.index > stray)).sum() > _FOOTER_LINES:
-            raise EctopyError(
-                f"line {stray:,} has text where a sample belongs. Correct or delete that line."
-            )
-        before = keep & (chunk.index < (stray or np.inf))
-        signals.append(values[before])
-        if times:
-            times[-1] = times[-1][: before.sum()]
-    samples = np.concatenate(signals)
-    samples[np.isinf(samples)] = np.nan
-    # A last line without a sample is a note in another column.
-    end = len(samples) - (len(samples) > 1 and bool(np.isnan(samples[-1]).all()))
-    return samples[:end], np.concatenate(times or [[]])[:end]
+    rising = timing.rises_steadily(values) and np.mean(steps > 0) > 0.2
+    return len(steps) > 2 and bool(rising or np.mean(steps == 1) > 0.9)

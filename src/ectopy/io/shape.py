@@ -33,10 +33,13 @@ COMMENT = ("#", "%", "//")
 SPACES = " "
 #: The decimal mark of a table of whole numbers, in which any point or comma marks thousands.
 WHOLE = "\x01"
-CLOCK = re.compile(r"\[?(?:\d[\d./-]{5,9}[ T])?(?:\d+:)?\d+:\d\d(?:[.,]\d+)?(?: ?[\d./:Z+-]*)\]?")
+CLOCK = re.compile(
+    r"\[?(?:\d+ days? |\d[\w./-]{5,10}[ T])?(?:\d+:)?\d+:\d\d(?:[.,]\d+)?"
+    r"(?: ?[\d./:Z+-]*)(?: ?[AP]M)?\]?"
+)
 
 _SIGN, _GROUPING = "[+\N{MINUS SIGN}-]", "' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
-_NUMBER = re.compile(rf"{_SIGN}?(\d[\d.,{_GROUPING}]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(rf"{_SIGN}?(\d[\d.,{_GROUPING}]*|[.,]\d+)(e[+-]?\d+)?( sec)?", re.I)
 #: Rows of data that must follow each other to mark the start of the table.
 _RUN = 4
 
@@ -45,6 +48,7 @@ _RUN = 4
 class Shape:
     #: `SPACES` is any run of blanks. A single column has a separator that never occurs.
     separator: str
+    #: Empty if the first lines do not show it.
     decimal: str
     columns: int
     #: The lines before the first row of data.
@@ -99,7 +103,14 @@ def find_shape(lines: Sequence[str]) -> Shape:
     data = [row for row in rows[first:] if is_data(row)]
     if not data:
         raise EctopyError("it holds no rows of samples. Copy or export it again.")
+    # pandas names columns 0, 1, 2 if nobody else does.
+    numbered = data[0] == [str(n) for n in range(len(data[0]))] and first == numbers[0]
+    if numbered and len(data) > 1 and "." in "".join(data[1][-1:]):
+        first += 1
     columns = max(map(len, data))
+    # A last column may be empty so far, and show only in the header and the separators.
+    if separator != SPACES and first and first < len(lines):
+        columns = max(columns, min(len(rows[first - 1]), lines[first].count(separator) + 1))
     labels, used = _labels(rows[:first], columns, separator)
     preamble = [line for n, line in enumerate(lines[:first]) if rows[n] and n not in used]
     decimal = _decimal([cell for row in data for cell in row if _NUMBER.fullmatch(cell)], separator)
@@ -160,7 +171,7 @@ def _decimal(numbers: Sequence[str], separator: str) -> str:
     plain = [abs(int(number)) for number in numbers if re.fullmatch(r"[+-]?\d+", number)]
     if len(plain) > len(numbers) / 10 and 300 < max(plain) < 1000 and len(set(plain)) > 50:
         return WHOLE
-    return "," if "," in last and separator != "," else "."
+    return "" if not last else "," if "," in last and separator != "," else "."
 
 
 def _labels(above: list[list[str]], columns: int, separator: str) -> tuple[list[str], list[int]]:

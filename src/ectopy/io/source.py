@@ -44,6 +44,8 @@ class Source:
     window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
     #: Whether `window` only slices an array, so that the whole costs no more than a part.
     in_memory: bool = False
+    #: The file's other channels, which a reader may have to go through too.
+    others: int = 0
 
     def __post_init__(self) -> None:
         check_size(self.length, len(self.leads))
@@ -66,7 +68,7 @@ class Source:
             signals_mv = self.window(0, self.length, columns)
         else:
             signals_mv = np.empty((self.length, len(columns)), np.float32)
-            starts = range(0, self.length, _CHUNK_VALUES // len(self.leads))
+            starts = range(0, self.length, _CHUNK_VALUES // (len(self.leads) + self.others))
             for start in tracked(starts, f"Reading {self.name}", len(starts) >= _SHOWN_FROM_CHUNKS):
                 stop = min(start + starts.step, self.length)
                 signals_mv[start:stop] = self.window(start, stop, columns)

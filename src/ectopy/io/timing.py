@@ -19,6 +19,9 @@ _UNITS_S = {
 }
 #: Stamps may be rounded, or shared by a packet of samples, so steps are judged over this many.
 _SPAN = 256
+#: Stamps that change in fewer of the rows than this belong to packets.
+_SHARED = 0.2
+_DAY_S = 86_400
 #: Rows that are plenty for a median.
 _ENOUGH = 10**6
 
@@ -46,14 +49,16 @@ def unit_s(label: str) -> float | None:
 
 def rises_steadily(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 1 and bool(np.mean(steps < 0) < 0.03 < np.mean(steps > 0) * 4)
+    return len(steps) > 1 and bool(np.mean(steps < 0) < min(0.03, np.mean(steps > 0) / 4))
 
 
-def rate_hz(timing: Timing, label: str) -> float | None:
-    """Return the rate that the times give, or None if their unit cannot be told.
+def rate_hz(timing: Timing, label: str, stated: float | None) -> float | None:
+    """Return the rate that the times give; the stated one if they allow it, or lack a unit.
 
     ECG rates span a factor of 1,000, so only one of s, ms, µs and ns gives a possible one.
     """
+    if timing.step <= 0:
+        return stated
     seconds = unit_s(label)
     if seconds is None and timing.step != 1:
         fitting = (
@@ -61,11 +66,32 @@ def rate_hz(timing: Timing, label: str) -> float | None:
         )
         seconds = next(fitting, 1)
     if seconds is None:
-        return None
+        return stated
     fs = 1 / (timing.step * seconds)
+    if stated and abs(stated - fs) <= fs * timing.error / timing.step:
+        return stated
     # A whole rate that the stamps cannot tell from the measured one is taken to be the true one.
     return (
         float(round(fs)) if abs(round(fs) - fs) <= fs * timing.error / timing.step else round(fs, 6)
+    )
+
+
+def completed(times: NDArray[np.float64], is_clock: bool) -> NDArray[np.float64]:
+    """Give every row its own time, where a packet of rows has one stamp or all share one."""
+    known = np.isfinite(times)
+    if is_clock:
+        wraps = np.diff(times[known], prepend=-np.inf) < -_DAY_S / 2
+        times[known] += _DAY_S * np.cumsum(wraps)
+    changes = times[1:] != times[:-1]
+    if 1 < changes.sum() < _SHARED * len(changes):
+        # The first packet may be the end of one, so its stamp is not its first row's.
+        known &= np.concatenate([[False], changes])
+    if known.all():
+        return times
+    rows, stamps, every = np.flatnonzero(known), times[known], np.arange(len(times))
+    step = np.median(np.diff(stamps) / np.diff(rows))
+    return np.asarray(
+        np.interp(every, rows, stamps) + step * (every - every.clip(rows[0], rows[-1]))
     )
 
 
@@ -89,7 +115,7 @@ def find_timing(times: NDArray[np.float64]) -> Timing:
     step = float(times[-1] - times[0] - steps[rows - 1].sum()) / max(regular, 1)
     jitter = float(np.ptp(np.quantile(steps[::stride], [0.05, 0.95])))
     lacking = np.rint(steps[rows - 1] / step - 1) if step > 0 else np.zeros(len(rows))
-    error = jitter * (len(rows) + 1) / max(regular, 1) + 1e-9 * abs(step)
+    error = (jitter * (len(rows) + 1) + abs(step) / 2) / max(regular, 1)
     return Timing(
         step, error, rows[lacking > 0], lacking[lacking > 0].clip(max=2**40).astype(np.int64)
     )

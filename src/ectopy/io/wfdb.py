@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from ectopy.recording import AAMI_SYMBOLS, Beats, Floats, Integers, Recording
 _MICRO_SIGN = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
 _ADC_GAIN_PER_MV = 1000.0
 _LAST_SAMPLES, _CHECKED_FROM = 12, 1_000_000
+
+
+class _NoEcgError(EctopyError):
+    """A record, or one segment of it, holds other signals only."""
 
 
 def find_header(path: Path) -> Path | None:
@@ -34,11 +39,11 @@ def open_record(header: Path, fs: float | None = None) -> Source:
     _check_header(header, rate_known=fs is not None)
     name = str(header.resolve().parent / header.stem)
     with _refusing():
-        about = wfdb.rdheader(name, rd_segments=True)
-    # A record in segments has its signals' details in the first of them.
-    first = next(filter(None, about.segments)) if hasattr(about, "segments") else about
-    labels = [label or "" for label in first.sig_name or []]
-    units = [unit or "mV" for unit in first.units or []]
+        about = wfdb.rdheader(name)
+    if isinstance(about, wfdb.MultiRecord):
+        return _joined(header, about, fs)
+    labels = [label or "" for label in about.sig_name or []]
+    units = [unit or "mV" for unit in about.units or []]
     if _MICRO_SIGN.search(header.read_bytes()):
         units = ["uV" if unit == "V" else unit for unit in units]
     units_mv = list(map(millivolts, units))
@@ -47,10 +52,10 @@ def open_record(header: Path, fs: float | None = None) -> Source:
         i for i, label in enumerate(labels) if units_mv[i] and not is_other_sensor(label)
     ]
     if not kept:
-        raise EctopyError(
+        raise _NoEcgError(
             f"none of its {len(labels)} signals is an ECG. Give a record with a lead in volts."
         )
-    per_frame = max(first.samps_per_frame[i] or 1 for i in kept)
+    per_frame = max(about.samps_per_frame[i] or 1 for i in kept)
     check_size((about.sig_len or 0) * per_frame, len(labels))
     with _refusing():
         frames = about.sig_len or wfdb.rdrecord(name, channels=kept[:1], physical=False).sig_len
@@ -64,7 +69,7 @@ def open_record(header: Path, fs: float | None = None) -> Source:
         signals_mv = np.empty((stop - start, len(columns)), np.float32)
         skipped = start - low * per_frame
         for index, (channel, signal) in enumerate(zip(channels, record.e_p_signal, strict=True)):
-            if (own := first.samps_per_frame[channel] or 1) != per_frame:
+            if (own := about.samps_per_frame[channel] or 1) != per_frame:
                 signal = signal[np.arange((high - low) * per_frame) * own // per_frame]
             signals_mv[:, index] = signal[skipped : skipped + stop - start] * (
                 units_mv[channel] or 1
@@ -73,13 +78,46 @@ def open_record(header: Path, fs: float | None = None) -> Source:
 
     leads = lead_names([labels[i] for i in kept], [i + 1 for i in kept])
     rate = about.fs * per_frame if fs is None else fs
-    source = Source(
-        header.stem, rate, leads, frames * per_frame, all(units_mv[i] for i in kept), window
-    )
+    calibrated, others = all(units_mv[i] for i in kept), len(labels) - len(kept)
+    source = Source(header.stem, rate, leads, frames * per_frame, calibrated, window, others=others)
     # A header that claims more than there is, is refused before any memory is set aside for it.
     if source.length > _CHECKED_FROM:
         window(source.length - _LAST_SAMPLES, source.length, [0])
     return source
+
+
+def _joined(header: Path, about: Any, fs: float | None) -> Source:
+    """Open a record in segments, each with its own leads and units. One named `~` is a gap."""
+    edges, parts = np.cumulative_sum(about.seg_len, include_initial=True), {}
+    for name, start, frames in zip(about.seg_name, edges.tolist(), about.seg_len, strict=False):
+        if name != "~" and frames:
+            with _refusing():
+                header.with_name(f"{name}.hea").stat()
+            with suppress(_NoEcgError):
+                parts[start] = (open_record(header.with_name(f"{name}.hea")), frames)
+    if not parts:
+        raise EctopyError("none of its segments holds an ECG. Give a record with a lead in volts.")
+    leads = tuple(dict.fromkeys(lead for part, _ in parts.values() for lead in part.leads))
+    per_frame = max(part.length // frames for part, frames in parts.values())
+
+    def window(start: int, stop: int, columns: Sequence[int]) -> Floats:
+        signals_mv = np.full((stop - start, len(columns)), np.nan, np.float32)
+        for first, (part, frames) in parts.items():
+            offset, held = (
+                first * per_frame,
+                [n for n, c in enumerate(columns) if leads[c] in part.leads],
+            )
+            low, high = max(start, offset), min(stop, offset + frames * per_frame)
+            if low < high and held:
+                own = [part.leads.index(leads[columns[n]]) for n in held]
+                signals_mv[low - start : high - start, held] = part.window(
+                    low - offset, high - offset, own
+                )
+        return signals_mv
+
+    rate = about.fs * per_frame if fs is None else fs
+    calibrated = all(part.calibrated for part, _ in parts.values())
+    return Source(header.stem, rate, leads, int(edges[-1]) * per_frame, calibrated, window)
 
 
 @contextmanager
