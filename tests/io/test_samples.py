@@ -159,8 +159,14 @@ def test_thousands_that_first_appear_late_and_a_total_row_change_nothing(table, 
 @pytest.mark.parametrize("names", [["ECG"], ["I", "II"], [0], [0, 1]])
 def test_what_pandas_writes_keeps_its_gap_and_its_first_sample(tmp_path, names):
     signal = np.where((np.arange(len(MV)) // 500) == 1, np.nan, MV)
+    signal[: 50 * isinstance(names[0], str)] = np.nan
     pd.DataFrame(dict.fromkeys(names, signal)).to_csv(tmp_path / "a.csv", index=False)
     np.testing.assert_allclose(read(tmp_path / "a.csv", fs=360).signal_mv(), signal, atol=1e-6)
+
+
+def test_an_unnamed_lead_that_starts_flat_is_kept_and_a_flag_is_not(table):
+    rows = (f"{n % 2},{value}" for n, value in enumerate([0.0] * 3500 + list(MV)))
+    assert table("a,b\n", rows, fs=360).leads == ("channel 2",)
 
 
 def test_a_flat_start_does_not_hide_the_decimal_comma(table):

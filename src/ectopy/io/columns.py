@@ -87,7 +87,10 @@ def numbers(column: Any, decimal: str) -> tuple[NDArray[np.float64], Any]:
     # pandas has already read some cells as numbers, and those print with a point.
     is_text = column.map(type).eq(str)
     thousands = f"[{re.escape(PADDING)}{'.,'.replace(decimal, '')}]"
-    plain = text.str.replace(thousands, "", regex=True).str.replace(decimal, ".")
+    grouped = text.str.contains(rf"^\D?[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+(?!\d)")
+    plain = text.where(~grouped, text.str.replace(thousands, "", regex=True)).str.replace(
+        decimal, "."
+    )
     plain = plain.where(is_text, text).str.replace("\N{MINUS SIGN}", "-")
     values = pd.to_numeric(plain, errors="coerce")
     return values.to_numpy(np.float64), text[values.isna() & ~text.str.lower().isin(MISSING)]

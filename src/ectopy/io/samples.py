@@ -9,7 +9,7 @@ import pandas as pd
 
 from ectopy.errors import EctopyError
 from ectopy.io import columns, timing
-from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts
+from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts, words
 from ectopy.io.preamble import NO_SIGNAL, read_preamble
 from ectopy.io.rows import Roles, read_rows
 from ectopy.io.source import check_size
@@ -50,19 +50,35 @@ def read_samples(path: Path, fs: float | None) -> Recording:
     if (fs := own_fs if fs is None else fs) is None:
         raise EctopyError("it states no sampling rate and has no times. Give the rate with --fs.")
 
+    kept = _without_flags(signals, [labels[column] for column in roles.signals])
+    if len(kept) < len(roles.signals):
+        signals, roles = signals[:, kept], roles._replace(signals=[roles.signals[n] for n in kept])
     units_mv = [_unit_mv(labels[column]) or stated.unit_mv for column in roles.signals]
     signals *= np.array([unit or 1 for unit in units_mv], np.float32)
     leads = lead_names([labels[c] for c in roles.signals], [c + 1 for c in roles.signals])
     return Recording(signals, fs, leads, path.stem, calibrated=all(units_mv))
 
 
+def _without_flags(signals: Floats, labels: list[str]) -> list[int]:
+    """Judge by the whole table, since a lead may be flat at its start."""
+    spread, every = signals[:: len(signals) // _PREVIEW_ROWS + 1], range(len(labels))
+    varied = (
+        n for n in every if ecg_name(labels[n]) or len(np.unique(spread[:, n])) > _FLAG_VALUES
+    )
+    return list(varied) or list(every)
+
+
 def _unit_mv(label: str) -> float | None:
-    """A `V` that is not in brackets, or after another lead's name, names a chest lead."""
-    return None if ecg_name(label) in ("V", "v") and label.count("V") < 2 else millivolts(label)
+    """`V` alone and `Lead V` name a chest lead."""
+    return (
+        None
+        if words(label)[-2:] in (["V"], ["Lead", "V"]) and "(" not in label
+        else millivolts(label)
+    )
 
 
 def _roles(preview: Any, labels: list[str], decimal: str) -> Roles:
-    times, clocks, others, varied = [], [], [], []
+    times, clocks, others = [], [], []
     for column in preview:
         label = labels[column]
         if columns.is_clock(preview[column]):
@@ -80,11 +96,10 @@ def _roles(preview: Any, labels: list[str], decimal: str) -> Roles:
             times += [column] * bool(not _COUNTER.search(label) and (known % 1).any())
         else:
             others.append(column)
-            varied += [column] * (len(np.unique(known)) > _FLAG_VALUES)
 
     possible = [column for column in others if not is_other_sensor(labels[column])]
     named = [column for column in possible if ecg_name(labels[column])]
-    signals = named or [column for column in possible if column in varied] or possible
+    signals = named or possible
     if not signals:
         intervals = any(re.search("rr|ibi|interval", label, re.IGNORECASE) for label in labels)
         held = "intervals between beats" if intervals else "other measurements"

@@ -114,7 +114,9 @@ def find_shape(lines: Sequence[str]) -> Shape:
     labels, used = _labels(rows[:first], columns, separator)
     preamble = [line for n, line in enumerate(lines[:first]) if rows[n] and n not in used]
     decimal = _decimal([cell for row in data for cell in row if _NUMBER.fullmatch(cell)], separator)
-    return Shape(separator, decimal, columns, first, labels, preamble)
+    # Empty rows right under the header may be missing samples.
+    skipped = used[-1] + 1 if used and not any(rows[used[-1] + 1 : first]) else first
+    return Shape(separator, decimal, columns, skipped, labels, preamble)
 
 
 def _separator(body: Sequence[str]) -> str:
