@@ -20,9 +20,9 @@ benchmark: setup
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/ectopy fetch
 	$(BIN)/python benchmarks/mixtures.py
-	$(BIN)/python benchmarks/pages.py
 	$(BIN)/python benchmarks/detection.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/pages.py
 
 ## Make the champion of the last `make run` the model that comes with ectopy.
 bundle: setup

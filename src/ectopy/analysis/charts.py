@@ -124,7 +124,7 @@ def strip(
     # Centred on its range, but never so far that an artefact pushes the baseline off the paper.
     reach = STRIP_HEIGHT_MM / 4 / mm_per_unit
     middle = np.clip((low + high) / 2, usual - reach, usual + reach)
-    y = (STRIP_HEIGHT_MM / 2 + 1.5 - (values - middle) * mm_per_unit).clip(-1, STRIP_HEIGHT_MM + 1)
+    y = (STRIP_HEIGHT_MM / 2 - (values - middle) * mm_per_unit).clip(0, STRIP_HEIGHT_MM)
     beats = range(*np.searchsorted(rhythm.times_s, [start_s, start_s + STRIP_S]))
     marks = [((rhythm.times_s[b] - first / fs) * MM_PER_S, rhythm.labels[b]) for b in beats]
     return {
