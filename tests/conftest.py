@@ -37,6 +37,11 @@ def pytest_configure():
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 
 
+def pytest_collection_modifyitems(items):
+    """Start the pipelines first: they take longest, and each stays on one worker."""
+    items.sort(key=lambda item: "pipeline" not in item.path.name)
+
+
 @pytest.fixture(scope="session")
 def repository():
     return REPOSITORY

@@ -8,8 +8,8 @@ import numpy as np
 
 from ectopy.recording import Floats, Integers
 
-#: A pixel is cut into three columns, which are averaged. From this radius on, two look the same.
-_WIDE_PEN_PX = 1.1
+#: Columns are this many times narrower than a pixel, and averaged.
+_SLICES = 3
 
 
 def stroke(x: Floats, y: Floats, radius: float, shape: tuple[int, int]) -> tuple[Integers, Floats]:
@@ -17,11 +17,11 @@ def stroke(x: Floats, y: Floats, radius: float, shape: tuple[int, int]) -> tuple
 
     Positions are in pixels, and `x` ascends. The pen lifts wherever `y` is NaN.
     """
-    (height, width), cuts = shape, 3 if radius < _WIDE_PEN_PX else 2
+    height, width = shape
     first = max(int(x[0] - radius), 0)
     count = min(int(x[-1] + radius) + 1, width) - first
-    top, bottom = _spans(x - first, y, radius, count * cuts, cuts)
-    top, bottom = (edge.clip(0, height).reshape(count, cuts).T.copy() for edge in (top, bottom))
+    top, bottom = _spans(x - first, y, radius, count * _SLICES)
+    top, bottom = (edge.clip(0, height).reshape(count, _SLICES).T.copy() for edge in (top, bottom))
 
     start = top.min(axis=0).astype(np.int32)
     lengths = np.maximum(np.ceil(bottom.max(axis=0)).astype(np.int32) - start, 0)
@@ -30,27 +30,24 @@ def stroke(x: Floats, y: Floats, radius: float, shape: tuple[int, int]) -> tuple
     level = rows.astype(np.float32)
     covered = np.minimum(bottom.repeat(lengths, axis=1), level + 1)
     covered -= np.maximum(top.repeat(lengths, axis=1), level)
-    coverage = np.maximum(covered, 0, out=covered).sum(axis=0) / np.float32(cuts)
+    coverage = np.maximum(covered, 0, out=covered).sum(axis=0) / np.float32(_SLICES)
     return rows * width + np.arange(first, first + count).repeat(lengths), coverage
 
 
-def _spans(x: Floats, y: Floats, radius: float, slices: int, cuts: int) -> tuple[Floats, Floats]:
+def _spans(x: Floats, y: Floats, radius: float, slices: int) -> tuple[Floats, Floats]:
     """Return where the pen's mark begins and ends in each slice; infinite where there is none."""
-    crossing = np.interp(np.arange(slices + 1) / cuts, x, y, np.nan, np.nan).astype(np.float32)
+    crossing = np.interp(np.arange(slices + 1) / _SLICES, x, y, np.nan, np.nan).astype(np.float32)
     high, low = np.fmin(crossing[:-1], crossing[1:]), np.fmax(crossing[:-1], crossing[1:])
     high[np.isnan(high)], low[np.isnan(low)] = np.inf, -np.inf
     # A peak may lie between two slice edges.
     drawn = np.isfinite(y)
-    within, heights = (
-        (x[drawn] * cuts).astype(np.intp).clip(0, slices - 1),
-        y[drawn].astype(np.float32),
-    )
-    np.minimum.at(high, within, heights)
-    np.maximum.at(low, within, heights)
+    within, heights = (x[drawn] * _SLICES).astype(np.intp).clip(0, slices - 1), y[drawn]
+    np.minimum.at(high, within, heights.astype(np.float32))
+    np.maximum.at(low, within, heights.astype(np.float32))
 
     top, bottom = high - np.float32(radius), low + np.float32(radius)
-    for shift in range(1, int(radius * cuts) + 1):
-        reach = np.float32(np.sqrt(max(radius**2 - (shift / cuts) ** 2, 0)))
+    for shift in range(1, int(radius * _SLICES) + 1):
+        reach = np.float32(np.sqrt(max(radius**2 - (shift / _SLICES) ** 2, 0)))
         left, right = slice(None, -shift), slice(shift, None)
         for here, there in ((left, right), (right, left)):
             np.minimum(top[here], high[there] - reach, out=top[here])

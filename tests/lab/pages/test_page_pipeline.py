@@ -89,7 +89,7 @@ def test_a_picture_goes_to_the_champion_whose_report_has_its_test_figures(copy, 
     report = (copy.root / "out/scan.report.html").read_text(encoding="utf-8")
     for metric in ("auroc", "photo_auroc", "layout_f1"):
         assert tested[metric]["value"] == pytest.approx(results["value"][metric], abs=1e-4)
-        assert f"{tested[metric]['value']:.2f} <small>" in report
+        assert f"{tested[metric]['value']:.2f} (" in report
     assert "learned from 20 recordings of SIMULATED patients" in report
 
 
