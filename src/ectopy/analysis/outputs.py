@@ -1,7 +1,6 @@
 """What every analysis does alike: say which model it used, and write all its files or none."""
 
 import errno
-import json
 import os
 from collections.abc import Collection
 from contextlib import ExitStack
@@ -11,6 +10,7 @@ from typing import Any
 import ectopy
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
+from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
 
 
@@ -30,8 +30,7 @@ def provenance(model: Model) -> dict[str, Any]:
 
 
 def summary_files(summary: dict[str, Any], report: str) -> dict[str, bytes]:
-    text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
-    return {"summary.json": text.encode(), "report.html": report.encode()}
+    return {"summary.json": json_text(summary).encode(), "report.html": report.encode()}
 
 
 def write_outputs(

@@ -9,6 +9,7 @@ import numpy as np
 from ectopy.errors import EctopyError
 from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.matching import matched_confusion
+from ectopy.evaluation.metrics import measured
 from ectopy.io.annotations import read_annotations
 from ectopy.io.formats import naming
 from ectopy.recording import AAMI_CLASSES, Beats
@@ -53,5 +54,4 @@ def _beats(path: Path, fs: float | None, skip_s: float) -> Beats:
 
 
 def _figures(confusion: Any) -> dict[str, float]:
-    metrics = ec57_metrics(confusion)
-    return {name: round(float(value), 4) for name, value in metrics.items() if np.isfinite(value)}
+    return {name: round(value, 4) for name, value in measured(ec57_metrics(confusion)).items()}

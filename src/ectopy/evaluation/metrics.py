@@ -34,6 +34,11 @@ def class_metrics(confusion: Floats, classes: Sequence[str]) -> dict[str, Floats
     return metrics
 
 
+def measured(metrics: dict[str, Floats]) -> dict[str, float]:
+    """Keep the metrics that have a value."""
+    return {name: float(value) for name, value in metrics.items() if np.isfinite(value)}
+
+
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     out = np.full(np.shape(numerator), np.nan)
     np.divide(numerator, denominator, out=out, where=denominator > 0)

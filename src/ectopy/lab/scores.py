@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ectopy.evaluation.intervals import Estimate
-from ectopy.recording import Floats
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,3 @@ class Scores:
         reference = pd.Index([*self.classes, "extra"][:rows], name="reference")
         answers = [*self.classes, "missed"][:columns]
         return pd.DataFrame(self.confusion, reference, answers).astype(int)
-
-
-def measured(metrics: dict[str, Floats]) -> dict[str, float]:
-    """Keep the metrics that have a value."""
-    return {name: float(value) for name, value in metrics.items() if np.isfinite(value)}

@@ -10,11 +10,11 @@ from ectopy.datasets.heart import simulate
 from ectopy.datasets.splits import check_disjoint
 from ectopy.evaluation.intervals import Metrics, bootstrap
 from ectopy.evaluation.matching import matched_confusion
-from ectopy.evaluation.metrics import confusion_matrix
+from ectopy.evaluation.metrics import confusion_matrix, measured
 from ectopy.io.arrays import Arrays
 from ectopy.lab.beats.splits import Split, Subject, read_split
 from ectopy.lab.bench import Bench, Step
-from ectopy.lab.scores import Scores, measured
+from ectopy.lab.scores import Scores
 from ectopy.lab.tasks import RAW, BeatTask
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build

@@ -14,12 +14,13 @@ from ectopy.datasets.splits import check_disjoint
 from ectopy.datasets.twelve_lead import simulate_exam
 from ectopy.errors import DivergedError
 from ectopy.evaluation.intervals import Estimate, bootstrap
+from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.pages import page_confusion, page_metrics, roc_curves
 from ectopy.io.arrays import Arrays
 from ectopy.io.documents import digest, read_json, write_json
 from ectopy.lab.bench import Bench, Step
 from ectopy.lab.pages.splits import PageFiles, Printed, read_index
-from ectopy.lab.scores import Scores, measured
+from ectopy.lab.scores import Scores
 from ectopy.lab.tasks import LAYOUT, PHOTO, STANDARD, PageTask
 from ectopy.methods.base import PageMethod
 from ectopy.methods.catalog import build
