@@ -1,11 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test benchmark bundle docs setup
+.PHONY: run papers test benchmark bundle docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
 	@$(BIN)/ectopy run
+
+## Run the second pipeline: every other published method, beside its paper and on unseen patients.
+papers: setup
+	@cd papers && ../$(BIN)/ectopy run
 
 ## Lint, type-check, check the import rule, and test.
 test: setup

@@ -1,11 +1,13 @@
-# The tasks, prints and experiments that these stages loop over are in params.yaml.
+# What these stages loop over is in params.yaml.
 # build/code/X is a hash of the source that stage, task or method X uses, which `check` writes.
 vars:
   # In a checkout, .venv need not be activated.
   - stage: PATH="$PATH:.venv/bin" ectopy stage
-  # params.yaml may leave out either kind of task.
+  # params.yaml may leave out any of these.
   - tasks: {}
     prints: {}
+    replications: {}
+    measures: {}
 
 stages:
   check:
@@ -118,6 +120,36 @@ stages:
   test-prints:
     foreach: ${prints}
     do: *test
+
+  replicate:
+    foreach: ${replications}
+    do:
+      cmd: ${stage} measure ${key}
+      deps:
+        - build/${item.task}/development
+        - build/${item.task}/test
+        - build/code/measure-${key}
+      params:
+        - seed
+        - replications.${key}
+      outs:
+        - build/measures/${key}
+
+  measure:
+    foreach: ${measures}
+    do:
+      cmd: ${stage} measure ${key}
+      deps:
+        - build/${item.task}/promotion.json
+        - build/${item.task}/development
+        - build/${item.task}/test
+        - models/${item.task}
+        - build/code/measure-${key}
+      params:
+        - seed
+        - measures.${key}
+      outs:
+        - build/measures/${key}
 
   report:
     cmd: ${stage} report

@@ -22,7 +22,7 @@ from ectopy.io.tables import markdown_table
 from ectopy.io.wfdb import read_beats
 from ectopy.methods.parts.embedding import embed
 from ectopy.methods.parts.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
-from ectopy.methods.phase_gmm import segments_around
+from ectopy.methods.parts.phase import segments_around
 from ectopy.recording import Floats, Tracing
 
 TARGET_RATIO = 5.0

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ectopy.datasets.challenge import LABELS
 from ectopy.datasets.heart import simulate
 from ectopy.datasets.ptbxl import PtbXl
 from ectopy.datasets.twelve_lead import simulate_exam
@@ -99,10 +100,20 @@ def quick_settings():
     small = {"epochs": 3, "epoch_beats": 1500, "batch_size": 64, "learning_rate": 0.003}
     small |= {"balance": 0.5, "scaling": "typical", "slope": "unit", "one_to_one": True}
     small |= {"points": 3000, "components": 6, "dimension": 12, "delay": 60, "rounds": 20}
+    small |= {"iterations": 60, "window_s": 0.7, "centres": 20}
+    special = {
+        "boosted-trees": {"learning_rate": 0.2},
+        "phase-bins": {"dimension": 6, "delay": 12, "bins": 6, "points": 20_000},
+        "phase-tdnn": {"dimension": 8, "delay": 40, "hidden": 8},
+        "multilead": {"rate_hz": 100, "window_s": 4, "width": 8, "epochs": 12, "batch_size": 8},
+        "se-resnet": {"pretrained": False, "retrain": 1234, "view": "ink", "augment": "photo"}
+        | {"width_px": 64, "height_px": 64, "batch_size": 8, "epochs": 2, "balance": 0}
+        | {"optimiser": "adamw", "learning_rate": 0.001},
+    }
 
     def settings(method):
         own = {k: v for k, v in small.items() if k in build(method, {}).get_params()}
-        return own | ({"learning_rate": 0.2} if "rounds" in own else {})
+        return own | special.get(method, {})
 
     return settings
 
@@ -148,12 +159,9 @@ def printed():
 
 
 @pytest.fixture(scope="session")
-def small_resnet():
+def small_resnet(quick_settings):
     """Return a page method that needs no download, and trains in seconds."""
-    small = {"pretrained": False, "retrain": 1234, "view": "ink", "augment": "photo"}
-    small |= {"width_px": 64, "height_px": 64, "batch_size": 8, "epochs": 2}
-    small |= {"optimiser": "adamw", "learning_rate": 0.001}
-    return lambda **changes: build("se-resnet", small | changes)
+    return lambda **changes: build("se-resnet", quick_settings("se-resnet") | changes)
 
 
 @pytest.fixture(scope="session")
@@ -164,3 +172,21 @@ def page_model(printed, small_resnet):
     )
     classes = tuple(PtbXl.classes)
     return Model("ptbxl-simulated", "se-resnet", classes, True, estimator, "48 drawings")
+
+
+@pytest.fixture(scope="session")
+def exams():
+    """Return simulated 12-lead recordings, and their labels: all are NSR, and every other LBBB."""
+
+    def make(seeds):
+        recordings = [simulate_exam(seed, ("NORM", "CD")[seed % 2]) for seed in seeds]
+        both = np.array([list(LABELS).index(name) for name in ("NSR", "LBBB")])
+        return recordings, [both[: 1 + seed % 2] for seed in seeds]
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def record_model(exams, quick_settings):
+    estimator = build("multilead", quick_settings("multilead")).fit(*exams(range(48)), len(LABELS))
+    return Model("cinc2021", "multilead", tuple(LABELS), True, estimator, "48 simulations")

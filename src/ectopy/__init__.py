@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from ectopy.analysis.beats import Analysis
     from ectopy.analysis.models import load_model
     from ectopy.analysis.picture import PictureAnalysis
-    from ectopy.dsp.detect import detect_beats
+    from ectopy.analysis.record import RecordAnalysis
+    from ectopy.dsp.detectors import detect_beats
     from ectopy.errors import EctopyError
     from ectopy.io.formats import read
     from ectopy.recording import Recording
@@ -18,6 +19,7 @@ __all__ = [
     "Analysis",
     "EctopyError",
     "PictureAnalysis",
+    "RecordAnalysis",
     "Recording",
     "analyze",
     "detect_beats",
@@ -30,9 +32,10 @@ _HOMES = {
     "Analysis": "analysis.beats",
     "EctopyError": "errors",
     "PictureAnalysis": "analysis.picture",
+    "RecordAnalysis": "analysis.record",
     "Recording": "recording",
     "analyze": "analysis.analyze",
-    "detect_beats": "dsp.detect",
+    "detect_beats": "dsp.detectors",
     "load_model": "analysis.models",
     "read": "io.formats",
 }

@@ -12,14 +12,27 @@ from ectopy.errors import EctopyError
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
+Flags = NDArray[np.bool_]
 #: A picture: rows, columns, and red, green and blue.
 Pixels = NDArray[np.uint8]
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+#: The lead sets of the PhysioNet/CinC Challenge 2021, by size.
+LEAD_SETS = {
+    12: TWELVE_LEADS,
+    6: TWELVE_LEADS[:6],
+    4: ("I", "II", "III", "V2"),
+    3: ("I", "II", "V2"),
+    2: ("I", "II"),
+}
+#: What the names of the metrics that were measured with each start with.
+LEAD_PREFIXES = {size: "" if size == len(TWELVE_LEADS) else f"leads{size}_" for size in LEAD_SETS}
 
 #: The WFDB beat symbols in each ANSI/AAMI EC57 class.
 AAMI_SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
 AAMI_CLASSES = tuple(AAMI_SYMBOLS)
+#: The label of a beat that is only context: it is neither learned from nor scored.
+UNLABELLED = -1
 
 #: Below the first a QRS complex spans two or three samples; nothing records an ECG at the second.
 MIN_FS_HZ, MAX_FS_HZ = 50.0, 50_000.0

@@ -30,7 +30,7 @@ WITH_MAPPING = {
 )
 def test_the_papers_matrices_give_the_figures_that_we_quote(method, counts, sensitivities):
     metrics = aami_metrics(np.array(list(counts.values()), dtype=float))
-    for name, figure in method_class(method).published["aami"].figures.items():
+    for name, figure in method_class(method).published["aami"].main.figures.items():
         assert round(float(metrics[name]), 3 if name == "accuracy" else 2) == figure
     found = (metrics["sensitivity_S"], metrics["sensitivity_V"])
     assert found == pytest.approx(sensitivities, abs=0.0005)

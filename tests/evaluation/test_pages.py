@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn import metrics as sklearn
 
-from ectopy.evaluation.pages import page_metrics, roc_curves
+from ectopy.evaluation.pages import page_curves, page_metrics
 
 RNG = np.random.default_rng(0)
 TRUTH = RNG.integers(3, size=200)
@@ -28,7 +28,7 @@ def test_the_metrics_are_scikit_learns_for_any_counts():
 
 def test_the_curve_is_scikit_learns():
     false, true, _ = sklearn.roc_curve(TRUTH == 2, ANSWERS[:, 2], drop_intermediate=False)
-    np.testing.assert_allclose(roc_curves(TRUTH, ANSWERS, "abc")["c"], [false, true], atol=1e-4)
+    np.testing.assert_allclose(page_curves(TRUTH, ANSWERS, "abc")["c"], [false, true], atol=1e-4)
 
 
 def test_a_refused_page_counts_against_the_model():
@@ -41,4 +41,4 @@ def test_a_refused_page_counts_against_the_model():
 def test_an_absent_class_has_no_figure_and_no_curve():
     truth = TRUTH % 2
     assert np.isnan(page_metrics(truth, ANSWERS, "abc")["auroc"])
-    assert list(roc_curves(truth, ANSWERS, "abc")) == ["a", "b"]
+    assert list(page_curves(truth, ANSWERS, "abc")) == ["a", "b"]

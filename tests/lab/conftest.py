@@ -5,7 +5,7 @@ import pytest
 from ectopy.lab import store
 from ectopy.lab.beats.bench import BeatBench
 from ectopy.lab.beats.splits import Split, Subject
-from ectopy.lab.tasks import SimulatedAami
+from ectopy.lab.beats.tasks import SimulatedAami
 from ectopy.lab.workspace import Workspace
 
 

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from ectopy.lab import fingerprint as module
+from ectopy.methods.catalog import method_modules
 
 WATCHED = {
     "cnn": "ectopy.methods.cnn",
@@ -40,3 +41,8 @@ def test_an_edit_reaches_only_the_code_that_uses_it(
     assert {
         name for name in WATCHED if module.fingerprint(WATCHED[name]) != before[name]
     } == affected
+
+
+def test_a_fusion_depends_on_the_code_of_any_member():
+    assert "ectopy.methods.cnn" in method_modules("evidence")
+    assert method_modules("experts") == ["ectopy.methods.experts"]

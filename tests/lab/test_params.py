@@ -36,7 +36,12 @@ experiments:
     space: {se_after: [none, 21, "1 3", [3, 4]]}
     queue: [{retrain: none, seed: 1}]
     final: {epochs: 9}
+replications:
+  again: {method: 'cnn', task: 'aami', settings: {epoch_beats: 100}}
+measures:
+  curves: {measure: noise, task: 'aami', snrs_db: [12, 6]}
 """
+GMM = VALID[VALID.index("phase-gmm") : VALID.index("\n  paper:")]
 
 
 @pytest.fixture
@@ -89,7 +94,11 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("high: 30", "high: 60", "dimension 20 with delay 60 spans"),
         ("trials: 2", "trials: 2\n    trials: 3", 'line 13: found duplicate key "trials"'),
         ("    trials: 2", "\ttrials: 2", "line 12.*indent with spaces"),
-        (VALID, "", "should hold the keys seed, tasks, prints, experiments"),
+        (
+            VALID,
+            "",
+            "should hold the keys seed, tasks, prints, experiments, replications, measures",
+        ),
         ("  ptbxl:", "  aami:", "prints.aami: it classifies beats. Move it under `tasks`"),
         ("training: 10", "trainig: 10", "ptbxl: records: unknown key 'trainig'. Did you mean"),
         ("training: 10", "training: 0", "records: training is 0"),
@@ -98,6 +107,31 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("method: se-resnet", "method: cnn", "cnn classifies beats.*Choose from: se-resnet"),
         ("[3, 4]", "5", "se_after is 5. Give layers from 1 to 4"),
         ("retrain: none", "retrian: none", "queue item 1: se-resnet has no setting 'retrian'"),
+        ("folds: 3", "detector: treshold", "no detector 'treshold'. Did you mean 'threshold'"),
+        ("'cnn'", "experts", "again: experts has no paper on aami.*expert-classes"),
+        ("epoch_beats: 100", "beats: 100", "again: cnn has no setting 'beats'"),
+        ("measure: noise", "measure: nose", "no measure 'nose'. Did you mean 'noise'"),
+        ("measure: noise, ", "", "curves: the key 'measure' is missing"),
+        ("'aami', snrs", "ptbxl, snrs", "curves: task is 'ptbxl'. Name one .* aami"),
+        ("[12, 6]", "[]", "snrs_db is"),
+        ("curves:", "again:", "a replication has the same name"),
+        (
+            GMM,
+            "experts\n    trials: 1\n    settings: {groups: A}",
+            "A and B are for the classes LBBB",
+        ),
+        (
+            GMM,
+            "evidence\n    trials: 1\n    settings: {members: [mlp, cnnn]}",
+            "cnnn is none. Did you mean 'cnn'",
+        ),
+        (
+            GMM,
+            "evidence\n    trials: 1\n    settings: {members: {cnn: {epoch: 1}}}",
+            "no setting 'epoch'",
+        ),
+        (GMM, "evidence\n    trials: 1\n    settings: {members: []}", "Give a list of members"),
+        (GMM, "evidence\n    trials: 1\n    settings: {alpha: 3}", "beta .* is not above alpha"),
         ("{epochs: 9}", "{epochs: 0}", "final: epochs is 0"),
     ],
 )

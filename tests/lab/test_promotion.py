@@ -9,11 +9,11 @@ from ectopy.evaluation.intervals import Estimate
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256
 from ectopy.lab import store
+from ectopy.lab.beats.tasks import Aami, SimulatedAami
 from ectopy.lab.candidate import read_candidate, write_candidate
 from ectopy.lab.promotion import compare, promote, promote_candidates, rollback
 from ectopy.lab.registry import Registry, Version
 from ectopy.lab.scores import Scores
-from ectopy.lab.tasks import Aami, SimulatedAami
 
 TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
 TAGS |= {"simulated": "true", "data_hash": "d", "folds_hash": "f"}

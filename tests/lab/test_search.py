@@ -6,9 +6,9 @@ import pytest
 
 from ectopy.errors import DivergedError, EctopyError
 from ectopy.lab.beats.bench import BeatBench
+from ectopy.lab.beats.tasks import SimulatedAami
 from ectopy.lab.params import Experiment
 from ectopy.lab.search import best_so_far, best_trial, open_study, search, study_name
-from ectopy.lab.tasks import SimulatedAami
 from ectopy.methods.phase_gmm import PhaseGmm
 from ectopy.methods.space import Range
 

@@ -7,7 +7,10 @@ from sklearn.mixture import GaussianMixture
 
 from ectopy.methods.parts import embedding
 from ectopy.methods.parts.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
-from ectopy.methods.phase_gmm import PhaseGmm, segments_around
+from ectopy.methods.parts.phase import segments_around
+from ectopy.methods.phase_bins import PhaseBins
+from ectopy.methods.phase_gmm import PhaseGmm
+from ectopy.methods.phase_tdnn import PhaseTdnn
 
 
 def test_points_run_back_in_time():
@@ -83,3 +86,31 @@ def test_the_posterior_is_the_prior_times_the_tempered_product_of_likelihoods(pa
     expected = np.zeros(5)
     expected[seen] = softmax(np.log(counts) + [0.01 * log_likelihood(m) for m in gmm.mixtures_])
     np.testing.assert_allclose(gmm.predict_proba(tracing)[7], expected, atol=1e-4)
+
+
+def test_the_histogram_is_numpys_with_equally_filled_bins_and_only_occupied_cells(patient):
+    rng = np.random.default_rng(0)
+    points = [rng.normal(shift, 1, (500, 3)).astype(np.float32) for shift in (0, 0.5)]
+    bins = PhaseBins(dimension=3, delay=7, bins=6, smoothing=0.5, points=500)
+    bins._fit_classes(points)
+    edges = [[-np.inf, *bins.edges_, np.inf]] * 3
+    assert np.ptp(np.histogram(np.vstack(points)[:, 0], edges[0])[0]) <= 1
+    dense = [np.histogramdd(own, edges)[0] for own in points]
+    assert len(bins.cells_) == np.count_nonzero(sum(dense)) < 6**3
+
+    segments = segments_around(patient(2)[0], np.arange(70))
+    visits = [np.histogramdd(own, edges)[0] for own in embedding.embed(segments, 3, 7)]
+    expected = np.tensordot(visits, np.log(dense[1] + 0.5) - np.log(dense[0] + 0.5), 3)
+    np.testing.assert_allclose(np.diff(bins._log_likelihoods(segments))[:, 0], expected, atol=1e-6)
+
+
+def test_the_predictor_with_the_least_error_wins():
+    def sines(period, count):
+        return np.sin(2 * np.pi * np.arange(720) / period + np.arange(count)[:, None])
+
+    tdnn = PhaseTdnn(dimension=2, delay=5, hidden=4, iterations=50)
+    tdnn._fit_classes([embedding.embed(sines(p, 1), 3, 5)[0] for p in (30, 70)])
+    assert tdnn._log_likelihoods(np.vstack([sines(70, 20), sines(30, 3)])).argmax(1).tolist() == [
+        *[1] * 20,
+        *[0] * 3,
+    ]

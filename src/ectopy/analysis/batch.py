@@ -2,23 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ectopy.analysis.analyze import analyze_file, unit_of
+from ectopy.analysis.analyze import AnyAnalysis, Options, analyze_file, unit_of
 from ectopy.analysis.models import model_for
+from ectopy.dsp.detectors import parse_detector
 from ectopy.errors import EctopyError, describe
 from ectopy.io.formats import locate, name_of, naming
 from ectopy.methods.model import Model
 
-if TYPE_CHECKING:
-    from ectopy.analysis.beats import Analysis
-    from ectopy.analysis.picture import PictureAnalysis
-
 
 def analyze_files(
-    paths: Sequence[Path], reference: str | None, out: Path, fs: float | None, lead: str | None
-) -> Iterator["tuple[Analysis | PictureAnalysis, list[Path]] | EctopyError"]:
+    paths: Sequence[Path], reference: str | None, out: Path, options: Options
+) -> Iterator["tuple[AnyAnalysis, list[Path]] | EctopyError"]:
     """Yield each file's analysis with the files written, or the reason that it was refused."""
+    parse_detector(options.detector)
     if out.exists() and not out.is_dir():
         raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
     units, models = {path: unit_of(path) for path in paths}, dict[str, Model]()
@@ -43,7 +40,7 @@ def analyze_files(
                     raise EctopyError(
                         f"its output would replace that of {other}. Give it its own --out."
                     )
-                analysis = analyze_file(file, models[units[path]], lead, fs)
+                analysis = analyze_file(file, models[units[path]], options)
                 try:
                     files = analysis.write(out, inputs)
                 except OSError as error:

@@ -11,12 +11,10 @@ from ectopy.analysis.html import render_page
 from ectopy.analysis.shapes import Groups, group_beats
 from ectopy.dsp.beats import OFFSETS
 from ectopy.dsp.working import WORKING_HZ
-from ectopy.prints.paper import MM_PER_MV, MM_PER_S
+from ectopy.prints.paper import MM_PER_S
 from ectopy.recording import Floats, Integers
 
 _EXAMPLES, _DOUBTFUL = 2, 4
-#: The usual gains in mm/mV, and the height that a complex should come near on a strip.
-_GAINS, _COMPLEX_MM = (2.5, 5.0, 10.0, 20.0, 40.0), 13.0
 _HOUR_S, _DAY_S = 3600, 86_400
 
 
@@ -26,9 +24,11 @@ def beat_report(
     """`certainty` is the probability of each beat's label."""
     fs = summary["fs_hz"]
     groups = group_beats(signal, fs, samples, np.flatnonzero(~rhythm.has("N")))
-    gain = _gain(float(np.ptp(groups.medians[0])) if groups.medians else 1.0, summary["calibrated"])
+    gain = charts.gain(
+        float(np.ptp(groups.medians[0])) if groups.medians else 1.0, summary["calibrated"]
+    )
     strips = [
-        {"title": title, **charts.strip(signal, fs, rhythm, time_s, gain)}
+        (title, charts.strip(signal, fs, time_s, gain, rhythm.times_s, rhythm.labels))
         for title, time_s in _examples(summary, rhythm, certainty, groups)
     ]
     return render_page(
@@ -46,16 +46,6 @@ def beat_report(
         ungrouped=int(np.sum(groups.of_beat < 0)),
         strips=strips,
     )
-
-
-def _gain(height: float, calibrated: bool) -> float:
-    """Keep 10 mm/mV unless the usual complex would be tiny, or leave the strip."""
-    wanted = _COMPLEX_MM / (height or 1)
-    if not calibrated or not _GAINS[0] / 2 < wanted < _GAINS[-1] * 4:
-        return wanted
-    if _COMPLEX_MM / 3 < height * MM_PER_MV < _COMPLEX_MM * 1.7:
-        return MM_PER_MV
-    return min(_GAINS, key=lambda gain: abs(np.log(gain / wanted)))
 
 
 def _examples(

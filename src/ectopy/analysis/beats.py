@@ -11,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ectopy.analysis.findings import Rhythm
+from ectopy.analysis.intervals import usual_intervals
 from ectopy.analysis.leads import choose_lead
 from ectopy.analysis.outputs import provenance, summary_files, write_outputs
+from ectopy.dsp import waves
 from ectopy.dsp.detect import scan
+from ectopy.dsp.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
@@ -43,6 +46,7 @@ class Analysis:
     #: `start_s`, `end_s` and `reason` of each stretch that could not be read.
     unreadable: pd.DataFrame = field(repr=False)
     lead_reason: str
+    detector: str
     _recording: Recording = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
 
@@ -54,17 +58,25 @@ class Analysis:
         """Return the contents of the summary file."""
         duration_s = len(self._recording.signals_mv) / self.fs
         lost_s = float(np.diff(self._rhythm.unreadable_s).sum())
+        rhythm = self._rhythm.summary()
         return {
             "name": self.name,
             "lead": self.lead,
             "lead_reason": self.lead_reason,
+            "detector": self.detector,
             "fs_hz": self.fs,
             "calibrated": self._recording.calibrated,
             "duration_s": round(duration_s, 3),
             "readable_s": round(duration_s - lost_s, 3),
             "beats": len(self.beats),
             "counts": self.counts(),
-            **self._rhythm.summary(),
+            **rhythm,
+            "intervals": usual_intervals(
+                *(self._recording.signal_mv(), self.fs, self.beats["sample"].to_numpy()),
+                self.beats["qrs_ms"].to_numpy(),
+                rhythm["heart_rate_bpm"]["mean"],
+                self._recording.calibrated,
+            ),
             "unreadable": self.unreadable.round(3).to_dict("records"),
             **provenance(self.model),
         }
@@ -94,33 +106,46 @@ class Analysis:
 
 def _csv(beats: pd.DataFrame) -> bytes:
     """Format the rows directly: pandas takes two seconds over a day's."""
-    filled = beats.dropna(axis="columns", how="all")
-    forms = (
-        {"i": "%d", "f": "%.4f"}.get(filled[c].dtype.kind, "%s") if c in filled else ""
-        for c in beats
-    )
-    row, parts = ",".join(forms) + "\n", [",".join(beats).encode() + b"\n"]
-    for start in range(0, len(filled), _CSV_ROWS):
-        columns = (column.tolist() for _, column in filled[start : start + _CSV_ROWS].items())
-        parts.append("".join(map(row.__mod__, zip(*columns, strict=True))).encode())
+    forms = {name: {"i": "%d", "f": "%.4f"}.get(beats[name].dtype.kind, "%s") for name in beats}
+    row = ",".join((forms | {"qrs_ms": "%.0f"}).values()) + "\n"
+    parts = [",".join(beats).encode() + b"\n"]
+    for start in range(0, len(beats), _CSV_ROWS):
+        columns = (column.tolist() for _, column in beats[start : start + _CSV_ROWS].items())
+        text = "".join(map(row.__mod__, zip(*columns, strict=True)))
+        parts.append(text.replace(",nan", ",").encode())
     return b"".join(parts)
 
 
 def analyze_beats(
-    source: Source, model: Model, lead: str | None, file: Path | None = None
+    source: Source, model: Model, lead: str | None, detector: str, file: Path | None = None
 ) -> Analysis:
+    if model.beat_estimator and model.classes != AAMI_CLASSES:
+        raise EctopyError(
+            f"the {model.task} model answers {', '.join(model.classes)}, and this report needs "
+            "the AAMI classes. Choose an aami model, or get this one's answers in Python, from "
+            "`ectopy.load_model(REF).predict(signal_mv, fs)`."
+        )
     lead, reason = choose_lead(source, lead)
     recording = source.load([source.leads.index(lead)])
     signal, fs = recording.signal_mv(), recording.fs
-    found = scan(signal, fs)
-    if not len(found.samples):
-        by_length = sorted(found.unreadable, key=lambda stretch: stretch.stop - stretch.start)
+    samples, _, unreadable = scan(signal, fs)
+    if detector != NETWORK:
+        samples = detect_beats(signal, fs, detector)
+        edges = [edge for stretch in unreadable for edge in stretch[:2]]
+        samples = samples[np.searchsorted(edges, samples, "right") % 2 == 0]
+    if not len(samples):
+        by_length = sorted(unreadable, key=lambda stretch: stretch.stop - stretch.start)
         fault = _UNREADABLE[by_length[-1].reason] if by_length else "is too short"
+        if detector != NETWORK and not by_length:
+            fault = f"has no peak that the detector {detector} accepts"
         raise EctopyError(
             f"no beats were found in lead {lead}, which {fault}. Check that it is an "
             f"ECG, sampled at {fs:g} Hz and at least three beats long, or choose another lead."
         )
-    beats = model.label(signal, fs, found.samples).assign(qrs_ms=np.nan)
-    rows = [(start / fs, stop / fs, why) for start, stop, why in found.unreadable]
-    unreadable = pd.DataFrame(rows, columns=["start_s", "end_s", "reason"])
-    return Analysis(source.name, lead, fs, model, beats, unreadable, reason, recording, file)
+    beats = model.label(signal, fs, samples)
+    qrs_ms = waves.durations_ms(waves.boundaries(waves.QRS, signal, fs, samples))
+    # Whatever else a method tells comes after the columns that every beats file has.
+    beats.insert(beats.shape[1] - len(model.estimator.extras), "qrs_ms", qrs_ms)
+    rows = [(start / fs, stop / fs, why) for start, stop, why in unreadable]
+    lost = pd.DataFrame(rows, columns=["start_s", "end_s", "reason"])
+    return Analysis(source.name, lead, fs, model, beats, lost, reason, detector, recording, file)

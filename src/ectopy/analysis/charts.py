@@ -1,16 +1,19 @@
 """The geometry of a report's figures, which its template turns into SVG."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ectopy.analysis.findings import ECTOPIC, Rhythm
-from ectopy.prints.paper import MM_PER_S
+from ectopy.prints.paper import MM_PER_MV, MM_PER_S
 from ectopy.recording import Floats
 
 TREND_WIDTH, TREND_HEIGHT, BARS_HEIGHT, PLOT_SIDE = 700, 150, 30, 240
 STRIP_S, STRIP_HEIGHT_MM = 7.2, 30.0
 _TREND_BINS, _STRIP_POINTS = 350, 1400
+#: The usual gains in mm/mV, and the height that a complex should come near on a strip.
+_GAINS, _COMPLEX_MM = (2.5, 5.0, 10.0, 20.0, 40.0), 13.0
 _TICKS_S = (
     1,
     2,
@@ -44,6 +47,16 @@ def path(x: Floats, y: Floats) -> str:
     lifts = ~np.concatenate([[False], drawn[:-1]])
     points = zip(lifts[drawn].tolist(), x[drawn].tolist(), y[drawn].tolist(), strict=True)
     return "".join(f"{'M' if lift else 'L'}{a:.2f} {b:.2f}" for lift, a, b in points)
+
+
+def gain(height: float, calibrated: bool) -> float:
+    """Keep 10 mm/mV unless the usual complex would be tiny, or leave the strip."""
+    wanted = _COMPLEX_MM / (height or 1)
+    if not calibrated or not _GAINS[0] / 2 < wanted < _GAINS[-1] * 4:
+        return wanted
+    if _COMPLEX_MM / 3 < height * MM_PER_MV < _COMPLEX_MM * 1.7:
+        return MM_PER_MV
+    return min(_GAINS, key=lambda usual: abs(np.log(usual / wanted)))
 
 
 def trend(rhythm: Rhythm, duration_s: float) -> dict[str, Any]:
@@ -105,9 +118,14 @@ def poincare(rhythm: Rhythm) -> dict[str, Any]:
 
 
 def strip(
-    signal: Floats, fs: float, rhythm: Rhythm, middle_s: float, mm_per_unit: float
+    signal: Floats,
+    fs: float,
+    middle_s: float,
+    mm_per_unit: float,
+    times_s: Floats | tuple[()] = (),
+    labels: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Some seconds at 25 mm/s, in millimetres, with the beats' labels."""
+    """Some seconds at 25 mm/s, in millimetres, with the labels of the beats at `times_s`."""
     start_s = max(min(middle_s - STRIP_S / 2, len(signal) / fs - STRIP_S), 0)
     first = int(start_s * fs)
     values = signal[first : first + round(STRIP_S * fs)].astype(np.float64)
@@ -125,8 +143,8 @@ def strip(
     reach = STRIP_HEIGHT_MM / 4 / mm_per_unit
     middle = np.clip((low + high) / 2, usual - reach, usual + reach)
     y = (STRIP_HEIGHT_MM / 2 - (values - middle) * mm_per_unit).clip(0, STRIP_HEIGHT_MM)
-    beats = range(*np.searchsorted(rhythm.times_s, [start_s, start_s + STRIP_S]))
-    marks = [((rhythm.times_s[b] - first / fs) * MM_PER_S, rhythm.labels[b]) for b in beats]
+    beats = range(*np.searchsorted(times_s, [start_s, start_s + STRIP_S]))
+    marks = [((times_s[b] - first / fs) * MM_PER_S, labels[b]) for b in beats]
     return {
         "start": clock(start_s),
         "path": path(x, y),

@@ -30,13 +30,22 @@ def analyze(
     lead: Annotated[
         str | None, typer.Option(metavar="NAME", help="The lead; by default II, if it reads well.")
     ] = None,
+    detector: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="network, or the published threshold, as in threshold:block_s=0.4,level=0.2.",
+        ),
+    ] = "network",
 ) -> None:
     """Label the beats in recordings, and classify pictures of printed ECGs."""
+    from ectopy.analysis.analyze import Options
     from ectopy.analysis.batch import analyze_files
     from ectopy.analysis.beats import Analysis
+    from ectopy.analysis.record import RecordAnalysis
 
     refused = warned = False
-    for outcome in analyze_files(files, model, out, fs, lead):
+    for outcome in analyze_files(files, model, out, Options(lead, fs, detector)):
         if isinstance(outcome, EctopyError):
             refuse(outcome)
             refused = True
@@ -50,6 +59,9 @@ def analyze(
             found = f"{len(analysis.beats)} beats in lead {analysis.lead} ({counts})"
             if lost_s := (analysis.unreadable["end_s"] - analysis.unreadable["start_s"]).sum():
                 found += f", {lost_s:,.0f} s unreadable"
+        elif isinstance(analysis, RecordAnalysis):
+            given = (f"{name} {analysis.probabilities[name]:.0%}" for name in analysis.labels)
+            found = f"{', '.join(given)} from {len(analysis.recording.leads)} leads"
         else:
             ranked = sorted(analysis.probabilities.items(), key=lambda pair: -pair[1])
             found = ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)

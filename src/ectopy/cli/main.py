@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import ectopy
-from ectopy.cli import analyze, registry, render, score, stages, workspace
+from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
 from ectopy.cli.messages import REFUSED, refuse
 from ectopy.errors import EctopyError, describe
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     analyze.analyze,
     score.score,
+    stress.stress,
     render.render,
     workspace.init,
     workspace.fetch,

@@ -67,6 +67,14 @@ def test(task: _Task) -> None:
 
 
 @app.command()
+def measure(
+    name: Annotated[str, typer.Argument(help="A key under `measures` or `replications`.")],
+) -> None:
+    """Take a measure, or repeat a paper's experiment."""
+    _run("measure", name)
+
+
+@app.command()
 def report() -> None:
     """Write reports/, and restore what MLflow has lost."""
     _run("report")

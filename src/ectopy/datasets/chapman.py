@@ -10,7 +10,7 @@ from ectopy.console import say
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
 from ectopy.datasets.database import Database
 
-_REMOTE = "ecg-arrhythmia/1.0.0"
+REMOTE = "ecg-arrhythmia/1.0.0"
 #: PhysioNet's database goes on with Ningbo's records after this one.
 _LAST_RECORD = 10_646
 _HEADER = re.compile(r"WFDBRecords/.*/JS(\d+)\.hea")
@@ -37,36 +37,47 @@ class Chapman(Collection):
         "GSVT": "sinus or supraventricular tachycardia",
     }
     credit = "Chapman-Shaoxing (Zheng et al. 2020, CC BY 4.0)"
-    remote = _REMOTE
+    remote = REMOTE
 
     count: int | None
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
-        database = Database(_REMOTE, folder, scratch)
-        found = sorted((int(m[1]), m[0]) for m in map(_HEADER.fullmatch, database.files) if m)
-        names = [name.removesuffix(".hea") for n, name in found if n <= _LAST_RECORD][: self.count]
-        if len(names) != self.count:
-            database.note_if_partial(len(names), _LAST_RECORD)
-        database.get((name + suffix for name in names for suffix in (".hea", ".mat")), needed=False)
-        database.prune()
+        names = fetch_records(self.count, folder, scratch)
         exams = []
         for name in names:
             patient = Path(name).name
             if rhythm := _rhythm(folder / f"{name}.hea"):
-                exams.append(Exam(name, patient, _split(patient), [rhythm]))
+                exams.append(Exam(name, patient, split_of(patient), [rhythm]))
             else:
                 say(f"Skipped {name}: it has no header that names one of the four rhythms.")
         return exams
 
 
-def _rhythm(header: Path) -> str | None:
-    """Return the first rhythm among the diagnoses. Other conditions are listed after it."""
+def fetch_records(count: int | None, folder: Path, scratch: Path) -> list[str]:
+    """Make `folder` hold the first `count` records, and return their paths in it."""
+    database = Database(REMOTE, folder, scratch)
+    found = sorted((int(m[1]), m[0]) for m in map(_HEADER.fullmatch, database.files) if m)
+    names = [name.removesuffix(".hea") for n, name in found if n <= _LAST_RECORD][:count]
+    if len(names) != count:
+        database.note_if_partial(len(names), _LAST_RECORD)
+    database.get((name + suffix for name in names for suffix in (".hea", ".mat")), needed=False)
+    database.prune()
+    return names
+
+
+def diagnoses(header: Path) -> list[str]:
+    """Return the SNOMED CT codes in a header, as Chapman's and the challenges' list them."""
     text = header.read_text("ascii", errors="replace") if header.exists() else ""
     line = re.search(r"^#\s*Dx:(.*)", text, re.MULTILINE)
-    codes = re.findall(r"\d+", line[1]) if line else []
+    return re.findall(r"\d+", line[1]) if line else []
+
+
+def _rhythm(header: Path) -> str | None:
+    """Return the first rhythm among the diagnoses. Other conditions are listed after it."""
+    codes = diagnoses(header)
     return next((name for code in codes for name, own in _RHYTHMS.items() if code in own), None)
 
 
-def _split(patient: str) -> str:
+def split_of(patient: str) -> str:
     """Split 70/10/20 by name alone, so that a test patient stays one however the subset grows."""
     return _TENTHS[int(hashlib.sha256(patient.encode()).hexdigest(), 16) % len(_TENTHS)]

@@ -7,11 +7,15 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Record:
-    """A WFDB record, named by its path under the data folder, and the lead to take from it."""
+    """A WFDB record, named by its path under its folder, and the lead to take from it."""
 
     name: str
     patient: str
     lead: str
+    #: The class of the whole record, if it has no annotations.
+    condition: str | None = None
+    #: Whether it is in the pinned data folder. Any other is among the task's downloads.
+    pinned: bool = True
 
     def header(self, folder: Path) -> Path:
         return folder / f"{self.name}.hea"
@@ -33,6 +37,10 @@ class Cohort(ABC):
 
     @abstractmethod
     def test(self) -> list[Record]: ...
+
+    def download(self, folder: Path, scratch: Path) -> tuple[list[Record], list[Record]]:
+        """Fetch the records that are not pinned. Return those to develop on, and to test on."""
+        return [], []
 
     @abstractmethod
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:

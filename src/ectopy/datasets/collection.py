@@ -21,7 +21,7 @@ class Exam:
     name: str
     patient: str
     split: str
-    #: Only a training record may have more than one.
+    #: In a task on pages, only a training record may have more than one.
     labels: Sequence[str]
 
 
@@ -43,13 +43,18 @@ class Collection(ABC):
 
 
 def write_exams(folder: Path, exams: Sequence[Exam], skipped: dict[str, str]) -> None:
-    """List a folder's records, and why any was left out. No patient may be in two splits."""
+    """List a folder's records, and why any was left out."""
+    check_splits(exams)
+    write_json(folder / _INDEX, {"records": list(map(asdict, exams)), "skipped": skipped})
+
+
+def check_splits(exams: Sequence[Exam]) -> None:
+    """Refuse a patient who is in two splits."""
     earlier: list[str] = []
     for split in SPLITS:
         patients = [exam.patient for exam in exams if exam.split == split]
         check_disjoint(earlier, patients)
         earlier += patients
-    write_json(folder / _INDEX, {"records": list(map(asdict, exams)), "skipped": skipped})
 
 
 def is_fetched(folder: Path) -> bool:

@@ -63,7 +63,7 @@ class Database:
             say(
                 f"{self.source.name} holds only {held:,} of {whole:,} records of {self.remote}, "
                 "so there are fewer than were asked for. With a fuller source, get the rest by "
-                "`dvc repro --force --single-item fetch`."
+                "`dvc repro --force --single-item` and this stage's name."
             )
 
     def prune(self) -> None:

@@ -153,9 +153,13 @@ class WebSource:
 Source = FolderSource | WebSource
 
 
+def mirror() -> str:
+    return os.environ.get(MIRROR_VARIABLE, "").strip()
+
+
 def configured_source() -> Source:
     """Return the mirror that `ECTOPY_MIRROR` names, or else PhysioNet."""
-    location = os.environ.get(MIRROR_VARIABLE, "").strip() or PHYSIONET
+    location = mirror() or PHYSIONET
     if location.lower().startswith(("http://", "https://")):
         return WebSource(location)
     if location.lower().startswith("file://"):

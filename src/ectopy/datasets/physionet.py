@@ -16,6 +16,8 @@ DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
        124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)
 DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210,
        212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)
+#: The paced records, by the side that they join, each with its lead.
+PACED_DEVELOPMENT, PACED_TEST = {102: "V5", 107: "MLII"}, {104: "V5", 217: "MLII"}
 #: The 52 development records of SVDB. The other 26 are an external test set, never fetched.
 SVDB = (800, 801, 803, 804, 806, 807, 809, 810, 812, 820, 822, 823, 825,
         826, 828, 829, 841, 842, 844, 845, 847, 848, 850, 851, 853, 854,
@@ -42,6 +44,7 @@ class PhysioNetCohort(Cohort):
     """Develops on DS1, with or without SVDB, and tests on DS2."""
 
     svdb: bool = True
+    paced: bool = False
     known_overlap = frozenset({"mitdb/201"})
 
     @property
@@ -52,10 +55,10 @@ class PhysioNetCohort(Cohort):
 
     def development(self) -> list[Record]:
         svdb = [Record(f"svdb/{n}", f"svdb/{n}", "ECG1") for n in SVDB if self.svdb]
-        return _mitdb(DS1) + svdb
+        return _mitdb([*DS1, *(PACED_DEVELOPMENT if self.paced else ())]) + svdb
 
     def test(self) -> list[Record]:
-        return _mitdb(DS2)
+        return _mitdb([*DS2, *(PACED_TEST if self.paced else ())])
 
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
         pins = pinned_files()
@@ -76,7 +79,8 @@ class PhysioNetCohort(Cohort):
 
 
 def _mitdb(numbers: Sequence[int]) -> list[Record]:
-    return [Record(f"mitdb/{n}", f"mitdb/{_SAME_PERSON.get(n, n)}", "MLII") for n in numbers]
+    leads = dict.fromkeys(numbers, "MLII") | PACED_DEVELOPMENT | PACED_TEST
+    return [Record(f"mitdb/{n}", f"mitdb/{_SAME_PERSON.get(n, n)}", leads[n]) for n in numbers]
 
 
 def _names(pins: Sequence[Pinned]) -> str:

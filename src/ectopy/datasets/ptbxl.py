@@ -2,14 +2,14 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam, first
 from ectopy.datasets.database import Database
 
-_REMOTE = "ptb-xl/1.0.3"
+REMOTE = "ptb-xl/1.0.3"
 _RECORDS, _STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
 _ALL_RECORDS = 21_799
 _SPLIT_OF_FOLD = {"9": VALIDATION, "10": TEST}
@@ -27,7 +27,7 @@ class PtbXl(Collection):
         "HYP": "hypertrophy",
     }
     credit = "PTB-XL (Wagner et al. 2020, CC BY 4.0)"
-    remote = _REMOTE
+    remote = REMOTE
 
     training: int | None
     validation: int | None
@@ -36,24 +36,34 @@ class PtbXl(Collection):
     multilabel: bool
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
-        database = Database(_REMOTE, folder, scratch)
-        database.get([_RECORDS, _STATEMENTS], needed=True)
+        database = Database(REMOTE, folder, scratch)
+        database.get([_STATEMENTS], needed=True)
         superclass = {row[""]: row["diagnostic_class"] for row in _rows(folder / _STATEMENTS)}
-        usable, rows = [], _rows(folder / _RECORDS)
-        for row in sorted(rows, key=lambda row: int(row["ecg_id"])):
-            stated = {superclass.get(code) for code in re.findall("'(.+?)'", row["scp_codes"])}
+        usable, listed = [], listed_exams(database)
+        for exam in listed.values():
+            stated = set(map(superclass.get, exam.labels))
             labels = [name for name in self.classes if name in stated]
-            split = _SPLIT_OF_FOLD.get(row["strat_fold"], TRAINING)
-            if len(labels) == 1 or (labels and self.multilabel and split == TRAINING):
-                usable.append(Exam(row["filename_lr"], row["patient_id"], split, labels))
+            if len(labels) == 1 or (labels and self.multilabel and exam.split == TRAINING):
+                usable.append(replace(exam, labels=labels))
 
         sizes = {TRAINING: self.training, VALIDATION: self.validation, TEST: self.test}
         exams = [exam for split, count in sizes.items() for exam in first(usable, split, count)]
         if None in sizes.values() or len(exams) < sum(filter(None, sizes.values())):
-            database.note_if_partial(len(rows), _ALL_RECORDS)
+            database.note_if_partial(len(listed), _ALL_RECORDS)
         database.get((e.name + suffix for e in exams for suffix in (".hea", ".dat")), needed=False)
         database.prune()
         return exams
+
+
+def listed_exams(database: Database) -> dict[int, Exam]:
+    """Return every record by its id, lowest first, with all its statements as its labels."""
+    database.get([_RECORDS], needed=True)
+    exams = {}
+    for row in sorted(_rows(database.folder / _RECORDS), key=lambda row: int(row["ecg_id"])):
+        split = _SPLIT_OF_FOLD.get(row["strat_fold"], TRAINING)
+        statements = re.findall("'(.+?)'", row["scp_codes"])
+        exams[int(row["ecg_id"])] = Exam(row["filename_lr"], row["patient_id"], split, statements)
+    return exams
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

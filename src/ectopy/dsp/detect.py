@@ -43,16 +43,8 @@ class Scan(NamedTuple):
     unreadable: list[Stretch]
 
 
-def detect_beats(signal: ArrayLike, fs: float) -> Integers:
-    """Return the sample indices of the R peaks in one lead, in any unit and either way up.
-
-    Stretches that are missing (NaN), flat, clipped or only noise hold no beats.
-    """
-    return scan(signal, fs).samples
-
-
 def scan(signal: ArrayLike, fs: float) -> Scan:
-    fs, lead = check_rate(fs), _one_lead(signal)
+    fs, lead = check_rate(fs), one_lead(signal)
     if len(lead) < _SHORTEST_S * fs:
         whole = [Stretch(0, len(lead), quality.NOISE)] if len(lead) else []
         return Scan(np.empty(0, np.int64), np.empty(0, np.float32), whole)
@@ -133,7 +125,7 @@ def _chances(features: Floats, weights: Arrays, network: str) -> Floats:
     return np.asarray(0.5 + np.tanh(values[:, 0].clip(-15, 15) / 2) / 2, np.float32)
 
 
-def _one_lead(signal: ArrayLike) -> NDArray[Any]:
+def one_lead(signal: ArrayLike) -> NDArray[Any]:
     try:
         lead = np.asarray(signal)
         lead = lead if lead.dtype.kind in "iuf" else lead.astype(np.float32)

@@ -48,3 +48,11 @@ def remove_baseline(signal: Floats, fs: float) -> Floats:
     for window_s in _BASELINE_WINDOWS_S:
         baseline = median_filter(baseline, size=round(window_s * fs) | 1, mode="reflect")
     return signal - baseline
+
+
+def band_pass(signals: Floats, fs: float, low_hz: float, high_hz: float) -> Floats:
+    """Filter along the last axis with a Butterworth of third order, forwards and backwards."""
+    from scipy.signal import butter, sosfiltfilt
+
+    sections = butter(3, (low_hz, high_hz), "bandpass", fs=fs, output="sos")
+    return np.asarray(sosfiltfilt(sections, signals, padlen=min(round(fs), signals.shape[-1] - 1)))

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ectopy.evaluation.metrics import class_metrics, ratio
+from ectopy.evaluation.roc import Curves, auroc, roc_curves
 from ectopy.recording import Floats, Integers
 
 _AVERAGED = ("auroc", "f1", "sensitivity", "ppv", "specificity")
@@ -23,8 +24,7 @@ def page_metrics(
     confusion = page_confusion(truth, answers, counts)
     metrics = class_metrics(confusion, classes)
     for index, name in enumerate(classes):
-        false, true = _rates(truth == index, _filled(answers)[:, index], counts)
-        metrics[f"auroc_{name}"] = np.asarray(np.trapezoid(true, false))
+        metrics[f"auroc_{name}"] = auroc(truth == index, _filled(answers)[:, index], counts)
     means = {m: np.mean([metrics[f"{m}_{name}"] for name in classes], axis=0) for m in _AVERAGED}
     refused = ratio(confusion[..., -1].sum(axis=-1), counts.sum(axis=-1))
     return means | metrics | {"refused": refused}
@@ -39,27 +39,9 @@ def page_confusion(truth: Integers, answers: Floats, counts: Floats | None = Non
     return flat.reshape(*flat.shape[:-1], size, size)
 
 
-def roc_curves(
-    truth: Integers, answers: Floats, classes: Sequence[str]
-) -> dict[str, list[list[float]]]:
-    """Return the false and the true positive rates of each class that has a curve."""
-    curves = {
-        name: np.array(_rates(truth == index, _filled(answers)[:, index], np.ones(len(truth))))
-        for index, name in enumerate(classes)
-    }
-    return {name: c.round(4).tolist() for name, c in curves.items() if np.isfinite(c).all()}
+def page_curves(truth: Integers, answers: Floats, classes: Sequence[str]) -> Curves:
+    return roc_curves(truth[:, None] == np.arange(len(classes)), _filled(answers), classes)
 
 
 def _filled(answers: Floats) -> Floats:
     return np.nan_to_num(answers, nan=1 / answers.shape[1])
-
-
-def _rates(positive: Integers, scores: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    order = np.argsort(-scores)
-    # Records with equal scores pass a threshold together.
-    cuts = np.flatnonzero(np.diff(scores[order], prepend=np.inf, append=-np.inf))
-    rates = []
-    for members in (~positive[order], positive[order]):
-        passed = np.cumulative_sum(counts[..., order] * members, axis=-1, include_initial=True)
-        rates.append(ratio(passed[..., cuts], passed[..., -1:]))
-    return rates[0], rates[1]

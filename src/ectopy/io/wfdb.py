@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
 from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts
 from ectopy.io.source import Source, check_size
-from ectopy.recording import AAMI_SYMBOLS, Beats, Floats, Integers, Recording
+from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers, Recording
 
 #: µV in UTF-8 or Latin-1. wfdb drops what is not ASCII, and so reads it as V.
 _MICRO_SIGN = re.compile(rb"/(\xc2?\xb5|\xce\xbc)V")
@@ -151,14 +153,44 @@ def _check_header(header: Path, rate_known: bool) -> None:
         raise EctopyError("its header states no sampling rate. Give the rate with --fs.")
 
 
-def read_beats(header: Path, symbols: Mapping[str, str] = AAMI_SYMBOLS) -> Beats:
-    """Read the reference beats. `symbols` lists each class's symbols; other marks are dropped."""
+class Marks(NamedTuple):
+    """Every mark of an annotation file, with the rhythm in force there, such as `(AFIB`."""
+
+    samples: Integers
+    symbols: NDArray[np.str_]
+    rhythms: NDArray[np.str_]
+
+    @classmethod
+    def none(cls) -> "Marks":
+        return cls(np.empty(0, np.int64), np.empty(0, str), np.empty(0, str))
+
+    def labels(self, symbols: Mapping[str, str]) -> Integers:
+        """Return the index of the class that lists each mark's symbol, or `UNLABELLED`."""
+        labels = np.full(len(self.samples), UNLABELLED)
+        for label, group in enumerate(symbols.values()):
+            labels[np.isin(self.symbols, list(group))] = label
+        return labels
+
+    def beats(self) -> "Marks":
+        """Return the marks that have an AAMI class."""
+        kept = self.labels(AAMI_SYMBOLS) != UNLABELLED
+        return Marks(self.samples[kept], self.symbols[kept], self.rhythms[kept])
+
+
+def read_marks(header: Path, annotator: str = "atr") -> Marks:
     import wfdb
 
-    annotation = wfdb.rdann(str(header.resolve().parent / header.stem), "atr")
-    label_of = {symbol: label for label, group in enumerate(symbols.values()) for symbol in group}
-    labels = np.array([label_of.get(symbol, -1) for symbol in annotation.symbol], dtype=np.int64)
-    return Beats(annotation.sample[labels >= 0].astype(np.int64), labels[labels >= 0])
+    found = wfdb.rdann(str(header.resolve().parent / header.stem), annotator)
+    notes: Iterator[str] = (note.strip("\0 ") for note in found.aux_note)
+    rhythms = accumulate(notes, lambda held, note: note if note.startswith("(") else held)
+    symbols = np.array(found.symbol, str)
+    return Marks(found.sample.astype(np.int64), symbols, np.array(list(rhythms), str))
+
+
+def read_beats(header: Path) -> Beats:
+    """Read the reference beats with their AAMI classes. Other marks are dropped."""
+    beats = read_marks(header).beats()
+    return Beats(beats.samples, beats.labels(AAMI_SYMBOLS))
 
 
 def write_record(

@@ -1,4 +1,4 @@
-"""The one place where tasks on beats and tasks on pages differ, for every stage after the data."""
+"""How tasks on beats, pages and whole recordings differ in training and scoring."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from ectopy.io.arrays import Arrays
 from ectopy.lab.fingerprint import fingerprint
 from ectopy.lab.scores import Scores
-from ectopy.lab.tasks import Task
+from ectopy.lab.task import Task
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.base import Method
-from ectopy.methods.catalog import method_class
+from ectopy.methods.catalog import method_modules
 from ectopy.methods.space import Settings
 
 
@@ -30,7 +30,7 @@ class Bench(ABC):
 
     def code(self, method: str) -> str:
         """Return a hash of the source that decides what the method scores here."""
-        return fingerprint(type(self).__module__, method_class(method).__module__)
+        return fingerprint(type(self).__module__, *method_modules(method))
 
     @abstractmethod
     def hashes(self) -> dict[str, str]:

@@ -11,7 +11,7 @@ from ectopy.io.documents import digest, file_sha256, read_json, write_json
 from ectopy.lab.scores import Scores
 from ectopy.methods.model import MANIFEST, Model, find_model, read_model, write_model
 from ectopy.methods.space import Settings
-from ectopy.recording import Floats, Tracing
+from ectopy.recording import TWELVE_LEADS, Floats, Recording, Tracing
 
 _RUN, _PROBE = "run.json", "probe.safetensors"
 #: Processors round differently, and a model may be checked on another than it was trained on.
@@ -70,5 +70,8 @@ def reload_checked(folder: Path) -> Model:
 def _answers(model: Model, probe: Arrays) -> Floats:
     if "page" in probe:
         return model.page_estimator.predict_proba([probe["page"]])
+    if "leads_mv" in probe:
+        recording = Recording(probe["leads_mv"], float(probe["fs"][0]), TWELVE_LEADS)
+        return model.record_estimator.predict_proba([recording])
     tracing = Tracing(probe["signal_mv"], float(probe["fs"][0]), probe["samples"])
     return model.beat_estimator.predict_proba(tracing)

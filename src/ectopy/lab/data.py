@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
+from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.params import read_params
-from ectopy.lab.tasks import BeatTask
 from ectopy.lab.workspace import Workspace
 
 _NAMED_AT_MOST = 5
@@ -17,17 +17,24 @@ def fetch(workspace: Workspace) -> None:
     from dvc.exceptions import DvcException
     from dvc.repo import Repo
 
-    tasks = [t for t in read_params(workspace.params).tasks.values() if isinstance(t, BeatTask)]
-    if not tasks:
+    tasks = read_params(workspace.params).tasks.values()
+    cohorts = [task.cohort() for task in tasks if isinstance(task, BeatTask)]
+    if not cohorts:
+        # Every `prepare` stage depends on the folder.
+        if any(task.section == "tasks" for task in tasks):
+            workspace.data.mkdir(exist_ok=True)
         return
     expected: set[Path] = set()
     with workspace.lock("data"):
-        for task in tasks:
-            expected.update(task.cohort().fetch(workspace.data, workspace.unfinished("data")))
+        # Cohorts that are fetched by the same function have the same files.
+        for cohort in {type(cohort).fetch: cohort for cohort in cohorts}.values():
+            expected.update(cohort.fetch(workspace.data, workspace.unfinished("data")))
         try:
-            with chdir(workspace.root), Repo(str(workspace.root)) as repo:
+            with chdir(workspace.outer), Repo(str(workspace.outer)) as repo:
                 present = {Path(file) for file in repo.dvcignore.find(repo.fs, str(workspace.data))}
-                if strays := sorted(str(p.relative_to(workspace.root)) for p in present - expected):
+                if strays := sorted(
+                    str(p.relative_to(workspace.outer)) for p in present - expected
+                ):
                     say(
                         f"Not pinned by data.dvc: {', '.join(strays[:_NAMED_AT_MOST])}. The "
                         "pipeline reads no such file, but DVC will add it to the pin. Move it out."

@@ -4,12 +4,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ectopy.lab.scores import Scores
-from ectopy.lab.tasks import Task
+from ectopy.lab.task import Task
 
 _DARK_SHARE = 0.5
 
 
-def confusion_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
+def score_figures(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
+    """Return the pictures that these scores have, by name."""
+    kinds = {"confusion": (scores.confusion, _confusion_figure), "roc": (scores.roc, _roc_figure)}
+    return {k: draw(scores, task, method, split) for k, (has, draw) in kinds.items() if has}
+
+
+def _confusion_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
     """Draw the counts, shaded by their share of the row so that rare classes show."""
     table = scores.confusion_table()
     counts = table.to_numpy()
@@ -27,14 +33,16 @@ def confusion_figure(scores: Scores, task: Task, method: str, split: str) -> Fig
     return figure
 
 
-def roc_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
+def _roc_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
     """Draw each class against the rest."""
     figure = Figure(figsize=(5.6, 5), layout="constrained")
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
-    for name, (false, true) in scores.roc.items():
-        axes.plot(false, true, label=f"{name}: AUROC {scores.values()[f'auroc_{name}']:.3f}")
-    axes.legend(loc="lower right")
+    for number, (name, (false, true)) in enumerate(scores.roc.items()):
+        label = f"{name}: AUROC {scores.values()[f'auroc_{name}']:.3f}"
+        # There are ten colours.
+        axes.plot(false, true, ("-", "--", "-.")[number // 10], label=label)
+    axes.legend(loc="lower right", fontsize="small")
     axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
     axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
     return figure

@@ -12,7 +12,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ectopy.errors import EctopyError, suggest
-from ectopy.lab.tasks import TASKS, BeatTask, Task, Whole
+from ectopy.lab.measure import Measure, measure_class
+from ectopy.lab.task import Task, Whole
+from ectopy.lab.tasks import TASKS
 from ectopy.methods.catalog import build, check_setting, method_class, method_names
 from ectopy.methods.space import Choice, Range, Setting, Settings, Space
 
@@ -41,6 +43,8 @@ class Params:
     seed: int
     tasks: dict[str, Task]
     experiments: dict[str, Experiment]
+    #: The replications too.
+    measures: dict[str, Measure] = field(default_factory=dict)
 
     def task(self, name: str) -> Task:
         if name not in self.tasks:
@@ -58,6 +62,13 @@ class Params:
             raise EctopyError(f"params.yaml has no experiment '{name}'. {hint}")
         return self.experiments[name]
 
+    def measure(self, name: str) -> Measure:
+        if name not in self.measures:
+            raise EctopyError(
+                f"params.yaml has no measure '{name}'. {suggest(name, self.measures)}"
+            )
+        return self.measures[name]
+
     def methods(self, task: Task) -> list[str]:
         return [e.method for e in self.experiments.values() if e.task.name == task.name]
 
@@ -71,6 +82,8 @@ class _File(_Strict):
     tasks: dict[str, Any] = {}
     prints: dict[str, Any] = {}
     experiments: Annotated[dict[str, Any], Field(min_length=1)]
+    replications: dict[str, Any] = {}
+    measures: dict[str, Any] = {}
 
 
 class _Entry(_Strict):
@@ -102,6 +115,12 @@ def read_params(path: Path) -> Params:
             with _at(f"experiments.{name}"):
                 experiments[name] = _experiment(_parse(_Entry, section), tasks, experiments)
         params = Params(file.seed, tasks, experiments)
+        for key, sections in (("replications", file.replications), ("measures", file.measures)):
+            for name, section in sections.items():
+                with _at(f"{key}.{name}"):
+                    if name in params.measures:
+                        raise EctopyError("a replication has the same name. Rename one.")
+                    params.measures[name] = _measure(key, section, tasks)
         for name, task in tasks.items():
             if not params.methods(task):
                 raise EctopyError(
@@ -140,11 +159,7 @@ def _task(key: str, name: str, section: object) -> Task:
             f"it classifies {TASKS[name].unit}s. Move it under `{TASKS[name].section}`."
         )
     task = _parse(TASKS[name], {} if section is None else section)
-    if not isinstance(task, BeatTask):
-        return task
-    patients = len({record.patient for record in task.cohort().development()})
-    if task.folds > patients:
-        raise EctopyError(f"folds is {task.folds}, and there are {patients} patients. Lower it.")
+    task.check()
     return task
 
 
@@ -186,11 +201,27 @@ def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experim
     with _at("its settings and space allow the impossible"):
         for corner in product(*(values.extremes() for values in space.values())):
             point = settings | dict(zip(space, corner, strict=True))
-            build(entry.method, point)
-            build(entry.method, point | final)
+            build(entry.method, point, task.classes)
+            build(entry.method, point | final, task.classes)
         for item in queue:
-            build(entry.method, settings | item)
+            build(entry.method, settings | item, task.classes)
     return Experiment(task, entry.method, entry.trials, settings, space, queue, final)
+
+
+def _measure(key: str, section: object, tasks: dict[str, Task]) -> Measure:
+    kind = "replication"
+    if key == "measures":
+        if not isinstance(section, dict) or "measure" not in section:
+            raise EctopyError("the key 'measure' is missing. Add it.")
+        kind, section = str(section["measure"]), {k: section[k] for k in section if k != "measure"}
+    measure = _parse(measure_class(kind), section)
+    if not isinstance(task := tasks.get(measure.task), measure.suits):
+        fitting = [name for name, other in TASKS.items() if issubclass(other, measure.suits)]
+        raise EctopyError(
+            f"task is '{measure.task}'. Name one that is under `tasks`, of: {', '.join(fitting)}."
+        )
+    measure.check(task)
+    return measure
 
 
 def _searched(

@@ -10,9 +10,9 @@ from ectopy.console import say
 from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.lab.data import fetch
+from ectopy.lab.pages.tasks import PageTask
 from ectopy.lab.params import read_params
 from ectopy.lab.scaffold import create_workspace
-from ectopy.lab.tasks import PageTask
 from ectopy.lab.workspace import Workspace
 
 _DEMO, _PRESETS_FOLDER = "demo", "presets"
@@ -24,6 +24,8 @@ def run_or_demo(workspace: Workspace) -> Workspace:
         _probe_for_pages(workspace)
         fetch(workspace)
     except UnreachableError as error:
+        if workspace.outer != workspace.root:
+            raise
         folder = workspace.root / _DEMO
         say(f"{error}\nRunning the demo on SIMULATED patients instead, in {folder}.")
         return demo(folder)
@@ -46,7 +48,7 @@ def demo(folder: Path) -> Workspace:
 def run_preset(name: str) -> Workspace:
     """Run a preset in a workspace of its own, which a later call continues."""
     around = Workspace.nearest()
-    parent = around.root if around else Path.cwd()
+    parent = around.outer if around else Path.cwd()
     # From inside a preset's own workspace, the same command continues it.
     folder = (
         parent if parent.match(f"{_PRESETS_FOLDER}/{name}") else parent / _PRESETS_FOLDER / name

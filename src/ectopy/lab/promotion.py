@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ectopy.errors import EctopyError
 from ectopy.lab.registry import CHALLENGER, CHAMPION, Registry, Version
-from ectopy.lab.tasks import Task
+from ectopy.lab.task import Task
 from ectopy.methods.model import Model
 
 DECISION, REASON, REPLACED = "decision", "reason", "replaced"

@@ -4,9 +4,8 @@ import subprocess
 
 import ectopy
 from ectopy.lab.bench import Bench
+from ectopy.lab.measure import INTER_PATIENT
 from ectopy.lab.workspace import Workspace
-
-INTER_PATIENT = "inter-patient"
 
 
 def provenance(bench: Bench, method: str) -> dict[str, str]:
@@ -24,7 +23,8 @@ def provenance(bench: Bench, method: str) -> dict[str, str]:
         "mlflow.source.type": "LOCAL",
     }
     if commit := _git(workspace, "rev-parse", "HEAD"):
-        changed = _git(workspace, "status", "--porcelain", "--", "src", "params.yaml", "dvc.yaml")
+        watched = (str(workspace.outer / "src"), "params.yaml", "dvc.yaml")
+        changed = _git(workspace, "status", "--porcelain", "--", *watched)
         tags["mlflow.source.git.commit"] = commit
         tags["mlflow.source.git.dirty"] = str(bool(changed)).lower()
     return tags

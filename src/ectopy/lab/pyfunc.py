@@ -26,18 +26,19 @@ def _load_pyfunc(data_path: str) -> ServedModel:
     return ServedModel(read_model(Path(data_path)))
 
 
-def packaging(model_folder: Path, unit: str, classes: list[str]) -> dict[str, Any]:
+def packaging(model_folder: Path) -> dict[str, Any]:
     """Return the arguments with which MLflow logs a model: data and source, and no pickle."""
     from mlflow.models import ModelSignature
     from mlflow.types import Schema
 
-    serving = _serving(unit)
+    model = read_model(model_folder)
+    serving = _serving(model.estimator.unit)
     requirements = sorted((*_REQUIREMENTS, *serving.REQUIREMENTS))
     return {
         "loader_module": __name__,
         "data_path": str(model_folder),
         "code_paths": [str(Path(__file__).parents[1])],
-        "signature": ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(classes))),
+        "signature": ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(model))),
         "input_example": serving.example(),
         # A local build tag, such as +cpu, would name a file that no index has.
         "pip_requirements": [f"{name}=={version(name).split('+')[0]}" for name in requirements],

@@ -16,8 +16,9 @@ from mlflow.models import Model as MlflowModel
 from ectopy.errors import EctopyError, suggest
 from ectopy.lab import store
 from ectopy.lab.candidate import Candidate, model_digest, reload_checked
-from ectopy.lab.provenance import INTER_PATIENT
-from ectopy.lab.tasks import TASKS, Task
+from ectopy.lab.measure import INTER_PATIENT
+from ectopy.lab.task import Task
+from ectopy.lab.tasks import TASKS
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.model import Model, read_model
 

@@ -9,8 +9,10 @@ from ectopy.errors import EctopyError, suggest
 from ectopy.io.atomic import write_text
 from ectopy.lab.workspace import Workspace
 
-_GITIGNORE = (
-    "/build\n/data\n/demo\n/dvc_plots\n/mlflow.db*\n/mlruns\n/models\n/optuna.db*\n/presets\n"
+PAPERS = "papers"
+_IGNORED = ("build", "data", "demo", "dvc_plots", "mlflow.db*", "mlruns", "models", "optuna.db*")
+_GITIGNORE = "".join(
+    f"/{name}\n" for name in (*_IGNORED, "presets", f"{PAPERS}/build", f"{PAPERS}/models")
 )
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 #: The lines of the project's own `dvc.yaml` that only a checkout of the source can use.
@@ -33,10 +35,12 @@ def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
     }
     if not preset:
         files["data.dvc"] = _template("data.dvc")
+        files[f"{PAPERS}/dvc.yaml"] = second_pipeline(files["dvc.yaml"], PAPERS)
+        files[f"{PAPERS}/params.yaml"] = _template(f"{PAPERS}/params.yaml")
     if folder.exists() and not folder.is_dir():
         raise EctopyError(f"{folder} is a file. Name a new or empty folder.")
     # DVC deletes a stage's outputs before it runs, so those folders must not be someone else's.
-    ours = [*files, ".git", "data.dvc", "data", "build", "models", "reports"]
+    ours = [*files, ".git", "data.dvc", "data", "build", "models", "reports", PAPERS]
     if taken := [name for name in ours if (folder / name).exists()]:
         raise EctopyError(f"{folder} already holds {taken[0]}. Name a new or empty folder.")
     if not shutil.which("git"):
@@ -48,6 +52,17 @@ def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
         write_text(folder / name, text)
     _commit(folder, list(files))
     return Workspace(folder.resolve())
+
+
+def second_pipeline(pipeline: str, name: str) -> str:
+    """Return a `dvc.yaml` with the same stages, for a folder inside the workspace."""
+    # Only one stage may have the store as its output.
+    pipeline = re.sub(r" +# Listed so that.*\n.*mlflow\.db:\n.*\n.*\n", "", pipeline)
+    pipeline = re.sub(r"- (data$|src/)", r"- ../\1", pipeline, flags=re.MULTILINE)
+    pipeline = pipeline.replace("- reports/", f"- ../reports/{name}/").replace(
+        ":.venv", ":../.venv"
+    )
+    return f"# The stages of ../dvc.yaml, with other parameters and the same registry.\n{pipeline}"
 
 
 def _template(name: str) -> str:

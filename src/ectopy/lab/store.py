@@ -12,7 +12,7 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
-from ectopy.lab.tasks import Task
+from ectopy.lab.task import Task
 from ectopy.lab.workspace import DATABASE, Workspace
 
 URI_VARIABLE = "MLFLOW_TRACKING_URI"

@@ -7,22 +7,26 @@ how a lost store is filled again without retraining.
 import json
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 import mlflow
 import pandas as pd
 from mlflow.entities import Metric, Param, Run, ViewType
 
+from ectopy.io.atomic import write_text
+from ectopy.io.documents import digest
 from ectopy.io.tables import write_table
 from ectopy.lab import store
 from ectopy.lab.candidate import Candidate
-from ectopy.lab.figures import confusion_figure, roc_figure
+from ectopy.lab.figures import score_figures
+from ectopy.lab.measure import Measurement
 from ectopy.lab.pyfunc import packaging
 from ectopy.lab.registry import TESTED, Registry, Version
-from ectopy.lab.scores import Scores
+from ectopy.lab.scores import Scores, metrics_table
 from ectopy.lab.search import Trial, best_so_far, best_trial
-from ectopy.lab.tasks import Task
+from ectopy.lab.task import Task
 from ectopy.lab.workspace import Workspace
 
 
@@ -83,7 +87,7 @@ class Tracker:
             run_id = self._create(method, candidate.tags | identity, candidate.settings)
             self._log_curves(run_id, candidate.curves)
             self._log_scores(run_id, method, "validation_", candidate.validation)
-            model = packaging(candidate.model_folder, self.task.unit, candidate.validation.classes)
+            model = packaging(candidate.model_folder)
             with store.as_default(self.client):
                 with mlflow.start_run(run_id):
                     logged = mlflow.pyfunc.log_model(name=method, **model)
@@ -103,6 +107,23 @@ class Tracker:
         card = {p + m: s.estimates[m] for p, s in scores.items() for m in shown if m in s.estimates}
         if run.data.tags.get(TESTED) != json.dumps(card) and run.info.lifecycle_stage != "deleted":
             self.client.set_tag(version.run_id, TESTED, json.dumps(card))
+
+    def log_measurement(
+        self, name: str, found: Measurement, pictures: Sequence[Path], tags: dict[str, str]
+    ) -> str:
+        """Return the id of the run that holds it. It has no model, and so cannot be registered."""
+        identity = {"kind": "measure", "measurement": digest([name, asdict(found)])}
+        if (run := self._find(**identity)) and run.info.status == "FINISHED":
+            return str(run.info.run_id)
+        tags = tags | identity | {"measure": name, "protocol": found.protocol}
+        title = f"{name}: {found.method} {found.prefix.strip('_')}".strip()
+        run_id = self._create(title, tags, found.settings)
+        values = {metric: estimate.value for metric, estimate in found.estimates.items()}
+        self._log_values(run_id, f"{found.split}_{found.prefix}", values)
+        for picture in pictures:
+            self.client.log_artifact(run_id, str(picture))
+        self.client.set_terminated(run_id)
+        return run_id
 
     def has_tested(self, version: Version) -> bool:
         run = self.client.get_run(version.run_id)
@@ -143,11 +164,13 @@ class Tracker:
         split = prefix.rstrip("_")
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            confusion_figure(scores, self.task, method, split).savefig(folder / "confusion.png")
-            if scores.roc:
-                roc_figure(scores, self.task, method, split).savefig(folder / "roc.png")
-            write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
+            for kind, figure in score_figures(scores, self.task, method, split).items():
+                figure.savefig(folder / f"{kind}.png")
+            if scores.confusion:
+                write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
+            if notes := scores.notes():
+                write_text(folder / "notes.txt", "".join(f"{note}\n" for note in notes))
             write_table(folder / "records.csv", pd.DataFrame(scores.records))
-            write_table(folder / "metrics.csv", scores.metrics_table())
+            write_table(folder / "metrics.csv", metrics_table(scores.estimates))
             self.client.log_artifacts(run_id, scratch, split)
         self._log_values(run_id, prefix, scores.values())

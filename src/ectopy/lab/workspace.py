@@ -37,13 +37,23 @@ class Workspace:
         return self.params.is_file() and (self.root / "dvc.yaml").is_file()
 
     @property
+    def outer(self) -> Path:
+        """The folder of its DVC repository.
+
+        A workspace with no `.dvc` of its own, directly inside another, is a second pipeline of that
+        one. It shares its recordings, its runs and its registry.
+        """
+        inside = not (self.root / ".dvc").is_dir() and Workspace(self.root.parent).exists()
+        return self.root.parent if inside else self.root
+
+    @property
     def home(self) -> Path:
         """The folder that keeps the runs and studies.
 
         DVC runs a queued experiment in a copy under `.dvc/tmp`, and then deletes the copy.
         """
         copied_from = (f.parent.parent for f in self.root.parents if f.match(".dvc/tmp"))
-        return next(copied_from, self.root)
+        return next(copied_from, self.outer)
 
     @property
     def params(self) -> Path:
@@ -51,7 +61,7 @@ class Workspace:
 
     @property
     def data(self) -> Path:
-        return self.root / "data"
+        return self.outer / "data"
 
     @property
     def build(self) -> Path:
@@ -59,7 +69,7 @@ class Workspace:
 
     @property
     def reports(self) -> Path:
-        return self.root / "reports"
+        return self.outer / "reports" / self.root.relative_to(self.outer)
 
     def code(self, name: str) -> Path:
         return self.build / "code" / name
@@ -67,6 +77,13 @@ class Workspace:
     def unfinished(self, name: str) -> Path:
         """Where interrupted work waits. DVC ignores it."""
         return self.build / "unfinished" / name
+
+    def downloads(self, name: str) -> Path:
+        """Where files that are not pinned are kept between runs. DVC ignores it."""
+        return self.build / "downloads" / name
+
+    def measured(self, name: str) -> Path:
+        return self.build / "measures" / name
 
     def records(self, task: str) -> Path:
         return self.build / task / "records"

@@ -4,27 +4,47 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.space import Settings, Space
-from ectopy.recording import Floats, Integers, Pixels, Tracing
+from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of a paper's results: its figures under our metric names, and how it came about."""
+
+    title: str
+    figures: dict[str, float] = field(default_factory=dict)
+    #: Those that differ from the method's defaults.
+    settings: Settings = field(default_factory=dict)
+    #: Which of the task's `protocols` it used.
+    protocol: str = "paper"
+    #: White noise that was added to every record.
+    snr_db: float | None = None
 
 
 @dataclass(frozen=True)
 class Published:
-    """A paper's figures, under our metric names, and what they were measured on."""
+    """A paper's results on a task."""
 
     source: str
-    protocol: str
-    figures: dict[str, float] = field(default_factory=dict)
+    #: The row that the paper stands for. Its title says what it was measured on.
+    main: Row
+    #: The other rows, by the prefix that their metrics take in the results.
+    others: dict[str, Row] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        return {"": self.main} | self.others
 
 
 @dataclass(eq=False, kw_only=True)
 class Method(ABC):
-    """A classifier in scikit-learn's style. It is a `BeatMethod` or a `PageMethod`.
+    """A classifier in scikit-learn's style. It is a `BeatMethod`, `PageMethod` or `RecordMethod`.
 
     A subclass is a dataclass whose fields are its settings. Their defaults are the published
     values, and their `Annotated` bounds are what `params.yaml` is checked against. The constructor
@@ -38,10 +58,18 @@ class Method(ABC):
     #: The paper's figures on each task.
     published: ClassVar[dict[str, Published]] = {}
 
+    #: Whether its settings can name other methods, whose code is then part of its own.
+    composite: ClassVar[bool] = False
+    #: What it tells about each answer besides the probabilities.
+    extras: ClassVar[tuple[str, ...]] = ()
+
     seed: int = 0
 
     def check_settings(self) -> None:  # noqa: B027 (most methods have nothing to add)
         """Raise `ValueError` for settings that are each in bounds but impossible together."""
+
+    def check_classes(self, classes: Sequence[str]) -> None:  # noqa: B027 (as above)
+        """Raise `ValueError` for settings that make no sense with a task's classes."""
 
     def first_guesses(self, records: Sequence[Any]) -> list[Settings]:
         """Return the settings that a search should try right after the published ones.
@@ -74,12 +102,15 @@ class Method(ABC):
 
 
 class BeatMethod(Method):
-    """A classifier of the beats in one lead."""
+    """A classifier of the beats in one lead, or of the segments that are centred on them."""
 
     unit = "beat"
 
     def fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers], classes: int) -> Self:
-        """Learn from one tracing a record, with a class index below `classes` for each beat."""
+        """Learn from one tracing a record, with a class index below `classes` for each beat.
+
+        A beat that is `UNLABELLED` may serve as context, and is no example of any class.
+        """
         self._begin(classes)
         self._fit(tracings, labels)
         return self
@@ -94,6 +125,10 @@ class BeatMethod(Method):
             return np.empty((0, len(self.classes_)), dtype=np.float32)
         return self._predict_proba(tracing, chosen)
 
+    def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
+        """Return every beat's probabilities, and a value for each of the `extras`."""
+        return self.predict_proba(tracing), {}
+
     @abstractmethod
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None: ...
 
@@ -103,28 +138,42 @@ class BeatMethod(Method):
 
 #: For each record, the pages that were drawn of it.
 Prints = Sequence[Sequence[Pixels]]
+_Record = TypeVar("_Record")
 
 
-class PageMethod(Method):
-    """A classifier of printed pages."""
+class SteppedMethod(Method, Generic[_Record]):
+    """A classifier of whole records, whose training is long enough to be watched and resumed."""
 
-    unit = "page"
-
-    def fit(self, prints: Prints, labels: Sequence[Integers], classes: int) -> Self:
-        """Learn from some pages of each record, and the one or more classes that it belongs to."""
-        for _ in self.fit_in_steps(prints, labels, classes):
+    def fit(self, records: Sequence[_Record], labels: Sequence[Integers], classes: int) -> Self:
+        """Learn from the records, and the indices of the classes that each belongs to."""
+        for _ in self.fit_in_steps(records, labels, classes):
             pass
         return self
 
     def fit_in_steps(
-        self, prints: Prints, labels: Sequence[Integers], classes: int, saved: Path | None = None
+        self,
+        records: Sequence[_Record],
+        labels: Sequence[Integers],
+        classes: int,
+        saved: Path | None = None,
     ) -> Iterator[tuple[int, int]]:
         """Fit, and yield the steps done and the steps in all whenever it is able to predict.
 
         Progress is kept in the file `saved`. If that exists, the first yield is the step it holds.
         """
         self._begin(classes)
-        return self._fit_in_steps(prints, labels, saved)
+        return self._fit_in_steps(records, labels, saved)
+
+    @abstractmethod
+    def _fit_in_steps(
+        self, records: Sequence[_Record], labels: Sequence[Integers], saved: Path | None, /
+    ) -> Iterator[tuple[int, int]]: ...
+
+
+class PageMethod(SteppedMethod[Sequence[Pixels]]):
+    """A classifier of printed pages. It learns from some pages of each record."""
+
+    unit = "page"
 
     @abstractmethod
     def predict_proba(self, pages: Iterable[Pixels]) -> Floats:
@@ -134,7 +183,24 @@ class PageMethod(Method):
     def explain(self, page: Pixels, label: int) -> Floats:
         """Return a coarse map of the page, from 0 to 1, of what speaks for a class."""
 
+
+class RecordMethod(SteppedMethod[Recording]):
+    """A classifier of recordings with several leads, which may have any number of labels."""
+
+    unit = "record"
+
     @abstractmethod
-    def _fit_in_steps(
-        self, prints: Prints, labels: Sequence[Integers], saved: Path | None
-    ) -> Iterator[tuple[int, int]]: ...
+    def predict_proba(self, recordings: Iterable[Recording]) -> Floats:
+        """Return each label's own probability for each recording; 0 if it was not `learned`."""
+
+    @abstractmethod
+    def decide(self, probabilities: Floats) -> Flags:
+        """Return which labels each recording is given."""
+
+    @abstractmethod
+    def learned(self) -> Flags:
+        """Return which labels had enough examples to be learned."""
+
+    @abstractmethod
+    def leads_used(self, leads: Sequence[str]) -> tuple[str, ...]:
+        """Return the leads that it would read of these, or raise `EctopyError`."""

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.base import BeatMethod
-from ectopy.methods.parts.sampling import thin
+from ectopy.methods.parts.sampling import training_rows
 from ectopy.methods.space import Range, Space
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -50,15 +50,15 @@ class BoostedTrees(BeatMethod):
         from ectopy.methods.parts.beat_features import feature_blocks
         from ectopy.methods.parts.forest import forest_arrays
 
-        rng, parts = np.random.default_rng(self.seed), []
-        for tracing, own in zip(tracings, labels, strict=True):
+        def describe(tracing: Tracing, beats: Integers) -> Floats:
             if tracing not in _DESCRIBED:
                 _DESCRIBED[tracing] = np.concatenate(list(feature_blocks(tracing)))
-            beats, weights = thin(own, self.record_beats, rng)
-            parts.append((_DESCRIBED[tracing][beats], own[beats], weights))
-        x, y, weights = map(np.concatenate, zip(*parts, strict=True))
+            return _DESCRIBED[tracing][beats]
+
+        x, y, weights = training_rows(
+            describe, tracings, labels, self.record_beats, self.balance, self.seed
+        )
         kept = np.bincount(y)[y] >= min(_FEWEST, np.sort(np.bincount(y, minlength=2))[-2])
-        weights = weights / np.bincount(y, weights)[y] ** self.balance
         x, y, weights = x[kept], y[kept], weights[kept] / weights[kept].mean()
 
         booster = HistGradientBoostingClassifier(

@@ -1,7 +1,7 @@
 """Finding a method by its name, and checking its settings."""
 
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -36,6 +36,13 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
+def method_modules(name: str) -> list[str]:
+    """Return the modules from which all of the method's code can be reached."""
+    own = method_class(name)
+    used = map(method_class, method_names()) if own.composite else [own]
+    return [method.__module__ for method in used if method.unit == own.unit]
+
+
 def check_setting(method: str, name: str, value: object) -> Setting:
     """Return `value` as the setting's own type, or say why the method cannot take it."""
     adapters = _adapters(method)
@@ -51,12 +58,17 @@ def check_setting(method: str, name: str, value: object) -> Setting:
     return checked
 
 
-def build(method: str, settings: Mapping[str, object]) -> Method:
-    """Return an unfitted estimator, with published values for the settings that are not given."""
+def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = ()) -> Method:
+    """Return an unfitted estimator, with published values for the settings that are not given.
+
+    If the `classes` that it is meant for are named, the settings are checked against them too.
+    """
     checked: dict[str, Any] = {k: check_setting(method, k, value) for k, value in settings.items()}
     estimator = method_class(method)(**checked)
     try:
         estimator.check_settings()
+        if classes:
+            estimator.check_classes(classes)
     except ValueError as error:
         raise EctopyError(str(error)) from error
     return estimator

@@ -8,16 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import BeatMethod, Published
+from ectopy.methods.base import BeatMethod, Published, Row
 from ectopy.methods.parts.sampling import draw_balanced
-from ectopy.methods.parts.windows import FS_HZ, cut, standardise
+from ectopy.methods.parts.windows import FS_HZ, cut, standardise, typical_height
 from ectopy.methods.space import Choice, Range, Settings, Space
-from ectopy.recording import Floats, Integers, Tracing
+from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 if TYPE_CHECKING:
     from torch import nn
 
 PAPER = "Shafaatfar et al. 2022"
+DS1_TO_DS2 = "trained on DS1, tested on DS2"
 BEAT_SAMPLES = 300
 #: (filters, length) of each convolution.
 BLOCKS = ((5, 30), (15, 15), (30, 10), (40, 5), (50, 5))
@@ -25,7 +26,6 @@ FEATURES, HIDDEN = 150, 70
 
 _NORMAL = 0
 _STRETCH_LIMITS = (0.25, 4.0)
-_QRS_SAMPLES = 36
 
 
 @dataclass(eq=False, kw_only=True)
@@ -56,7 +56,9 @@ class Cnn(BeatMethod):
     }
     published: ClassVar[dict[str, Published]] = {
         "aami": Published(
-            PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.856, "f1_S": 0.42, "f1_V": 0.61}
+            PAPER,
+            Row(DS1_TO_DS2, {"accuracy": 0.856, "f1_S": 0.42, "f1_V": 0.61}),
+            {"random_": Row("beats split at random", {"accuracy": 0.989}, protocol="random")},
         )
     }
 
@@ -75,9 +77,11 @@ class Cnn(BeatMethod):
 
         self.normal_rr_s_ = _mean_normal_rr_s(tracings, labels)
         self._build()
-        x = np.concatenate([self._beats(tracing, np.arange(len(tracing))) for tracing in tracings])
+        known = [np.flatnonzero(own != UNLABELLED) for own in labels]
+        x = np.concatenate([self._beats(*pair) for pair in zip(tracings, known, strict=True)])
+        y = np.concatenate(labels)
         network = networks.chain(self.features_, self.head_)
-        self._train("train", network, x, np.concatenate(labels))
+        self._train("train", network, x, y[y != UNLABELLED])
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
         from ectopy.methods.parts import networks
@@ -130,11 +134,10 @@ class Cnn(BeatMethod):
 
     def _beats(self, tracing: Tracing, beats: Integers) -> Floats:
         """Cut out the beats, with the record's height and heart rate normalised away."""
-        tracing = standardise(tracing, level=self.scaling == "typical")
         if self.scaling == "typical":
-            complexes = cut(tracing, np.arange(len(tracing)), _QRS_SAMPLES)
-            height_mv = float(np.median(np.abs(complexes).max(axis=1)))
+            tracing, height_mv = standardise(tracing, level=True), typical_height(tracing)
         else:
+            tracing = standardise(tracing, level=False)
             height_mv = float(np.abs(tracing.signal_mv).max())
         stretch = 1.0
         if len(tracing) > 1:

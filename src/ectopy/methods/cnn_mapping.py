@@ -8,10 +8,10 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ectopy.io.arrays import Arrays
-from ectopy.methods.base import Published
-from ectopy.methods.cnn import FEATURES, HIDDEN, PAPER, Cnn
+from ectopy.methods.base import Published, Row
+from ectopy.methods.cnn import DS1_TO_DS2, FEATURES, HIDDEN, PAPER, Cnn
 from ectopy.methods.space import Choice, Settings, Space
-from ectopy.recording import Floats, Integers, Tracing
+from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 CLUSTERS = 3
 #: Every way to send three clusters to three, less the three that send them all to one.
@@ -63,9 +63,7 @@ class CnnMapping(Cnn):
         "slope": Choice(("least-squares", "spread", "unit")),
     }
     published: ClassVar[dict[str, Published]] = {
-        "aami": Published(
-            PAPER, "trained on DS1, tested on DS2", {"accuracy": 0.943, "f1_S": 0.62, "f1_V": 0.88}
-        )
+        "aami": Published(PAPER, Row(DS1_TO_DS2, {"accuracy": 0.943, "f1_S": 0.62, "f1_V": 0.88}))
     }
 
     one_to_one: bool = False
@@ -90,7 +88,8 @@ class CnnMapping(Cnn):
 
         with networks.seeded(self.seed):
             self.head_ = networks.perceptron(FEATURES, HIDDEN, len(self.classes_))
-        self._train("mapped", self.head_, np.concatenate(features), np.concatenate(labels))
+        x, y = np.concatenate(features), np.concatenate(labels)
+        self._train("mapped", self.head_, x[y != UNLABELLED], y[y != UNLABELLED])
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
         from ectopy.methods.parts import networks

@@ -11,7 +11,7 @@ from safetensors import SafetensorError
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
-from ectopy.methods.base import BeatMethod, Method, PageMethod
+from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod
 from ectopy.methods.catalog import build
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -44,7 +44,21 @@ class Model:
     weights_id: str = ""
 
     @property
+    def record_estimator(self) -> RecordMethod:
+        if not isinstance(self.estimator, RecordMethod):
+            raise EctopyError(
+                f"the {self.task} model classifies {self.estimator.unit}s. Choose a model for "
+                "whole recordings, such as models:/ectopy-cinc2021@champion."
+            )
+        return self.estimator
+
+    @property
     def beat_estimator(self) -> BeatMethod:
+        if isinstance(self.estimator, RecordMethod):
+            raise EctopyError(
+                f"the {self.task} model labels whole recordings of several leads, and no beats. "
+                "Use it through `ectopy.analyze`."
+            )
         if not isinstance(self.estimator, BeatMethod):
             raise EctopyError(
                 f"the {self.task} model reads pictures, and this is a signal. Choose a model for "
@@ -64,9 +78,10 @@ class Model:
     def predict(self, signal_mv: ArrayLike, fs: float) -> "pd.DataFrame":
         """Find and label the beats in one raw lead at any rate.
 
-        Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class.
+        Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class, and
+        whatever else the method tells.
         """
-        from ectopy.dsp.detect import detect_beats
+        from ectopy.dsp.detectors import detect_beats
 
         signal = np.asarray(signal_mv, dtype=np.float32)
         return self.label(signal, fs, detect_beats(signal, fs))
@@ -75,7 +90,7 @@ class Model:
         """Return what `predict` does, for beats that are already found."""
         import pandas as pd
 
-        probabilities = self.beat_estimator.predict_proba(Tracing(signal_mv, fs, samples))
+        probabilities, extras = self.beat_estimator.answer(Tracing(signal_mv, fs, samples))
         columns = {
             "sample": samples,
             "time_s": samples / fs,
@@ -83,7 +98,7 @@ class Model:
         }
         for index, name in enumerate(self.classes):
             columns[f"p_{name}"] = probabilities[:, index].astype(np.float64)
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | extras)
 
 
 def write_model(folder: Path, model: Model) -> None:

@@ -1,6 +1,5 @@
 """One Gaussian mixture a class, in reconstructed phase space."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Annotated, ClassVar
 
@@ -8,23 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import BeatMethod, Published
-from ectopy.methods.parts.embedding import embed, estimate_delay, estimate_dimension
+from ectopy.methods.base import Published, Row
+from ectopy.methods.parts.embedding import embed
 from ectopy.methods.parts.mixtures import Mixture, fit_mixture, log_densities
-from ectopy.methods.parts.windows import FS_HZ, cut, standardise
-from ectopy.methods.space import Range, Settings, Space
-from ectopy.recording import Floats, Integers, Tracing
-
-SEGMENT_SAMPLES = round(2.0 * FS_HZ)
-
-_GUESS_SEGMENTS = 100
-_GUESS_LONGEST_DELAY, _GUESS_LARGEST_DIMENSION = 30, 20
-#: Bounds the memory that a day's beats take.
-_SEGMENTS_AT_ONCE = 4096
+from ectopy.methods.parts.phase import PAPER, PROTOCOL, PhaseMethod
+from ectopy.methods.space import Range, Space
+from ectopy.recording import Floats
 
 
 @dataclass(eq=False, kw_only=True)
-class PhaseGmm(BeatMethod):
+class PhaseGmm(PhaseMethod):
     """The GMM-Bayes classifier of Nejadgholi, Moradi and Abdol Ali.
 
     From "Patient Independent Heart Beat Classification using Reconstructed Phase Space". The
@@ -51,81 +43,26 @@ class PhaseGmm(BeatMethod):
         "tempering": Range(0.003, 1.0, log=True),
     }
     published: ClassVar[dict[str, Published]] = {
-        "aami": Published(
-            "Nejadgholi, Moradi and Abdol Ali",
-            "five other classes, 376 segments, folds that share patients",
-            {"accuracy": 0.925},
-        )
+        "beat-types": Published(PAPER, Row(PROTOCOL, {"accuracy": 0.925}))
     }
 
-    dimension: Annotated[int, Field(ge=1, le=64)] = 15
-    delay: Annotated[int, Field(ge=1)] = 25
     components: Annotated[int, Field(ge=1, le=1024)] = 16
-    tempering: Annotated[float, Field(gt=0, le=1)] = 1.0
-    points: Annotated[int, Field(ge=1)] = 25_000
 
     def check_settings(self) -> None:
-        span = (self.dimension - 1) * self.delay
-        if span >= SEGMENT_SAMPLES:
-            raise ValueError(
-                f"dimension {self.dimension} with delay {self.delay} spans {span + 1} samples, and "
-                f"a segment has {SEGMENT_SAMPLES}. Lower one of them."
-            )
+        super().check_settings()
         if self.points < self.components:
             raise ValueError(
                 f"{self.points} points cannot fit {self.components} components. Raise `points`."
             )
 
-    def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
-        """Estimate the delay by mutual information, and the dimension by false neighbours."""
-        rng = np.random.default_rng(self.seed)
-        drawn = [records[i] for i in rng.integers(len(records), size=_GUESS_SEGMENTS)]
-        segments = np.concatenate([segments_around(t, rng.integers(len(t), size=1)) for t in drawn])
-        delay = estimate_delay(segments, _GUESS_LONGEST_DELAY)
-        dimension = estimate_dimension(segments, delay, _GUESS_LARGEST_DIMENSION)
-        return [{"dimension": dimension, "delay": delay}]
+    def _fit_classes(self, points: list[Floats]) -> list[list[float]]:
+        fits = [fit_mixture(own, self.components, self.seed) for own in points]
+        self.mixtures_ = [mixture for mixture, _ in fits]
+        return [losses for _, losses in fits]
 
-    def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
-        rng = np.random.default_rng(self.seed)
-        counts = np.bincount(np.concatenate(labels), minlength=len(self.classes_))
-        self.priors_ = counts / counts.sum()
-        self.mixtures_, curves = [], []
-        for label in np.flatnonzero(counts):
-            members = [np.flatnonzero(y == label) for y in labels]
-            points = self._draw_points(tracings, members, rng)
-            mixture, losses = fit_mixture(points, self.components, self.seed)
-            self.mixtures_.append(mixture)
-            curves.append(losses)
-        self.history_["train_loss"] = [
-            float(np.mean([curve[min(step, len(curve) - 1)] for curve in curves]))
-            for step in range(max(map(len, curves)))
-        ]
-
-    def _draw_points(
-        self, tracings: Sequence[Tracing], members: Sequence[Integers], rng: np.random.Generator
-    ) -> Floats:
-        sizes = np.array([len(beats) for beats in members])
-        quotas = rng.multinomial(self.points, sizes / sizes.sum())
-        drawn = []
-        for tracing, beats, quota in zip(tracings, members, quotas, strict=True):
-            if quota:
-                chosen, rows = np.unique(rng.choice(beats, quota), return_inverse=True)
-                points = embed(segments_around(tracing, chosen), self.dimension, self.delay)
-                drawn.append(points[rows, rng.integers(points.shape[1], size=quota)])
-        return np.concatenate(drawn)
-
-    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        from scipy.special import softmax
-
-        seen = np.flatnonzero(self.priors_)
-        probabilities = np.zeros((len(beats), len(self.classes_)), dtype=np.float32)
-        for start in range(0, len(beats), _SEGMENTS_AT_ONCE):
-            rows = slice(start, start + _SEGMENTS_AT_ONCE)
-            points = embed(segments_around(tracing, beats[rows]), self.dimension, self.delay)
-            likelihoods = log_densities(self.mixtures_, points).sum(axis=2, dtype=np.float64).T
-            posteriors = np.log(self.priors_[seen]) + self.tempering * likelihoods
-            probabilities[rows, seen] = softmax(posteriors, axis=1)
-        return probabilities
+    def _log_likelihoods(self, segments: Floats) -> Floats:
+        points = embed(segments, self.dimension, self.delay)
+        return np.asarray(log_densities(self.mixtures_, points).sum(axis=2, dtype=np.float64).T)
 
     def state(self) -> Arrays:
         state: Arrays = {"priors": self.priors_}
@@ -138,12 +75,3 @@ class PhaseGmm(BeatMethod):
         self.priors_ = state["priors"]
         seen = np.flatnonzero(self.priors_)
         self.mixtures_ = [Mixture(**unprefixed(f"class{label}", state)) for label in seen]
-
-
-def segments_around(tracing: Tracing, beats: Integers) -> Floats:
-    """Return the levelled, normalised 2 s around each beat, at 360 Hz."""
-    segments = cut(standardise(tracing, level=True), beats, SEGMENT_SAMPLES)
-    segments -= segments.mean(axis=1, keepdims=True)
-    spread = segments.std(axis=1, keepdims=True)
-    segments /= np.where(spread > 0, spread, 1)
-    return segments

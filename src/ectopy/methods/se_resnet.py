@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
@@ -10,7 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import PageMethod, Prints, Published
+from ectopy.methods.base import PageMethod, Prints, Published, Row
 from ectopy.methods.space import Choice, Range, Settings, Space
 from ectopy.recording import Floats, Integers, Pixels
 
@@ -69,11 +70,13 @@ class SeResnet(PageMethod):
     published: ClassVar[dict[str, Published]] = {
         "ptbxl": Published(
             PAPER,
-            "trained on 12,957 records, tested on fold 10",
-            {"auroc": 0.9668, "f1": 0.7565, "accuracy": 0.8516},
+            Row(
+                "trained on 12,957 records, tested on fold 10",
+                {"auroc": 0.9668, "f1": 0.7565, "accuracy": 0.8516},
+            ),
         ),
         "chapman": Published(
-            PAPER, "all 10,646 records, split 70/10/20", {"auroc": 0.9951, "accuracy": 0.9609}
+            PAPER, Row("all 10,646 records, split 70/10/20", {"auroc": 0.9951, "accuracy": 0.9609})
         ),
     }
 
@@ -108,19 +111,10 @@ class SeResnet(PageMethod):
         self.deviation_ = sample.std(axis=0, dtype=np.float64).clip(1e-3).astype(np.float32)
 
         trainer = Trainer(self.network_, self.optimiser, self.learning_rate, self.weight_decay)
-        if saved:
-            trainer.resume(saved)
-        self.history_ = {f"train_{name}": curve for name, curve in trainer.history.items()}
-        if trainer.epochs_done:
-            yield trainer.epochs_done, self.epochs
-        targets = self._targets(labels)
-        for epoch in range(trainer.epochs_done, self.epochs):
-            # Seeded by its number, so that a resumed run goes on as an unbroken one would.
-            rng = np.random.default_rng([self.seed, epoch])
-            trainer.epoch(self._batches(prints, targets, epoch, rng), int(rng.integers(2**31)))
-            if saved:
-                trainer.save(saved)
-            yield epoch + 1, self.epochs
+        batches = partial(self._batches, prints, self._targets(labels))
+        for done in trainer.epochs(self.epochs, self.seed, batches, saved):
+            self.history_ = trainer.curves()
+            yield done, self.epochs
 
     def predict_proba(self, pages: Iterable[Pixels]) -> Floats:
         from ectopy.methods.parts.trainer import probabilities

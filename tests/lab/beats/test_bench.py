@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from ectopy.errors import EctopyError
-from ectopy.lab.beats import bench as module
+from ectopy.lab.beats import scoring as module
 from ectopy.lab.beats.splits import Split
+from ectopy.lab.beats.tasks import BeatTypes
+from ectopy.recording import UNLABELLED
 
 
 class Memoriser:
@@ -56,3 +58,41 @@ def test_the_hashes_tell_data_from_folds(split):
     assert changed() == set()
     assert changed(fold=2) == {"folds_hash"}
     assert changed(labels=split.subjects[0].labels * 0) == {"data_hash"}
+
+
+class Oracle(Memoriser):
+    """Knows every label, but answers only the classes that it was trained on."""
+
+    def __init__(self, subjects):
+        self.truth = {subject.tracing: subject.labels for subject in subjects}
+
+    def fit(self, tracings, labels, classes):
+        self.learned = np.concatenate(labels)
+        return self
+
+    def predict_proba(self, tracing, beats):
+        truth = self.truth[tracing][beats]
+        return np.eye(5)[np.where(np.isin(truth, self.learned), truth, 0)]
+
+
+def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, split, monkeypatch):
+    # N and PVC are in every patient, LBBB in two folds, RBBB in one patient, and paced in none.
+    own = [[2], [2], [3], *[[]] * 6]
+    subjects = [
+        replace(s, labels=np.resize([0, 1, UNLABELLED, *more], len(s.labels)))
+        for s, more in zip(split.subjects, own, strict=True)
+    ]
+    monkeypatch.setattr(module, "build", lambda method, settings: Oracle(subjects))
+    bench.task, bench.split = BeatTypes(), Split(subjects)
+    scores = bench.validate("any", {})
+    values = scores.values()
+    assert values["sensitivity"] == values["sensitivity_LBBB"] == 1
+    assert values["ppv_N"] < 1, "the beats that it could not learn still count as its errors"
+    assert {k: v for k, v in values.items() if k.endswith(("RBBB", "paced")) or "few" in k} == {
+        "too_few_patients_LBBB": 2,
+        "too_few_patients_RBBB": 1,
+        "too_few_patients_paced": 0,
+    }
+    unscored, shaky = scores.notes()
+    assert unscored.startswith("RBBB (1 patient), paced (0 patients): not measurable")
+    assert shaky.startswith("LBBB (2 patients): measured on fewer patients than there are folds")

@@ -15,9 +15,9 @@ from ectopy.datasets.twelve_lead import simulate_exam
 from ectopy.lab import store
 from ectopy.lab.bench import open_bench
 from ectopy.lab.pages.drawing import draw_pages
+from ectopy.lab.pages.tasks import Pages
 from ectopy.lab.params import read_params
 from ectopy.lab.scaffold import create_workspace
-from ectopy.lab.tasks import Pages
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.parts.trainer import Trainer
 from ectopy.prints.render import twelve_leads

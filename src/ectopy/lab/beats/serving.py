@@ -1,7 +1,5 @@
 """A beat model as MLflow serves it."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 from mlflow.types import ColSpec, DataType
 from mlflow.types.schema import Array
@@ -9,14 +7,15 @@ from mlflow.types.schema import Array
 from ectopy.datasets.heart import simulate
 from ectopy.methods.model import Model
 
-REQUIREMENTS = ("numba", "scikit-learn", "threadpoolctl")
+REQUIREMENTS = ("numba", "pywavelets", "scikit-learn", "threadpoolctl")
 INPUTS = (ColSpec(Array(DataType.double), "signal"), ColSpec("double", "fs"))
 _EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ = 0, 10.0, 128.0
 
 
-def outputs(classes: Sequence[str]) -> list[ColSpec]:
+def outputs(model: Model) -> list[ColSpec]:
     beat = [ColSpec("long", "sample"), ColSpec("double", "time_s"), ColSpec("string", "label")]
-    return [*beat, *(ColSpec("double", f"p_{c}") for c in classes), ColSpec("long", "recording")]
+    numbers = [*(f"p_{name}" for name in model.classes), *model.estimator.extras]
+    return [*beat, *(ColSpec("double", name) for name in numbers), ColSpec("long", "recording")]
 
 
 def example() -> pd.DataFrame:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import digest, read_json, write_json
-from ectopy.recording import Beats, Integers, Tracing
+from ectopy.recording import UNLABELLED, Beats, Integers, Tracing
 
 _INDEX = "index.json"
 
@@ -25,6 +25,11 @@ class Subject:
     detected: Integers | None = None
 
     @property
+    def examples(self) -> Integers:
+        """The labels of the beats that have one."""
+        return self.labels.compress(self.labels != UNLABELLED)
+
+    @property
     def reference(self) -> Beats:
         return Beats(self.tracing.samples, self.labels)
 
@@ -32,6 +37,10 @@ class Subject:
 @dataclass(frozen=True, eq=False)
 class Split:
     subjects: list[Subject]
+
+    @property
+    def folds(self) -> list[int]:
+        return sorted({subject.fold for subject in self.subjects if subject.fold is not None})
 
     @cached_property
     def hashes(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 from ectopy.datasets.collection import TEST, TRAINING, Exam
 from ectopy.errors import EctopyError
 from ectopy.io.documents import digest
-from ectopy.lab.tasks import LAYOUT, PHOTO, STANDARD, Pages
+from ectopy.lab.pages.tasks import LAYOUT, PHOTO, STANDARD, Pages
 from ectopy.prints.finding import find_page
 from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
 from ectopy.prints.paper import LAYOUTS, STANDARD_LAYOUT, Style

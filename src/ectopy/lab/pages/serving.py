@@ -1,7 +1,5 @@
 """A page model as MLflow serves it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from mlflow.types import ColSpec
@@ -18,8 +16,8 @@ INPUTS = (ColSpec("binary", "picture"),)
 _EXAMPLE_PX_PER_MM = 4.0
 
 
-def outputs(classes: Sequence[str]) -> list[ColSpec]:
-    return [ColSpec("string", "label"), *(ColSpec("double", f"p_{name}") for name in classes)]
+def outputs(model: Model) -> list[ColSpec]:
+    return [ColSpec("string", "label"), *(ColSpec("double", f"p_{name}") for name in model.classes)]
 
 
 def example() -> pd.DataFrame:

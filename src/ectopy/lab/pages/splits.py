@@ -6,20 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from ectopy.datasets.collection import Exam
-from ectopy.io.documents import digest, file_sha256, read_json, write_json
+from ectopy.io.documents import digest, file_sha256
 from ectopy.io.pictures import read_picture, write_picture
+from ectopy.lab.holdout import Stored
 from ectopy.recording import Pixels
-
-_INDEX = "index.json"
 
 
 @dataclass(frozen=True)
-class Printed(Exam):
+class Printed(Stored):
     """A record and its pages: each one's file by the name of its variant or test condition."""
 
     files: dict[str, str]
-    #: A hash of the pictures.
-    content: str
 
 
 class PageFiles(Sequence[Pixels]):
@@ -41,11 +38,3 @@ def write_pages(folder: Path, exam: Exam, pages: dict[str, Pixels]) -> Printed:
         write_picture(folder / files[name], page)
     content = digest([file_sha256(folder / file) for file in files.values()])
     return Printed(**asdict(exam), files=files, content=content)
-
-
-def write_index(folder: Path, records: Sequence[Printed]) -> None:
-    write_json(folder / _INDEX, list(map(asdict, records)))
-
-
-def read_index(folder: Path) -> list[Printed]:
-    return [Printed(**row) for row in read_json(folder / _INDEX)]

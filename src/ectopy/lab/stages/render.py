@@ -7,10 +7,11 @@ from joblib import Parallel, delayed
 from ectopy.console import progress
 from ectopy.datasets.collection import TEST, Exam, read_exams
 from ectopy.io.formats import read
+from ectopy.lab.holdout import write_index
 from ectopy.lab.pages.drawing import draw_pages
-from ectopy.lab.pages.splits import Printed, write_index, write_pages
+from ectopy.lab.pages.splits import Printed, write_pages
+from ectopy.lab.pages.tasks import Pages, PageTask
 from ectopy.lab.params import read_params
-from ectopy.lab.tasks import Pages, PageTask
 from ectopy.lab.workspace import Workspace
 from ectopy.prints.render import twelve_leads
 

@@ -5,23 +5,28 @@ is deleted, the stage reruns, and logs, registers and promotes again from the ot
 """
 
 import json
+import shutil
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from ectopy.console import say
-from ectopy.io.atomic import write_text
+from ectopy.io.atomic import replacing, write_text
 from ectopy.io.documents import write_json
 from ectopy.io.tables import write_table
+from ectopy.lab.beats.tasks import RAW, BeatTask
+from ectopy.lab.bench import open_bench
 from ectopy.lab.candidate import read_candidate
-from ectopy.lab.figures import confusion_figure, roc_figure
+from ectopy.lab.figures import score_figures
 from ectopy.lab.leaderboard import leaderboard
+from ectopy.lab.measure import INTER_PATIENT
 from ectopy.lab.params import read_params
-from ectopy.lab.provenance import INTER_PATIENT
-from ectopy.lab.scores import Scores
+from ectopy.lab.provenance import provenance
+from ectopy.lab.scores import Scores, metrics_table
 from ectopy.lab.search import Trial, best_so_far
-from ectopy.lab.stages import promote, search, test
-from ectopy.lab.tasks import RAW, BeatTask, Task
+from ectopy.lab.stages import measure, promote, search, test
+from ectopy.lab.task import Task
 from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import DATABASE, Workspace
 
@@ -42,25 +47,47 @@ def run(workspace: Workspace) -> None:
             scored += [("test", prefix, scores) for prefix, scores in tested.items()]
             for split, prefix, scores in scored:
                 keys = {"task": task.name, "method": method, "split": split}
-                metrics = scores.metrics_table().assign(**keys, run_id=version.run_id)
-                results.append(metrics.assign(metric=prefix + metrics["metric"]))
+                metrics = metrics_table(scores.estimates, prefix)
+                results.append(
+                    metrics.assign(**keys, protocol=INTER_PATIENT, run_id=version.run_id)
+                )
                 if isinstance(task, BeatTask):
                     records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
+            first = next(iter(tested.values()))
             searched += [_trial_row(task, method, trial) for trial in trials[method]]
-            _write_plots(workspace, task, method, trials[method], candidate.curves, tested[""])
+            _write_plots(workspace, task, method, trials[method], candidate.curves, first)
+        names = [name for name, own in params.measures.items() if own.task == task.name]
+        results += _measurements(tracker, names)
 
-    table = pd.concat(results).assign(protocol=INTER_PATIENT)[_RESULTS]
+    table = pd.concat(results)[_RESULTS]
     write_table(workspace.reports / "results.csv", table)
     write_table(
         workspace.reports / "records.csv",
-        pd.concat(records or [pd.DataFrame(columns=_RESULTS[:2])]),
+        pd.concat(records or [pd.DataFrame(columns=_RESULTS[:2])]).convert_dtypes(),
     )
     write_table(workspace.reports / "trials.csv", pd.DataFrame(searched, columns=_TRIALS))
     write_json(workspace.reports / "metrics.json", _headlines(table, params.tasks))
     write_text(workspace.reports / "leaderboard.md", leaderboard(workspace.reports / "results.csv"))
     # DVC wants the file even when the runs went to a server, or to an experiment's home.
-    (workspace.root / DATABASE).open("ab").close()
-    say("The leaderboard is in reports/leaderboard.md")
+    (workspace.outer / DATABASE).open("ab").close()
+    say(f"The leaderboard is in {workspace.reports.relative_to(workspace.outer)}/leaderboard.md")
+
+
+def _measurements(tracker: Tracker, names: list[str]) -> Iterator[pd.DataFrame]:
+    """Log what the task's measures found, copy their pictures, and yield their rows."""
+    workspace, task = tracker.workspace, tracker.task
+    tags = provenance(open_bench(workspace, task), "") if names else {}
+    for name in names:
+        measurements, pictures = measure.read_stored(workspace, name)
+        for found in measurements:
+            run_id = tracker.log_measurement(name, found, pictures, tags | {"method": found.method})
+            keys = {"method": found.method, "protocol": found.protocol, "split": found.split}
+            rows = metrics_table(found.estimates, found.prefix)
+            yield rows.assign(task=task.name, **keys, run_id=run_id)
+        for picture in pictures:
+            copy = workspace.reports / "plots" / "measures" / f"{name}-{picture.name}"
+            with replacing(copy) as scratch:
+                shutil.copyfile(picture, scratch)
 
 
 def _trial_row(task: Task, method: str, trial: Trial) -> tuple[object, ...]:
@@ -110,6 +137,5 @@ def _write_plots(
         training = pd.DataFrame({"step": range(len(loss)), "loss": loss})
         write_table(plots / "training" / f"{name}.csv", training)
     (plots / "test").mkdir(parents=True, exist_ok=True)
-    confusion_figure(tested, task, method, "test").savefig(plots / "test" / f"{name}-confusion.png")
-    if tested.roc:
-        roc_figure(tested, task, method, "test").savefig(plots / "test" / f"{name}-roc.png")
+    for kind, figure in score_figures(tested, task, method, "test").items():
+        figure.savefig(plots / "test" / f"{name}-{kind}.png")

@@ -1,7 +1,10 @@
 """Delay embedding, and first guesses for its delay and dimension."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ectopy.recording import Floats
 
@@ -9,9 +12,10 @@ _HISTOGRAM_BINS = 16
 #: The two thresholds of Kennel, Brown and Abarbanel 1992.
 _FALSE_GROWTH, _FALSE_DISTANCE_SD = 15.0, 2.0
 _FEW_FALSE = 0.01
+_Number = TypeVar("_Number", bound=np.generic)
 
 
-def embed(segments: Floats, dimension: int, delay: int) -> Floats:
+def embed(segments: NDArray[_Number], dimension: int, delay: int) -> NDArray[_Number]:
     """Return a view of the points [x(n), x(n - delay), ...] of each segment, on a new axis."""
     return sliding_window_view(segments, (dimension - 1) * delay + 1, axis=-1)[..., ::-delay]
 

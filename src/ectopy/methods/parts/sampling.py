@@ -1,8 +1,10 @@
 """Thinning the common classes."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from ectopy.recording import Floats, Integers
+from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 
 def draw_balanced(
@@ -20,9 +22,30 @@ def draw_balanced(
 def thin(labels: Integers, per_class: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
     """Keep at most `per_class` beats of each class, with weights that restore its full count."""
     weights = np.zeros(len(labels))
-    for label in np.unique(labels):
+    for label in np.unique(labels[labels != UNLABELLED]):
         members = np.flatnonzero(labels == label)
         kept = rng.permutation(members)[:per_class]
         weights[kept] = len(members) / len(kept)
     beats = np.flatnonzero(weights)
     return beats, weights[beats]
+
+
+def training_rows(
+    describe: Callable[[Tracing, Integers], Floats],
+    tracings: Sequence[Tracing],
+    labels: Sequence[Integers],
+    per_class: int,
+    balance: float,
+    seed: int,
+) -> tuple[Floats, Integers, Floats]:
+    """Thin each record, and return the features, labels and weights of the beats that are left.
+
+    The weights undo the thinning, and then apply `balance` as `draw_balanced` does.
+    """
+    rng, parts = np.random.default_rng(seed), []
+    for tracing, own in zip(tracings, labels, strict=True):
+        beats, weights = thin(own, per_class, rng)
+        if len(beats):
+            parts.append((describe(tracing, beats), own[beats], weights))
+    x, y, weights = map(np.concatenate, zip(*parts, strict=True))
+    return x, y, weights / np.bincount(y, weights)[y] ** balance

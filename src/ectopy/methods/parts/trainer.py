@@ -1,6 +1,6 @@
-"""Training an image network an epoch at a time, on whatever processor there is."""
+"""Training a deep network an epoch at a time, on whatever processor there is."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -19,6 +19,9 @@ _MOMENTUM = 0.9
 #: The share of training over which the rate rises, before it falls along a cosine.
 _WARM_UP = 0.1
 _CURVES = ("loss", "accuracy")
+
+#: For each step: the share of training done, the images, and each class's target weight.
+Batches = Iterable[tuple[float, Floats, Floats]]
 
 
 def device() -> torch.device:
@@ -43,21 +46,30 @@ def as_batch(images: Floats) -> torch.Tensor:
     return torch.from_numpy(images).to(device()).permute(0, 3, 1, 2)
 
 
-def probabilities(network: nn.Module, images: Iterable[Floats]) -> list[Floats]:
-    """Answer in float32, so that a model gives the same answers on every machine."""
+def probabilities(
+    network: nn.Module, images: Iterable[Floats], exclusive: bool = True
+) -> list[Floats]:
+    """Answer in float32, so that a model gives the same answers on every machine.
+
+    Classes that are not `exclusive` each have a probability of their own.
+    """
     network.eval()
     rows, waiting = [], iter(images)
     with torch.inference_mode(), torch.backends.cudnn.flags(enabled=True, allow_tf32=False):
         while batch := list(islice(waiting, _INFERENCE_BATCH)):
-            rows += list(network(as_batch(np.stack(batch))).softmax(dim=1).cpu().numpy())
+            logits = network(as_batch(np.stack(batch)))
+            rows += list((logits.softmax(dim=1) if exclusive else logits.sigmoid()).cpu().numpy())
     return rows
 
 
 class Trainer:
     """A network with its optimiser and the curves so far."""
 
-    def __init__(self, network: nn.Module, optimiser: str, rate: float, decay: float) -> None:
+    def __init__(
+        self, network: nn.Module, optimiser: str, rate: float, decay: float, exclusive: bool = True
+    ) -> None:
         self.network, self.rate = network, rate
+        self.loss = nn.CrossEntropyLoss() if exclusive else nn.BCEWithLogitsLoss()
         self.history: dict[str, list[float]] = {name: [] for name in _CURVES}
         learning = [weights for weights in network.parameters() if weights.requires_grad]
         self.optimiser = (
@@ -70,8 +82,30 @@ class Trainer:
     def epochs_done(self) -> int:
         return len(self.history["loss"])
 
-    def epoch(self, batches: Iterable[tuple[float, Floats, Floats]], seed: int) -> None:
-        """Take a step for each (share of training done, images, target weight of each class)."""
+    def curves(self) -> dict[str, list[float]]:
+        return {f"train_{name}": curve for name, curve in self.history.items()}
+
+    def epochs(
+        self,
+        total: int,
+        seed: int,
+        batches: Callable[[int, np.random.Generator], Batches],
+        saved: Path | None,
+    ) -> Iterator[int]:
+        """Train, and yield the number of epochs done: after each, and first if `saved` has any."""
+        if saved:
+            self.resume(saved)
+        if self.epochs_done:
+            yield self.epochs_done
+        for epoch in range(self.epochs_done, total):
+            # Seeded by its number, so that a resumed run goes on as an unbroken one would.
+            rng = np.random.default_rng([seed, epoch])
+            self.epoch(batches(epoch, rng), int(rng.integers(2**31)))
+            if saved:
+                self.save(saved)
+            yield epoch + 1
+
+    def epoch(self, batches: Batches, seed: int) -> None:
         self.network.train()
         totals, seen = np.zeros(len(_CURVES)), 0
         with networks.seeded(seed):
@@ -81,7 +115,7 @@ class Trainer:
                 targets = torch.from_numpy(weights).to(device())
                 with torch.autocast(device().type, torch.bfloat16, enabled=has_bfloat16()):
                     logits = self.network(as_batch(images))
-                loss = nn.functional.cross_entropy(logits.float(), targets)
+                loss = self.loss(logits.float(), targets)
                 if not loss.isfinite():
                     raise DivergedError(
                         f"training diverged in epoch {self.epochs_done + 1}. "
@@ -90,7 +124,7 @@ class Trainer:
                 self.optimiser.zero_grad()
                 torch.autograd.backward(loss)
                 self.optimiser.step()
-                hits = (logits.argmax(dim=1) == targets.argmax(dim=1)).sum()
+                hits = (targets.gather(1, logits.argmax(dim=1, keepdim=True)) > 0).sum()
                 totals, seen = (
                     totals + np.array([loss.item() * len(images), hits.item()]),
                     seen + len(images),

@@ -1,0 +1,187 @@
+# The stages of ../dvc.yaml, with other parameters and the same registry.
+# What these stages loop over is in params.yaml.
+# build/code/X is a hash of the source that stage, task or method X uses, which `check` writes.
+vars:
+  # In a checkout, .venv need not be activated.
+  - stage: PATH="$PATH:../.venv/bin" ectopy stage
+  # params.yaml may leave out any of these.
+  - tasks: {}
+    prints: {}
+    replications: {}
+    measures: {}
+
+stages:
+  check:
+    cmd: ${stage} check
+    deps:
+      - params.yaml
+      - ../src/ectopy
+    outs:
+      - build/code
+
+  prepare:
+    foreach: ${tasks}
+    do:
+      cmd: ${stage} prepare ${key}
+      deps:
+        - ../data
+        - build/code/prepare
+      params:
+        - tasks.${key}
+      outs:
+        - build/${key}/development
+        - build/${key}/test
+
+  fetch:
+    foreach: ${prints}
+    do:
+      cmd: ${stage} fetch ${key}
+      deps:
+        - build/code/fetch
+      params:
+        - prints.${key}.records
+      outs:
+        # Kept between runs, so that a larger subset downloads only what is new.
+        - build/${key}/records:
+            persist: true
+
+  render:
+    foreach: ${prints}
+    do:
+      cmd: ${stage} render ${key}
+      deps:
+        - build/${key}/records
+        - build/code/render
+      params:
+        - prints.${key}.pages
+      outs:
+        - build/${key}/development
+        - build/${key}/test
+
+  search:
+    foreach: ${experiments}
+    do:
+      cmd: ${stage} search ${key}
+      deps:
+        - build/${item.task}/development
+        - build/code/search
+        - build/code/${item.task}
+        - build/code/${item.method}
+      params:
+        - seed
+        - experiments.${key}
+      outs:
+        - build/${item.task}/search/${item.method}
+
+  train:
+    foreach: ${experiments}
+    do:
+      cmd: ${stage} train ${key}
+      deps:
+        - build/${item.task}/development
+        - build/${item.task}/search/${item.method}/best.json
+        - build/code/train
+        - build/code/${item.task}
+        - build/code/${item.method}
+      outs:
+        - models/${item.task}/${item.method}
+
+  promote:
+    foreach: ${tasks}
+    do: &promote
+      cmd: ${stage} promote ${key}
+      deps:
+        - models/${key}
+        - build/${key}/development
+        - build/code/promote
+      params:
+        - experiments
+      outs:
+        - build/${key}/promotion.json
+
+  promote-prints:
+    foreach: ${prints}
+    do: *promote
+
+  test:
+    foreach: ${tasks}
+    do: &test
+      cmd: ${stage} test ${key}
+      deps:
+        - build/${key}/promotion.json
+        - models/${key}
+        - build/${key}/test
+        - build/code/test
+        - build/code/${key}
+      params:
+        - experiments
+      outs:
+        - build/${key}/scores
+
+  test-prints:
+    foreach: ${prints}
+    do: *test
+
+  replicate:
+    foreach: ${replications}
+    do:
+      cmd: ${stage} measure ${key}
+      deps:
+        - build/${item.task}/development
+        - build/${item.task}/test
+        - build/code/measure-${key}
+      params:
+        - seed
+        - replications.${key}
+      outs:
+        - build/measures/${key}
+
+  measure:
+    foreach: ${measures}
+    do:
+      cmd: ${stage} measure ${key}
+      deps:
+        - build/${item.task}/promotion.json
+        - build/${item.task}/development
+        - build/${item.task}/test
+        - models/${item.task}
+        - build/code/measure-${key}
+      params:
+        - seed
+        - measures.${key}
+      outs:
+        - build/measures/${key}
+
+  report:
+    cmd: ${stage} report
+    deps:
+      - build
+      - models
+    params:
+      - experiments
+    outs:
+      - ../reports/papers/results.csv:
+          cache: false
+      - ../reports/papers/records.csv:
+          cache: false
+      - ../reports/papers/trials.csv:
+          cache: false
+      - ../reports/papers/metrics.json:
+          cache: false
+      - ../reports/papers/leaderboard.md:
+          cache: false
+      - ../reports/papers/plots:
+          cache: false
+
+metrics:
+  - ../reports/papers/metrics.json
+
+plots:
+  - ../reports/papers/plots/search:
+      x: trial
+      y: best
+      y_label: best validation score so far
+  - ../reports/papers/plots/training:
+      x: step
+      y: loss
+  - ../reports/papers/plots/test

@@ -1,0 +1,25 @@
+"""The report on a whole recording's labels."""
+
+from typing import Any
+
+import numpy as np
+
+from ectopy.analysis import charts
+from ectopy.analysis.html import render_page
+from ectopy.datasets.challenge import Challenge
+from ectopy.recording import Recording
+
+
+def record_report(summary: dict[str, Any], recording: Recording) -> str:
+    shown = recording.signals_mv[: round(charts.STRIP_S * recording.fs)]
+    tallest = max(
+        float(np.ptp(lead[np.isfinite(lead)])) for lead in shown.T if np.isfinite(lead).any()
+    )
+    gain = charts.gain(tallest, recording.calibrated)
+    strips = {
+        lead: charts.strip(recording.signal_mv(lead), recording.fs, 0, gain)
+        for lead in recording.leads
+    }
+    return render_page(
+        "record.html", summary, charts=charts, meanings=Challenge.classes, gain=gain, strips=strips
+    )

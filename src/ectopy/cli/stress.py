@@ -1,0 +1,22 @@
+"""`ectopy stress`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def stress(
+    models: Annotated[
+        list[str],
+        typer.Argument(metavar="REF...", help="bundled, champion, an MLflow URI or a folder."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    minutes: Annotated[
+        float, typer.Option(min=1, max=10_000, help="How much of each test record to use.")
+    ] = 10,
+) -> None:
+    """Score AAMI models on the workspace's test patients, with white and real noise added."""
+    from ectopy.analysis.stress import stress_models
+
+    print(stress_models(models, out, minutes))

@@ -1,0 +1,46 @@
+"""Choosing a beat detector by name."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.recording import Integers, check_rate
+
+NETWORK, THRESHOLD = "network", "threshold"
+#: The options of `threshold`, each with its highest value.
+_OPTIONS = {"block_s": 10.0, "level": 100.0}
+
+
+def detect_beats(signal: ArrayLike, fs: float, detector: str = NETWORK) -> Integers:
+    """Return the sample indices of the R peaks in one lead, in any unit and either way up.
+
+    Stretches that are missing (NaN), flat, clipped or only noise hold no beats. None of that holds
+    for the published `detector="threshold"`, whose options follow its name, as in
+    `"threshold:block_s=0.4,level=0.3"`.
+    """
+    from ectopy.dsp.detect import one_lead, scan
+    from ectopy.dsp.threshold import threshold_beats
+
+    name, options = parse_detector(detector)
+    if name == THRESHOLD:
+        return threshold_beats(one_lead(signal), check_rate(fs), **options)
+    return scan(signal, fs).samples
+
+
+def parse_detector(detector: str) -> tuple[str, dict[str, float]]:
+    name, _, listed = "".join(detector.split()).partition(":")
+    if name not in (NETWORK, THRESHOLD):
+        raise EctopyError(f"there is no detector '{name}'. {suggest(name, (NETWORK, THRESHOLD))}")
+    options = {}
+    for key, _, text in (item.partition("=") for item in listed.split(",") if item):
+        try:
+            options[key] = float(text)
+        except ValueError:
+            options[key] = math.nan
+        if name != THRESHOLD or not 0 < options[key] <= _OPTIONS.get(key, 0):
+            raise EctopyError(
+                f"the detector {name} cannot take '{key}={text}'. Only threshold has options: "
+                "block_s up to 10 and level up to 100, as in threshold:block_s=0.4,level=0.3."
+            )
+    return name, options

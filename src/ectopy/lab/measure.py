@@ -1,0 +1,69 @@
+"""A measure: figures that a pipeline reports, and that put no model in the registry."""
+
+import pkgutil
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import ClassVar
+
+from ectopy.errors import EctopyError, suggest
+from ectopy.evaluation.intervals import Estimate
+from ectopy.lab.beats.tasks import BeatTask
+from ectopy.lab.task import Section
+from ectopy.lab.workspace import Workspace
+from ectopy.methods.space import Settings
+
+INTER_PATIENT, PAPER = "inter-patient", "paper"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One MLflow run, and its rows of `results.csv`."""
+
+    method: str
+    split: str
+    estimates: dict[str, Estimate]
+    settings: Settings = field(default_factory=dict)
+    protocol: str = INTER_PATIENT
+    #: What its metrics' names start with, to tell it from the method's other figures.
+    prefix: str = ""
+
+
+@dataclass(frozen=True)
+class Setup:
+    workspace: Workspace
+    task: BeatTask
+    #: The methods of the task's experiments.
+    methods: Sequence[str]
+    seed: int
+    #: Where its pictures go.
+    folder: Path
+
+
+class Measure(Section):
+    """Its fields are its entry in `params.yaml`. It lives in `measures/`, in a file of its name."""
+
+    #: The tasks that it suits.
+    suits: ClassVar[type[BeatTask]] = BeatTask
+
+    task: str
+
+    def check(self, task: BeatTask) -> None:
+        """Raise `EctopyError` for values that are each in bounds, and impossible together."""
+
+    def methods_used(self) -> Sequence[str]:
+        """Return the methods that it trains, whose code is then part of its own."""
+        return ()
+
+    @abstractmethod
+    def run(self, setup: Setup) -> Iterator[Measurement]: ...
+
+
+def measure_class(name: str) -> type[Measure]:
+    modules = pkgutil.iter_modules([str(Path(__file__).with_name("measures"))])
+    if name not in (names := [module.name for module in modules]):
+        raise EctopyError(f"there is no measure '{name}'. {suggest(name, names)}")
+    found: type[Measure] = import_module(f"{__package__}.measures.{name}").MEASURE
+    return found

@@ -1,0 +1,1 @@
+"""One file a measure, which `params.yaml` names under `measures` or `replications`."""

@@ -1,0 +1,1 @@
+"""How tasks on whole recordings of several leads are prepared, scored and served."""
