@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
 def compare(task: type[Task], challenger: Version, champion: Version | None) -> Verdict:
     """Apply the rule to the validation figures."""
     metric, score = task.deciding, challenger.score(task.deciding)
-    if any(math.isnan(challenger.score(name)) for name in task.headline()):
+    if any(math.isnan(challenger.score(name)) for name in (metric, *task.guarded)):
         return Verdict(False, "it lacks validation figures")
     if champion is None:
         return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
