@@ -31,6 +31,7 @@ benchmark: setup
 ## Make the champion of the last `make run` the model that comes with ectopy.
 bundle: setup
 	$(BIN)/ectopy export src/ectopy/analysis/bundled
+	$(BIN)/pytest tests/analysis/test_bundled.py
 
 ## Write the figures in reports/ into the README and the docs.
 docs: setup

@@ -147,6 +147,7 @@ stages:
         - build/code/measure-${key}
       params:
         - seed
+        - experiments
         - measures.${key}
       outs:
         - build/measures/${key}

@@ -11,8 +11,9 @@ from ectopy.datasets.chapman import Chapman
 from ectopy.datasets.ptbxl import PtbXl
 from ectopy.io.tables import markdown_table
 from ectopy.lab.beats.tasks import Aami
-from ectopy.lab.leaderboard import Figures, leaderboard
+from ectopy.lab.leaderboard import leaderboard
 from ectopy.lab.pages.tasks import ChapmanPages, PtbXlPages
+from ectopy.lab.results import Figures
 from ectopy.methods.catalog import method_class
 
 ROOT = Path(__file__).parents[1]

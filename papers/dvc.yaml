@@ -148,6 +148,7 @@ stages:
         - build/code/measure-${key}
       params:
         - seed
+        - experiments
         - measures.${key}
       outs:
         - build/measures/${key}

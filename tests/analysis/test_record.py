@@ -45,9 +45,10 @@ def test_a_lead_that_came_off_leaves_a_smaller_set(record_model, wide):
         ectopy.analyze(wide, record_model)
 
 
-def test_only_the_first_minute_is_read(record_model, wide):
+def test_only_the_first_minute_is_read(record_model, wide, tmp_path):
     long = replace(wide, signals_mv=np.tile(wide.signals_mv, (9, 1)))
-    summary = ectopy.analyze(long, record_model).summary()
+    long.signals_mv[:900] = np.nan
+    summary = json.loads(ectopy.analyze(long, record_model).write(tmp_path)[0].read_text())
     assert (summary["analysed_s"], summary["duration_s"]) == (60, 90)
 
 

@@ -4,6 +4,7 @@ import pytest
 from ectopy import read
 from ectopy.datasets.physionet import DS1, DS2, PhysioNetCohort, pinned_files
 from ectopy.io.wfdb import read_beats
+from ectopy.lab.beats.tasks import BeatTypes, Conditions, ExpertClasses, Premature
 
 
 @pytest.mark.parametrize(
@@ -39,3 +40,10 @@ def test_every_file_of_every_record_is_pinned():
     records = cohort.development() + cohort.test()
     assert {f"{r.name}.{ending}" for r in records for ending in ("hea", "dat", "atr")} < pinned
     assert sum(name.startswith("svdb/") for name in pinned) == 52 * 3
+
+
+@pytest.mark.parametrize("task", [BeatTypes, ExpertClasses, Premature, Conditions])
+def test_no_other_task_keeps_that_person_on_both_sides(task):
+    cohort = task().cohort()
+    assert not {r.patient for r in cohort.development()} & {r.patient for r in cohort.test()}
+    assert not cohort.known_overlap

@@ -94,6 +94,14 @@ def test_the_first_pipeline_trains_nothing_more_and_keeps_its_own_results(both, 
     assert set(pd.read_csv(both[0] / "reports/results.csv")["method"]) == {"phase-bins"}
 
 
+def test_a_shared_task_must_be_the_same_in_both(tmp_path, cli, monkeypatch):
+    first = create_workspace(tmp_path).params
+    first.write_text(first.read_text().replace("svdb: true", "svdb: false"))
+    monkeypatch.chdir(tmp_path / "papers")
+    status, _, err = cli("stage", "check")
+    assert (status, "tasks.aami differs from that in ../params.yaml" in err) == (2, True)
+
+
 def test_a_papers_protocol_is_logged_and_reported_but_never_registered(both):
     results = pd.read_csv(both[0] / "reports/papers/results.csv")
     client = store.connect(Workspace(both[0]))
@@ -108,6 +116,7 @@ def test_a_papers_protocol_is_logged_and_reported_but_never_registered(both):
         run = client.get_run(row.run_id).data
         assert run.tags["protocol"] == row.protocol
         assert run.metrics[f"test_{row.metric}"] == pytest.approx(row.value, abs=1e-4)
+    assert re.search(r"beats split at random +. accuracy . 0.989 . 0\.\d\d \(", both[1])
     assert "cnn" not in {v.tags["method"] for v in client.search_model_versions()}
 
 

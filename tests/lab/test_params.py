@@ -114,6 +114,9 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("measure: noise, ", "", "curves: the key 'measure' is missing"),
         ("'aami', snrs", "ptbxl, snrs", "curves: task is 'ptbxl'. Name one .* aami"),
         ("[12, 6]", "[]", "snrs_db is"),
+        ("curves:", "my curves:", "'my curves' cannot name a stage"),
+        ("epoch_beats: 100", "seed: -1", "again: seed is -1"),
+        ("\nmeasures:", "\n  twice: {method: cnn, task: aami}\nmeasures:", "again would write"),
         ("curves:", "again:", "a replication has the same name"),
         (
             GMM,

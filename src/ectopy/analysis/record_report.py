@@ -12,9 +12,8 @@ from ectopy.recording import Recording
 
 def record_report(summary: dict[str, Any], recording: Recording) -> str:
     shown = recording.signals_mv[: round(charts.STRIP_S * recording.fs)]
-    tallest = max(
-        float(np.ptp(lead[np.isfinite(lead)])) for lead in shown.T if np.isfinite(lead).any()
-    )
+    known = (lead[np.isfinite(lead)] for lead in shown.T)
+    tallest = max((float(np.ptp(lead)) for lead in known if len(lead)), default=1.0)
     gain = charts.gain(tallest, recording.calibrated)
     strips = {
         lead: charts.strip(recording.signal_mv(lead), recording.fs, 0, gain)

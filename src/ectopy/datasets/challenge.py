@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ectopy.console import say
 from ectopy.datasets import chapman, ptbxl
 from ectopy.datasets.collection import TRAINING, Collection, Exam
 from ectopy.datasets.database import Database
@@ -86,8 +87,10 @@ class Challenge(Collection):
             split = TRAINING if source in _ONLY_TRAINED_ON else chapman.split_of(patient)
             if source == "ptb-xl":
                 # PTB-XL's own folds keep its patients apart, and fold 10 out of all training.
-                twin = listed.get(int(patient.removeprefix("HR")))
-                patient, split = (twin.patient, twin.split) if twin else (patient, TRAINING)
+                if not (twin := listed.get(int(patient.removeprefix("HR")))):
+                    say(f"Skipped {name}: PTB-XL does not list it, so its patient is unknown.")
+                    continue
+                patient, split = twin.patient, twin.split
             codes = set(chapman.diagnoses(folder / f"{name}.hea"))
             labels = [label for label, about in LABELS.items() if codes.intersection(about[1:])]
             exams.append(Exam(name, patient, split, labels))

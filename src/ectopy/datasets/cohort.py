@@ -24,8 +24,10 @@ class Record:
 class Cohort(ABC):
     """Records, split once into those to develop on and those to test on."""
 
-    #: Patients whom a published split puts on both sides. Any other overlap is an error.
-    known_overlap: frozenset[str] = frozenset()
+    @property
+    def known_overlap(self) -> frozenset[str]:
+        """Patients whom a published split puts on both sides. Any other overlap is an error."""
+        return frozenset()
 
     @property
     @abstractmethod

@@ -27,6 +27,7 @@ _FIBRILLATION = {"(VF", "(VFIB", "(VFL"}
 @dataclass(frozen=True)
 class ConditionsCohort(PhysioNetCohort):
     svdb: bool = False
+    standard: bool = False
 
     @property
     def credit(self) -> str:

@@ -45,7 +45,12 @@ class PhysioNetCohort(Cohort):
 
     svdb: bool = True
     paced: bool = False
-    known_overlap = frozenset({"mitdb/201"})
+    #: Whether to keep the published split, with the one person who is on both its sides.
+    standard: bool = True
+
+    @property
+    def known_overlap(self) -> frozenset[str]:
+        return frozenset({"mitdb/201"} if self.standard else ())
 
     @property
     def credit(self) -> str:
@@ -58,7 +63,8 @@ class PhysioNetCohort(Cohort):
         return _mitdb([*DS1, *(PACED_DEVELOPMENT if self.paced else ())]) + svdb
 
     def test(self) -> list[Record]:
-        return _mitdb([*DS2, *(PACED_TEST if self.paced else ())])
+        ds2 = [number for number in DS2 if self.standard or number not in _SAME_PERSON]
+        return _mitdb([*ds2, *(PACED_TEST if self.paced else ())])
 
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
         pins = pinned_files()

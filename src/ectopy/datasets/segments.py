@@ -9,41 +9,30 @@ from collections.abc import Callable
 import numpy as np
 
 from ectopy.io.wfdb import Marks
-from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers
+from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Integers
 
 SINUS = "(N"
-#: How far a stretch may move to be centred on a beat.
-_NEAR_S = 1.0
 
 #: Is given the symbols of a stretch's beats and the rhythms in it, and returns its class.
 Rule = Callable[[set[str], set[str]], int]
 
 
 def label_stretches(
-    signal: Floats, fs: float, samples: Integers, marks: Marks, length_s: float, rule: Rule
+    length: int, fs: float, samples: Integers, marks: Marks, length_s: float, rule: Rule
 ) -> Beats:
-    """Lay stretches end to end without overlap, and label each by `rule`.
-
-    Where no beat is near, as in ventricular fibrillation, the largest deflection stands in for one.
-    """
-    half, near = round(length_s * fs / 2), round(_NEAR_S * fs)
-    beats, labelled, start = marks.beats(), {}, 0
-    while (earliest := start + half) + half < len(signal):
-        latest = min(earliest + near, len(signal) - half)
-        centre = int(samples[np.searchsorted(samples, earliest) :][:1].min(initial=latest))
-        if centre == latest:
-            window = np.nan_to_num(signal[earliest:latest])
-            centre = earliest + int(np.abs(window - np.median(window)).argmax())
-        start, span = centre + half, [centre - half, centre + half]
+    """Lay stretches along `length` samples without overlap, and label each by `rule`."""
+    half, beats, labels = round(length_s * fs / 2), marks.beats(), np.full(len(samples), UNLABELLED)
+    centre = np.searchsorted(samples, half)
+    while centre < len(samples) and samples[centre] + half <= length:
+        span = samples[centre] + np.array([-half, half])
         first, stop = np.searchsorted(marks.samples, span, "right")
         rhythms = set(marks.rhythms[max(first - 1, 0) : stop].tolist())
         # Before the first mark, the rhythm is not known.
         rhythms |= {""} if first == 0 else set()
         symbols = set(beats.symbols[slice(*np.searchsorted(beats.samples, span))].tolist())
-        if (label := rule(symbols, rhythms)) != UNLABELLED:
-            labelled[centre] = label
-    every = np.union1d(samples, np.array(list(labelled), np.int64))
-    return Beats(every, np.array([labelled.get(s, UNLABELLED) for s in every.tolist()], np.int64))
+        labels[centre] = rule(symbols, rhythms)
+        centre = np.searchsorted(samples, span[1] + half)
+    return Beats(samples, labels)
 
 
 def premature_class(symbols: set[str], rhythms: set[str]) -> int:

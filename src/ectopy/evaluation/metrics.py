@@ -44,15 +44,16 @@ def mean_metrics(
 ) -> dict[str, Floats]:
     """Return the metrics of the classes that have examples, and their means over those classes.
 
-    The mean `sensitivity` is the accuracy that equally large classes would give.
+    The mean `sensitivity` is the accuracy that equally large classes would give. A mean passes
+    over a class that lacks the figure: one that a resample lacks, or that is never answered.
     """
     present = confusion.sum(axis=-1).reshape(-1, len(classes)).any(axis=0)
     scored = [name for name in compress(classes, present) if name not in left_out]
     metrics = without_classes(class_metrics(confusion, classes), set(classes) - set(scored))
-    means = {
-        mean: np.mean([metrics[f"{mean}_{name}"] for name in scored], axis=0)
-        for mean in (("sensitivity", "ppv", "f1") if scored else ())
-    }
+    means = {}
+    for mean in ("sensitivity", "ppv", "f1") if scored else ():
+        figures = np.array([metrics[f"{mean}_{name}"] for name in scored])
+        means[mean] = ratio(np.nansum(figures, axis=0), np.isfinite(figures).sum(axis=0))
     return means | metrics
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -181,10 +180,11 @@ def read_marks(header: Path, annotator: str = "atr") -> Marks:
     import wfdb
 
     found = wfdb.rdann(str(header.resolve().parent / header.stem), annotator)
-    notes: Iterator[str] = (note.strip("\0 ") for note in found.aux_note)
-    rhythms = accumulate(notes, lambda held, note: note if note.startswith("(") else held)
+    rhythms = [""]
+    for note in found.aux_note:
+        rhythms.append(note.strip("\0 ") if note.startswith("(") else rhythms[-1])
     symbols = np.array(found.symbol, str)
-    return Marks(found.sample.astype(np.int64), symbols, np.array(list(rhythms), str))
+    return Marks(found.sample.astype(np.int64), symbols, np.array(rhythms[1:], str))
 
 
 def read_beats(header: Path) -> Beats:

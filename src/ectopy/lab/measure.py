@@ -16,6 +16,8 @@ from ectopy.lab.workspace import Workspace
 from ectopy.methods.space import Settings
 
 INTER_PATIENT, PAPER = "inter-patient", "paper"
+#: The prefix of the published settings' figures on unseen patients, as opposed to the search's.
+PUBLISHED = "published_"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Reading `params.yaml`, and naming whatever is wrong with it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from ectopy.methods.catalog import build, check_setting, method_class, method_na
 from ectopy.methods.space import Choice, Range, Setting, Settings, Space
 
 _Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
+_NAME = re.compile(r"\w[\w.-]*")
 _Schema = TypeVar("_Schema", bound=BaseModel)
 _Task = TypeVar("_Task", bound=Task)
 
@@ -120,7 +122,9 @@ def read_params(path: Path) -> Params:
                 with _at(f"{key}.{name}"):
                     if name in params.measures:
                         raise EctopyError("a replication has the same name. Rename one.")
-                    params.measures[name] = _measure(key, section, tasks)
+                    params.measures[name] = _measure(key, section, tasks, params.measures)
+        if odd := [name for name in (*experiments, *params.measures) if not _NAME.fullmatch(name)]:
+            raise EctopyError(f"'{odd[0]}' cannot name a stage. Use letters, digits, - and _.")
         for name, task in tasks.items():
             if not params.methods(task):
                 raise EctopyError(
@@ -208,7 +212,9 @@ def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experim
     return Experiment(task, entry.method, entry.trials, settings, space, queue, final)
 
 
-def _measure(key: str, section: object, tasks: dict[str, Task]) -> Measure:
+def _measure(
+    key: str, section: object, tasks: dict[str, Task], others: dict[str, Measure]
+) -> Measure:
     kind = "replication"
     if key == "measures":
         if not isinstance(section, dict) or "measure" not in section:
@@ -221,6 +227,11 @@ def _measure(key: str, section: object, tasks: dict[str, Task]) -> Measure:
             f"task is '{measure.task}'. Name one that is under `tasks`, of: {', '.join(fitting)}."
         )
     measure.check(task)
+    for name, other in others.items():
+        if len({(type(m), m.task, *m.methods_used()[:1]) for m in (measure, other)}) == 1:
+            raise EctopyError(
+                f"{name} would write the same rows. Keep one, and try variants with `dvc exp run`."
+            )
     return measure
 
 

@@ -5,6 +5,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from ectopy.dsp.detectors import NETWORK
+
 
 def _refuse_bool(value: object) -> object:
     if isinstance(value, bool):
@@ -70,6 +72,10 @@ class Task(Section):
     @classmethod
     def headline(cls) -> tuple[str, ...]:
         return tuple(dict.fromkeys((cls.deciding, *cls.guarded, *cls.shown)))
+
+    def input_detector(self) -> str:
+        """Return the detector whose beats its models expect, if they look at beats."""
+        return NETWORK
 
     def check(self) -> None:
         """Raise `EctopyError` for parameters that are each in bounds, and do not suit its data."""

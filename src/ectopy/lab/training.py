@@ -20,7 +20,15 @@ def train_candidate(
     say(f"Training and validating {method} on {task.title()}")
     estimator, validation = bench.train(method, settings)
 
-    model = Model(task.name, method, task.classes, task.simulated, estimator, bench.description())
+    model = Model(
+        task.name,
+        method,
+        task.classes,
+        task.simulated,
+        estimator,
+        bench.description(),
+        detector=task.input_detector(),
+    )
     write_candidate(folder, model, bench.probe(), provenance(bench, method) | tags, validation)
     version = tracker.log_candidate(read_candidate(folder))
     score = f"{task.deciding} {version.score(task.deciding):.3f}"

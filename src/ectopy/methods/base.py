@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
+from pydantic import Field
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.space import Settings, Space
@@ -63,7 +64,7 @@ class Method(ABC):
     #: What it tells about each answer besides the probabilities.
     extras: ClassVar[tuple[str, ...]] = ()
 
-    seed: int = 0
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 
     def check_settings(self) -> None:  # noqa: B027 (most methods have nothing to add)
         """Raise `ValueError` for settings that are each in bounds but impossible together."""

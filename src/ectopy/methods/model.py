@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
+from ectopy.dsp.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
@@ -42,6 +43,8 @@ class Model:
     tested: dict[str, list[float]] = field(default_factory=dict, repr=False)
     #: The start of its weights' checksum, once it has been stored.
     weights_id: str = ""
+    #: What `predict` finds the beats with.
+    detector: str = NETWORK
 
     @property
     def record_estimator(self) -> RecordMethod:
@@ -81,10 +84,8 @@ class Model:
         Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class, and
         whatever else the method tells.
         """
-        from ectopy.dsp.detectors import detect_beats
-
         signal = np.asarray(signal_mv, dtype=np.float32)
-        return self.label(signal, fs, detect_beats(signal, fs))
+        return self.label(signal, fs, detect_beats(signal, fs, self.detector))
 
     def label(self, signal_mv: Floats, fs: float, samples: Integers) -> "pd.DataFrame":
         """Return what `predict` does, for beats that are already found."""
@@ -112,6 +113,7 @@ def write_model(folder: Path, model: Model) -> None:
         "trained_on": model.trained_on,
         **({"registered_as": model.registered_as} if model.registered_as else {}),
         **({"tested": model.tested} if model.tested else {}),
+        **({"detector": model.detector} if model.detector != NETWORK else {}),
         "settings": model.estimator.get_params(),
         "weights_sha256": file_sha256(folder / _WEIGHTS),
     }
@@ -142,7 +144,8 @@ def read_model(folder: Path) -> Model:
         estimator = build(manifest["method"], manifest["settings"])
         estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
         task, method, simulated = (manifest[key] for key in ("task", "method", "simulated"))
-        about = {k: manifest[k] for k in ("trained_on", "registered_as", "tested") if k in manifest}
+        optional = ("trained_on", "registered_as", "tested", "detector")
+        about = {key: manifest[key] for key in optional if key in manifest}
         about["weights_id"] = manifest["weights_sha256"][:_ID_LENGTH]
         return Model(task, method, classes, simulated, estimator, **about)
     except EctopyError as error:

@@ -53,7 +53,7 @@ class BeatBench(Bench):
         pooled = np.zeros((len(self.task.classes),) * 2)
         for fold, confusions in enumerate(self.each_fold(method, settings, SEARCH_BEATS), 1):
             pooled += sum(confusions.values())
-            metrics = self.task.metrics(pooled, self.in_fewer_folds(2))
+            metrics = self.task.metrics(pooled, self.scarce())
             yield Step(measured(metrics), fold == len(self.split.folds))
 
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
@@ -64,7 +64,7 @@ class BeatBench(Bench):
         """Score every example with the model that did not train on its patient."""
         folds = self.each_fold(method, settings, per_class)
         pooled = {subject: own for fold in folds for subject, own in fold.items()}
-        return self.scores({s: pooled[s] for s in self.split.subjects}, self.in_fewer_folds(2))
+        return self.scores({s: pooled[s] for s in self.split.subjects}, self.scarce())
 
     def probe(self) -> Arrays:
         heart = simulate(_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ)
@@ -73,7 +73,7 @@ class BeatBench(Bench):
     def test(self, estimator: BeatMethod) -> dict[str, Scores]:
         subjects = self.test_split.subjects
         at_reference = {subject: scoring.confusion(estimator, subject) for subject in subjects}
-        tested = {"": self.scores(at_reference, self.in_fewer_folds(1))}
+        tested = {"": self.scores(at_reference, self.scarce())}
         if RAW in self.task.conditions:
             from_raw = {s: scoring.raw_confusion(estimator, s) for s in subjects}
             tested[RAW] = scoring.scores(from_raw, self.task.classes, ec57_metrics)
@@ -86,12 +86,12 @@ class BeatBench(Bench):
         found = scoring.scores(confusions, classes, lambda own: self.task.metrics(own, left_out))
         return scoring.noting_scarcity(found, list(confusions), self.task.folds)
 
-    def in_fewer_folds(self, count: int) -> list[str]:
-        """Return the classes that so few folds hold. One in a single fold cannot be validated."""
+    def scarce(self) -> list[str]:
+        """Return the classes that at most one fold holds, which no validation can vouch for."""
         return [
             name
             for label, name in enumerate(self.task.classes)
-            if len({s.fold for s in self.split.subjects if label in s.labels}) < count
+            if len({s.fold for s in self.split.subjects if label in s.labels}) < 2
         ]
 
     def each_fold(

@@ -14,7 +14,7 @@ from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.physionet import PhysioNetCohort
 from ectopy.datasets.segments import label_stretches, premature_class
 from ectopy.datasets.simulated import SimulatedCohort
-from ectopy.dsp.detectors import NETWORK, detect_beats, parse_detector
+from ectopy.dsp.detectors import GAPLESS, NETWORK, detect_beats, parse_detector
 from ectopy.errors import EctopyError
 from ectopy.evaluation.aami import aami_metrics
 from ectopy.evaluation.metrics import mean_metrics, without_classes
@@ -50,8 +50,8 @@ class BeatTask(Task):
     shown: ClassVar[tuple[str, ...]] = ("ppv", "f1")
     conditions: ClassVar[dict[str, str]] = {"": "test"}
     legend = (
-        "sensitivity, ppv and f1 are means over the classes. The first is the accuracy that "
-        "equally large classes would give."
+        "sensitivity, ppv and f1 are means over the classes, ppv over those that were answered. "
+        "The first is the accuracy that equally large classes would give."
     )
     #: What its examples are.
     examples: ClassVar[str] = "beats"
@@ -68,7 +68,7 @@ class BeatTask(Task):
             )
 
     def cohort(self) -> Cohort:
-        return PhysioNetCohort(svdb=False)
+        return PhysioNetCohort(svdb=False, standard=False)
 
     @abstractmethod
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
@@ -152,7 +152,7 @@ class BeatTypes(BeatTask):
         return tuple(self.symbols)
 
     def cohort(self) -> Cohort:
-        return PhysioNetCohort(svdb=False, paced=True)
+        return PhysioNetCohort(svdb=False, paced=True, standard=False)
 
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
         marks = read_marks(header).beats()
@@ -190,9 +190,12 @@ class Premature(BeatTask):
     def classes(self) -> tuple[str, ...]:
         return ("normal", "PVC", "PAC")
 
+    def input_detector(self) -> str:
+        return self.detector
+
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
         samples, marks = detect_beats(signal, fs, self.detector), read_marks(header)
-        return label_stretches(signal, fs, samples, marks, self.length_s, premature_class)
+        return label_stretches(len(signal), fs, samples, marks, self.length_s, premature_class)
 
 
 class Conditions(BeatTask):
@@ -215,9 +218,12 @@ class Conditions(BeatTask):
     def cohort(self) -> Cohort:
         return conditions.ConditionsCohort()
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
+    def input_detector(self) -> str:
         # Only MIT-BIH has reference beats, and using them there would give the database away.
-        lead = (signal, fs, detect_beats(signal, fs))
+        return GAPLESS
+
+    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
+        lead = (len(signal), fs, detect_beats(signal, fs, self.input_detector()))
         if record.condition is None:
             marks = read_marks(header)
             return label_stretches(*lead, marks, self.length_s, conditions.condition_class)

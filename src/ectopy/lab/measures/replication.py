@@ -10,8 +10,6 @@ import numpy as np
 
 from ectopy.console import say
 from ectopy.datasets.protocols import Pool, Protocol, by_patient
-from ectopy.dsp.detectors import detect_beats
-from ectopy.dsp.noise import add_noise
 from ectopy.errors import EctopyError
 from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.beats import scoring
@@ -19,14 +17,12 @@ from ectopy.lab.beats.bench import BeatBench
 from ectopy.lab.beats.preparing import read_subjects
 from ectopy.lab.beats.splits import Subject
 from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.measure import PAPER, Measure, Measurement, Setup
+from ectopy.lab.measure import PAPER, PUBLISHED, Measure, Measurement, Setup
 from ectopy.methods.base import Row
 from ectopy.methods.catalog import build, method_class
 from ectopy.methods.space import Settings
 from ectopy.recording import UNLABELLED, Floats, Integers
 
-#: The prefix of the published settings' figures on unseen patients, as opposed to the search's.
-PUBLISHED = "published_"
 #: Training sets up to this size are scored too, as some papers report that figure.
 _SMALL = 1000
 
@@ -112,7 +108,8 @@ def replicate(
             held[subject] += scoring.confusion(estimator, copy)
         for subject, copy in only(training).items() if len(training) <= _SMALL else ():
             seen[subject] += scoring.confusion(estimator, copy)
-    estimates = bench.scores(held, ()).estimates
+    estimates = bench.scores(held, bench.scarce() if protocol is by_patient else ()).estimates
+    estimates["examples"] = Estimate.exactly(len(training) + len(scored))
     if seen:
         estimates["training_accuracy"] = bench.scores(seen, ()).estimates["accuracy"]
     return estimates
@@ -122,6 +119,8 @@ def _noisy(setup: Setup, snr_db: float) -> list[Subject]:
     rng, cohort = np.random.default_rng(setup.seed), setup.task.cohort()
 
     def spoil(signal: Floats, fs: float) -> Floats:
-        return add_noise(signal, fs, detect_beats(signal, fs), rng.normal(size=len(signal)), snr_db)
+        """The ratio is that of the variances, which is milder than the Noise Stress Test's."""
+        spread = float(signal.std()) / 10 ** (snr_db / 20)
+        return np.asarray(signal + rng.normal(0, spread, len(signal)), np.float32)
 
     return read_subjects(setup.workspace, setup.task, cohort.development() + cohort.test(), spoil)

@@ -1,7 +1,8 @@
 """A beat's timing and shape, each measured against the same patient's other beats."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,25 +23,54 @@ _TINY = 1e-9
 FEATURES = 52
 
 
-def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
-    """Yield the rows of all beats in order, a block at a time."""
+class Block(NamedTuple):
+    """Some consecutive beats, with a margin of others on each side."""
+
+    #: Which of them are its own.
+    own: slice
+    waves: Floats
+    #: The interval before each beat, and that over the usual one around it.
+    before_s: Floats
+    earliness: Floats
+    #: A column a beat.
+    features: list[Floats]
+
+    def rows(self, features: Sequence[Floats]) -> Floats:
+        table = np.array(features, dtype=np.float32).T[self.own]
+        return np.nan_to_num(table, copy=False, posinf=0, neginf=0)
+
+
+def blocks(tracing: Tracing) -> Iterator[Block]:
     edges = np.linspace(0, len(tracing), max(round(len(tracing) / _BLOCK), 1) + 1).astype(int)
     for start, stop in pairwise(edges):
         first = max(start - _MARGIN, 0)
         samples = tracing.samples[first : stop + _MARGIN]
-        timing = _timing(samples / tracing.fs)
-        shape = _shape(waveforms(tracing.signal_mv, tracing.fs, samples), timing[0])
-        rows = np.array([*timing, *shape], dtype=np.float32).T
-        yield np.nan_to_num(rows[start - first : stop - first], posinf=0, neginf=0)
+        waves, timing = (
+            waveforms(tracing.signal_mv, tracing.fs, samples),
+            _timing(samples / tracing.fs),
+        )
+        features = [*timing, *_shape(waves, timing[0])]
+        yield Block(slice(start - first, stop - first), waves, timing[-2], timing[0], features)
 
 
-def _around(values: Floats, reach: int, *quantiles: float) -> list[Floats]:
+def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
+    """Yield the rows of all beats in order, a block at a time."""
+    return (block.rows(block.features) for block in blocks(tracing))
+
+
+def usual_beat(waves: Floats, earliness: Floats) -> Floats:
+    # Beats that come on time or late are mostly the patient's own, even in bigeminy.
+    on_time = earliness >= min(0.95, float(np.median(earliness)))
+    return np.asarray(np.median(waves[on_time], axis=0))
+
+
+def around(values: Floats, reach: int, *quantiles: float) -> list[Floats]:
     """Return running quantiles."""
     spans = np.sort(sliding_window_view(np.pad(values, reach, mode="symmetric"), 2 * reach + 1))
     return [spans[:, round(2 * reach * quantile)] for quantile in quantiles]
 
 
-def _shifted(values: Floats, by: int) -> Floats:
+def shifted(values: Floats, by: int) -> Floats:
     return values.take(np.arange(len(values)) + by, axis=0, mode="clip")
 
 
@@ -50,18 +80,15 @@ def _timing(times_s: Floats) -> list[Floats]:
     known = intervals_s <= _LONGEST_RR_S
     typical_s = np.median(intervals_s[known]) if known.any() else 1.0
     before = np.where(known, intervals_s, typical_s)
-    after, earlier = _shifted(before, 1), _shifted(before, -1)
+    after, earlier = shifted(before, 1), shifted(before, -1)
     # Pairs of intervals, so that bigeminy has the usual rate and not one of its two halves.
-    (usual,) = _around((before + after) / 2, 20, 0.5)
-    low, near, high = _around(before, 5, 0.2, 0.5, 0.8)
-    calm, restless = _around(np.abs(before - earlier) / usual, 20, 0.25, 0.6)
-    (recent,) = _around(before, 2, 0.5)
+    (usual,) = around((before + after) / 2, 20, 0.5)
+    low, near, high = around(before, 5, 0.2, 0.5, 0.8)
+    calm, restless = around(np.abs(before - earlier) / usual, 20, 0.25, 0.6)
+    (recent,) = around(before, 2, 0.5)
     return [
-        *(interval / usual for interval in (before, after, earlier, _shifted(before, 2))),
-        *(
-            before / other
-            for other in (after, earlier, near, high, typical_s, _shifted(recent, -3))
-        ),
+        *(interval / usual for interval in (before, after, earlier, shifted(before, 2))),
+        *(before / other for other in (after, earlier, near, high, typical_s, shifted(recent, -3))),
         (before + after) / (2 * near),
         after / high,
         (high - low) / near,
@@ -75,9 +102,7 @@ def _timing(times_s: Floats) -> list[Floats]:
 
 
 def _shape(waves: Floats, earliness: Floats) -> list[Floats]:
-    # Beats that come on time or late are mostly the patient's own, even in bigeminy.
-    on_time = earliness >= min(0.95, float(np.median(earliness)))
-    usual = np.median(waves[on_time], axis=0)
+    usual = usual_beat(waves, earliness)
     height = np.ptp(usual[_QRS]) + _TINY
     waves, usual = waves / height, usual / height
 
@@ -86,15 +111,15 @@ def _shape(waves: Floats, earliness: Floats) -> list[Floats]:
         own, theirs = waves[:, part], usual[part]
         units = unit_rows(own)
         likeness, distance = units @ unit_rows(theirs), (own - theirs).std(axis=1)
-        (usual_distance,) = _around(distance, 12, 0.4)
+        (usual_distance,) = around(distance, 12, 0.4)
         features += [likeness, distance, distance / (usual_distance + _TINY), usual_distance]
         features += [
-            likeness - _around(likeness, 12, 0.6)[0],
+            likeness - around(likeness, 12, 0.6)[0],
             own.std(axis=1) / (theirs.std() + _TINY),
         ]
-        features += [np.einsum("ij,ij->i", units, _shifted(units, by)) for by in (-1, 1)]
+        features += [np.einsum("ij,ij->i", units, shifted(units, by)) for by in (-1, 1)]
         if part is _QRS:
-            features += [_shifted(likeness, by) for by in (-1, 1)]
+            features += [shifted(likeness, by) for by in (-1, 1)]
 
     # The usual beat goes last, so that every measure can be taken against it.
     both = np.vstack([waves, usual])[:, CENTRE - 14 : CENTRE + 15]

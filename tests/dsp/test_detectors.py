@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from ectopy import EctopyError, detect_beats
+from ectopy import EctopyError, detect_beats, read
 
 
 def spikes(heights):
@@ -42,5 +42,16 @@ def test_analyze_uses_the_detector_that_is_named(cli, record, tmp_path):
     assert cli("analyze", path, "--out", tmp_path, "--detector", detector)[0] == 0
     summary = json.loads((tmp_path / "rec.summary.json").read_text())
     assert summary["detector"] == detector
-    assert summary["beats"] == len(detect_beats(heart.signal_mv, heart.fs, detector))
+    assert summary["beats"] == len(detect_beats(read(path).signal_mv(), heart.fs, detector))
     assert summary["beats"] < len(heart.samples)
+
+
+def test_the_gapless_detector_adds_a_mark_a_second_to_a_long_gap_and_nowhere_else(patient):
+    signal = patient(1)[0].signal_mv.copy()
+    signal[3600:7200] = 0
+    usual, gapless = (detect_beats(signal, 360, name) for name in ("network", "gapless"))
+    added = np.setdiff1d(gapless, usual)
+    assert len(gapless) - len(usual) == len(added) > 8
+    assert np.diff(gapless).max() < 3 * 360 < np.diff(usual).max()
+    assert added.min() > 3200
+    assert added.max() < 7600
