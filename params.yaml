@@ -21,6 +21,11 @@ prints:
 
 # `settings` fixes a value, and `space` replaces a range that the method would search.
 experiments:
+  patient-context:
+    task: aami
+    method: patient-context
+    trials: 0  # its defaults; a trial would take some minutes
+
   boosted-trees:
     task: aami
     method: boosted-trees
@@ -71,3 +76,6 @@ experiments:
       width_px: 256
       height_px: 128
       epochs: 6
+
+measures:
+  hazards: {measure: hazards, task: aami}  # the champion on 30 s, in fibrillation and when paced

@@ -17,6 +17,7 @@ from torch import nn
 
 from ectopy.datasets.ludb import TRAINING, Marked, fetch_ludb, read_waves
 from ectopy.dsp import waves
+from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.filters import resample
 from ectopy.io.arrays import Arrays, prefixed, write_arrays
 from ectopy.io.formats import read
@@ -51,7 +52,7 @@ class Network(nn.Module):
         return self.last(values)
 
     def arrays(self) -> Arrays:
-        """Return the weights as `waves.network_scores` takes them, with the tap first."""
+        """Return the weights as `dilated_scores` takes them, with the tap first."""
         named = {name: tensor.numpy() for name, tensor in self.state_dict().items()}
         return {k: np.moveaxis(v, -1, 0) if v.ndim == 3 else v for k, v in named.items()}
 
@@ -125,7 +126,7 @@ def train(wave: waves.Wave, leads: list[Lead], noises: list[Floats]) -> Arrays:
 
     # The package runs the network without PyTorch, and must get the same scores.
     sample = inputs[:BATCH]
-    ours = waves.network_scores(wave, network.arrays(), sample.permute(1, 2, 0).numpy().copy())
+    ours = dilated_scores(network.arrays(), wave.dilations, sample.permute(1, 2, 0).numpy().copy())
     np.testing.assert_allclose(ours.transpose(2, 0, 1), network(sample).detach(), atol=1e-2)
     return prefixed(wave.name, network.arrays())
 

@@ -38,3 +38,11 @@ def test_the_extreme_rates_are_over_eight_beats_and_too_few_give_none():
     assert (rates["min"], rates["max"]) == (60, 80)
     few = summary("NVN")
     assert (few["heart_rate_bpm"]["min"], few["sdnn_ms"], few["rmssd_ms"]) == (None, None, None)
+
+
+def test_fibrillation_is_an_episode_only_if_it_lasts():
+    chances = np.zeros(200)
+    chances[:40], chances[15], chances[100:108], chances[170:] = 0.9, 0.1, 0.9, 0.9
+    rhythm = Rhythm(np.arange(200.0), "N" * 200, np.empty((0, 2)))
+    assert rhythm.fibrillation(chances) == [(0, 39), (170, 199)]
+    assert rhythm.fibrillation(np.ones(5)) == []

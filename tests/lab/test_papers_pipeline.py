@@ -37,6 +37,7 @@ replications:
 measures:
   noise: {{measure: noise, task: {TASK}, minutes: 1, snrs_db: [20, -6]}}
   found: {{measure: detectors, task: {TASK}, block_s: [0.5, 3], level: [0.3]}}
+  hazards: {{measure: hazards, task: {TASK}}}
 """
 REAL = """\
 seed: 0
@@ -51,6 +52,8 @@ experiments:
     trials: 1
     settings: {rate_hz: 100, window_s: 5, width: 8, epochs: 2}
 measures:
+  seeds: {measure: seeds, task: conditions, seeds: [2]}
+  sizes: {measure: variants, task: conditions, method: experts, variants: {few: {iterations: 5}}}
   phase: {measure: embedding, task: conditions, sweeps: {phase-bins: {dimension: [2]}}}
 """
 
@@ -128,6 +131,7 @@ def test_noise_lowers_the_figures_and_the_detector_is_tuned(both):
     )
     assert values["detector-threshold-tuned", "block_s"] == 0.5
     assert values["detector-threshold", "f1_detection"] < values["detector-network", "f1_detection"]
+    assert values["evidence", "short_f1_V"] > 0.5
     assert (both[0] / "reports/papers/plots/measures/noise-curves.png").is_file()
 
 
@@ -151,7 +155,7 @@ def test_real_tasks_note_their_scarce_classes_and_their_models_run(
     shutil.copy(empty_store, tmp_path)
     tasks, experiments = ("conditions", "cinc2021"), ("wavelet", "multilead")
     stages = {"prepare": tasks, "search": experiments, "train": experiments}
-    stages |= {"promote": tasks, "test": tasks, "measure": ["phase"]}
+    stages |= {"promote": tasks, "test": tasks, "measure": ["seeds", "sizes", "phase"]}
     assert cli("fetch")[0] == 0
     for stage, names in stages.items():
         for name in names:
@@ -165,6 +169,9 @@ def test_real_tasks_note_their_scarce_classes_and_their_models_run(
     assert re.search(r"Too few patients in test\. .*Brady \(0 patients\).*not measurable", board)
     results = pd.read_csv(tmp_path / "reports/papers/results.csv")
     assert "sensitivity_SSS" not in set(results.query("split == 'validation'")["metric"])
+    by_seed = results.query("split == 'test' and metric in ('sensitivity', 'seed2_sensitivity')")
+    assert by_seed["value"].nunique() == 2
+    assert set(results.query("metric == 'few_seed1_f1'")["split"]) == {"validation"}
     assert {f"leads{size}_challenge" for size in (6, 4, 3, 2)} < set(results["metric"])
 
     exam, uri = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ectopy.analysis import charts
-from ectopy.analysis.findings import ECTOPIC, PAUSE_S, RATE_BEATS, Rhythm
+from ectopy.analysis.findings import ECTOPIC, PAUSE_S, RATE_BEATS, SURE, Rhythm
 from ectopy.analysis.html import render_page
 from ectopy.analysis.shapes import Groups, group_beats
 from ectopy.dsp.beats import OFFSETS
@@ -27,8 +27,9 @@ def beat_report(
     gain = charts.gain(
         float(np.ptp(groups.medians[0])) if groups.medians else 1.0, summary["calibrated"]
     )
+    marks = np.strings.add(list(rhythm.labels), np.where(certainty < SURE, "?", "")).tolist()
     strips = [
-        (title, charts.strip(signal, fs, time_s, gain, rhythm.times_s, rhythm.labels))
+        (title, charts.strip(signal, fs, time_s, gain, rhythm.times_s, marks))
         for title, time_s in _examples(summary, rhythm, certainty, groups)
     ]
     return render_page(
@@ -38,7 +39,6 @@ def beat_report(
         pause_s=PAUSE_S,
         rate_beats=RATE_BEATS,
         gain=gain,
-        doubtful=int(np.sum(certainty < 2 / 3)),
         trend=charts.trend(rhythm, summary["duration_s"]),
         poincare=charts.poincare(rhythm),
         periods=_periods(rhythm, summary["duration_s"]),
@@ -60,6 +60,11 @@ def _examples(
             yield f"{name} rate, {rates[beat]:.0f} bpm", times_s[beat - RATE_BEATS // 2]
     for beat in rhythm.pauses()[:_EXAMPLES]:
         yield f"Pause of {rhythm.rr_s[beat]:.1f} s", times_s[beat] - min(rhythm.rr_s[beat] / 2, 3)
+    episodes = summary["fibrillation"]["episodes"] if summary["fibrillation"] else []
+    for episode in sorted(episodes, key=lambda one: one["start_s"] - one["end_s"])[:1]:
+        yield "Possible atrial fibrillation", (episode["start_s"] + episode["end_s"]) / 2
+    if rhythm.has("Q").any():
+        yield "Paced or unknown", times_s[(certainty * rhythm.has("Q")).argmax()]
     titles = {"runs": "run of {} beats", "couplets": "couplet", "singles": "beat"}
     titles |= {"bigeminy": "bigeminy over {} beats", "trigeminy": "trigeminy over {} beats"}
     for label in reversed(ECTOPIC):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ectopy.analysis.findings import Rhythm
+from ectopy.analysis.findings import SURE, Rhythm
 from ectopy.analysis.intervals import usual_intervals
 from ectopy.analysis.leads import choose_lead
 from ectopy.analysis.outputs import provenance, summary_files, write_outputs
@@ -20,8 +20,9 @@ from ectopy.dsp.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
+from ectopy.methods.base import FIBRILLATION
 from ectopy.methods.model import Model
-from ectopy.recording import AAMI_CLASSES, Recording
+from ectopy.recording import AAMI_CLASSES, Floats, Recording
 
 #: The ending of the WFDB annotation file, which is its annotator's name.
 ANNOTATOR = "ectopy"
@@ -49,6 +50,8 @@ class Analysis:
     detector: str
     _recording: Recording = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
+    #: Each beat's chance of lying in atrial fibrillation, if the model tells.
+    _fibrillation: Floats | None = field(default=None, repr=False)
 
     def counts(self) -> dict[str, int]:
         """Return the number of beats in each class."""
@@ -70,7 +73,9 @@ class Analysis:
             "readable_s": round(duration_s - lost_s, 3),
             "beats": len(self.beats),
             "counts": self.counts(),
+            "doubtful": int(np.sum(self._certainty < SURE)),
             **rhythm,
+            "fibrillation": self._fibrillation_summary(),
             "intervals": usual_intervals(
                 *(self._recording.signal_mv(), self.fs, self.beats["sample"].to_numpy()),
                 self.beats["qrs_ms"].to_numpy(),
@@ -90,11 +95,26 @@ class Analysis:
 
         summary, samples = self.summary(), self.beats["sample"].to_numpy()
         labels = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes
-        certainty = self.beats.filter(regex="^p_").to_numpy().max(axis=1)
+        certainty = self._certainty
         report = beat_report(summary, self._recording.signal_mv(), samples, self._rhythm, certainty)
         files = {"beats.csv": _csv(self.beats)} | summary_files(summary, report)
         files[ANNOTATOR] = annotation_bytes(samples, labels, self.fs)
         return write_outputs(folder, self.name, files, {*keep, self._file})
+
+    def _fibrillation_summary(self) -> dict[str, Any] | None:
+        if self._fibrillation is None:
+            return None
+        episodes, times_s = self._rhythm.fibrillation(self._fibrillation), self._rhythm.times_s
+        beats = sum(last - first + 1 for first, last in episodes)
+        ends_s = (times_s[list(episode)].round(3).tolist() for episode in episodes)
+        return {
+            "beats_percent": round(100 * beats / len(times_s), 1),
+            "episodes": [{"start_s": start_s, "end_s": end_s} for start_s, end_s in ends_s],
+        }
+
+    @property
+    def _certainty(self) -> Floats:
+        return np.asarray(self.beats.filter(regex="^p_").to_numpy().max(axis=1))
 
     @cached_property
     def _rhythm(self) -> Rhythm:
@@ -146,6 +166,10 @@ def analyze_beats(
     qrs_ms = waves.durations_ms(waves.boundaries(waves.QRS, signal, fs, samples))
     # Whatever else a method tells comes after the columns that every beats file has.
     beats.insert(beats.shape[1] - len(model.estimator.extras), "qrs_ms", qrs_ms)
+    chances = beats.pop(FIBRILLATION).dropna().to_numpy() if FIBRILLATION in beats else ()
+    fibrillation = np.asarray(chances) if len(chances) else None
     rows = [(start / fs, stop / fs, why) for start, stop, why in unreadable]
     lost = pd.DataFrame(rows, columns=["start_s", "end_s", "reason"])
-    return Analysis(source.name, lead, fs, model, beats, lost, reason, detector, recording, file)
+    return Analysis(
+        source.name, lead, fs, model, beats, lost, reason, detector, recording, file, fibrillation
+    )

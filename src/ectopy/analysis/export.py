@@ -18,4 +18,8 @@ def export_model(model: Model, folder: Path) -> None:
         raise EctopyError(f"{folder} holds something else. Name a new or empty folder.")
     write_model(folder, model)
     about = provenance(read_model(folder))
-    write_text(folder / CARD, render_page("card.md", about, unit=model.estimator.unit) + "\n")
+    write_text(
+        folder / CARD,
+        render_page("card.md", about, unit=model.estimator.unit, extras=model.estimator.extras)
+        + "\n",
+    )

@@ -12,6 +12,10 @@ from ectopy.recording import Floats, Integers
 PAUSE_S = 2.0
 #: The lowest and highest rates are means over this many intervals.
 RATE_BEATS = 8
+#: Fibrillation is judged over this many beats, and a shorter episode is not reported.
+_FIBRILLATION_BEATS = 21
+#: A beat is in doubt if its label is less likely than this.
+SURE = 2 / 3
 ECTOPIC = ("S", "V")
 #: Each pattern, in the labels of consecutive beats.
 _PATTERNS = {
@@ -71,6 +75,17 @@ class Rhythm:
             for start, stop in stretches
             for match in found.finditer(self.labels[start:stop])
         ]
+
+    def fibrillation(self, chances: Floats) -> list[Episode]:
+        """Return the stretches in which most beats are likely to lie in atrial fibrillation."""
+        reach = np.ones(_FIBRILLATION_BEATS)
+        likely, beats = (
+            np.convolve(flags, reach)[len(reach) // 2 :][: len(chances)]
+            for flags in (chances > 0.5, np.ones(len(chances)))
+        )
+        edges = np.flatnonzero(np.diff(likely > beats / 2, prepend=False, append=False))
+        found = (Episode(first, stop - 1) for first, stop in edges.reshape(-1, 2).tolist())
+        return [episode for episode in found if episode.last - episode.first + 1 >= len(reach)]
 
     def pauses(self) -> Integers:
         """Return the beats that end a pause, the longest first."""

@@ -23,6 +23,7 @@ def provenance(model: Model) -> dict[str, Any]:
         "registered_as": model.registered_as or None,
         "weights": model.weights_id or None,
         "simulated": model.simulated,
+        "calibrated": model.estimator.is_calibrated,
         "trained_on": model.trained_on,
         "tested": {name: dict(zip(ends, e, strict=True)) for name, e in model.tested.items()},
     }

@@ -36,7 +36,9 @@ def fetch() -> None:
 def run(
     preset: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Run prints, se-table or se-paper, in presets/NAME."),
+        typer.Option(
+            metavar="NAME", help="Run ds1, prints, se-table or se-paper, in presets/NAME."
+        ),
     ] = None,
 ) -> None:
     """Fetch, run `dvc repro`, and print the leaderboard.

@@ -60,11 +60,11 @@ class PhysioNetCohort(Cohort):
 
     def development(self) -> list[Record]:
         svdb = [Record(f"svdb/{n}", f"svdb/{n}", "ECG1") for n in SVDB if self.svdb]
-        return _mitdb([*DS1, *(PACED_DEVELOPMENT if self.paced else ())]) + svdb
+        return mitdb_records([*DS1, *(PACED_DEVELOPMENT if self.paced else ())]) + svdb
 
     def test(self) -> list[Record]:
         ds2 = [number for number in DS2 if self.standard or number not in _SAME_PERSON]
-        return _mitdb([*ds2, *(PACED_TEST if self.paced else ())])
+        return mitdb_records([*ds2, *(PACED_TEST if self.paced else ())])
 
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
         pins = pinned_files()
@@ -84,7 +84,7 @@ class PhysioNetCohort(Cohort):
             )
 
 
-def _mitdb(numbers: Sequence[int]) -> list[Record]:
+def mitdb_records(numbers: Sequence[int]) -> list[Record]:
     leads = dict.fromkeys(numbers, "MLII") | PACED_DEVELOPMENT | PACED_TEST
     return [Record(f"mitdb/{n}", f"mitdb/{_SAME_PERSON.get(n, n)}", leads[n]) for n in numbers]
 

@@ -18,7 +18,12 @@ _RUN_BEATS, _RUN_GAP_S = 2000, 20.0
 
 def waveforms(signal: Floats, fs: float, samples: Integers) -> Floats:
     """Return a row for each beat, with a straight baseline taken off."""
-    rows = [np.empty((0, len(OFFSETS)), np.float32)]
+    return centred_waveforms(signal, fs, samples)[1]
+
+
+def centred_waveforms(signal: Floats, fs: float, samples: Integers) -> tuple[Floats, Floats]:
+    """Return the time of each waveform's centre, and the waveforms."""
+    rows, times_s = [np.empty((0, len(OFFSETS)), np.float32)], [np.empty(0)]
     for run in _runs(samples, fs):
         places = run * WORKING_HZ / fs
         first = int(places[0] - WORKING_HZ)
@@ -31,11 +36,12 @@ def waveforms(signal: Floats, fs: float, samples: Integers) -> Floats:
             weights = windows(slopes, centres, _AROUND).astype(np.float64) + np.finfo(float).tiny
             centres = centres + weights @ _AROUND / weights.sum(axis=1)
         rows.append(windows(working, centres, OFFSETS))
+        times_s.append((centres + first) / WORKING_HZ)
     waves = np.concatenate(rows)
     ramp = np.linspace(0, 1, len(OFFSETS), dtype=np.float32)
     start, end = (part.mean(axis=1, keepdims=True) for part in (waves[:, :10], waves[:, -10:]))
     waves -= start + (end - start) * ramp
-    return waves
+    return np.concatenate(times_s), waves
 
 
 def unit_rows(waves: Floats) -> Floats:

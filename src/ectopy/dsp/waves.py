@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.working import windows
 from ectopy.io.arrays import Arrays, read_arrays, unprefixed
 from ectopy.recording import Floats, Integers
@@ -60,7 +61,7 @@ def boundaries(wave: Wave, signal: Floats, fs: float, samples: Integers) -> Floa
     weights, found = unprefixed(wave.name, _weights()), np.empty((len(samples), 2))
     for start in range(0, len(samples), _BLOCK):
         inputs = network_inputs(wave, signal, fs, samples[start : start + _BLOCK])
-        scores = network_scores(wave, weights, inputs)
+        scores = dilated_scores(weights, wave.dilations, inputs)
         peak = scores.max(axis=1)
         odds = np.exp(scores - peak[:, None])
         total = odds.sum(axis=1)
@@ -110,26 +111,6 @@ def network_inputs(wave: Wave, signal: Floats, fs: float, samples: Integers | Fl
     inputs[1] = slope / (np.abs(slope) + _SLOPE_KNEE)
     inputs[2] = np.linspace(-1, 1, len(level))[:, None]
     return inputs
-
-
-def network_scores(wave: Wave, weights: Arrays, inputs: Floats) -> Floats:
-    """Return each moment's score as the onset and as the end, as (2, moments, beats)."""
-    beats = inputs.shape[2]
-
-    def convolved(values: Floats, layer: str, dilation: int) -> Floats:
-        # With beats along the fastest axis, a step in time is a shift of the whole matrix.
-        (earlier, now, later), shift = weights[f"{layer}.weight"], dilation * beats
-        out: Floats = now @ values
-        out[:, shift:] += earlier @ values[:, :-shift]
-        out[:, :-shift] += later @ values[:, shift:]
-        out += weights[f"{layer}.bias"][:, None]
-        return np.maximum(out, 0, out=out)
-
-    values = convolved(inputs.reshape(len(inputs), -1), "first", 1)
-    for number, dilation in enumerate(wave.dilations):
-        values += convolved(values, f"layers.{number}", dilation)
-    scores = weights["last.weight"][0] @ values + weights["last.bias"][:, None]
-    return np.asarray(scores.reshape(2, -1, beats))
 
 
 def _values(signal: Floats, fs: float, samples: Integers, times_s: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ectopy.evaluation.metrics import ratio
 from ectopy.recording import Floats
 
 RESAMPLES = 2000
@@ -41,3 +42,16 @@ def bootstrap(patients: Sequence[str], metrics: Metrics) -> dict[str, Estimate]:
         for name, value in metrics(np.ones(len(patients))).items()
         if np.isfinite(value)
     }
+
+
+def bootstrap_means(
+    patients: Sequence[str], records: Sequence[dict[str, Floats]]
+) -> dict[str, Estimate]:
+    """Return the mean of each kind of value, of which each record has any number."""
+    names = list(records[0])
+    sums, sizes = (np.array([[f(own[n]) for n in names] for own in records]) for f in (np.sum, len))
+
+    def means(counts: Floats) -> dict[str, Floats]:
+        return dict(zip(names, ratio(counts @ sums, counts @ sizes).T, strict=True))
+
+    return bootstrap(patients, means)

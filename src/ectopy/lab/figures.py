@@ -11,7 +11,11 @@ _DARK_SHARE = 0.5
 
 def score_figures(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
     """Return the pictures that these scores have, by name."""
-    kinds = {"confusion": (scores.confusion, _confusion_figure), "roc": (scores.roc, _roc_figure)}
+    kinds = {
+        "confusion": (scores.confusion, _confusion_figure),
+        "roc": (scores.roc, _roc_figure),
+        "reliability": (scores.reliability, _reliability_figure),
+    }
     return {k: draw(scores, task, method, split) for k, (has, draw) in kinds.items() if has}
 
 
@@ -44,5 +48,20 @@ def _roc_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
         axes.plot(false, true, ("-", "--", "-.")[number // 10], label=label)
     axes.legend(loc="lower right", fontsize="small")
     axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
+    axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
+    return figure
+
+
+def _reliability_figure(scores: Scores, task: Task, method: str, split: str) -> Figure:
+    """Draw how often each class's probability came true. A dot grows with its beats."""
+    figure = Figure(figsize=(5.6, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
+    for name, (stated, observed, sizes) in scores.reliability.items():
+        colour = f"C{scores.classes.index(name)}"
+        axes.plot(stated, observed, color=colour, label=name)
+        axes.scatter(stated, observed, 4 * np.log10(sizes) ** 2, colour, clip_on=False)
+    axes.legend(loc="upper left")
+    axes.set(xlabel="Stated probability", ylabel="Share that was so", xlim=(0, 1), ylim=(0, 1))
     axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
     return figure

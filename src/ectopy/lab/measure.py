@@ -2,22 +2,27 @@
 
 import pkgutil
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.task import Section
+from ectopy.lab.task import Section, Whole
 from ectopy.lab.workspace import Workspace
+from ectopy.methods.model import Model
 from ectopy.methods.space import Settings
 
 INTER_PATIENT, PAPER = "inter-patient", "paper"
 #: The prefix of the published settings' figures on unseen patients, as opposed to the search's.
 PUBLISHED = "published_"
+
+Seeds = Annotated[tuple[Annotated[Whole, Field(ge=0, lt=2**31)], ...], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ class Setup:
     seed: int
     #: Where its pictures go.
     folder: Path
+    #: Loads the task's champion from the registry.
+    champion: Callable[[], Model]
 
 
 class Measure(Section):

@@ -23,7 +23,7 @@ _PRESETS = Path(__file__).parent / "presets"
 def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
     """Write the pipeline and its parameters into `folder`, under Git and DVC.
 
-    A preset's parameters take the place of the usual ones. No preset uses the pinned recordings.
+    A preset's parameters take the place of the usual ones.
     """
     files = {
         "dvc.yaml": _CHECKOUT_ONLY.sub("", _template("dvc.yaml")),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ectopy.evaluation.intervals import Estimate
+from ectopy.evaluation.reliability import Reliability
 
 #: The prefix of a metric that notes a class with too few patients. Its value is their number.
 TOO_FEW = "too_few_patients_"
@@ -24,6 +25,7 @@ class Scores:
     records: list[dict[str, Any]]
     #: For each class, the false and the true positive rates along its ROC curve.
     roc: dict[str, list[list[float]]] = field(default_factory=dict)
+    reliability: Reliability = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:

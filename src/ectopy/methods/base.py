@@ -13,6 +13,9 @@ from ectopy.io.arrays import Arrays
 from ectopy.methods.space import Settings, Space
 from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
 
+#: The extra in which a method gives the chance that a beat lies in atrial fibrillation or flutter.
+FIBRILLATION = "fibrillation"
+
 
 @dataclass(frozen=True)
 class Row:
@@ -79,6 +82,11 @@ class Method(ABC):
         """
         return []
 
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its probabilities were fitted to come true on patients that it had not seen."""
+        return False
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {setting.name: getattr(self, setting.name) for setting in fields(self)}
 
@@ -125,6 +133,10 @@ class BeatMethod(Method):
         if len(chosen) == 0:
             return np.empty((0, len(self.classes_)), dtype=np.float32)
         return self._predict_proba(tracing, chosen)
+
+    def calibrate(self, probabilities: Floats, labels: Integers) -> Floats:
+        """Learn from what its like answered for held-out patients, and return that as corrected."""
+        return probabilities
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
         """Return every beat's probabilities, and a value for each of the `extras`."""

@@ -16,8 +16,6 @@ from ectopy.recording import Floats, Integers, Tracing
 
 # A search describes the same tracings for every fold of every trial.
 _DESCRIBED: WeakKeyDictionary[Tracing, Floats] = WeakKeyDictionary()
-#: A class with fewer training beats than this is not learned, and never answered.
-_FEWEST = 20
 
 
 @dataclass(eq=False, kw_only=True)
@@ -45,10 +43,8 @@ class BoostedTrees(BeatMethod):
     record_beats: Annotated[int, Field(ge=1)] = 600
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
-        from sklearn.ensemble import HistGradientBoostingClassifier
-
         from ectopy.methods.parts.beat_features import feature_blocks
-        from ectopy.methods.parts.forest import forest_arrays
+        from ectopy.methods.parts.forest import grow_forest
 
         def describe(tracing: Tracing, beats: Integers) -> Floats:
             if tracing not in _DESCRIBED:
@@ -58,24 +54,8 @@ class BoostedTrees(BeatMethod):
         x, y, weights = training_rows(
             describe, tracings, labels, self.record_beats, self.balance, self.seed
         )
-        kept = np.bincount(y)[y] >= min(_FEWEST, np.sort(np.bincount(y, minlength=2))[-2])
-        x, y, weights = x[kept], y[kept], weights[kept] / weights[kept].mean()
-
-        booster = HistGradientBoostingClassifier(
-            learning_rate=self.learning_rate,
-            max_iter=self.rounds,
-            max_leaf_nodes=self.leaves,
-            l2_regularization=5.0,
-            max_features=0.3,
-            max_bins=127,
-            # Only to have the loss of each round recorded: it never stops early.
-            early_stopping=True,
-            validation_fraction=None,
-            n_iter_no_change=self.rounds + 1,
-            random_state=self.seed,
-        ).fit(x, y, sample_weight=weights)
-        self.history_["train_loss"] = (-booster.train_score_).tolist()
-        self.forest_ = forest_arrays(booster, len(self.classes_))
+        sizes = (len(self.classes_), self.rounds, self.seed, self.leaves, self.learning_rate)
+        self.forest_, self.history_["train_loss"] = grow_forest(x, y, weights, *sizes)
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
         from ectopy.methods.parts.beat_features import feature_blocks

@@ -22,6 +22,9 @@ class Memoriser:
     def predict_proba(self, tracing, beats):
         return np.eye(5)[self.known.get(tracing, np.zeros(len(tracing), int))[beats]]
 
+    def calibrate(self, probabilities, labels):
+        return probabilities
+
 
 @pytest.fixture(autouse=True)
 def memorise(monkeypatch):
@@ -45,7 +48,7 @@ def test_a_patient_in_two_folds_stops_the_run(bench, split):
 def test_thinning_is_weighted_back(bench):
     def pooled(per_class):
         folds = bench.each_fold("any", {}, per_class)
-        return sum(confusion for fold in folds for confusion in fold.values())
+        return sum(answers.confusion() for fold in folds for answers in fold.values())
 
     np.testing.assert_allclose(pooled(3), pooled(None))
 
@@ -84,7 +87,7 @@ def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, 
     ]
     monkeypatch.setattr(module, "build", lambda method, settings: Oracle(subjects))
     bench.task, bench.split = BeatTypes(), Split(subjects)
-    scores = bench.validate("any", {})
+    _, scores = bench.train("any", {})
     values = scores.values()
     assert values["sensitivity"] == values["sensitivity_LBBB"] == 1
     assert values["ppv_N"] < 1, "the beats that it could not learn still count as its errors"
@@ -96,3 +99,17 @@ def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, 
     unscored, shaky = scores.notes()
     assert unscored.startswith("RBBB (1 patient), paced (0 patients): not measurable")
     assert shaky.startswith("LBBB (2 patients): measured on fewer patients than there are folds")
+
+
+def test_the_final_model_is_calibrated_on_held_out_answers_and_scored_as_corrected(
+    bench, monkeypatch
+):
+    class Cheat(Memoriser):
+        def calibrate(self, probabilities, labels):
+            self.shown = probabilities
+            return np.eye(5)[labels]
+
+    monkeypatch.setattr(module, "build", lambda method, settings: Cheat())
+    estimator, scores = bench.train("any", {})
+    assert (estimator.shown.argmax(axis=1) == 0).all(), "none came from a model that knew them"
+    assert scores.values()["f1_SV"] == 1

@@ -1,8 +1,10 @@
 """Fitting a beat method, and scoring it on patients that it did not see."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
@@ -10,13 +12,16 @@ from ectopy.datasets.heart import simulate
 from ectopy.datasets.splits import check_disjoint
 from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.metrics import measured
+from ectopy.evaluation.reliability import reliability
 from ectopy.io.arrays import Arrays
 from ectopy.lab.beats import scoring
+from ectopy.lab.beats.scoring import Answers
 from ectopy.lab.beats.splits import Split, Subject, read_split
 from ectopy.lab.beats.tasks import RAW, BeatTask
 from ectopy.lab.bench import Bench, Step
 from ectopy.lab.scores import Scores
 from ectopy.methods.base import BeatMethod
+from ectopy.methods.catalog import build
 from ectopy.methods.space import Settings
 from ectopy.recording import Floats, Tracing
 
@@ -51,20 +56,24 @@ class BeatBench(Bench):
 
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         pooled = np.zeros((len(self.task.classes),) * 2)
-        for fold, confusions in enumerate(self.each_fold(method, settings, SEARCH_BEATS), 1):
-            pooled += sum(confusions.values())
+        for fold, held in enumerate(self.each_fold(method, settings, SEARCH_BEATS), 1):
+            pooled += sum(own.confusion() for own in held.values())
             metrics = self.task.metrics(pooled, self.scarce())
             yield Step(measured(metrics), fold == len(self.split.folds))
 
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
-        scores = self.validate(method, settings)
-        return scoring.fit(method, settings, self.split.subjects, len(self.task.classes)), scores
+        estimator = scoring.fit(method, settings, self.split.subjects, len(self.task.classes))
+        held = scoring.calibrate(estimator, self._held_out(method, settings))
+        return estimator, self._answered(held)
 
-    def validate(self, method: str, settings: Settings, per_class: int | None = None) -> Scores:
-        """Score every example with the model that did not train on its patient."""
-        folds = self.each_fold(method, settings, per_class)
-        pooled = {subject: own for fold in folds for subject, own in fold.items()}
-        return self.scores({s: pooled[s] for s in self.split.subjects}, self.scarce())
+    def validate(self, method: str, settings: Settings) -> Scores:
+        """Return the scores that `train` would, and no model."""
+        estimator = cast(BeatMethod, build(method, settings))
+        return self._answered(scoring.calibrate(estimator, self._held_out(method, settings)))
+
+    def estimate(self, method: str, settings: Settings, per_class: int) -> Scores:
+        """Return them from `per_class` beats of each class in each record, and uncalibrated."""
+        return self._answered(self._held_out(method, settings, per_class))
 
     def probe(self) -> Arrays:
         heart = simulate(_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ)
@@ -72,8 +81,7 @@ class BeatBench(Bench):
 
     def test(self, estimator: BeatMethod) -> dict[str, Scores]:
         subjects = self.test_split.subjects
-        at_reference = {subject: scoring.confusion(estimator, subject) for subject in subjects}
-        tested = {"": self.scores(at_reference, self.scarce())}
+        tested = {"": self._answered({s: scoring.answers(estimator, s) for s in subjects})}
         if RAW in self.task.conditions:
             from_raw = {s: scoring.raw_confusion(estimator, s) for s in subjects}
             tested[RAW] = scoring.scores(from_raw, self.task.classes, ec57_metrics)
@@ -96,15 +104,30 @@ class BeatBench(Bench):
 
     def each_fold(
         self, method: str, settings: Settings, per_class: int | None = None
-    ) -> Iterator[dict[Subject, Floats]]:
-        """Train without each fold in turn, and yield the confusion matrices of its records."""
+    ) -> Iterator[dict[Subject, Answers]]:
+        """Train without each fold in turn, and yield the answers for its records."""
         subjects, classes = self.split.subjects, len(self.task.classes)
         for fold in self.split.folds:
             training = [s for s in subjects if s.fold != fold]
             held_out = [s for s in subjects if s.fold == fold]
             check_disjoint((s.patient for s in training), (s.patient for s in held_out))
             estimator = scoring.fit(method, settings, training, classes)
-            yield {s: scoring.confusion(estimator, s, per_class) for s in held_out}
+            yield {s: scoring.answers(estimator, s, per_class) for s in held_out}
+
+    def _held_out(
+        self, method: str, settings: Settings, per_class: int | None = None
+    ) -> dict[Subject, Answers]:
+        """Answer every example with the model that did not train on its patient."""
+        folds = self.each_fold(method, settings, per_class)
+        pooled = {subject: own for fold in folds for subject, own in fold.items()}
+        return {subject: pooled[subject] for subject in self.split.subjects}
+
+    def _answered(self, held: dict[Subject, Answers]) -> Scores:
+        scores = self.scores({s: own.confusion() for s, own in held.items()}, self.scarce())
+        labels, weights, probabilities = Answers.joined(held.values())
+        return replace(
+            scores, reliability=reliability(labels, probabilities, weights, scores.classes)
+        )
 
 
 BENCH = BeatBench

@@ -1,8 +1,8 @@
 """From a beat method's answers to confusion matrices, and from those to scores."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
-from ectopy.recording import Beats, Floats, Tracing
+from ectopy.recording import Beats, Floats, Integers, Tracing
 
 
 def fit(method: str, settings: Settings, subjects: Sequence[Subject], classes: int) -> BeatMethod:
@@ -23,14 +23,37 @@ def fit(method: str, settings: Settings, subjects: Sequence[Subject], classes: i
     return cast(BeatMethod, build(method, settings)).fit(tracings, labels, classes)
 
 
-def confusion(estimator: BeatMethod, subject: Subject, per_class: int | None = None) -> Floats:
-    """Score the subject's examples, or `per_class` of each class, weighted back."""
+class Answers(NamedTuple):
+    """Some beats' labels, how many beats each stands for, and the probabilities that they got."""
+
+    labels: Integers
+    weights: Floats
+    probabilities: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable["Answers"]) -> "Answers":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def confusion(self) -> Floats:
+        chosen, classes = self.probabilities.argmax(axis=1), self.probabilities.shape[1]
+        return confusion_matrix(self.labels, chosen, classes, self.weights)
+
+
+def answers(estimator: BeatMethod, subject: Subject, per_class: int | None = None) -> Answers:
+    """Answer the subject's examples, or `per_class` of each class, weighted back."""
     # A fixed seed, so that every trial of every method is scored on the same beats.
     beats, weights = thin(
         subject.labels, per_class or len(subject.labels), np.random.default_rng(0)
     )
-    answers = estimator.predict_proba(subject.tracing, beats).argmax(axis=1)
-    return confusion_matrix(subject.labels[beats], answers, len(estimator.classes_), weights)
+    return Answers(subject.labels[beats], weights, estimator.predict_proba(subject.tracing, beats))
+
+
+def calibrate(estimator: BeatMethod, held: dict[Subject, Answers]) -> dict[Subject, Answers]:
+    """Let the estimator learn from the answers for held-out patients, and correct those."""
+    labels, _, probabilities = Answers.joined(held.values())
+    ends = np.cumsum([len(own.labels) for own in held.values()])[:-1]
+    corrected = np.split(estimator.calibrate(probabilities, labels), ends)
+    return {s: held[s]._replace(probabilities=p) for s, p in zip(held, corrected, strict=True)}
 
 
 def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:

@@ -47,7 +47,7 @@ class Embedding(Measure):
         scores = {}
         for method, axis, value in tracked(self._points(), "Trying embeddings", long=True):
             settings: Settings = {"seed": setup.seed, axis: value}
-            figure = bench.validate(method, settings, _SCORED).estimates[task.deciding]
+            figure = bench.estimate(method, settings, _SCORED).estimates[task.deciding]
             scores[method, axis, value] = figure
             prefix = f"{axis}{value}_"
             yield Measurement(

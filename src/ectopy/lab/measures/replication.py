@@ -105,9 +105,9 @@ def replicate(
     for training, scored in protocol(pool, np.random.default_rng(int(settings["seed"]))):
         estimator = scoring.fit(method, settings, list(only(training).values()), classes)
         for subject, copy in only(scored).items():
-            held[subject] += scoring.confusion(estimator, copy)
+            held[subject] += scoring.answers(estimator, copy).confusion()
         for subject, copy in only(training).items() if len(training) <= _SMALL else ():
-            seen[subject] += scoring.confusion(estimator, copy)
+            seen[subject] += scoring.answers(estimator, copy).confusion()
     estimates = bench.scores(held, bench.scarce() if protocol is by_patient else ()).estimates
     estimates["examples"] = Estimate.exactly(len(training) + len(scored))
     if seen:

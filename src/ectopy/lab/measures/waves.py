@@ -8,9 +8,8 @@ import numpy as np
 from ectopy.datasets.ludb import HELD_OUT, fetch_ludb, read_waves
 from ectopy.dsp.detectors import detect_beats
 from ectopy.dsp.waves import QRS, WAVES, boundaries, durations_ms
-from ectopy.evaluation.intervals import Estimate, bootstrap
+from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.evaluation.matching import match_beats
-from ectopy.evaluation.metrics import ratio
 from ectopy.io.formats import read
 from ectopy.lab.measure import Measure, Measurement, Setup
 from ectopy.recording import Floats
@@ -32,14 +31,7 @@ MEASURE = Waves
 
 def wave_errors(headers: Sequence[Path]) -> dict[str, Estimate]:
     """Score records from the raw signal. Every figure is a mean, with an interval over records."""
-    values = list(map(_record_errors, headers))
-    names = list(values[0])
-    sums, sizes = (np.array([[f(own[n]) for n in names] for own in values]) for f in (np.sum, len))
-
-    def means(counts: Floats) -> dict[str, Floats]:
-        return dict(zip(names, ratio(counts @ sums, counts @ sizes).T, strict=True))
-
-    figures = bootstrap([header.stem for header in headers], means)
+    figures = bootstrap_means([h.stem for h in headers], list(map(_record_errors, headers)))
     return figures | {"records": Estimate.exactly(len(headers))}
 
 

@@ -9,7 +9,9 @@ from ectopy.io.documents import read_json, write_json
 from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.measure import Measurement, Setup
 from ectopy.lab.params import read_params
+from ectopy.lab.registry import CHAMPION, open_registries
 from ectopy.lab.workspace import Workspace
+from ectopy.methods.model import Model
 
 _FILE = "measurements.json"
 
@@ -20,7 +22,12 @@ def run(workspace: Workspace, name: str) -> None:
     task = params.task_of(BeatTask, measure.task)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    found = measure.run(Setup(workspace, task, params.methods(task), params.seed, folder))
+
+    def champion() -> Model:
+        (registry,) = open_registries(workspace, task.name)
+        return registry.reload(registry.require(CHAMPION))
+
+    found = measure.run(Setup(workspace, task, params.methods(task), params.seed, folder, champion))
     write_json(folder / _FILE, list(map(asdict, found)))
 
 

@@ -17,7 +17,7 @@ from ectopy.io.documents import write_json
 from ectopy.io.tables import write_table
 from ectopy.lab.beats.tasks import RAW, BeatTask
 from ectopy.lab.bench import open_bench
-from ectopy.lab.candidate import read_candidate
+from ectopy.lab.candidate import Candidate, read_candidate
 from ectopy.lab.figures import score_figures
 from ectopy.lab.leaderboard import leaderboard
 from ectopy.lab.measure import INTER_PATIENT
@@ -55,7 +55,7 @@ def run(workspace: Workspace) -> None:
                     records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
             first = next(iter(tested.values()))
             searched += [_trial_row(task, method, trial) for trial in trials[method]]
-            _write_plots(workspace, task, method, trials[method], candidate.curves, first)
+            _write_plots(workspace, task, method, trials[method], candidate, first)
         names = [name for name, own in params.measures.items() if own.task == task.name]
         results += _measurements(tracker, names)
 
@@ -126,16 +126,17 @@ def _write_plots(
     task: Task,
     method: str,
     trials: list[Trial],
-    curves: dict[str, list[float]],
+    candidate: Candidate,
     tested: Scores,
 ) -> None:
     plots, name = workspace.reports / "plots", f"{task.name}-{method}"
     if trials:
         progress = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
         write_table(plots / "search" / f"{name}.csv", progress)
-    if loss := curves.get("train_loss"):
+    if loss := candidate.curves.get("train_loss"):
         training = pd.DataFrame({"step": range(len(loss)), "loss": loss})
         write_table(plots / "training" / f"{name}.csv", training)
-    (plots / "test").mkdir(parents=True, exist_ok=True)
-    for kind, figure in score_figures(tested, task, method, "test").items():
-        figure.savefig(plots / "test" / f"{name}-{kind}.png")
+    for split, scores in (("validation", candidate.validation), ("test", tested)):
+        (plots / split).mkdir(parents=True, exist_ok=True)
+        for kind, figure in score_figures(scores, task, method, split).items():
+            figure.savefig(plots / split / f"{name}-{kind}.png")

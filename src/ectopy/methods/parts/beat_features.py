@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ectopy.dsp.beats import CENTRE, unit_rows, waveforms
+from ectopy.dsp.beats import CENTRE, centred_waveforms, unit_rows
 from ectopy.recording import Floats, Tracing
 
 #: A patient's usual beat is taken anew for about this many, as posture changes it over a day.
@@ -35,27 +35,26 @@ class Block(NamedTuple):
     #: A column a beat.
     features: list[Floats]
 
-    def rows(self, features: Sequence[Floats]) -> Floats:
-        table = np.array(features, dtype=np.float32).T[self.own]
-        return np.nan_to_num(table, copy=False, posinf=0, neginf=0)
+
+def as_rows(features: Sequence[Floats]) -> Floats:
+    return np.nan_to_num(np.array(features, dtype=np.float32), copy=False, posinf=0, neginf=0).T
 
 
-def blocks(tracing: Tracing) -> Iterator[Block]:
+def blocks(tracing: Tracing, recentred: bool = False) -> Iterator[Block]:
+    """If `recentred`, intervals run between the complexes, however their marks were placed."""
     edges = np.linspace(0, len(tracing), max(round(len(tracing) / _BLOCK), 1) + 1).astype(int)
     for start, stop in pairwise(edges):
         first = max(start - _MARGIN, 0)
         samples = tracing.samples[first : stop + _MARGIN]
-        waves, timing = (
-            waveforms(tracing.signal_mv, tracing.fs, samples),
-            _timing(samples / tracing.fs),
-        )
+        centres_s, waves = centred_waveforms(tracing.signal_mv, tracing.fs, samples)
+        timing = _timing(centres_s if recentred else samples / tracing.fs)
         features = [*timing, *_shape(waves, timing[0])]
         yield Block(slice(start - first, stop - first), waves, timing[-2], timing[0], features)
 
 
 def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
     """Yield the rows of all beats in order, a block at a time."""
-    return (block.rows(block.features) for block in blocks(tracing))
+    return (as_rows(block.features)[block.own] for block in blocks(tracing))
 
 
 def usual_beat(waves: Floats, earliness: Floats) -> Floats:

@@ -6,10 +6,42 @@ import numpy as np
 
 from ectopy.dsp.compiled import compiled
 from ectopy.io.arrays import Arrays
-from ectopy.recording import Floats
+from ectopy.recording import Floats, Integers
 
 #: The score of a class that training never saw.
 _NEVER = -30.0
+#: A class with fewer training beats than this is not learned, and never answered.
+_FEWEST = 20
+
+
+def grow_forest(
+    x: Floats,
+    y: Integers,
+    weights: Floats,
+    classes: int,
+    rounds: int,
+    seed: int,
+    leaves: int = 20,
+    learning_rate: float = 0.12,
+) -> tuple[Arrays, list[float]]:
+    """Return the trees, and the loss after each round."""
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    kept = np.bincount(y)[y] >= min(_FEWEST, np.sort(np.bincount(y, minlength=2))[-2])
+    booster = HistGradientBoostingClassifier(
+        learning_rate=learning_rate,
+        max_iter=rounds,
+        max_leaf_nodes=leaves,
+        l2_regularization=5.0,
+        max_features=0.3,
+        max_bins=127,
+        # Only to have the loss of each round recorded: it never stops early.
+        early_stopping=True,
+        validation_fraction=None,
+        n_iter_no_change=rounds + 1,
+        random_state=seed,
+    ).fit(x[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
+    return forest_arrays(booster, classes), (-booster.train_score_).tolist()
 
 
 def forest_arrays(booster: Any, classes: int) -> Arrays:

@@ -1,0 +1,245 @@
+"""Each beat judged in the context of the patient's others, by networks and trees together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ectopy.dsp.dilated import dilated_scores
+from ectopy.io.arrays import Arrays, prefixed, unprefixed
+from ectopy.methods.base import FIBRILLATION, BeatMethod
+from ectopy.methods.parts.calibration import calibrated, fit_calibration, uncalibrated
+from ectopy.methods.parts.sampling import thin
+from ectopy.methods.space import Range, Space
+from ectopy.recording import AAMI_CLASSES, UNLABELLED, Floats, Integers, Tracing
+
+if TYPE_CHECKING:
+    from ectopy.methods.parts.sequence import Lessons
+
+#: A network sees 63 beats to each side.
+DILATIONS = (1, 2, 4, 8, 16, 32)
+#: The trees tell N, S and V apart. They leave the rare F and Q to the networks.
+_COMMON = 3
+#: The trees learn from this many beats of each class in each real and each spliced record.
+_REAL_BEATS, _SPLICED_BEATS = 200, 30
+#: An ectopic beat is drawn up to this much more often, and less so if its record has over so many.
+_ECTOPIC_BOOST, _PLENTY = 9.0, 150
+_HEAVIEST_CLASS, _LEAST = 4.0, 1e-12
+
+#: A record's features, labels, and which beats are in fibrillation.
+_Record = tuple[Floats, Integers, Floats]
+
+
+@dataclass(eq=False, kw_only=True)
+class PatientContext(BeatMethod):
+    """ectopy's own method, which follows no paper.
+
+    A beat has the features of `boosted-trees`, and three more groups, all relative to the patient:
+    `p_waves`, against the P wave of the slowest beats; `rates`, against the minutes around and the
+    last sudden change; and `kin`, which is how the beats that look like it behave.
+
+    Small `networks` of dilated convolutions read these and the waveforms along the beats, and
+    boosted trees read them a beat at a time. Their log probabilities are averaged, and calibrated
+    on the answers for held-out patients. Both learn from the real records, from `varied` copies of
+    them, and from `spliced` patients with rhythms that the real ones seldom show. The networks also
+    learn from those to recognise atrial fibrillation, and to call paced beats Q.
+    """
+
+    extras = (FIBRILLATION,)
+    space: ClassVar[Space] = {"spliced_share": Range(0.2, 0.6), "trees_share": Range(0.1, 0.6)}
+
+    p_waves: bool = True
+    rates: bool = True
+    kin: bool = True
+    #: Copies of each record, at another rate and with noise. Every other is described in short
+    #: pieces, as a watch would record it.
+    varied: Annotated[int, Field(ge=0, le=20)] = 2
+    #: How many patients are spliced, and their share of what is learned from.
+    spliced: Annotated[int, Field(ge=0)] = 300
+    spliced_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    networks: Annotated[int, Field(ge=0, le=32)] = 3
+    steps: Annotated[int, Field(ge=1)] = 700
+    #: The trees' rounds of boosting, and their say beside the networks.
+    rounds: Annotated[int, Field(ge=0)] = 80
+    trees_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    #: 0 weights the classes as they occur, and 1 equally.
+    balance: Annotated[float, Field(ge=0, le=1)] = 0.2
+
+    def check_settings(self) -> None:
+        if not self.networks and not self.rounds:
+            raise ValueError("networks and rounds are both 0, so nothing would learn. Raise one.")
+
+    def check_classes(self, classes: Sequence[str]) -> None:
+        if tuple(classes) != AAMI_CLASSES:
+            raise ValueError("patient-context is for the AAMI classes. Choose another method.")
+
+    def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
+        from ectopy.methods.parts.context_features import described
+
+        parts = [np.empty((0, len(self.classes_) + 1), np.float32)]
+        for rows, own in described(tracing) if len(tracing) else ():
+            logs, fibrillation = self._judge(rows)
+            chances = calibrated(logs[own], self.calibration_)
+            parts.append(np.column_stack([chances, fibrillation[own]]).astype(np.float32))
+        table = np.concatenate(parts)
+        return table[:, :-1], {FIBRILLATION: table[:, -1].astype(np.float64)}
+
+    def calibrate(self, probabilities: Floats, labels: Integers) -> Floats:
+        logs = np.log(probabilities.astype(np.float64) + _LEAST)
+        self.calibration_ = fit_calibration(logs, labels)
+        return calibrated(logs, self.calibration_)
+
+    @property
+    def is_calibrated(self) -> bool:
+        return bool((self.calibration_ != uncalibrated(len(self.classes_))).any())
+
+    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
+        return self.answer(tracing)[0][beats]
+
+    def _judge(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Return consecutive beats' log probabilities, and their chances of fibrillation."""
+        from ectopy.methods.parts.forest import forest_probabilities
+
+        logs, fibrillation = np.full((len(rows), len(self.classes_)), np.log(_LEAST)), np.nan
+        if self.networks_:
+            inputs = self._scaled(rows).T[..., None]
+            scores = np.mean([dilated_scores(n, DILATIONS, inputs) for n in self.networks_], axis=0)
+            logs = scores[:-1, :, 0].T.astype(np.float64)
+            fibrillation = 0.5 + np.tanh(scores[-1, :, 0] / 2) / 2 if self.spliced else np.nan
+        if self.forest_:
+            trees = np.log(
+                forest_probabilities(self.forest_, rows[:, self._columns(False)]) + _LEAST
+            )
+            common = logs[:, :_COMMON]
+            trees += np.logaddexp.reduce(common, axis=1, keepdims=True) if self.networks_ else 0
+            common += (self.trees_share if self.networks_ else 1) * (trees - common)
+        return logs, np.broadcast_to(fibrillation, len(rows))
+
+    def _columns(self, outlines: bool) -> Integers:
+        from ectopy.methods.parts.context_features import columns
+
+        return columns(rates=self.rates, p_waves=self.p_waves, kin=self.kin, outlines=outlines)
+
+    def _scaled(self, rows: Floats) -> Floats:
+        return np.asarray(
+            np.arcsinh((rows[:, self._columns(True)] - self.middles_) / self.spreads_)
+        )
+
+    def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
+        rng = np.random.default_rng(self.seed)
+        pairs = [
+            pair for pair in zip(tracings, labels, strict=True) if (pair[1] != UNLABELLED).any()
+        ]
+        real, spliced = list(self._real(pairs, rng)), list(self._spliced(pairs, rng))
+        sample = np.concatenate([rows[::5, self._columns(True)] for rows, _, _ in real])
+        low, self.middles_, high = np.quantile(sample, (0.1, 0.5, 0.9), axis=0).astype(np.float32)
+        self.spreads_ = np.maximum(high - low, 0.3 * sample.std(axis=0)) / 2 + np.float32(1e-6)
+        self.calibration_ = uncalibrated(len(self.classes_))
+
+        self.forest_: Arrays = self._grow(real, spliced, rng) if self.rounds else {}
+        self.networks_ = []
+        if self.networks:
+            from ectopy.methods.parts.sequence import train_sequences
+
+            lessons = self._lessons(real, spliced)
+            for seed in rng.integers(2**31, size=self.networks).tolist():
+                network, losses = train_sequences(lessons, DILATIONS, self.steps, seed)
+                self.networks_.append(network)
+            parts = np.array_split(losses, min(len(losses), 20))
+            self.history_["train_loss"] = [float(part.mean()) for part in parts]
+
+    def _real(
+        self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
+    ) -> Iterator[_Record]:
+        from ectopy.methods.parts.context_features import all_rows, kept_rows
+        from ectopy.methods.parts.variation import in_pieces, varied
+
+        for tracing, labels in pairs:
+            unknown = np.full(len(labels), np.nan, np.float32)
+            yield kept_rows(tracing), labels, unknown
+            for copy in range(self.varied):
+                other = varied(tracing, rng)
+                pieces = in_pieces(other, rng) if copy % 2 else [other]
+                yield np.concatenate(list(map(all_rows, pieces))), labels, unknown
+
+    def _spliced(
+        self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
+    ) -> Iterator[_Record]:
+        from ectopy.methods.parts.context_features import all_rows
+        from ectopy.methods.parts.splicing import parts_of, splice
+        from ectopy.methods.parts.variation import in_pieces
+
+        donors = [parts for pair in pairs if (parts := parts_of(*pair, rng))]
+        for number in range(self.spliced if donors else 0):
+            tracing, labels, fibrillating = splice(donors, rng)
+            pieces = [tracing] if number % 8 else in_pieces(tracing, rng)
+            yield np.concatenate(list(map(all_rows, pieces))), labels, fibrillating
+
+    def _grow(
+        self, real: list[_Record], spliced: list[_Record], rng: np.random.Generator
+    ) -> Arrays:
+        from ectopy.methods.parts.forest import grow_forest
+
+        parts, shares = [], (1 - self.spliced_share, self.spliced_share)
+        kinds = zip((real, spliced), (_REAL_BEATS, _SPLICED_BEATS), shares, strict=True)
+        for records, per_class, share in kinds:
+            total = sum(len(labels) for _, labels, _ in records)
+            for rows, labels, _ in records:
+                beats, weights = thin(
+                    np.where(labels < _COMMON, labels, UNLABELLED), per_class, rng
+                )
+                parts.append(
+                    (rows[beats][:, self._columns(False)], labels[beats], weights * share / total)
+                )
+        x, y, weights = map(np.concatenate, zip(*parts, strict=True))
+        weights /= np.bincount(y, weights)[y] ** self.balance
+        forest, self.history_["train_loss"] = grow_forest(
+            x, y, weights, _COMMON, self.rounds, self.seed
+        )
+        return forest
+
+    def _lessons(self, real: list[_Record], spliced: list[_Record]) -> "Lessons":
+        from ectopy.methods.parts.sequence import Lessons
+
+        rows, labels, fibrillating = zip(*real, *spliced, strict=True)
+        records, y = (
+            np.repeat(np.arange(len(labels)), list(map(len, labels))),
+            np.concatenate(labels),
+        )
+        is_real, kinds = records < len(real), records * len(self.classes_) + y.clip(0)
+        boosts = _ECTOPIC_BOOST * np.minimum(1, _PLENTY / np.bincount(kinds)[kinds]) ** 0.5
+        chances = (y != UNLABELLED) + (y > 0) * is_real * boosts
+        for own, share in ((is_real, 1 - self.spliced_share), (~is_real, self.spliced_share)):
+            chances[own] *= share / (chances[own].sum() or 1)
+        counts = np.bincount(y[y != UNLABELLED], minlength=len(self.classes_)) + 1
+        class_weights = np.minimum((counts.max() / counts) ** self.balance, _HEAVIEST_CLASS)
+        features = np.concatenate(list(map(self._scaled, rows)))
+        return Lessons(
+            features,
+            y,
+            np.concatenate(fibrillating),
+            records,
+            chances / chances.sum(),
+            class_weights,
+        )
+
+    def state(self) -> Arrays:
+        state = {
+            "middles": self.middles_,
+            "spreads": self.spreads_,
+            "calibration": self.calibration_,
+        }
+        for number, network in enumerate(self.networks_):
+            state |= prefixed(f"network{number}", network)
+        return state | prefixed("forest", self.forest_)
+
+    def _restore(self, state: Arrays) -> None:
+        from ectopy.methods.parts.forest import check_forest
+
+        self.middles_, self.spreads_ = state["middles"], state["spreads"]
+        self.calibration_, self.forest_ = state["calibration"], unprefixed("forest", state)
+        self.networks_ = [unprefixed(f"network{number}", state) for number in range(self.networks)]
+        if self.rounds:
+            check_forest(self.forest_, len(self._columns(False)), _COMMON)
