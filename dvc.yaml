@@ -188,4 +188,5 @@ plots:
   - reports/plots/training:
       x: step
       y: loss
+  - reports/plots/validation
   - reports/plots/test

@@ -185,4 +185,5 @@ plots:
   - ../reports/papers/plots/training:
       x: step
       y: loss
+  - ../reports/papers/plots/validation
   - ../reports/papers/plots/test

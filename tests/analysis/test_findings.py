@@ -45,4 +45,5 @@ def test_fibrillation_is_an_episode_only_if_it_lasts():
     chances[:40], chances[15], chances[100:108], chances[170:] = 0.9, 0.1, 0.9, 0.9
     rhythm = Rhythm(np.arange(200.0), "N" * 200, np.empty((0, 2)))
     assert rhythm.fibrillation(chances) == [(0, 39), (170, 199)]
-    assert rhythm.fibrillation(np.ones(5)) == []
+    broken = Rhythm(np.arange(30.0), "N" * 30, np.array([[4.2, 4.8], [14.2, 14.8]]))
+    assert broken.fibrillation(np.ones(30)) == [(5, 14), (15, 29)]

@@ -127,7 +127,12 @@ def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
     assert list(figures) == ["validation_f1_SV", "validation_f1_S", "validation_f1_V"]
     plots = json.loads(shell(moved, "dvc", "plots", "show", "--json").stdout)
     assert not plots.get("errors")
-    assert {name.split("/")[2] for name in plots["data"]} == {"search", "training", "test"}
+    assert {name.split("/")[2] for name in plots["data"]} == {
+        "search",
+        "training",
+        "validation",
+        "test",
+    }
 
 
 def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, shell):

@@ -71,9 +71,11 @@ def test_a_network_runs_without_pytorch_as_it_was_trained():
     from ectopy.dsp.dilated import dilated_scores
     from ectopy.methods.parts.sequence import _Network
 
-    network, x = _Network(7, 6, (1, 4, 32)), torch.randn(1, 20, 7)
-    ours = dilated_scores(network.arrays(), (1, 4, 32), x.numpy().T.copy())
-    np.testing.assert_allclose(ours.T, network(x).detach(), atol=1e-5)
+    network, x = _Network(7, 6, (1, 4, 32)), torch.randn(1, 30, 7)
+    ours = dilated_scores(network.arrays(), (1, 4, 32), x[:, :20].numpy().T.copy())
+    # The last ten beats are another piece, which the first twenty must not see.
+    theirs = network(x, torch.arange(30)[None] // 20).detach()
+    np.testing.assert_allclose(ours.T, theirs[:, :20], atol=1e-5)
 
 
 @pytest.mark.parametrize("without", [{"networks": 0}, {"rounds": 0}, {"kin": False, "spliced": 0}])
@@ -84,7 +86,7 @@ def test_each_part_can_be_left_out(patient, quick_settings, without):
     unseen, truth = patient(20)
     probabilities, extras = estimator.answer(unseen)
     assert np.mean(probabilities.argmax(axis=1)[truth == 2] == 2) > 0.7
-    assert np.isnan(extras["fibrillation"]).all() == ("rounds" not in without)
+    assert ("fibrillation" in extras) == ("rounds" in without)
     assert estimator.answer(Tracing(unseen.signal_mv, 360, unseen.samples[:0]))[0].shape == (0, 5)
 
 

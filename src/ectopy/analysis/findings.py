@@ -68,24 +68,30 @@ class Rhythm:
 
     def episodes(self, label: str, pattern: str) -> list[Episode]:
         found = re.compile(_PATTERNS[pattern].replace("X", label))
-        starts = np.flatnonzero(np.isnan(self.rr_s)).tolist()
-        stretches = zip(starts, [*starts[1:], len(self.labels)], strict=True)
         return [
             Episode(start + match.start(), start + match.end() - 1)
-            for start, stop in stretches
+            for start, stop in self._stretches()
             for match in found.finditer(self.labels[start:stop])
         ]
 
     def fibrillation(self, chances: Floats) -> list[Episode]:
-        """Return the stretches in which most beats are likely to lie in atrial fibrillation."""
-        reach = np.ones(_FIBRILLATION_BEATS)
-        likely, beats = (
-            np.convolve(flags, reach)[len(reach) // 2 :][: len(chances)]
-            for flags in (chances > 0.5, np.ones(len(chances)))
-        )
-        edges = np.flatnonzero(np.diff(likely > beats / 2, prepend=False, append=False))
-        found = (Episode(first, stop - 1) for first, stop in edges.reshape(-1, 2).tolist())
-        return [episode for episode in found if episode.last - episode.first + 1 >= len(reach)]
+        """Return the episodes in which most beats are likely to lie in atrial fibrillation."""
+        found, reach = [], np.ones(_FIBRILLATION_BEATS)
+        for start, stop in self._stretches():
+            likely, beats = (
+                np.convolve(flags, reach)[len(reach) // 2 :][: stop - start]
+                for flags in (chances[start:stop] > 0.5, np.ones(stop - start))
+            )
+            edges = np.flatnonzero(np.diff(likely > beats / 2, prepend=False, append=False))
+            # A stretch that is shorter than an episode counts if it is fibrillation throughout.
+            least = max(min(len(reach), stop - start), RATE_BEATS)
+            ends = (start + edges).reshape(-1, 2).tolist()
+            found += [Episode(first, after - 1) for first, after in ends if after - first >= least]
+        return found
+
+    def _stretches(self) -> list[tuple[int, int]]:
+        starts = np.flatnonzero(np.isnan(self.rr_s)).tolist()
+        return list(zip(starts, [*starts[1:], len(self.labels)], strict=True))
 
     def pauses(self) -> Integers:
         """Return the beats that end a pause, the longest first."""

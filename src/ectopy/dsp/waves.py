@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.dilated import dilated_scores
+from ectopy.dsp.parallel import in_threads
 from ectopy.dsp.working import windows
 from ectopy.io.arrays import Arrays, read_arrays, unprefixed
 from ectopy.recording import Floats, Integers
@@ -25,8 +26,8 @@ ST_AFTER_S = 0.06
 _LEVEL_KNEE, _SLOPE_KNEE = 0.15, 0.03
 _LEVEL_SPAN_S = np.linspace(-0.01, 0.01, 5)
 _HEIGHT_POINTS = 41
-#: This many beats keep a layer's values in the processor's cache.
-_BLOCK = 64
+#: The beats that a thread takes, and those whose values in a layer fit the processor's cache.
+_BLOCK, _CACHED = 512, 32
 
 
 class Wave(NamedTuple):
@@ -58,18 +59,28 @@ def boundaries(wave: Wave, signal: Floats, fs: float, samples: Integers) -> Floa
 
     Both are NaN if the beat has no such wave, or if the signal there is missing or flat.
     """
-    weights, found = unprefixed(wave.name, _weights()), np.empty((len(samples), 2))
-    for start in range(0, len(samples), _BLOCK):
+    weights, moments_s = unprefixed(wave.name, _weights()), wave.times_s.astype(np.float32)
+
+    def located(start: int) -> Floats:
         inputs = network_inputs(wave, signal, fs, samples[start : start + _BLOCK])
-        scores = dilated_scores(weights, wave.dilations, inputs)
+        scores = np.concatenate(
+            [
+                dilated_scores(weights, wave.dilations, inputs[..., at : at + _CACHED])
+                for at in range(0, inputs.shape[2], _CACHED)
+            ],
+            axis=2,
+        )
         peak = scores.max(axis=1)
         odds = np.exp(scores - peak[:, None])
         total = odds.sum(axis=1)
-        times_s = wave.times_s @ odds / total
+        times_s = moments_s @ odds / total
+        absent = ~np.isfinite(inputs).all(axis=(0, 1))
         if wave.optional:
             # "Nowhere" is one more moment, whose score is zero.
-            times_s[:, (peak + np.log(total)).mean(axis=0) < 0] = np.nan
-        found[start : start + _BLOCK] = times_s.T
+            absent |= (peak + np.log(total)).mean(axis=0) < 0
+        return np.where(absent, np.nan, times_s).T
+
+    found = np.vstack([np.empty((0, 2)), *in_threads(located, range(0, len(samples), _BLOCK))])
     places = samples[:, None] + found * fs
     sound = (places[:, 0] >= 0) & (places[:, 1] < len(signal)) & (found[:, 0] < found[:, 1])
     return np.where(sound[:, None], found, np.nan)
@@ -101,7 +112,7 @@ def network_inputs(wave: Wave, signal: Floats, fs: float, samples: Integers | Fl
     spread_s = ((np.arange(between) + 0.5) / between - 0.5) / wave.rate_hz
     offsets = ((spread_s[:, None] + wave.times_s) * fs).ravel()
     cut = windows(signal, samples.astype(np.float64), offsets).reshape(len(samples), between, -1)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):
         rows = cut.mean(axis=1)
         ordered = np.sort(rows, axis=1)
         level = (rows.T - ordered[:, len(wave.times_s) // 2]) / (ordered[:, -1] - ordered[:, 0])

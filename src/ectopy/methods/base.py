@@ -1,7 +1,7 @@
 """The contract that every method keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
@@ -64,8 +64,6 @@ class Method(ABC):
 
     #: Whether its settings can name other methods, whose code is then part of its own.
     composite: ClassVar[bool] = False
-    #: What it tells about each answer besides the probabilities.
-    extras: ClassVar[tuple[str, ...]] = ()
 
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 
@@ -81,6 +79,11 @@ class Method(ABC):
         `records` is what `fit` would be given.
         """
         return []
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """What it tells about each answer besides the probabilities."""
+        return ()
 
     @property
     def is_calibrated(self) -> bool:
@@ -134,9 +137,9 @@ class BeatMethod(Method):
             return np.empty((0, len(self.classes_)), dtype=np.float32)
         return self._predict_proba(tracing, chosen)
 
-    def calibrate(self, probabilities: Floats, labels: Integers) -> Floats:
-        """Learn from what its like answered for held-out patients, and return that as corrected."""
-        return probabilities
+    def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
+        """Learn from what its like answered for held-out patients, and return the correction."""
+        return lambda chances: chances
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
         """Return every beat's probabilities, and a value for each of the `extras`."""

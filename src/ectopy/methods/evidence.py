@@ -76,7 +76,6 @@ class Evidence(FeatureMethod):
     """
 
     composite = True
-    extras = ("belief", "plausibility", "conflict")
     space: ClassVar[Space] = {**TRAINING_SPACE, "beta": Range(2.0, 10.0, log=True)}
     published: ClassVar[dict[str, Published]] = {
         "premature": Published(
@@ -101,6 +100,10 @@ class Evidence(FeatureMethod):
     beta: Annotated[float, Field(gt=1, le=1e6)] = 3.0
     hidden: Units = 10
     centres: Units = 20
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        return ("belief", "plausibility", "conflict")
 
     def check_settings(self) -> None:
         if self.beta <= self.alpha:

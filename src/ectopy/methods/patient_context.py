@@ -1,13 +1,14 @@
 """Each beat judged in the context of the patient's others, by networks and trees together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ectopy.dsp.dilated import dilated_scores
+from ectopy.dsp.parallel import in_threads
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import FIBRILLATION, BeatMethod
 from ectopy.methods.parts.calibration import calibrated, fit_calibration, uncalibrated
@@ -28,8 +29,24 @@ _REAL_BEATS, _SPLICED_BEATS = 200, 30
 _ECTOPIC_BOOST, _PLENTY = 9.0, 150
 _HEAVIEST_CLASS, _LEAST = 4.0, 1e-12
 
-#: A record's features, labels, and which beats are in fibrillation.
-_Record = tuple[Floats, Integers, Floats]
+#: Where so many of so many beats are labelled S, the annotators saw no fibrillation.
+_ECTOPIC_ATRIAL, _AMONG = 3, 21
+
+
+class _Record(NamedTuple):
+    rows: Floats
+    labels: Integers
+    #: 1 for a beat in fibrillation, 0 outside it, and NaN where that is not known.
+    fibrillating: Floats
+    #: The number of beats in each piece that was described on its own.
+    pieces: list[int]
+
+    @classmethod
+    def of(cls, pieces: Iterable[Tracing], labels: Integers, fibrillating: Floats) -> "_Record":
+        from ectopy.methods.parts.context_features import all_rows
+
+        rows = list(map(all_rows, pieces))
+        return cls(np.concatenate(rows), labels, fibrillating, list(map(len, rows)))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -44,10 +61,9 @@ class PatientContext(BeatMethod):
     boosted trees read them a beat at a time. Their log probabilities are averaged, and calibrated
     on the answers for held-out patients. Both learn from the real records, from `varied` copies of
     them, and from `spliced` patients with rhythms that the real ones seldom show. The networks also
-    learn from those to recognise atrial fibrillation, and to call paced beats Q.
+    learn from those to recognise atrial fibrillation, and not to take paced beats for ectopy.
     """
 
-    extras = (FIBRILLATION,)
     space: ClassVar[Space] = {"spliced_share": Range(0.2, 0.6), "trees_share": Range(0.1, 0.6)}
 
     p_waves: bool = True
@@ -67,6 +83,10 @@ class PatientContext(BeatMethod):
     #: 0 weights the classes as they occur, and 1 equally.
     balance: Annotated[float, Field(ge=0, le=1)] = 0.2
 
+    @property
+    def extras(self) -> tuple[str, ...]:
+        return (FIBRILLATION,) if self.networks and self.spliced else ()
+
     def check_settings(self) -> None:
         if not self.networks and not self.rounds:
             raise ValueError("networks and rounds are both 0, so nothing would learn. Raise one.")
@@ -76,20 +96,25 @@ class PatientContext(BeatMethod):
             raise ValueError("patient-context is for the AAMI classes. Choose another method.")
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
+        from ectopy.methods.parts.beat_features import spans
         from ectopy.methods.parts.context_features import described
 
-        parts = [np.empty((0, len(self.classes_) + 1), np.float32)]
-        for rows, own in described(tracing) if len(tracing) else ():
+        def answered(span: tuple[int, int]) -> Floats:
+            rows, own = described(tracing, span)
             logs, fibrillation = self._judge(rows)
             chances = calibrated(logs[own], self.calibration_)
-            parts.append(np.column_stack([chances, fibrillation[own]]).astype(np.float32))
-        table = np.concatenate(parts)
-        return table[:, :-1], {FIBRILLATION: table[:, -1].astype(np.float64)}
+            return np.column_stack([chances, fibrillation[own]]).astype(np.float32)
 
-    def calibrate(self, probabilities: Floats, labels: Integers) -> Floats:
-        logs = np.log(probabilities.astype(np.float64) + _LEAST)
-        self.calibration_ = fit_calibration(logs, labels)
-        return calibrated(logs, self.calibration_)
+        none = np.empty((0, len(self.classes_) + 1), np.float32)
+        table = np.vstack([none, *in_threads(answered, spans(tracing))])
+        return table[:, :-1], dict.fromkeys(self.extras, table[:, -1].astype(np.float64))
+
+    def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
+        def logs(chances: Floats) -> Floats:
+            return np.log(chances.astype(np.float64) + _LEAST)
+
+        self.calibration_ = calibration = fit_calibration(logs(probabilities), labels)
+        return lambda chances: calibrated(logs(chances), calibration)
 
     @property
     def is_calibrated(self) -> bool:
@@ -107,7 +132,7 @@ class PatientContext(BeatMethod):
             inputs = self._scaled(rows).T[..., None]
             scores = np.mean([dilated_scores(n, DILATIONS, inputs) for n in self.networks_], axis=0)
             logs = scores[:-1, :, 0].T.astype(np.float64)
-            fibrillation = 0.5 + np.tanh(scores[-1, :, 0] / 2) / 2 if self.spliced else np.nan
+            fibrillation = 0.5 + np.tanh(scores[-1, :, 0] / 2) / 2
         if self.forest_:
             trees = np.log(
                 forest_probabilities(self.forest_, rows[:, self._columns(False)]) + _LEAST
@@ -123,9 +148,9 @@ class PatientContext(BeatMethod):
         return columns(rates=self.rates, p_waves=self.p_waves, kin=self.kin, outlines=outlines)
 
     def _scaled(self, rows: Floats) -> Floats:
-        return np.asarray(
-            np.arcsinh((rows[:, self._columns(True)] - self.middles_) / self.spreads_)
-        )
+        from ectopy.methods.parts.context_features import compressed
+
+        return compressed((rows[:, self._columns(True)] - self.middles_) / self.spreads_)
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         rng = np.random.default_rng(self.seed)
@@ -133,7 +158,7 @@ class PatientContext(BeatMethod):
             pair for pair in zip(tracings, labels, strict=True) if (pair[1] != UNLABELLED).any()
         ]
         real, spliced = list(self._real(pairs, rng)), list(self._spliced(pairs, rng))
-        sample = np.concatenate([rows[::5, self._columns(True)] for rows, _, _ in real])
+        sample = np.concatenate([record.rows[::5, self._columns(True)] for record in real])
         low, self.middles_, high = np.quantile(sample, (0.1, 0.5, 0.9), axis=0).astype(np.float32)
         self.spreads_ = np.maximum(high - low, 0.3 * sample.std(axis=0)) / 2 + np.float32(1e-6)
         self.calibration_ = uncalibrated(len(self.classes_))
@@ -153,29 +178,28 @@ class PatientContext(BeatMethod):
     def _real(
         self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
     ) -> Iterator[_Record]:
-        from ectopy.methods.parts.context_features import all_rows, kept_rows
+        from ectopy.methods.parts.context_features import kept_rows
         from ectopy.methods.parts.variation import in_pieces, varied
 
         for tracing, labels in pairs:
-            unknown = np.full(len(labels), np.nan, np.float32)
-            yield kept_rows(tracing), labels, unknown
+            atrial = np.convolve(labels == 1, np.ones(_AMONG))[_AMONG // 2 :][: len(labels)]
+            known = np.where(atrial >= _ECTOPIC_ATRIAL, 0, np.nan).astype(np.float32)
+            yield _Record(kept_rows(tracing), labels, known, [len(labels)])
             for copy in range(self.varied):
                 other = varied(tracing, rng)
-                pieces = in_pieces(other, rng) if copy % 2 else [other]
-                yield np.concatenate(list(map(all_rows, pieces))), labels, unknown
+                yield _Record.of(in_pieces(other, rng) if copy % 2 else [other], labels, known)
 
     def _spliced(
         self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
     ) -> Iterator[_Record]:
-        from ectopy.methods.parts.context_features import all_rows
         from ectopy.methods.parts.splicing import parts_of, splice
         from ectopy.methods.parts.variation import in_pieces
 
         donors = [parts for pair in pairs if (parts := parts_of(*pair, rng))]
         for number in range(self.spliced if donors else 0):
             tracing, labels, fibrillating = splice(donors, rng)
-            pieces = [tracing] if number % 8 else in_pieces(tracing, rng)
-            yield np.concatenate(list(map(all_rows, pieces))), labels, fibrillating
+            pieces = [tracing] if number % 6 else in_pieces(tracing, rng)
+            yield _Record.of(pieces, labels, fibrillating)
 
     def _grow(
         self, real: list[_Record], spliced: list[_Record], rng: np.random.Generator
@@ -185,8 +209,8 @@ class PatientContext(BeatMethod):
         parts, shares = [], (1 - self.spliced_share, self.spliced_share)
         kinds = zip((real, spliced), (_REAL_BEATS, _SPLICED_BEATS), shares, strict=True)
         for records, per_class, share in kinds:
-            total = sum(len(labels) for _, labels, _ in records)
-            for rows, labels, _ in records:
+            total = sum(len(record.labels) for record in records)
+            for rows, labels, _, _ in records:
                 beats, weights = thin(
                     np.where(labels < _COMMON, labels, UNLABELLED), per_class, rng
                 )
@@ -203,7 +227,7 @@ class PatientContext(BeatMethod):
     def _lessons(self, real: list[_Record], spliced: list[_Record]) -> "Lessons":
         from ectopy.methods.parts.sequence import Lessons
 
-        rows, labels, fibrillating = zip(*real, *spliced, strict=True)
+        rows, labels, fibrillating, sizes = zip(*real, *spliced, strict=True)
         records, y = (
             np.repeat(np.arange(len(labels)), list(map(len, labels))),
             np.concatenate(labels),
@@ -216,14 +240,9 @@ class PatientContext(BeatMethod):
         counts = np.bincount(y[y != UNLABELLED], minlength=len(self.classes_)) + 1
         class_weights = np.minimum((counts.max() / counts) ** self.balance, _HEAVIEST_CLASS)
         features = np.concatenate(list(map(self._scaled, rows)))
-        return Lessons(
-            features,
-            y,
-            np.concatenate(fibrillating),
-            records,
-            chances / chances.sum(),
-            class_weights,
-        )
+        pieces = np.repeat(np.arange(sum(map(len, sizes))), np.concatenate(sizes))
+        known, chances = np.concatenate(fibrillating), chances / chances.sum()
+        return Lessons(features, y, known, pieces, records, chances, class_weights)
 
     def state(self) -> Arrays:
         state = {
@@ -243,3 +262,6 @@ class PatientContext(BeatMethod):
         self.networks_ = [unprefixed(f"network{number}", state) for number in range(self.networks)]
         if self.rounds:
             check_forest(self.forest_, len(self._columns(False)), _COMMON)
+        # Weights that do not fit together fail here, and not on a user's recording.
+        rows = np.zeros((1, self._columns(True).max() + 1), np.float32)
+        calibrated(self._judge(rows)[0], self.calibration_)

@@ -23,7 +23,7 @@ class Memoriser:
         return np.eye(5)[self.known.get(tracing, np.zeros(len(tracing), int))[beats]]
 
     def calibrate(self, probabilities, labels):
-        return probabilities
+        return lambda chances: chances
 
 
 @pytest.fixture(autouse=True)
@@ -101,15 +101,19 @@ def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, 
     assert shaky.startswith("LBBB (2 patients): measured on fewer patients than there are folds")
 
 
-def test_the_final_model_is_calibrated_on_held_out_answers_and_scored_as_corrected(
-    bench, monkeypatch
-):
-    class Cheat(Memoriser):
-        def calibrate(self, probabilities, labels):
-            self.shown = probabilities
-            return np.eye(5)[labels]
+def test_a_fold_is_calibrated_by_the_others_and_the_final_model_by_all(bench, split, monkeypatch):
+    shown = []
 
-    monkeypatch.setattr(module, "build", lambda method, settings: Cheat())
-    estimator, scores = bench.train("any", {})
-    assert (estimator.shown.argmax(axis=1) == 0).all(), "none came from a model that knew them"
-    assert scores.values()["f1_SV"] == 1
+    class Calibrated(Memoriser):
+        def calibrate(self, probabilities, labels):
+            assert (probabilities.argmax(axis=1) == 0).all(), (
+                "none came from a model that knew them"
+            )
+            shown.append(len(labels))
+            return lambda chances: np.roll(chances, 2, axis=1)
+
+    monkeypatch.setattr(module, "build", lambda method, settings: Calibrated())
+    _, scores = bench.train("any", {})
+    sizes = [sum(len(s.labels) for s in split.subjects if s.fold != fold) for fold in range(4)]
+    assert (sorted(shown), shown[-1]) == (sorted(sizes), sizes[-1])
+    assert scores.values()["sensitivity_V"] == 1

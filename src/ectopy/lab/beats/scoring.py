@@ -49,11 +49,15 @@ def answers(estimator: BeatMethod, subject: Subject, per_class: int | None = Non
 
 
 def calibrate(estimator: BeatMethod, held: dict[Subject, Answers]) -> dict[Subject, Answers]:
-    """Let the estimator learn from the answers for held-out patients, and correct those."""
-    labels, _, probabilities = Answers.joined(held.values())
-    ends = np.cumsum([len(own.labels) for own in held.values()])[:-1]
-    corrected = np.split(estimator.calibrate(probabilities, labels), ends)
-    return {s: held[s]._replace(probabilities=p) for s, p in zip(held, corrected, strict=True)}
+    """Return each fold's answers as corrected by the others', and then calibrate on them all."""
+    corrections = {}
+    for fold in [*{subject.fold for subject in held}, "none"]:
+        labels, _, probabilities = Answers.joined(held[s] for s in held if s.fold != fold)
+        corrections[fold] = estimator.calibrate(probabilities, labels)
+    return {
+        subject: own._replace(probabilities=corrections[subject.fold](own.probabilities))
+        for subject, own in held.items()
+    }
 
 
 def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:

@@ -29,6 +29,7 @@ class Block(NamedTuple):
     #: Which of them are its own.
     own: slice
     waves: Floats
+    usual: Floats
     #: The interval before each beat, and that over the usual one around it.
     before_s: Floats
     earliness: Floats
@@ -40,27 +41,34 @@ def as_rows(features: Sequence[Floats]) -> Floats:
     return np.nan_to_num(np.array(features, dtype=np.float32), copy=False, posinf=0, neginf=0).T
 
 
-def blocks(tracing: Tracing, recentred: bool = False) -> Iterator[Block]:
-    """If `recentred`, intervals run between the complexes, however their marks were placed."""
+def spans(tracing: Tracing) -> list[tuple[int, int]]:
+    """Return where each block starts and stops."""
     edges = np.linspace(0, len(tracing), max(round(len(tracing) / _BLOCK), 1) + 1).astype(int)
-    for start, stop in pairwise(edges):
-        first = max(start - _MARGIN, 0)
-        samples = tracing.samples[first : stop + _MARGIN]
-        centres_s, waves = centred_waveforms(tracing.signal_mv, tracing.fs, samples)
-        timing = _timing(centres_s if recentred else samples / tracing.fs)
-        features = [*timing, *_shape(waves, timing[0])]
-        yield Block(slice(start - first, stop - first), waves, timing[-2], timing[0], features)
+    return [(start, stop) for start, stop in pairwise(edges.tolist()) if start < stop]
+
+
+def block_of(tracing: Tracing, span: tuple[int, int], recentred: bool = False) -> Block:
+    """If `recentred`, intervals run between the complexes, however their marks were placed."""
+    (start, stop), first = span, max(span[0] - _MARGIN, 0)
+    samples = tracing.samples[first : stop + _MARGIN]
+    centres_s, waves = centred_waveforms(tracing.signal_mv, tracing.fs, samples)
+    timing = _timing(centres_s if recentred else samples / tracing.fs)
+    # Beats that come on time or late are mostly the patient's own, even in bigeminy.
+    usual = median_row(waves[timing[0] >= min(0.95, float(np.median(timing[0])))])
+    features = [*timing, *_shape(waves, usual)]
+    return Block(slice(start - first, stop - first), waves, usual, timing[-2], timing[0], features)
 
 
 def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
     """Yield the rows of all beats in order, a block at a time."""
-    return (as_rows(block.features)[block.own] for block in blocks(tracing))
+    blocks = (block_of(tracing, span) for span in spans(tracing))
+    return (as_rows(block.features)[block.own] for block in blocks)
 
 
-def usual_beat(waves: Floats, earliness: Floats) -> Floats:
-    # Beats that come on time or late are mostly the patient's own, even in bigeminy.
-    on_time = earliness >= min(0.95, float(np.median(earliness)))
-    return np.asarray(np.median(waves[on_time], axis=0))
+def median_row(rows: Floats) -> Floats:
+    """Return the median of each column. Sorting is vectorised, and faster than `np.median`."""
+    ordered = np.sort(np.ascontiguousarray(rows.T))
+    return np.asarray((ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2)
 
 
 def around(values: Floats, reach: int, *quantiles: float) -> list[Floats]:
@@ -100,8 +108,7 @@ def _timing(times_s: Floats) -> list[Floats]:
     ]
 
 
-def _shape(waves: Floats, earliness: Floats) -> list[Floats]:
-    usual = usual_beat(waves, earliness)
+def _shape(waves: Floats, usual: Floats) -> list[Floats]:
     height = np.ptp(usual[_QRS]) + _TINY
     waves, usual = waves / height, usual / height
 

@@ -1,19 +1,19 @@
 """What a beat has in common with the patient's other beats: its P wave, its kin and its rate."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ectopy.dsp.beats import CENTRE, unit_rows
+from ectopy.dsp.compiled import compiled
 from ectopy.dsp.working import WORKING_HZ
 from ectopy.methods.parts.beat_features import (
     FEATURES,
     Block,
     around,
     as_rows,
-    blocks,
+    block_of,
+    median_row,
     shifted,
-    usual_beat,
+    spans,
 )
 from ectopy.methods.parts.windows import once_a_tracing
 from ectopy.recording import Floats, Integers, Tracing
@@ -26,23 +26,29 @@ _SLOWEST = 0.15
 _KIN_AMONG, _KIN_RANK = 320, 6
 #: The change of the log interval, within two beats, that counts as sudden.
 _SUDDEN = 0.2
-_TINY = 1e-9
+_TINY, _LARGEST = 1e-9, 1e15
 
 
 #: The groups of features after those of `beat_features`, each with its size.
 GROUPS = {"rates": 15, "p_waves": 22, "kin": 16, "outlines": 88}
 
 
-def described(tracing: Tracing) -> Iterator[tuple[Floats, slice]]:
-    """Yield the rows of each block with its margins, and which of them are its own."""
-    for block in blocks(tracing, recentred=True):
-        beats = _Described(block)
-        more = (feature for group in GROUPS for feature in getattr(beats, group)())
-        yield as_rows([*block.features, *more]), block.own
+def described(tracing: Tracing, span: tuple[int, int]) -> tuple[Floats, slice]:
+    """Return the rows of a block with its margins, and which of them are its own."""
+    beats = _Described(block := block_of(tracing, span, recentred=True))
+    more = (feature for group in GROUPS for feature in getattr(beats, group)())
+    return as_rows([*block.features, *more]), block.own
 
 
 def all_rows(tracing: Tracing) -> Floats:
-    return np.concatenate([rows[own] for rows, own in described(tracing)])
+    blocks = (described(tracing, span) for span in spans(tracing))
+    return np.concatenate([rows[own] for rows, own in blocks])
+
+
+def compressed(values: Floats) -> Floats:
+    """Return the inverse hyperbolic sine, by steps that NumPy vectorises."""
+    sizes = np.minimum(np.abs(values), _LARGEST)
+    return np.asarray(np.copysign(np.log(sizes + np.sqrt(sizes * sizes + 1)), values))
 
 
 kept_rows = once_a_tracing(all_rows)
@@ -59,7 +65,7 @@ class _Described:
     """A block's beats at the height and polarity of the usual one, and their groups of features."""
 
     def __init__(self, block: Block) -> None:
-        self.block, usual = block, usual_beat(block.waves, block.earliness)
+        self.block, usual = block, block.usual
         complex_ = usual[_QRS] - usual[_QRS.start]
         scale = np.float32(
             (np.ptp(complex_) + _TINY) * (1 if complex_.max() >= -complex_.min() else -1)
@@ -99,7 +105,7 @@ class _Described:
             np.mean([shifted(atrial, step * by) for by in range(-2, 3)], axis=0) for step in (1, 2)
         )
         for members in (slowest, narrow):
-            sinus = np.median(atrial[members], axis=0)
+            sinus = median_row(atrial[members])
             size, scatter = sinus.std() + _TINY, np.median((atrial[members] - sinus).std(axis=1))
             features.append(np.full(len(atrial), np.log(size / (scatter + _TINY) + 0.05)))
             for own in (atrial, running, alternate):
@@ -116,7 +122,7 @@ class _Described:
         """How the beats behave that have a P wave like this one's, and a QRST complex like it."""
         before_s, earliness = self.block.before_s, self.block.earliness
         jump = np.log(before_s / shifted(before_s, -1))
-        p_likeness = unit_rows(self.atrial) @ unit_rows(np.median(self.atrial, axis=0))
+        p_likeness = unit_rows(self.atrial) @ unit_rows(median_row(self.atrial))
         habits = np.column_stack(
             [
                 np.log(earliness),
@@ -135,7 +141,7 @@ class _Described:
         own = self.waves[:, kept] - self.waves[:, CENTRE - 12, None]
         usual = self.usual[kept] - self.usual[CENTRE - 12]
         atrial = (self.atrial[:, ::2] + self.atrial[:, 1::2]) * 5
-        return list(np.arcsinh(3 * np.hstack([own, own - usual, atrial])).T)
+        return list(compressed(3 * np.hstack([own, own - usual, atrial])).T)
 
     def _without_the_last_t_wave(self) -> Floats:
         """Return the stretch before each QRS complex, less what the usual beat before would add."""
@@ -169,12 +175,38 @@ def _pooled(shapes: Floats, habits: Floats) -> list[Floats]:
     """Return each beat's habits averaged with those of its kin, and how near and many these are."""
     among = np.random.default_rng(0).permutation(len(shapes))[:_KIN_AMONG]
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    squares = np.square(shapes).sum(axis=1)
-    distances = np.maximum(squares[:, None] + squares[among] - 2 * shapes @ shapes[among].T, 0)
-    rank = min(_KIN_RANK, len(among) - 1)
-    reach = np.partition(distances, rank, axis=1)[:, rank] + np.float32(_TINY)
-    usual = np.median(reach)
-    weights = 1 / (1 + np.square(np.square(distances / (np.sqrt(reach * usual) * 1.5)[:, None])))
+    weights, reach, usual = _kinship(shapes @ shapes[among].T, np.square(shapes).sum(axis=1), among)
     totals = weights.sum(axis=1)
     means = (weights @ habits[among] + habits) / (totals + 1)[:, None]
     return [*means.T, np.log(reach / usual), np.log((totals + 1) / (len(among) + 1))]
+
+
+@compiled
+def _kinship(products: Floats, squares: Floats, among: Integers) -> tuple[Floats, Floats, float]:
+    """Turn dot products into weights, in place. Also return each beat's reach, and the median one.
+
+    A beat's reach is its squared distance from its `_KIN_RANK`-th neighbour.
+    """
+    reach, theirs = np.empty(len(products), np.float32), squares[among]
+    nearest = np.empty(min(_KIN_RANK + 1, len(among)), np.float32)
+    for beat in range(len(products)):
+        row = products[beat]
+        for other in range(len(row)):
+            row[other] = max(
+                squares[beat] + theirs[other] - np.float32(2) * row[other], np.float32(0)
+            )
+        nearest[:] = np.inf
+        for distance in row:
+            place = len(nearest) - 1
+            if distance < nearest[place]:
+                while place and nearest[place - 1] > distance:
+                    nearest[place], place = nearest[place - 1], place - 1
+                nearest[place] = distance
+        reach[beat] = nearest[-1] + _TINY
+    usual = float(np.median(reach))
+    for beat in range(len(products)):
+        row, scale = products[beat], np.float32(1 / (1.5 * np.sqrt(reach[beat] * usual)))
+        for other in range(len(row)):
+            ratio = (row[other] * scale) ** 2
+            row[other] = np.float32(1) / (np.float32(1) + ratio * ratio)
+    return products, reach, usual

@@ -7,13 +7,11 @@ each Gaussian takes, and it runs at the full speed of BLAS.
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from ectopy.dsp.parallel import in_threads
 from ectopy.recording import Floats
 
 #: Added to every variance, in units of the data's own. It also bounds the size of the terms that
@@ -70,11 +68,7 @@ def log_densities(mixtures: Sequence[Mixture], points: Floats) -> Floats:
         peak = _exponentiate(joint, axis=1)
         scores[:, start : start + step] = np.log(joint.sum(axis=1)) + peak
 
-    # A thread a batch, instead of BLAS's threads, so that the element-wise steps are parallel too.
-    blas = _blas()
-    threads = max((library["num_threads"] for library in blas.info()), default=1)
-    with blas.limit(limits=1), ThreadPoolExecutor(threads) as pool:
-        list(pool.map(score, range(0, len(points), step)))
+    in_threads(score, range(0, len(points), step))
     return scores
 
 
@@ -131,8 +125,3 @@ def _from_moments(sums: Floats, dimension: int) -> Mixture:
     second[:, i, j] = second[:, j, i] = moments[:, 1 + dimension :]
     covariances = second - means[:, :, None] * means[:, None] + VARIANCE_FLOOR * np.eye(dimension)
     return Mixture(sums[:, 0] / sums[:, 0].sum(), means, covariances)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")

@@ -27,6 +27,8 @@ class Lessons(NamedTuple):
     labels: Integers
     #: 1 in fibrillation, 0 outside it, and NaN where that is not known.
     fibrillating: Floats
+    #: Beats of different pieces are hidden from each other. A record has one piece or many.
+    pieces: Integers
     records: Integers
     #: How likely each beat is to be drawn, with the beats around it.
     chances: Floats
@@ -42,11 +44,16 @@ class _Network(nn.Module):
         self.layers = nn.ModuleList(nn.Linear(3 * _CHANNELS, _CHANNELS) for _ in dilations)
         self.last = nn.Linear(_CHANNELS, outputs)
 
-    def forward(self, values: torch.Tensor) -> torch.Tensor:
+    def forward(self, values: torch.Tensor, pieces: torch.Tensor) -> torch.Tensor:
         values = self.second(self.first(values).relu()).relu()
         for layer, step in zip(self.layers, self.dilations, strict=True):
             padded = nn.functional.pad(values, (0, 0, step, step))
-            taps = torch.cat([padded[:, : -2 * step], values, padded[:, 2 * step :]], dim=2)
+            theirs = nn.functional.pad(pieces, (step, step))[..., None]
+            earlier, later = (
+                padded[:, part] * (theirs[:, part] == pieces[..., None])
+                for part in (slice(-2 * step), slice(2 * step, None))
+            )
+            taps = torch.cat([earlier, values, later], dim=2)
             values = values + layer(taps).relu()
         scores: torch.Tensor = self.last(values)
         return scores
@@ -73,7 +80,7 @@ def train_sequences(
     starts = np.minimum(
         np.maximum(drawn - rng.integers(length, size=drawn.shape), first), stop - length
     )
-    x, y, fibrillating = map(torch.from_numpy, lessons[:3])
+    x, y, fibrillating, pieces = map(torch.from_numpy, lessons[:4])
     class_weights, losses = torch.from_numpy(lessons.class_weights).float(), []
 
     with seeded(seed):
@@ -84,7 +91,8 @@ def train_sequences(
             cosine = (1 + np.cos(np.pi * elapsed)) / 2
             optimiser.param_groups[0]["lr"] = _RATE * min(elapsed / _WARM_UP, cosine)
             kept = (torch.rand(_BATCH, 1, x.shape[1]) > _DROPPED) / (1 - _DROPPED)
-            scores = network(torch.addcmul(_SHIFT * torch.randn_like(kept), x[beats], kept))
+            inputs = torch.addcmul(_SHIFT * torch.randn_like(kept), x[beats], kept)
+            scores = network(inputs, pieces[beats])
             loss = nn.functional.cross_entropy(
                 scores[..., :-1].mT, y[beats], class_weights, ignore_index=UNLABELLED
             )

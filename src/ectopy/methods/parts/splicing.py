@@ -133,7 +133,7 @@ def _rhythm(rng: np.random.Generator) -> tuple[Integers, Floats]:
     """Return each beat's kind, and the interval before it."""
     patient, sinus_s = rng.choice(list(_PATIENTS), p=list(_PATIENTS.values())), _sinus_rr_s(rng)
     if patient == "runs":
-        sinus_s *= max(1, _FASTEST_UNDER_RUNS_S / np.median(sinus_s))
+        sinus_s *= max(1, _FASTEST_UNDER_RUNS_S / float(np.median(sinus_s)))
     kinds, rr_s, usual_s = np.full(_BEATS, NORMAL), sinus_s.copy(), float(np.median(sinus_s))
     coupling, pause = rng.uniform(0.55, 0.9), rng.uniform(1.0, 1.35)
     run_s, wobble = min(between(rng, 0.33, 0.8), 0.68 * usual_s), between(rng, 0.008, 0.07)

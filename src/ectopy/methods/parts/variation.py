@@ -8,7 +8,7 @@ from ectopy.dsp.working import WORKING_HZ, at_working_rate, blur, bridged, windo
 from ectopy.recording import Floats, Tracing
 
 #: A piece has between so many beats.
-_PIECE_BEATS = (20, 250)
+_PIECE_BEATS = (8, 300)
 
 
 def varied(tracing: Tracing, rng: np.random.Generator) -> Tracing:
