@@ -117,3 +117,13 @@ def test_a_fold_is_calibrated_by_the_others_and_the_final_model_by_all(bench, sp
     sizes = [sum(len(s.labels) for s in split.subjects if s.fold != fold) for fold in range(4)]
     assert (sorted(shown), shown[-1]) == (sorted(sizes), sizes[-1])
     assert scores.values()["sensitivity_V"] == 1
+
+
+def test_validation_is_also_given_for_each_database(bench, split, monkeypatch):
+    subjects = [replace(s, name=f"{'ab'[n < 3]}/{s.name}") for n, s in enumerate(split.subjects)]
+    oracle = Oracle(subjects)
+    oracle.truth |= {s.tracing: 0 * s.labels for s in subjects[:3]}
+    monkeypatch.setattr(module, "build", lambda method, settings: oracle)
+    bench.split = Split(subjects)
+    values = bench.train("any", {})[1].values()
+    assert values["b_f1_V"] == 0 < values["f1_V"] < values["a_f1_V"] == 1

@@ -1,5 +1,6 @@
 """Fitting a beat method, and scoring it on patients that it did not see."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 from ectopy.datasets.heart import simulate
 from ectopy.datasets.splits import check_disjoint
 from ectopy.evaluation.aami import ec57_metrics
+from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.reliability import reliability
 from ectopy.io.arrays import Arrays
@@ -64,7 +66,8 @@ class BeatBench(Bench):
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
         estimator = scoring.fit(method, settings, self.split.subjects, len(self.task.classes))
         held = scoring.calibrate(estimator, self._held_out(method, settings))
-        return estimator, self._answered(held)
+        scores = self._answered(held)
+        return estimator, replace(scores, estimates=scores.estimates | self._by_database(held))
 
     def validate(self, method: str, settings: Settings) -> Scores:
         """Return the scores that `train` would, and no model."""
@@ -121,6 +124,19 @@ class BeatBench(Bench):
         folds = self.each_fold(method, settings, per_class)
         pooled = {subject: own for fold in folds for subject, own in fold.items()}
         return {subject: pooled[subject] for subject in self.split.subjects}
+
+    def _by_database(self, held: dict[Subject, Answers]) -> dict[str, Estimate]:
+        """Return the guarded metrics within each database, if there are several."""
+        databases = defaultdict[str, dict[Subject, Floats]](dict)
+        for subject, own in held.items():
+            databases[subject.name.rpartition("/")[0]][subject] = own.confusion()
+        return {
+            f"{name}_{metric}": estimate
+            for name, confusions in databases.items()
+            if len(databases) > 1 and self.task.guarded
+            for metric, estimate in self.scores(confusions, self.scarce()).estimates.items()
+            if metric in self.task.guarded
+        }
 
     def _answered(self, held: dict[Subject, Answers]) -> Scores:
         scores = self.scores({s: own.confusion() for s, own in held.items()}, self.scarce())
