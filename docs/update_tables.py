@@ -4,21 +4,25 @@ import json
 import re
 from pathlib import Path
 
+import champion_tables
 import pandas as pd
+import papers_tables
 from scipy.stats import f_oneway
 
 from ectopy.datasets.chapman import Chapman
 from ectopy.datasets.ptbxl import PtbXl
 from ectopy.io.tables import markdown_table
 from ectopy.lab.beats.tasks import Aami
+from ectopy.lab.comparison import comparison
 from ectopy.lab.leaderboard import leaderboard
 from ectopy.lab.pages.tasks import ChapmanPages, PtbXlPages
 from ectopy.lab.results import Figures
 from ectopy.methods.catalog import method_class
 
 ROOT = Path(__file__).parents[1]
-RESULTS, DS1_RESULTS = ROOT / "reports/results.csv", ROOT / "reports/ds1-only/results.csv"
+RESULTS = ROOT / "reports/results.csv"
 PRINTS, SE_TRIALS = ROOT / "reports/prints/results.csv", ROOT / "reports/se-table/trials.csv"
+PAPERS, DS1_PRESET = ROOT / "reports/papers/results.csv", ROOT / "reports/ds1/results.csv"
 SE_RESNET = "se-resnet"
 #: Beigzadeh and Fathi's AUROC on fold 10, in the order of the preset's queue.
 PAPER_ROWS = (
@@ -43,26 +47,6 @@ def by_class(figures: Figures) -> str:
             [figures.value(method, f"{m}_{c}") for m in ("sensitivity", "ppv")] for c in "NSVF"
         ]
         rows.append([f"`{method}`", *map(" / ".join, pairs)])
-    return markdown_table(rows)
-
-
-def detection(figures: Figures) -> str:
-    metrics = [f"raw_{name}_detection" for name in ("sensitivity", "ppv", "f1")]
-    cells = [figures.interval(figures.methods[0], metric, digits=4) for metric in metrics]
-    return markdown_table([["Sensitivity", "PPV", "F1"], cells])
-
-
-def ds1_only(figures: Figures) -> str:
-    rows = [["Method", "Validation f1_SV", "DS2 S F1", "Paper", "DS2 V F1", "Paper"]]
-    for method in figures.methods:
-        paper = method_class(method).published.get(Aami.name)
-        row = [f"`{method}`", figures.interval(method, "f1_SV", "validation")]
-        for metric in ("f1_S", "f1_V"):
-            row += [
-                figures.interval(method, metric),
-                str(paper.figures.get(metric, "") if paper else ""),
-            ]
-        rows.append(row)
     return markdown_table(rows)
 
 
@@ -132,7 +116,19 @@ if __name__ == "__main__":
         "Chapman, preset `prints`": longer["chapman"],
     }
     classes = {"ptbxl": tuple(PtbXl.classes), "chapman": tuple(Chapman.classes)}
+    own, papers, ds1 = map(pd.read_csv, (RESULTS, PAPERS, DS1_PRESET))
     tables = {
+        "comparison": comparison(
+            pd.concat([own[own["task"] == Aami.name], pd.read_csv(PRINTS), papers])
+        ),
+        "papers-aami": headline(Figures(Aami, papers[papers["method"] != "boosted-trees"])),
+        "multilead": papers_tables.multilead(papers),
+        "waves": papers_tables.waves(papers),
+        "detectors": papers_tables.detectors(papers),
+        "champion": champion_tables.by_database(own),
+        "hazards": champion_tables.hazards(own),
+        "seeds": champion_tables.seeds(ds1),
+        "ablation": champion_tables.ablation(ds1),
         "pages-headline": pages(runs, {"AUROC, clean page": "", "Simulated photo": "photo_"}),
         "pages": pages(runs, {"Clean page": "", "Other layouts": "layout_", "Photo": "photo_"}),
         "pages-leaderboard": leaderboard(PRINTS),
@@ -142,8 +138,6 @@ if __name__ == "__main__":
         "headline": headline(default),
         "leaderboard": leaderboard(RESULTS),
         "by-class": by_class(default),
-        "detection": detection(default),
-        "ds1-only": ds1_only(Figures(Aami, pd.read_csv(DS1_RESULTS))),
     }
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")
