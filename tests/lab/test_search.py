@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import optuna
@@ -31,7 +32,7 @@ def folds_run(monkeypatch):
             run.append(settings)
             confusion = np.eye(5) * 100
             confusion[0, 1] = 10 * abs(settings["delay"] - 30)
-            yield {"record": confusion}
+            yield {"record": SimpleNamespace(confusion=confusion.copy)}
 
     monkeypatch.setattr(BeatBench, "each_fold", each_fold)
     monkeypatch.setattr(PhaseGmm, "first_guesses", lambda *_: [{"dimension": 99, "delay": 20}])
