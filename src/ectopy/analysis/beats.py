@@ -166,8 +166,7 @@ def analyze_beats(
     qrs_ms = waves.durations_ms(waves.boundaries(waves.QRS, signal, fs, samples))
     # Whatever else a method tells comes after the columns that every beats file has.
     beats.insert(beats.shape[1] - len(model.estimator.extras), "qrs_ms", qrs_ms)
-    chances = beats.pop(FIBRILLATION).dropna().to_numpy() if FIBRILLATION in beats else ()
-    fibrillation = np.asarray(chances) if len(chances) else None
+    fibrillation = beats.pop(FIBRILLATION).to_numpy() if FIBRILLATION in beats else None
     rows = [(start / fs, stop / fs, why) for start, stop, why in unreadable]
     lost = pd.DataFrame(rows, columns=["start_s", "end_s", "reason"])
     return Analysis(

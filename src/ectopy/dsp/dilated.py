@@ -42,7 +42,7 @@ def dilated_scores(weights: Arrays, dilations: Sequence[int], inputs: Floats) ->
 
 @compiled
 def _three_taps(taps: Floats, bias: Floats, values: Floats, shift: int) -> Floats:
-    """Convolve and rectify. With so few channels, this is several times as fast as BLAS."""
+    """Convolve and rectify. With so few channels, this is about twice as fast as BLAS."""
     count = values.shape[1]
     padded, out = (
         np.zeros((len(values), count + 2 * shift), np.float32),
