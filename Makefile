@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers test benchmark bundle docs setup
+.PHONY: run papers test test-lowest test-installs benchmark bundle docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -17,7 +18,14 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/$(PYTEST)
+
+## Test with the oldest release of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -nE 's/^    "([a-z.-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/bounds.txt
+	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/bounds.txt --editable '.[dev]'
+	.venv-lowest/bin/$(PYTEST)
 
 ## Measure speed, memory and detection against their peers.
 benchmark: setup
