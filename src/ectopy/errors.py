@@ -1,11 +1,22 @@
 """The errors that a user can put right."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+_NAMED_AT_MOST = 8
+#: A URL's user and password, which may hold any character but a space, and a secret in its query.
+_CREDENTIALS = re.compile(
+    r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)(?=@)|(?:(?<=password=)|(?<=token=))[^\s&'\"]+", re.I
+)
 
 
 class EctopyError(Exception):
     """Refused input. The message names the cause and the remedy."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(without_credentials(message))
 
 
 class UnreachableError(EctopyError):
@@ -14,6 +25,29 @@ class UnreachableError(EctopyError):
 
 class DivergedError(EctopyError):
     """Training ran off to infinity. A search goes on with its next trial."""
+
+
+def without_credentials(text: str) -> str:
+    return _CREDENTIALS.sub("***", text)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file's name, or a key's, before whatever goes wrong with it."""
+    try:
+        yield
+    except EctopyError as error:
+        raise EctopyError(f"{place}: {error}") from error
+    except OSError as error:
+        raise EctopyError(f"{place}: {describe(error)}") from error
+    except MemoryError as error:
+        raise EctopyError(f"{place}: it does not fit in memory. Split it.") from error
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return the first few names, and how many more there are."""
+    more = len(names) - _NAMED_AT_MOST
+    return ", ".join(names[:_NAMED_AT_MOST]) + f" and {more} more" * (more > 0)
 
 
 def suggest(given: object, accepted: Iterable[str]) -> str:

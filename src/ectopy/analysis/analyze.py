@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from ectopy.analysis.models import model_for
 from ectopy.dsp.detectors import NETWORK, parse_detector
-from ectopy.errors import EctopyError
-from ectopy.io.formats import holds_picture, locate, naming, open_source
+from ectopy.errors import EctopyError, naming
+from ectopy.io.formats import holds_picture, locate, open_source
 from ectopy.io.source import Source
 from ectopy.methods.model import Model
 from ectopy.recording import Recording

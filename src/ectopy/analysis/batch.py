@@ -6,8 +6,8 @@ from pathlib import Path
 from ectopy.analysis.analyze import AnyAnalysis, Options, analyze_file, unit_of
 from ectopy.analysis.models import model_for
 from ectopy.dsp.detectors import parse_detector
-from ectopy.errors import EctopyError, describe
-from ectopy.io.formats import locate, name_of, naming
+from ectopy.errors import EctopyError, describe, naming
+from ectopy.io.formats import locate, name_of
 from ectopy.methods.model import Model
 
 

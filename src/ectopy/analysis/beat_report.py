@@ -8,6 +8,7 @@ import numpy as np
 from ectopy.analysis import charts
 from ectopy.analysis.findings import ECTOPIC, PAUSE_S, RATE_BEATS, SURE, Rhythm
 from ectopy.analysis.html import render_page
+from ectopy.analysis.intervals import WIDE_QRS_MS
 from ectopy.analysis.shapes import Groups, group_beats
 from ectopy.dsp.beats import OFFSETS
 from ectopy.dsp.working import WORKING_HZ
@@ -37,6 +38,7 @@ def beat_report(
         summary,
         charts=charts,
         pause_s=PAUSE_S,
+        wide_qrs_ms=WIDE_QRS_MS,
         rate_beats=RATE_BEATS,
         gain=gain,
         trend=charts.trend(rhythm, summary["duration_s"]),

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, naming
 from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.metrics import measured
 from ectopy.io.annotations import read_annotations
-from ectopy.io.formats import naming
 from ectopy.recording import AAMI_CLASSES, Beats
 
 #: Files may count in different samples, so beats are matched on this common clock.

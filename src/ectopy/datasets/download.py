@@ -15,7 +15,7 @@ from urllib.request import url2pathname
 import requests
 
 from ectopy.console import progress, say
-from ectopy.errors import EctopyError, UnreachableError
+from ectopy.errors import EctopyError, UnreachableError, without_credentials
 from ectopy.io.documents import file_sha256
 
 PHYSIONET = "https://physionet.org/files"
@@ -75,9 +75,7 @@ class WebSource:
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
-        parts = urlsplit(self.url)
-        # A password in the URL must not reach a message.
-        self.name = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        self.name = without_credentials(self.url)
         # 12-lead records are thousands of small files, so connections are kept open.
         self._session = requests.Session()
 

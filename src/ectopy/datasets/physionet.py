@@ -8,7 +8,7 @@ from pathlib import Path
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.download import Pinned, configured_source, download
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, listed
 
 # fmt: off
 #: The inter-patient split of de Chazal et al. 2004, which leaves out the four paced records.
@@ -26,7 +26,6 @@ SVDB = (800, 801, 803, 804, 806, 807, 809, 810, 812, 820, 822, 823, 825,
 # fmt: on
 
 _SAME_PERSON = {202: 201}
-_NAMED_AT_MOST = 8
 
 
 def pinned_files() -> list[Pinned]:
@@ -69,8 +68,8 @@ class PhysioNetCohort(Cohort):
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
         pins = pinned_files()
         if wanted := [pin for pin in pins if not pin.is_sound(folder)]:
-            if damaged := [pin for pin in wanted if (folder / pin.local).exists()]:
-                say(f"Damaged, and to be fetched again: {_names(damaged)}")
+            if damaged := [pin.local for pin in wanted if (folder / pin.local).exists()]:
+                say(f"Damaged, and to be fetched again: {listed(damaged)}")
             source = configured_source()
             source.probe(wanted[0].remote)
             download(wanted, source, folder, scratch)
@@ -78,17 +77,12 @@ class PhysioNetCohort(Cohort):
         return [folder / pin.local for pin in pins]
 
     def verify(self, folder: Path) -> None:
-        if unsound := [pin for pin in pinned_files() if not pin.is_sound(folder)]:
+        if unsound := [pin.local for pin in pinned_files() if not pin.is_sound(folder)]:
             raise EctopyError(
-                f"damaged or missing in {folder.name}/: {_names(unsound)}. Run `ectopy fetch`."
+                f"damaged or missing in {folder.name}/: {listed(unsound)}. Run `ectopy fetch`."
             )
 
 
 def mitdb_records(numbers: Sequence[int]) -> list[Record]:
     leads = dict.fromkeys(numbers, "MLII") | PACED_DEVELOPMENT | PACED_TEST
     return [Record(f"mitdb/{n}", f"mitdb/{_SAME_PERSON.get(n, n)}", leads[n]) for n in numbers]
-
-
-def _names(pins: Sequence[Pinned]) -> str:
-    more = f" and {len(pins) - _NAMED_AT_MOST} more" if len(pins) > _NAMED_AT_MOST else ""
-    return ", ".join(pin.local for pin in pins[:_NAMED_AT_MOST]) + more

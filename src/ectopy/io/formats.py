@@ -1,12 +1,10 @@
 """Choosing the reader for a file."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ectopy.errors import EctopyError, describe
+from ectopy.errors import EctopyError, naming
 from ectopy.io.edf import is_edf, open_edf
 from ectopy.io.pictures import is_picture
 from ectopy.io.source import Source
@@ -25,19 +23,6 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
     """
     with naming(path):
         return open_source(Path(path), fs).load()
-
-
-@contextmanager
-def naming(path: object) -> Iterator[None]:
-    """Put a file's name before whatever goes wrong with it."""
-    try:
-        yield
-    except EctopyError as error:
-        raise EctopyError(f"{path}: {error}") from error
-    except OSError as error:
-        raise EctopyError(f"{path}: {describe(error)}") from error
-    except MemoryError as error:
-        raise EctopyError(f"{path}: it does not fit in memory. Split it.") from error
 
 
 def open_source(path: Path, fs: float | None = None) -> Source:

@@ -13,6 +13,7 @@ import numpy as np
 from ectopy.console import say
 from ectopy.datasets.collection import TRAINING, VALIDATION, Exam
 from ectopy.datasets.splits import check_disjoint
+from ectopy.errors import DivergedError
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.documents import digest, read_json, write_json
 from ectopy.lab.bench import Bench, Step
@@ -20,6 +21,7 @@ from ectopy.lab.scores import Scores
 from ectopy.methods.base import SteppedMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.space import Settings
+from ectopy.recording import Floats
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,12 @@ class HoldOutBench(Bench, Generic[_Stored]):
         scores.estimates["training_records"] = Estimate.exactly(len(self.splits[TRAINING]))
         shutil.rmtree(saved.parent, ignore_errors=True)
         return estimator, scores
+
+    def _answered(self, estimator: Any, inputs: Sequence[Any]) -> Floats:
+        probabilities: Floats = estimator.predict_proba(inputs)
+        if np.isnan(probabilities).any():
+            raise DivergedError("training diverged in its last step. Lower learning_rate.")
+        return probabilities
 
     @abstractmethod
     def _index(self, folder: Path) -> list[_Stored]: ...

@@ -1,8 +1,6 @@
 """Reading `params.yaml`, and naming whatever is wrong with it."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -12,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from ectopy.errors import EctopyError, suggest
+from ectopy.errors import EctopyError, naming, suggest
 from ectopy.lab.measure import Measure, measure_class
 from ectopy.lab.task import Task, Whole
 from ectopy.lab.tasks import TASKS
@@ -106,20 +104,20 @@ class _Bounds(_Strict):
 
 def read_params(path: Path) -> Params:
     """Return the checked parameters. Every error names the key that it is about."""
-    with _at(path.name):
+    with naming(path.name):
         file = _parse(_File, _read_yaml(path))
         tasks, experiments = {}, dict[str, Experiment]()
         for key, sections in (("tasks", file.tasks), ("prints", file.prints)):
             for name, section in sections.items():
-                with _at(f"{key}.{name}"):
+                with naming(f"{key}.{name}"):
                     tasks[name] = _task(key, name, section)
         for name, section in file.experiments.items():
-            with _at(f"experiments.{name}"):
+            with naming(f"experiments.{name}"):
                 experiments[name] = _experiment(_parse(_Entry, section), tasks, experiments)
         params = Params(file.seed, tasks, experiments)
         for key, sections in (("replications", file.replications), ("measures", file.measures)):
             for name, section in sections.items():
-                with _at(f"{key}.{name}"):
+                with naming(f"{key}.{name}"):
                     if name in params.measures:
                         raise EctopyError("a replication has the same name. Rename one.")
                     params.measures[name] = _measure(key, section, tasks, params.measures)
@@ -192,17 +190,17 @@ def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experim
         )
 
     def checked(place: str, given: dict[str, Any]) -> Settings:
-        with _at(place):
+        with naming(place):
             return {k: check_setting(entry.method, k, value) for k, value in given.items()}
 
     space = dict(estimator.space)
     settings, final = checked("settings", entry.settings), checked("final", entry.final)
     queue = tuple(checked(f"queue item {n}", item) for n, item in enumerate(entry.queue, 1))
     for name, values in entry.space.items():
-        with _at(f"space.{name}"):
+        with naming(f"space.{name}"):
             space[name] = _searched(entry.method, name, values, space.get(name))
     space = {name: values for name, values in space.items() if name not in settings}
-    with _at("its settings and space allow the impossible"):
+    with naming("its settings and space allow the impossible"):
         for corner in product(*(values.extremes() for values in space.values())):
             point = settings | dict(zip(space, corner, strict=True))
             build(entry.method, point, task.classes)
@@ -265,7 +263,7 @@ def _parse(schema: type[_Schema], section: object) -> _Schema:
     for key, value in section.items():
         inner = schema.model_fields[key].annotation
         if isinstance(inner, type) and issubclass(inner, BaseModel):
-            with _at(key):
+            with naming(key):
                 _parse(inner, value)
     try:
         return schema.model_validate(section)
@@ -275,11 +273,3 @@ def _parse(schema: type[_Schema], section: object) -> _Schema:
         if first["type"] == "missing":
             raise EctopyError(f"the key '{key}' is missing. Add it.") from error
         raise EctopyError(f"{key} is {first['input']!r}. {advice}.") from error
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except EctopyError as error:
-        raise EctopyError(f"{place}: {error}") from error

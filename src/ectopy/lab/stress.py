@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from ectopy.console import tracked
 from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise
-from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.formats import read
 from ectopy.lab.beats import scoring
@@ -45,18 +44,16 @@ def stress(
     Real noise comes from the second half of its record, since the detector learned from the first.
     A simulated task has no noise records, and gets white noise alone.
     """
-    clean = [_first_minutes(subject, minutes) for subject in subjects]
+    clean = [s.between(0, round(minutes * 60 * s.tracing.fs)) for s in subjects]
     recorded = {k: read(data / "nstdb" / k) for k in NOISES if k != WHITE and not task.simulated}
     noisy = [(kind, snr_db) for kind in (WHITE, *recorded) for snr_db in snrs_db]
     curves: Curves = {name: {} for name in models}
     for kind, snr_db in tracked([("", 0.0), *noisy], "Adding noise", long=True):
         spoiled = list(_spoiled(clean, recorded.get(kind), snr_db)) if kind else clean
-        found = [
-            replace(s, detected=task.detected(s.tracing.signal_mv, s.tracing.fs)) for s in spoiled
-        ]
+        found = list(map(task.with_detections, spoiled))
         for name, estimator in models.items():
             confusions = {subject: scoring.raw_confusion(estimator, subject) for subject in found}
-            estimates = scoring.scores(confusions, task.classes, ec57_metrics).estimates
+            estimates = scoring.raw_scores(confusions).estimates
             kept = {metric: estimates[metric] for metric in METRICS if metric in estimates}
             curves[name][prefix(kind, snr_db) if kind else CLEAN] = kept
     return curves
@@ -88,13 +85,6 @@ def stress_figure(curves: Curves, title: str, snrs_db: Sequence[float] = SNRS_DB
     figure.legend(grid[0, 0].lines, names, loc="outside lower center", ncols=min(len(names), 4))
     figure.suptitle(f"{title}: from the raw signal, with noise added")
     return figure
-
-
-def _first_minutes(subject: Subject, minutes: float) -> Subject:
-    signal, fs, samples = subject.tracing.signal_mv, subject.tracing.fs, subject.tracing.samples
-    kept = samples < (end := round(minutes * 60 * fs))
-    tracing = Tracing(signal[:end], fs, samples[kept])
-    return replace(subject, tracing=tracing, labels=subject.labels[kept])
 
 
 def _spoiled(clean: Sequence[Subject], noise: Recording | None, snr_db: float) -> Iterator[Subject]:

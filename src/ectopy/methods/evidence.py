@@ -124,10 +124,10 @@ class Evidence(FeatureMethod):
         """Return the probabilities, with each class's belief and plausibility, and the conflict."""
         witnesses = [method.predict_proba(tracing, beats) for method in self.methods_.values()]
         if self.networks_:
-            from ectopy.methods.parts.shallow import chances
+            from ectopy.methods.parts import networks
 
             x = self._features(tracing, beats)
-            witnesses += [chances(network, x) for network in self.networks_.values()]
+            witnesses += [networks.probabilities(network, x) for network in self.networks_.values()]
         return fuse(witnesses, self.alpha, self.beta)
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:

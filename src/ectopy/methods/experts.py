@@ -107,16 +107,16 @@ class Experts(FeatureMethod):
                 self._train(self.networks_[name], x[own], within, weights[own])
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        from ectopy.methods.parts.shallow import chances
+        from ectopy.methods.parts import networks
 
         x = self._features(tracing, beats) @ self.axes_
-        probabilities = chances(self.networks_["mediator"], x)[:, self.group_of_]
+        probabilities = networks.probabilities(self.networks_["mediator"], x)[:, self.group_of_]
         for name, members in self._specialties().items():
-            probabilities[:, members] *= chances(self.networks_[name], x)
+            probabilities[:, members] *= networks.probabilities(self.networks_[name], x)
         return probabilities
 
     def _grouping(self, x: Floats, y: Integers, weights: Floats) -> Integers:
-        from ectopy.methods.parts.shallow import chances
+        from ectopy.methods.parts import networks
 
         classes = len(self.classes_)
         if self.groups in STRUCTURES:
@@ -127,7 +127,7 @@ class Experts(FeatureMethod):
             return np.arange(classes)
         self._train(baseline := self._baseline(), x, y, weights)
         confusion = np.zeros((classes, classes))
-        np.add.at(confusion, (y, chances(baseline, x).argmax(axis=1)), weights)
+        np.add.at(confusion, (y, networks.probabilities(baseline, x).argmax(axis=1)), weights)
         return derive_groups(confusion, self.group_count)
 
     def _baseline(self) -> "Layered":

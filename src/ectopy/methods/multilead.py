@@ -13,6 +13,7 @@ from ectopy.dsp.filters import band_pass, fill_gaps, resample
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import Published, RecordMethod, Row
+from ectopy.methods.parts.sampling import shuffled_batches
 from ectopy.methods.space import Range, Space
 from ectopy.recording import LEAD_SETS, TWELVE_LEADS, Flags, Floats, Integers, Recording
 
@@ -134,9 +135,7 @@ class Multilead(RecordMethod):
         self, signals: Sequence[Floats], targets: Floats, epoch: int, rng: np.random.Generator
     ) -> Iterator[tuple[float, Floats, Floats]]:
         shown = np.array([np.isin(TWELVE_LEADS, leads) for leads in self._lead_sets()])
-        batches = np.array_split(
-            rng.permutation(len(signals)), max(len(signals) // self.batch_size, 1)
-        )
+        batches = shuffled_batches(len(signals), self.batch_size, epoch, self.epochs, rng)
 
         def example(record: Floats) -> Floats:
             spare = len(record) - self._length
@@ -144,8 +143,7 @@ class Multilead(RecordMethod):
             moved = record[start:] if spare > 0 else np.roll(record, start, axis=0)
             return np.asarray(self._window(moved) * shown[rng.integers(len(shown))])
 
-        for step, batch in enumerate(batches):
-            elapsed = (epoch + (step + 0.5) / len(batches)) / self.epochs
+        for elapsed, batch in batches:
             yield elapsed, np.stack([example(signals[index]) for index in batch]), targets[batch]
 
     def _window(self, signals: Floats) -> Floats:

@@ -71,7 +71,7 @@ class PhaseTdnn(PhaseMethod):
         ]
 
     def _log_likelihoods(self, segments: Floats) -> Floats:
-        from ectopy.methods.parts.shallow import outputs
+        from ectopy.methods.parts.networks import run
 
         points = embed(segments, self.coordinates, self.delay)
         errors = np.empty((len(segments), len(self.networks_)))
@@ -79,7 +79,7 @@ class PhaseTdnn(PhaseMethod):
             rows = slice(start, start + _SEGMENTS_AT_ONCE)
             past, present = points[rows, :, 1:].copy(), points[rows, :, 0]
             for column, network in enumerate(self.networks_):
-                errors[rows, column] = np.square(outputs(network, past)[..., 0] - present).mean(1)
+                errors[rows, column] = np.square(run(network, past)[..., 0] - present).mean(1)
         return np.asarray(-points.shape[1] / 2 * np.log(errors + _LEAST_ERROR))
 
     def _network(self) -> "Layered":

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import PageMethod, Prints, Published, Row
+from ectopy.methods.parts.sampling import shuffled_batches
 from ectopy.methods.space import Choice, Range, Settings, Space
 from ectopy.recording import Floats, Integers, Pixels
 
@@ -162,13 +163,10 @@ class SeResnet(PageMethod):
     def _batches(
         self, prints: Prints, targets: Floats, epoch: int, rng: np.random.Generator
     ) -> Iterator[tuple[float, Floats, Floats]]:
-        batches = np.array_split(
-            rng.permutation(len(prints)), max(len(prints) // self.batch_size, 1)
-        )
-        for step, batch in enumerate(batches):
+        batches = shuffled_batches(len(prints), self.batch_size, epoch, self.epochs, rng)
+        for elapsed, batch in batches:
             pages = (prints[record][epoch % len(prints[record])] for record in batch)
             images = np.stack([self._image(page, rng) for page in pages])
-            elapsed = (epoch + (step + 0.5) / len(batches)) / self.epochs
             yield elapsed, self._scaled(images), targets[batch]
 
     def _image(self, page: Pixels, rng: np.random.Generator | None = None) -> Floats:

@@ -62,9 +62,9 @@ class WaveletMlp(FeatureMethod):
         self._train(self.networks_["perceptron"], *examples)
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        from ectopy.methods.parts.shallow import chances
+        from ectopy.methods.parts import networks
 
-        return chances(self.networks_["perceptron"], self._features(tracing, beats))
+        return networks.probabilities(self.networks_["perceptron"], self._features(tracing, beats))
 
     def _networks(self) -> "dict[str, Layered | Radial]":
         from ectopy.methods.parts.shallow import Layered

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ectopy.errors import EctopyError, suggest
-from ectopy.io.formats import naming, read
+from ectopy.errors import EctopyError, naming, suggest
+from ectopy.io.formats import read
 from ectopy.io.pictures import write_picture
 from ectopy.prints.paper import LAYOUTS, Style
 from ectopy.prints.render import render, twelve_leads

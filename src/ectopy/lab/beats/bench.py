@@ -11,7 +11,6 @@ import numpy as np
 
 from ectopy.datasets.heart import simulate
 from ectopy.datasets.splits import check_disjoint
-from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.reliability import reliability
@@ -60,7 +59,7 @@ class BeatBench(Bench):
         pooled = np.zeros((len(self.task.classes),) * 2)
         for fold, held in enumerate(self.each_fold(method, settings, SEARCH_BEATS), 1):
             pooled += sum(own.confusion() for own in held.values())
-            metrics = self.task.metrics(pooled, self.scarce())
+            metrics = self.task.metrics(pooled, self.scarce)
             yield Step(measured(metrics), fold == len(self.split.folds))
 
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
@@ -87,7 +86,7 @@ class BeatBench(Bench):
         tested = {"": self._answered({s: scoring.answers(estimator, s) for s in subjects})}
         if RAW in self.task.conditions:
             from_raw = {s: scoring.raw_confusion(estimator, s) for s in subjects}
-            tested[RAW] = scoring.scores(from_raw, self.task.classes, ec57_metrics)
+            tested[RAW] = scoring.raw_scores(from_raw)
         return tested
 
     def scores(self, confusions: dict[Subject, Floats], unlearned: Collection[str]) -> Scores:
@@ -97,8 +96,9 @@ class BeatBench(Bench):
         found = scoring.scores(confusions, classes, lambda own: self.task.metrics(own, left_out))
         return scoring.noting_scarcity(found, list(confusions), self.task.folds)
 
+    @cached_property
     def scarce(self) -> list[str]:
-        """Return the classes that at most one fold holds, which no validation can vouch for."""
+        """The classes that at most one fold holds, which no validation can vouch for."""
         return [
             name
             for label, name in enumerate(self.task.classes)
@@ -134,12 +134,12 @@ class BeatBench(Bench):
             f"{name}_{metric}": estimate
             for name, confusions in databases.items()
             if len(databases) > 1 and self.task.guarded
-            for metric, estimate in self.scores(confusions, self.scarce()).estimates.items()
+            for metric, estimate in self.scores(confusions, self.scarce).estimates.items()
             if metric in self.task.guarded
         }
 
     def _answered(self, held: dict[Subject, Answers]) -> Scores:
-        scores = self.scores({s: own.confusion() for s, own in held.items()}, self.scarce())
+        scores = self.scores({s: own.confusion() for s, own in held.items()}, self.scarce)
         labels, weights, probabilities = Answers.joined(held.values())
         return replace(
             scores, reliability=reliability(labels, probabilities, weights, scores.classes)

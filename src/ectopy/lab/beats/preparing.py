@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ectopy.datasets.cohort import Record
 from ectopy.datasets.splits import check_disjoint, grouped_folds
-from ectopy.io.formats import naming, read
+from ectopy.errors import naming
+from ectopy.io.formats import read
 from ectopy.lab.beats.splits import Split, Subject, write_split
 from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.workspace import Workspace
@@ -25,7 +26,7 @@ def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
     development = [replace(s, fold=fold) for s, fold in zip(development, folds, strict=True)]
     write_split(workspace.split(task.name, "development"), Split(development))
 
-    test = [replace(s, detected=task.detected(s.tracing.signal_mv, s.tracing.fs)) for s in test]
+    test = list(map(task.with_detections, test))
     write_split(workspace.split(task.name, "test"), Split(test))
 
 

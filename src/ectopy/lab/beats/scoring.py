@@ -1,11 +1,12 @@
 """From a beat method's answers to confusion matrices, and from those to scores."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
 from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.metrics import confusion_matrix, measured
@@ -15,7 +16,7 @@ from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
-from ectopy.recording import Beats, Floats, Integers, Tracing
+from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers, Tracing
 
 
 def fit(method: str, settings: Settings, subjects: Sequence[Subject], classes: int) -> BeatMethod:
@@ -50,10 +51,14 @@ def answers(estimator: BeatMethod, subject: Subject, per_class: int | None = Non
 
 def calibrate(estimator: BeatMethod, held: dict[Subject, Answers]) -> dict[Subject, Answers]:
     """Return each fold's answers as corrected by the others', and then calibrate on them all."""
-    corrections = {}
-    for fold in [*{subject.fold for subject in held}, "none"]:
-        labels, _, probabilities = Answers.joined(held[s] for s in held if s.fold != fold)
-        corrections[fold] = estimator.calibrate(probabilities, labels)
+
+    def calibrated(subjects: Iterable[Subject]) -> Callable[[Floats], Floats]:
+        labels, _, probabilities = Answers.joined(map(held.__getitem__, subjects))
+        return estimator.calibrate(probabilities, labels)
+
+    folds = {subject.fold for subject in held}
+    corrections = {fold: calibrated(s for s in held if s.fold != fold) for fold in folds}
+    calibrated(held)
     return {
         subject: own._replace(probabilities=corrections[subject.fold](own.probabilities))
         for subject, own in held.items()
@@ -77,6 +82,10 @@ def scores(confusions: dict[Subject, Floats], classes: Sequence[str], metrics: M
     patients = [subject.patient for subject in confusions]
     estimates = bootstrap(patients, lambda counts: metrics(np.tensordot(counts, stacked, 1)))
     return Scores(estimates, list(classes), stacked.sum(axis=0).tolist(), records)
+
+
+def raw_scores(confusions: dict[Subject, Floats]) -> Scores:
+    return scores(confusions, AAMI_CLASSES, ec57_metrics)
 
 
 def noting_scarcity(found: Scores, subjects: Sequence[Subject], enough: int) -> Scores:

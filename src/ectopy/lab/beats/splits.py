@@ -1,9 +1,10 @@
 """A task's prepared records: the development split with its folds, or the test split."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import digest, read_json, write_json
@@ -32,6 +33,13 @@ class Subject:
     @property
     def reference(self) -> Beats:
         return Beats(self.tracing.samples, self.labels)
+
+    def between(self, start: int, stop: int) -> Self:
+        """Return these samples, as if they were the whole record."""
+        samples = self.tracing.samples
+        own = (samples >= start) & (samples < stop)
+        tracing = Tracing(self.tracing.signal_mv[start:stop], self.tracing.fs, samples[own] - start)
+        return replace(self, tracing=tracing, labels=self.labels[own], detected=None)
 
 
 @dataclass(frozen=True, eq=False)

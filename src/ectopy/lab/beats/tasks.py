@@ -19,8 +19,9 @@ from ectopy.errors import EctopyError
 from ectopy.evaluation.aami import aami_metrics
 from ectopy.evaluation.metrics import mean_metrics, without_classes
 from ectopy.io.wfdb import Marks, read_beats, read_marks
+from ectopy.lab.beats.splits import Subject
 from ectopy.lab.task import Task, Whole
-from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats, Integers
+from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats
 
 #: The prefix of a metric that was measured from raw signal, with the task's detector.
 RAW = "raw_"
@@ -74,9 +75,9 @@ class BeatTask(Task):
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
         """Return the beats that a method is given, with the labels of those that are examples."""
 
-    def detected(self, signal: Floats, fs: float) -> Integers | None:
-        """Return the beats that a test record is also scored at, if the task has raw figures."""
-        return None
+    def with_detections(self, subject: Subject) -> Subject:
+        """Add the beats that a test record is also scored at, if the task has raw figures."""
+        return subject
 
     def in_papers(self, record: str) -> bool:
         """Whether the papers' protocols draw on this record."""
@@ -111,8 +112,9 @@ class Aami(BeatTask):
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
         return read_beats(header)
 
-    def detected(self, signal: Floats, fs: float) -> Integers | None:
-        return detect_beats(signal, fs, self.detector)
+    def with_detections(self, subject: Subject) -> Subject:
+        tracing = subject.tracing
+        return replace(subject, detected=detect_beats(tracing.signal_mv, tracing.fs, self.detector))
 
     def in_papers(self, record: str) -> bool:
         return not record.startswith("svdb/")

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.dsp.detectors import NETWORK, THRESHOLD, detect_beats, parse_detector
-from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.matching import matched_confusion
 from ectopy.lab.beats import scoring
@@ -55,5 +54,5 @@ def _scored(detector: str, subjects: Sequence[Subject]) -> dict[str, Estimate]:
         confusions[subject] = matched_confusion(
             subject.reference, found, subject.tracing.fs, len(AAMI_CLASSES)
         )
-    estimates = scoring.scores(confusions, AAMI_CLASSES, ec57_metrics).estimates
+    estimates = scoring.raw_scores(confusions).estimates
     return {name: figure for name, figure in estimates.items() if name.endswith("_detection")}

@@ -1,14 +1,12 @@
 """The champion where beat classifiers often fail: short recordings, fibrillation and pacing."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from ectopy.datasets.physionet import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
-from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.wfdb import read_marks
 from ectopy.lab.beats import scoring
@@ -18,7 +16,7 @@ from ectopy.lab.beats.splits import Subject
 from ectopy.lab.beats.tasks import Aami
 from ectopy.lab.measure import Measure, Measurement, Setup
 from ectopy.methods.base import FIBRILLATION, BeatMethod
-from ectopy.recording import AAMI_CLASSES, Floats, Tracing
+from ectopy.recording import AAMI_CLASSES, Floats
 
 #: As long as a watch records.
 SHORT_S = 30.0
@@ -49,18 +47,18 @@ def _short(estimator: BeatMethod, task: Aami, subjects: Sequence[Subject]) -> di
     """Score each record in pieces, from the raw signal, as if each were all there is."""
 
     def pieces(subject: Subject) -> Iterator[Subject]:
-        signal, fs, samples = subject.tracing.signal_mv, subject.tracing.fs, subject.tracing.samples
-        for start in range(0, len(signal) - round(SHORT_S * fs) + 1, round(SHORT_S * fs)):
-            piece = signal[start : start + round(SHORT_S * fs)]
-            own = (samples >= start) & (samples < start + len(piece))
-            tracing, detected = Tracing(piece, fs, samples[own] - start), task.detected(piece, fs)
-            yield replace(subject, tracing=tracing, labels=subject.labels[own], detected=detected)
+        length = round(SHORT_S * subject.tracing.fs)
+        for start in range(0, len(subject.tracing.signal_mv) - length + 1, length):
+            yield task.with_detections(subject.between(start, start + length))
 
     confusions = {
         subject: np.sum([scoring.raw_confusion(estimator, p) for p in pieces(subject)], axis=0)
         for subject in subjects
+        if len(subject.tracing.signal_mv) >= SHORT_S * subject.tracing.fs
     }
-    estimates = scoring.scores(confusions, task.classes, ec57_metrics).estimates
+    if not confusions:
+        return {}
+    estimates = scoring.raw_scores(confusions).estimates
     return {name: estimates[name] for name in task.headline() if name in estimates}
 
 

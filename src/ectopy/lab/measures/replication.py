@@ -108,7 +108,7 @@ def replicate(
             held[subject] += scoring.answers(estimator, copy).confusion()
         for subject, copy in only(training).items() if len(training) <= _SMALL else ():
             seen[subject] += scoring.answers(estimator, copy).confusion()
-    estimates = bench.scores(held, bench.scarce() if protocol is by_patient else ()).estimates
+    estimates = bench.scores(held, bench.scarce if protocol is by_patient else ()).estimates
     estimates["examples"] = Estimate.exactly(len(training) + len(scored))
     if seen:
         estimates["training_accuracy"] = bench.scores(seen, ()).estimates["accuracy"]

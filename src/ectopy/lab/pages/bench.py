@@ -8,7 +8,6 @@ import numpy as np
 from ectopy.console import progress
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.errors import DivergedError
 from ectopy.evaluation.intervals import Estimate, bootstrap
 from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
@@ -75,9 +74,7 @@ class PageBench(HoldOutBench[Printed]):
         answers = np.full((len(records), len(self.task.classes)), np.nan)
         found = [index for index, record in enumerate(records) if page in record.files]
         paths = [folder / records[index].files[page] for index in found]
-        answers[found] = estimator.predict_proba(PageFiles(paths))
-        if np.isnan(answers[found]).any():
-            raise DivergedError("training diverged in its last step. Lower learning_rate.")
+        answers[found] = self._answered(estimator, PageFiles(paths))
         return answers
 
     def _scores(

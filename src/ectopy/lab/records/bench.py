@@ -9,7 +9,7 @@ import numpy as np
 from ectopy.datasets.challenge import SINUS, WEIGHTS, read_weights
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.errors import DivergedError, EctopyError
+from ectopy.errors import EctopyError
 from ectopy.evaluation.challenge import challenge_score, label_metrics, measurable
 from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
 from ectopy.evaluation.metrics import measured
@@ -54,7 +54,7 @@ class RecordBench(HoldOutBench[Stored]):
 
     def _progress(self, estimator: RecordMethod) -> dict[str, float]:
         records = self.splits[VALIDATION]
-        chances = self._chances(estimator, self.folder, records, TWELVE_LEADS)
+        chances = self._answered(estimator, RecordFiles(self.folder, records, TWELVE_LEADS))
         metrics = self._metrics(estimator, self._truth(records), chances)
         return measured(metrics(np.ones(len(records))))
 
@@ -63,14 +63,6 @@ class RecordBench(HoldOutBench[Stored]):
 
     def _truth(self, records: Sequence[Stored]) -> Flags:
         return np.array([[name in r.labels for name in self.task.classes] for r in records])
-
-    def _chances(
-        self, estimator: RecordMethod, folder: Path, records: Sequence[Stored], leads: Sequence[str]
-    ) -> Floats:
-        chances = estimator.predict_proba(RecordFiles(folder, records, leads))
-        if np.isnan(chances).any():
-            raise DivergedError("training diverged in its last step. Lower learning_rate.")
-        return chances
 
     def _metrics(self, estimator: RecordMethod, truth: Flags, chances: Floats) -> Metrics:
         """Every label counts in the challenge's score, and only the measurable ones in the rest."""
@@ -86,7 +78,7 @@ class RecordBench(HoldOutBench[Stored]):
         self, estimator: RecordMethod, folder: Path, records: Sequence[Stored], leads: Sequence[str]
     ) -> Scores:
         classes, truth = self.task.classes, self._truth(records)
-        chances = self._chances(estimator, folder, records, leads)
+        chances = self._answered(estimator, RecordFiles(folder, records, leads))
         patients = [record.patient for record in records]
         estimates = bootstrap(patients, self._metrics(estimator, truth, chances))
         estimates["records"] = Estimate.exactly(len(records))

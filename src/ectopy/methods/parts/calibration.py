@@ -12,11 +12,15 @@ def uncalibrated(classes: int) -> Floats:
     return np.append(1.0, np.zeros(classes))
 
 
-def calibrated(logs: Floats, calibration: Floats) -> Floats:
-    """Turn log probabilities, or any scores that differ from them by a constant, into chances."""
-    scores = calibration[0] * logs + calibration[1:]
+def softmax(scores: Floats) -> Floats:
+    """Turn each row into probabilities, without the cost of importing SciPy."""
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+
+def calibrated(logs: Floats, calibration: Floats) -> Floats:
+    """Turn log probabilities, or any scores that differ from them by a constant, into chances."""
+    return softmax(calibration[0] * logs + calibration[1:])
 
 
 def fit_calibration(logs: Floats, labels: Integers) -> Floats:

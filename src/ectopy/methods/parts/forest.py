@@ -6,6 +6,7 @@ import numpy as np
 
 from ectopy.dsp.compiled import compiled
 from ectopy.io.arrays import Arrays
+from ectopy.methods.parts.calibration import softmax
 from ectopy.recording import Floats, Integers
 
 #: The score of a class that training never saw.
@@ -86,9 +87,7 @@ def check_forest(forest: Arrays, features: int, classes: int) -> None:
 def forest_probabilities(forest: Arrays, rows: Floats) -> Floats:
     names = ("roots", "classes", "features", "values", "children")
     scores = _walk(np.ascontiguousarray(rows.T), len(forest["baseline"]), *map(forest.get, names)).T
-    scores = scores + forest["baseline"]
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+    return softmax(scores + forest["baseline"]).astype(np.float32)
 
 
 @compiled

@@ -42,6 +42,12 @@ def chain(*networks: nn.Module) -> nn.Sequential:
     return nn.Sequential(*networks)
 
 
+def rate_share(elapsed: float, warm_up: float = 0.0) -> float:
+    """The learning rate's schedule: a cosine, which it reaches within the share `warm_up`."""
+    cosine = float(1 + np.cos(np.pi * elapsed)) / 2
+    return min(elapsed / warm_up, cosine) if warm_up else cosine
+
+
 def train(
     network: nn.Module,
     inputs: Floats,
@@ -69,7 +75,7 @@ def train(
         total_loss = hits = 0.0
         for step, batch in enumerate(batches):
             elapsed = (epoch + step / len(batches)) / epochs
-            optimiser.param_groups[0]["lr"] = learning_rate * (1 + np.cos(np.pi * elapsed)) / 2
+            optimiser.param_groups[0]["lr"] = learning_rate * rate_share(elapsed)
             logits = network(x[batch])
             loss = nn.functional.cross_entropy(logits, y[batch])
             optimiser.zero_grad()

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.methods.base import BeatMethod
+from ectopy.methods.parts.calibration import softmax
 from ectopy.methods.parts.embedding import embed, estimate_delay, estimate_dimension
 from ectopy.methods.parts.windows import FS_HZ, cut, standardise
 from ectopy.methods.space import Settings
@@ -93,15 +94,13 @@ class PhaseMethod(BeatMethod):
         return np.concatenate(drawn)
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        from scipy.special import softmax
-
         seen = np.flatnonzero(self.priors_)
         probabilities = np.zeros((len(beats), len(self.classes_)), dtype=np.float32)
         for start in range(0, len(beats), _SEGMENTS_AT_ONCE):
             rows = slice(start, start + _SEGMENTS_AT_ONCE)
             likelihoods = self._log_likelihoods(segments_around(tracing, beats[rows]))
             posteriors = np.log(self.priors_[seen]) + self.tempering * likelihoods
-            probabilities[rows, seen] = softmax(posteriors, axis=1)
+            probabilities[rows, seen] = softmax(posteriors)
         return probabilities
 
 

@@ -1,6 +1,6 @@
-"""Thinning the common classes."""
+"""Choosing the examples to train on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,15 @@ def draw_balanced(
     """
     chances = np.bincount(labels)[labels].astype(np.float64) ** -balance
     return rng.choice(len(labels), count, p=chances / chances.sum())
+
+
+def shuffled_batches(
+    count: int, size: int, epoch: int, epochs: int, rng: np.random.Generator
+) -> Iterator[tuple[float, Integers]]:
+    """Yield the share of training done, and the indices, for each batch of an epoch."""
+    batches = np.array_split(rng.permutation(count), max(count // size, 1))
+    for step, batch in enumerate(batches):
+        yield (epoch + (step + 0.5) / len(batches)) / epochs, batch
 
 
 def thin(labels: Integers, per_class: int, rng: np.random.Generator) -> tuple[Integers, Floats]:

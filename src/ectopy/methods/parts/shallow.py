@@ -106,16 +106,6 @@ def regress(network: Layered, x: Floats, y: Floats, steps: int) -> list[float]:
     return _minimise(network, lambda: nn.functional.mse_loss(network(inputs), targets), steps)
 
 
-def outputs(network: nn.Module, x: Floats) -> Floats:
-    with torch.inference_mode():
-        scores: Floats = network(_tensor(x)).numpy()
-    return scores
-
-
-def chances(network: nn.Module, x: Floats) -> Floats:
-    return outputs(nn.Sequential(network, nn.Softmax(dim=1)), x)
-
-
 def _minimise(network: nn.Module, loss: Callable[[], torch.Tensor], steps: int) -> list[float]:
     optimiser = torch.optim.LBFGS(
         network.parameters(),

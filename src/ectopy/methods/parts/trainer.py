@@ -110,8 +110,8 @@ class Trainer:
         totals, seen = np.zeros(len(_CURVES)), 0
         with networks.seeded(seed):
             for elapsed, images, weights in batches:
-                cosine = (1 + np.cos(np.pi * elapsed)) / 2
-                self.optimiser.param_groups[0]["lr"] = self.rate * min(elapsed / _WARM_UP, cosine)
+                share = networks.rate_share(elapsed, _WARM_UP)
+                self.optimiser.param_groups[0]["lr"] = self.rate * share
                 targets = torch.from_numpy(weights).to(device())
                 with torch.autocast(device().type, torch.bfloat16, enabled=has_bfloat16()):
                     logits = self.network(as_batch(images))
