@@ -1,8 +1,11 @@
 import os
+import signal
 import socket
 import subprocess
 import sys
 import sysconfig
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +28,17 @@ REPOSITORY = Path(__file__).parents[1]
 MIRROR = os.environ.setdefault("ECTOPY_TEST_MIRROR", os.environ.get("ECTOPY_MIRROR", ""))
 
 
-def pytest_configure():
-    """No test, and no process that one starts, may reach PhysioNet or someone's own MLflow."""
+def unused_port():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        os.environ["ECTOPY_MIRROR"] = f"http://127.0.0.1:{unused.getsockname()[1]}"
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
+        return unused.getsockname()[1]
+
+
+def pytest_configure():
+    """No test, and no process that one starts, may reach PhysioNet or someone's own servers."""
+    os.environ["ECTOPY_MIRROR"] = f"http://127.0.0.1:{unused_port()}"
+    for name in ("MLFLOW_TRACKING_URI", "OPTUNA_STORAGE", "ECTOPY_SCHEDULER"):
+        os.environ.pop(name, None)
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = os.environ["DVC_NO_ANALYTICS"] = "true"
     # Two workers that each ran a thread for every core would wait on each other.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -66,6 +74,57 @@ def shell():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    return unused_port
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Return the first true answer of a function, and fail if none comes in two minutes."""
+
+    def wait(answer):
+        for _ in range(2400):
+            if found := answer():
+                return found
+            time.sleep(0.05)
+        pytest.fail("waited in vain")
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def daemon(tmp_path_factory, until):
+    """Keep a command running in a folder of its own, once it listens on `port` of loopback."""
+
+    @contextmanager
+    def running(*command, port=None, **options):
+        folder = tmp_path_factory.mktemp(Path(command[0]).name)
+        options = {"cwd": folder, "start_new_session": True} | options
+        with (
+            (folder / "log").open("w") as log,
+            subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **options) as process,
+        ):
+
+            def listening():
+                assert process.poll() is None, (folder / "log").read_text()
+                with socket.socket() as probe:
+                    return port is None or probe.connect_ex(("127.0.0.1", port)) == 0
+
+            try:
+                until(listening)
+                process.folder = folder
+                yield process
+            finally:
+                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                    os.killpg(process.pid, signal.SIGINT)
+                    process.wait(15)
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+    return running
 
 
 @pytest.fixture

@@ -23,6 +23,14 @@ class UnreachableError(EctopyError):
     """The source of the recordings does not answer."""
 
 
+class NoRateError(EctopyError):
+    """A recording's file states no sampling rate."""
+
+
+class ForeignModelError(EctopyError):
+    """A model needs a format, a method or a setting that this installation lacks."""
+
+
 class DivergedError(EctopyError):
     """Training ran off to infinity. A search goes on with its next trial."""
 
@@ -32,16 +40,24 @@ def without_credentials(text: str) -> str:
 
 
 @contextmanager
+def refusing() -> Iterator[None]:
+    """Turn what the system refuses into an error that says what to do."""
+    try:
+        yield
+    except OSError as error:
+        raise EctopyError(describe(error)) from error
+    except MemoryError as error:
+        raise EctopyError("it does not fit in memory. Split it.") from error
+
+
+@contextmanager
 def naming(place: object) -> Iterator[None]:
     """Put a file's name, or a key's, before whatever goes wrong with it."""
     try:
-        yield
+        with refusing():
+            yield
     except EctopyError as error:
         raise EctopyError(f"{place}: {error}") from error
-    except OSError as error:
-        raise EctopyError(f"{place}: {describe(error)}") from error
-    except MemoryError as error:
-        raise EctopyError(f"{place}: it does not fit in memory. Split it.") from error
 
 
 def listed(names: Sequence[str]) -> str:

@@ -1,4 +1,9 @@
+import os
 import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 
@@ -33,3 +38,31 @@ def bench(split, tmp_path):
     bench = BeatBench(Workspace(tmp_path), SimulatedAami())
     bench.split = split
     return bench
+
+
+@pytest.fixture(scope="module")
+def postgresql(daemon, free_port, until):
+    """Start PostgreSQL on loopback, and return its URL without a database. It wants a password."""
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+    if not (
+        initdb := shutil.which(
+            "initdb", path=os.pathsep.join([*map(str, debian), os.environ["PATH"]])
+        )
+    ):
+        pytest.skip("needs PostgreSQL's server: install it, as with `apt-get install postgresql`")
+    programs, port, password = Path(initdb).resolve().parent, free_port(), "s3cret/p@ss"
+    # It refuses to run as root, and another user cannot enter pytest's folders.
+    owner = {"user": "nobody"} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "password").write_text(password)
+        if owner:
+            shutil.chown(scratch, **owner)
+        options = ["-D", "data", "-U", "team", "-A", "md5", "--pwfile=password", "-E", "UTF8", "-N"]
+        subprocess.run([initdb, *options], cwd=scratch, check=True, capture_output=True, **owner)
+        options = ["-D", "data", "-F", "-h", "127.0.0.1", "-p", port, "-k", ""]
+        with daemon(programs / "postgres", *options, port=port, cwd=scratch, **owner):
+            url = f"postgresql://team:{quote(password, safe='')}@127.0.0.1:{port}"
+            until(lambda: not subprocess.call([programs / "pg_isready", "-q", "-d", url]))
+            creations = ["-c", "CREATE DATABASE mlflow", "-c", "CREATE DATABASE optuna"]
+            subprocess.run([programs / "psql", "-q", f"{url}/postgres", *creations], check=True)
+            yield url

@@ -9,7 +9,8 @@ from ectopy.errors import DivergedError, EctopyError
 from ectopy.lab.beats.bench import BeatBench
 from ectopy.lab.beats.tasks import SimulatedAami
 from ectopy.lab.params import Experiment
-from ectopy.lab.search import best_so_far, best_trial, open_study, search, study_name
+from ectopy.lab.search import best_so_far, best_trial, search, study_name
+from ectopy.lab.studies import open_study
 from ectopy.methods.phase_gmm import PhaseGmm
 from ectopy.methods.space import Range
 
@@ -42,7 +43,8 @@ def folds_run(monkeypatch):
 @pytest.fixture
 def run(workspace, bench, folds_run):
     def go(name="study", experiment=EXPERIMENT, seed=0):
-        trials = search(open_study(workspace, name), experiment, bench, seed, lambda trial: None)
+        with open_study(workspace, name) as study:
+            trials = search(study, experiment, bench, seed, lambda trial: None)
         return [replace(trial, started_ms=0, ended_ms=0) for trial in trials]
 
     return go
@@ -103,7 +105,8 @@ def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(run, folds_run, wor
     folds_run.kill_at = None
     assert run() == unbroken
     assert len(folds_run) < 2 * work + 3
-    assert not open_study(workspace, "study").get_trials(states=[optuna.trial.TrialState.RUNNING])
+    with open_study(workspace, "study") as study:
+        assert not study.get_trials(states=[optuna.trial.TrialState.RUNNING])
 
 
 def test_more_trials_continue_the_study_and_fewer_cost_nothing(run, folds_run):
@@ -133,4 +136,4 @@ def test_another_question_gets_another_study(bench, split):
 def test_a_damaged_study_file_is_named(workspace):
     (workspace.root / "optuna.db").write_text("no database" * 20)
     with pytest.raises(EctopyError, match=r"optuna\.db cannot be read.*move it away"):
-        open_study(workspace, "study")
+        open_study(workspace, "study").__enter__()

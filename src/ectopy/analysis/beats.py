@@ -1,7 +1,5 @@
 """Labelling the beats of one recording."""
 
-import os
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +11,7 @@ import pandas as pd
 from ectopy.analysis.findings import SURE, Rhythm
 from ectopy.analysis.intervals import usual_intervals
 from ectopy.analysis.leads import choose_lead
-from ectopy.analysis.outputs import provenance, summary_files, write_outputs
+from ectopy.analysis.outputs import Written, provenance, summary_files
 from ectopy.dsp import waves
 from ectopy.dsp.detect import scan
 from ectopy.dsp.detectors import NETWORK, detect_beats
@@ -36,7 +34,7 @@ _UNREADABLE = {
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Written):
     """A recording's labelled beats. `beats` has the columns of the beats file."""
 
     name: str
@@ -86,11 +84,13 @@ class Analysis:
             **provenance(self.model),
         }
 
-    def write(self, folder: str | os.PathLike[str], keep: Collection[Path] = ()) -> list[Path]:
-        """Write the beats, annotations, summary and report into `folder`, and return their paths.
+    def _gist(self) -> str:
+        counts = ", ".join(f"{name} {count}" for name, count in self.counts().items())
+        lost_s = float(np.diff(self._rhythm.unreadable_s).sum())
+        lost = f", {lost_s:,.0f} s unreadable" if lost_s else ""
+        return f"{len(self.beats)} beats in lead {self.lead} ({counts}){lost}"
 
-        Nothing is written if that would replace its own file, or a resolved path in `keep`.
-        """
+    def _files(self) -> dict[str, bytes]:
         from ectopy.analysis.beat_report import beat_report
 
         summary, samples = self.summary(), self.beats["sample"].to_numpy()
@@ -99,7 +99,7 @@ class Analysis:
         report = beat_report(summary, self._recording.signal_mv(), samples, self._rhythm, certainty)
         files = {"beats.csv": _csv(self.beats)} | summary_files(summary, report)
         files[ANNOTATOR] = annotation_bytes(samples, labels, self.fs)
-        return write_outputs(folder, self.name, files, {*keep, self._file})
+        return files
 
     def _fibrillation_summary(self) -> dict[str, Any] | None:
         if self._fibrillation is None:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +13,28 @@ from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
 from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
+
+
+class Written(ABC):
+    """An analysis, as its files."""
+
+    name: str
+    _file: Path | None
+
+    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write its files into `folder`, and return their paths.
+
+        It writes all or none, and never replaces the file that it was made from.
+        """
+        return write_outputs(folder, self.name, self._files(), [self._file])
+
+    @abstractmethod
+    def _files(self) -> dict[str, bytes]:
+        """Return each file's contents by its ending."""
+
+    @abstractmethod
+    def _gist(self) -> str:
+        """Return what was found, in part of a line."""
 
 
 def provenance(model: Model) -> dict[str, Any]:

@@ -1,12 +1,10 @@
 """Classifying the 12-lead ECG in a picture."""
 
-import os
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ectopy.analysis.outputs import provenance, summary_files, write_outputs
+from ectopy.analysis.outputs import Written, provenance, summary_files
 from ectopy.io.formats import name_of
 from ectopy.methods.model import Model
 from ectopy.prints.opening import Opened, open_page
@@ -14,7 +12,7 @@ from ectopy.recording import Floats, Pixels
 
 
 @dataclass(frozen=True, eq=False)
-class PictureAnalysis:
+class PictureAnalysis(Written):
     """A printed ECG's class probabilities, which sum to 1 and are not calibrated."""
 
     name: str
@@ -23,6 +21,7 @@ class PictureAnalysis:
     #: Grad-CAM for `label`: a coarse map over `page`, from 0 to 1.
     heat: Floats = field(repr=False)
     _opened: Opened = field(repr=False)
+    _file: Path | None = field(default=None, repr=False)
 
     @property
     def label(self) -> str:
@@ -49,13 +48,15 @@ class PictureAnalysis:
             **provenance(self.model),
         }
 
-    def write(self, folder: str | os.PathLike[str], keep: Collection[Path] = ()) -> list[Path]:
-        """Write the summary and the report as `Analysis.write` does, and return their paths."""
+    def _gist(self) -> str:
+        ranked = sorted(self.probabilities.items(), key=lambda pair: -pair[1])
+        return ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)
+
+    def _files(self) -> dict[str, bytes]:
         from ectopy.analysis.picture_report import picture_report
 
         summary = self.summary()
-        files = summary_files(summary, picture_report(summary, self.page, self.heat))
-        return write_outputs(folder, self.name, files, keep)
+        return summary_files(summary, picture_report(summary, self.page, self.heat))
 
 
 def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
@@ -63,4 +64,4 @@ def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
     (row,) = estimator.predict_proba([opened.page.pixels])
     heat = estimator.explain(opened.page.pixels, int(row.argmax()))
     probabilities = dict(zip(model.classes, row.tolist(), strict=True))
-    return PictureAnalysis(name_of(path), model, probabilities, heat, opened)
+    return PictureAnalysis(name_of(path), model, probabilities, heat, opened, path.resolve())

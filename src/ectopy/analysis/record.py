@@ -1,7 +1,5 @@
 """Labelling a whole recording of several leads."""
 
-import os
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import Path
@@ -9,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.analysis.outputs import provenance, summary_files, write_outputs
+from ectopy.analysis.outputs import Written, provenance, summary_files
 from ectopy.dsp.detect import scan
 from ectopy.errors import EctopyError
 from ectopy.io.source import Source
@@ -23,7 +21,7 @@ _SHORTEST_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class RecordAnalysis:
+class RecordAnalysis(Written):
     """A recording's labels. Each has a probability of its own, which is not calibrated."""
 
     name: str
@@ -51,13 +49,15 @@ class RecordAnalysis:
             **provenance(self.model),
         }
 
-    def write(self, folder: str | os.PathLike[str], keep: Collection[Path] = ()) -> list[Path]:
-        """Write the summary and the report as `Analysis.write` does, and return their paths."""
+    def _gist(self) -> str:
+        given = (f"{name} {self.probabilities[name]:.0%}" for name in self.labels)
+        return f"{', '.join(given)} from {len(self.recording.leads)} leads"
+
+    def _files(self) -> dict[str, bytes]:
         from ectopy.analysis.record_report import record_report
 
         summary = self.summary()
-        files = summary_files(summary, record_report(summary, self.recording))
-        return write_outputs(folder, self.name, files, {*keep, self._file})
+        return summary_files(summary, record_report(summary, self.recording))
 
 
 def analyze_record(source: Source, model: Model, file: Path | None = None) -> RecordAnalysis:

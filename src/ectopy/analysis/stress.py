@@ -27,10 +27,10 @@ def stress_models(references: Sequence[str], out: Path, minutes: float) -> str:
     tasks = read_params(workspace.params).tasks.values()
     if not (task := next((task for task in tasks if isinstance(task, Aami)), None)):
         raise EctopyError("params.yaml has no aami task, whose test patients this needs. Add it.")
-    task.cohort().verify(workspace.data)
+    cohort = task.cohort().verified(workspace.data)
     out.mkdir(parents=True, exist_ok=True)
 
-    subjects = read_subjects(workspace, task, task.cohort().test())
+    subjects = read_subjects(workspace, task, cohort.test())
     estimators = {ref: model.beat_estimator for ref, model in models.items()}
     curves = stress(estimators, task, subjects, workspace.data, minutes)
     rows, shown = [], [["model", "noise", *METRICS.values()]]

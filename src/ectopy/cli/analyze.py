@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ectopy.cli.messages import REFUSED, refuse
+from ectopy.cli.options import Scheduler, use_scheduler
 from ectopy.console import say
 from ectopy.errors import EctopyError
 
@@ -37,35 +38,24 @@ def analyze(
             help="network, or the published threshold, as in threshold:block_s=0.4,level=0.2.",
         ),
     ] = "network",
+    scheduler: Scheduler = None,
 ) -> None:
     """Label the beats in recordings, and classify pictures of printed ECGs."""
     from ectopy.analysis.analyze import Options
     from ectopy.analysis.batch import analyze_files
-    from ectopy.analysis.beats import Analysis
-    from ectopy.analysis.record import RecordAnalysis
 
+    use_scheduler(scheduler)
     refused = warned = False
     for outcome in analyze_files(files, model, out, Options(lead, fs, detector)):
         if isinstance(outcome, EctopyError):
             refuse(outcome)
             refused = True
             continue
-        analysis, written = outcome
-        if analysis.model.simulated and not warned:
+        if outcome.simulated and not warned:
             say("This model learned from SIMULATED patients: it says nothing of a real one.")
             warned = True
-        if isinstance(analysis, Analysis):
-            counts = ", ".join(f"{name} {count}" for name, count in analysis.counts().items())
-            found = f"{len(analysis.beats)} beats in lead {analysis.lead} ({counts})"
-            if lost_s := (analysis.unreadable["end_s"] - analysis.unreadable["start_s"]).sum():
-                found += f", {lost_s:,.0f} s unreadable"
-        elif isinstance(analysis, RecordAnalysis):
-            given = (f"{name} {analysis.probabilities[name]:.0%}" for name in analysis.labels)
-            found = f"{', '.join(given)} from {len(analysis.recording.leads)} leads"
-        else:
-            ranked = sorted(analysis.probabilities.items(), key=lambda pair: -pair[1])
-            found = ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)
-        print(f"{analysis.name}: {found} -> {', '.join(map(str, written))}")
-        del outcome, analysis
+        print(
+            f"{outcome.name}: {outcome.gist} -> {', '.join(map(str, outcome.written))}", flush=True
+        )
     if refused:
         raise typer.Exit(REFUSED)

@@ -74,9 +74,13 @@ def main() -> None:
     except EctopyError as error:
         refuse(error)
         sys.exit(REFUSED)
-    except OSError as error:
-        if error.filename is None and error.strerror is None:
+    except Exception as error:
+        from ectopy.lab.servers import outage
+
+        reason = outage(error)
+        if not reason and isinstance(error, OSError) and (error.filename or error.strerror):
+            reason = f"{error.filename}: " * bool(error.filename) + describe(error)
+        if not reason:
             raise
-        place = f"{error.filename}: " if error.filename else ""
-        refuse(f"{place}{describe(error)}")
+        refuse(reason)
         sys.exit(REFUSED)

@@ -46,7 +46,7 @@ def promote(
     registry = open_registries(Workspace.nearest(), task)[0]
     with registry.lock:
         promotion.promote(registry, version, force)
-    announce_champion(registry)
+        announce_champion(registry)
 
 
 def rollback(task: _Task = None) -> None:
@@ -58,7 +58,7 @@ def rollback(task: _Task = None) -> None:
     registry = open_registries(Workspace.nearest(), task)[0]
     with registry.lock:
         promotion.rollback(registry)
-    announce_champion(registry)
+        announce_champion(registry)
 
 
 def export(

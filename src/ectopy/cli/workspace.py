@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ectopy.cli.messages import announce_champion
+from ectopy.cli.options import Scheduler, use_scheduler
 
 if TYPE_CHECKING:
     from ectopy.lab.workspace import Workspace
@@ -14,18 +15,26 @@ if TYPE_CHECKING:
 _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
 
 
-def init(folder: _Folder) -> None:
+def init(
+    folder: _Folder,
+    recordings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Your annotated recordings and their patients.csv, to train on."
+        ),
+    ] = None,
+) -> None:
     """Make a new workspace."""
     from ectopy.lab.scaffold import create_workspace
 
-    create_workspace(folder)
+    create_workspace(folder, recordings=recordings)
     print(f"Made a workspace. Next: cd {shlex.quote(str(folder))} && ectopy run")
 
 
 def fetch() -> None:
-    """Download the beat recordings into data/ and verify them.
+    """Put the beat recordings in data/ and verify them.
 
-    They come from PhysioNet, or from the folder or URL in ECTOPY_MIRROR.
+    They come from PhysioNet, from the folder or URL in ECTOPY_MIRROR, or from your own folder.
     """
     from ectopy.lab import data
     from ectopy.lab.workspace import Workspace
@@ -40,6 +49,7 @@ def run(
             metavar="NAME", help="Run ds1, prints, se-table or se-paper, in presets/NAME."
         ),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fetch, run `dvc repro`, and print the leaderboard.
 
@@ -48,6 +58,7 @@ def run(
     from ectopy.lab.pipeline import run_or_demo, run_preset
     from ectopy.lab.workspace import Workspace
 
+    use_scheduler(scheduler)
     _conclude(run_preset(preset) if preset else run_or_demo(Workspace.find()))
 
 

@@ -1,6 +1,5 @@
 """The Chapman-Shaoxing records, by the four merged rhythms of Zheng et al. 2020."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import ClassVar
 from ectopy.console import say
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
 from ectopy.datasets.database import Database
+from ectopy.datasets.splits import lot
 
 REMOTE = "ecg-arrhythmia/1.0.0"
 #: PhysioNet's database goes on with Ningbo's records after this one.
@@ -80,4 +80,4 @@ def _rhythm(header: Path) -> str | None:
 
 def split_of(patient: str) -> str:
     """Split 70/10/20 by name alone, so that a test patient stays one however the subset grows."""
-    return _TENTHS[int(hashlib.sha256(patient.encode()).hexdigest(), 16) % len(_TENTHS)]
+    return _TENTHS[lot(patient) % len(_TENTHS)]

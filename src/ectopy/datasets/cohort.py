@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar, Self
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Record:
 
 class Cohort(ABC):
     """Records, split once into those to develop on and those to test on."""
+
+    #: Where its files come from. Cohorts with one source have the same files.
+    source: ClassVar[str]
 
     @property
     def known_overlap(self) -> frozenset[str]:
@@ -49,5 +53,5 @@ class Cohort(ABC):
         """Fill `folder` with verified files and list them. Unfinished ones stay in `scratch`."""
 
     @abstractmethod
-    def verify(self, folder: Path) -> None:
-        """Raise `EctopyError`, naming the records, if any is missing or damaged."""
+    def verified(self, folder: Path) -> Self:
+        """Return it ready to read, or raise `EctopyError` naming what is missing or damaged."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from typing import Self
 
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
@@ -42,6 +43,8 @@ def pinned_files() -> list[Pinned]:
 class PhysioNetCohort(Cohort):
     """Develops on DS1, with or without SVDB, and tests on DS2."""
 
+    source = "PhysioNet"
+
     svdb: bool = True
     paced: bool = False
     #: Whether to keep the published split, with the one person who is on both its sides.
@@ -76,11 +79,12 @@ class PhysioNetCohort(Cohort):
         say(f"All {len(pins)} files in {folder.name}/ match PhysioNet's checksums.")
         return [folder / pin.local for pin in pins]
 
-    def verify(self, folder: Path) -> None:
+    def verified(self, folder: Path) -> Self:
         if unsound := [pin.local for pin in pinned_files() if not pin.is_sound(folder)]:
             raise EctopyError(
                 f"damaged or missing in {folder.name}/: {listed(unsound)}. Run `ectopy fetch`."
             )
+        return self
 
 
 def mitdb_records(numbers: Sequence[int]) -> list[Record]:

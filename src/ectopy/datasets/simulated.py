@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Self
 
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
@@ -17,6 +18,8 @@ _DATABASE = "simulated"
 
 class SimulatedCohort(Cohort):
     """24 development and 8 test patients, five minutes each."""
+
+    source = _DATABASE
 
     @property
     def credit(self) -> str:
@@ -45,11 +48,12 @@ class SimulatedCohort(Cohort):
         say(f"Wrote {len(_DEVELOPMENT) + len(_TEST)} simulated patients to {folder.name}/.")
         return list((folder / _DATABASE).iterdir())
 
-    def verify(self, folder: Path) -> None:
+    def verified(self, folder: Path) -> Self:
         for record in self.development() + self.test():
             header = record.header(folder)
             if not all(header.with_suffix(suffix).is_file() for suffix in (".hea", ".dat", ".atr")):
                 raise EctopyError(f"{record.name} is not in {folder.name}/. Run `ectopy fetch`.")
+        return self
 
 
 def _record(number: int) -> Record:

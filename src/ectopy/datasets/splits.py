@@ -1,5 +1,6 @@
 """Folds that keep each patient on one side."""
 
+import hashlib
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -15,6 +16,11 @@ def check_disjoint(one: Iterable[str], other: Iterable[str], allowed: Collection
             f"patient {', '.join(shared)} is on both sides of a split, which would inflate every "
             "figure. Keep all of a patient's records on one side."
         )
+
+
+def lot(patient: str) -> int:
+    """Return a number that looks random and depends on the name alone, to split patients by."""
+    return int(hashlib.sha256(patient.encode()).hexdigest(), 16)
 
 
 def grouped_folds(patients: Sequence[str], labels: Sequence[Integers], folds: int) -> list[int]:

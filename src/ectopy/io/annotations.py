@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.errors import EctopyError
-from ectopy.io.shape import cells
+from ectopy.io.headed import named_rows
 from ectopy.io.text import open_text
 from ectopy.recording import AAMI_SYMBOLS, Floats, Integers, check_rate
 
@@ -25,6 +25,7 @@ _OTHER_MARKS = "[!]x()ptu`'^|~+sT*D=\"@"
 _CODES, _NOTE, _SKIP, _AUX = np.array([1, 9, 5, 6, 13]), 22, 59, 63
 _STEP_BITS = 10
 _RDANN_ROW = re.compile(r"\s*\"?(\[?)([\d:.]+)(?: [\d/]+)?\]?[\s,;]+(\d+)[\s,;]+(\S)[\s,;]+-?\d")
+_COLUMNS = {"time_s": ("time_s",), "sample": ("sample",), "label": ("label", "symbol", "type")}
 _NO_RATE = "it gives its beats in samples, and no sampling rate. Give the rate with --fs."
 
 
@@ -37,12 +38,21 @@ class Annotations(NamedTuple):
 
 def read_annotations(path: Path, fs: float | None = None) -> Annotations:
     """Read the beats, and drop every other mark. `fs` is for a file that counts in samples only."""
-    binary = path.read_bytes().endswith(b"\0\0")
-    times_s, symbols = (_binary if binary else _text)(path, fs and check_rate(fs))
+    times_s, symbols = (_binary if _is_binary(path) else _text)(path, fs and check_rate(fs))
     labels = np.array([_CLASS_OF.get(symbol, -1) for symbol in symbols], dtype=np.int64)
     order = np.argsort(times_s, kind="stable")
     beats = order[labels[order] >= 0]
     return Annotations(np.asarray(times_s, np.float64)[beats], labels[beats])
+
+
+def stated_rate(path: Path) -> float | None:
+    """Return the rate that follows from a table of `rdann`, whose rows have a time and a sample."""
+    rows = [] if _is_binary(path) else _lines(path)[1]
+    if not rows or rows[-1][1] or not (last_s := _seconds(rows[-1][2])):
+        return None
+    # The times are rounded to a millisecond.
+    fs = int(rows[-1][3]) / last_s
+    return round(fs) if abs(fs - round(fs)) <= fs * 1e-3 / last_s else fs
 
 
 def annotation_bytes(samples: Integers, labels: Integers, fs: float) -> bytes:
@@ -63,6 +73,17 @@ def annotation_bytes(samples: Integers, labels: Integers, fs: float) -> bytes:
     return words.tobytes() + note + b"\0" * (len(note) % 2) + body.tobytes() + b"\0\0"
 
 
+def _is_binary(path: Path) -> bool:
+    return path.read_bytes().endswith(b"\0\0")
+
+
+def _lines(path: Path) -> tuple[list[str], list[re.Match[str]]]:
+    """Return a text's lines, and those that are rows of `rdann`."""
+    with open_text(path) as file:
+        lines = file.read().splitlines()
+    return lines, [match for match in map(_RDANN_ROW.match, lines) if match and ":" in match[2]]
+
+
 def _binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
     import wfdb
 
@@ -76,38 +97,33 @@ def _binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
 
 
 def _text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
-    with open_text(path) as file:
-        lines = file.read().splitlines()
-    if rows := [match for match in map(_RDANN_ROW.match, lines) if match and ":" in match[2]]:
+    lines, rows = _lines(path)
+    if rows:
         # A time in brackets is the time of day.
         if not fs and rows[0][1]:
             raise EctopyError(_NO_RATE)
         times_s = [int(row[3]) / fs if fs and row[1] else _seconds(row[2]) for row in rows]
         return np.array(times_s), [row[4] for row in rows]
 
-    for number, line in enumerate(lines[:20]):
-        separator = next((mark for mark in ";\t," if mark in line), " ")
-        names = [name.lower() for name in cells(line, separator)]
-        if place := next((name for name in ("time_s", "sample") if name in names), None):
-            if place == "sample" and not fs:
-                raise EctopyError(_NO_RATE)
-            label = next((names.index(n) for n in ("label", "symbol", "type") if n in names), None)
-            table = [row for other in lines[number + 1 :] if (row := cells(other, separator))]
-            try:
-                values = np.array(
-                    [float(row[names.index(place)].replace(",", ".")) for row in table]
-                )
-                values = np.asarray_chkfinite(values)
-                symbols = ["N" if label is None else row[label] for row in table]
-            except (ValueError, IndexError) as error:
-                raise EctopyError(
-                    f"a row lacks its {place} or label. Correct or delete it."
-                ) from error
-            if unknown := sorted(set(symbols) - {*_CLASS_OF, *_OTHER_MARKS}):
-                raise EctopyError(
-                    f"the label {unknown[0][:20]!r} is no WFDB symbol. Use N, S, V, F and Q."
-                )
-            return values / (fs if fs and place == "sample" else 1), symbols
+    for place in ("time_s", "sample"):
+        if (table := named_rows(lines, _COLUMNS, [place])) is None:
+            continue
+        if place == "sample" and not fs:
+            raise EctopyError(_NO_RATE)
+        symbols = [row.get("label", "N") for row in table.values()]
+        try:
+            values = np.asarray_chkfinite(
+                [float(r[place].replace(",", ".")) for r in table.values()]
+            )
+            if not all(symbols):
+                raise ValueError
+        except ValueError as error:
+            raise EctopyError(f"a row lacks its {place} or label. Correct or delete it.") from error
+        if unknown := sorted(set(symbols) - {*_CLASS_OF, *_OTHER_MARKS}):
+            raise EctopyError(
+                f"the label {unknown[0][:20]!r} is no WFDB symbol. Use N, S, V, F and Q."
+            )
+        return values / (fs if fs and place == "sample" else 1), symbols
     raise EctopyError(
         "it holds no annotations. Give a WFDB annotation file, rdann's output, or a table with "
         "the columns time_s (or sample) and label."

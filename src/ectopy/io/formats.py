@@ -8,7 +8,7 @@ from ectopy.errors import EctopyError, naming
 from ectopy.io.edf import is_edf, open_edf
 from ectopy.io.pictures import is_picture
 from ectopy.io.source import Source
-from ectopy.io.wfdb import find_header, open_record
+from ectopy.io.wfdb import find_header, open_record, record_files
 from ectopy.recording import Recording
 
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
@@ -42,6 +42,11 @@ def open_source(path: Path, fs: float | None = None) -> Source:
 
         source = Source.of(read_samples(file, fs))
     return replace(source, name=name_of(file))
+
+
+def files_of(file: Path) -> list[Path]:
+    """Return every file that reading this one, as `locate` gave it, would open."""
+    return record_files(file) if file.suffix == ".hea" else [file]
 
 
 def name_of(file: Path) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, NoRateError
 from ectopy.io import columns, timing
 from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts, words
 from ectopy.io.preamble import NO_SIGNAL, read_preamble
@@ -48,7 +48,7 @@ def read_samples(path: Path, fs: float | None) -> Recording:
         if len(found.gaps):
             signals = np.insert(signals, found.gaps.repeat(found.lacking), np.nan, axis=0)
     if (fs := own_fs if fs is None else fs) is None:
-        raise EctopyError("it states no sampling rate and has no times. Give the rate with --fs.")
+        raise NoRateError("it states no sampling rate and has no times. Give the rate with --fs.")
 
     kept = _without_flags(signals, [labels[column] for column in roles.signals])
     if len(kept) < len(roles.signals):

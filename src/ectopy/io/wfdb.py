@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, NoRateError
 from ectopy.io.labels import ecg_name, is_other_sensor, lead_names, millivolts
 from ectopy.io.source import Source, check_size
 from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers, Recording
@@ -31,6 +31,24 @@ def find_header(path: Path) -> Path | None:
         if header.is_file():
             return header
     return None
+
+
+def record_files(header: Path) -> list[Path]:
+    """Return those of a record's files that exist. What is amiss is left for its reader to say."""
+    import wfdb
+
+    files, headers = [], [header]
+    while headers:
+        if (own := headers.pop()) not in files and own.is_file():
+            files.append(own)
+            with suppress(EctopyError), _refusing():
+                folder = own.resolve().parent
+                about = wfdb.rdheader(str(folder / own.stem))
+                if isinstance(about, wfdb.MultiRecord):
+                    headers += [own.with_name(f"{name}.hea") for name in about.seg_name]
+                else:
+                    files += [folder / name for name in dict.fromkeys(about.file_name)]
+    return list(filter(Path.is_file, files))
 
 
 def open_record(header: Path, fs: float | None = None) -> Source:
@@ -149,7 +167,7 @@ def _check_header(header: Path, rate_known: bool) -> None:
             "number of signals and the rate. Copy or download the record again."
         )
     if not rate_known and (len(fields) < 3 or not fields[2][0].isdigit()):
-        raise EctopyError("its header states no sampling rate. Give the rate with --fs.")
+        raise NoRateError("its header states no sampling rate. Give the rate with --fs.")
 
 
 class Marks(NamedTuple):
@@ -203,19 +221,20 @@ def write_record(
     wfdb.wrann(recording.name, "atr", samples, symbol=list(symbols), write_dir=str(folder))
 
 
-def write_signals(folder: Path, recording: Recording, comment: str) -> None:
-    """Write a 16-bit record at 1 µV a step."""
+def write_signals(folder: Path, recording: Recording, comment: str, exact: bool = False) -> None:
+    """Write a 16-bit record at 1 µV a step or, if `exact`, a 32-bit one that suits any unit."""
     import wfdb
 
-    count = len(recording.leads)
+    count, largest = len(recording.leads), np.abs(np.nan_to_num(recording.signals_mv)).max()
+    gain = 2.0 ** (30 - int(np.frexp(largest)[1])) if exact else _ADC_GAIN_PER_MV
     wfdb.wrsamp(
         recording.name,
         fs=recording.fs,
         units=["mV"] * count,
         sig_name=list(recording.leads),
         p_signal=recording.signals_mv.astype(np.float64),
-        fmt=["16"] * count,
-        adc_gain=[_ADC_GAIN_PER_MV] * count,
+        fmt=["32" if exact else "16"] * count,
+        adc_gain=[gain] * count,
         baseline=[0] * count,
         comments=[comment],
         write_dir=str(folder),

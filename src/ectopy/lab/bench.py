@@ -2,9 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from ectopy.cluster.jobs import Shared, packed
 from ectopy.io.arrays import Arrays
 from ectopy.lab.fingerprint import fingerprint
 from ectopy.lab.scores import Scores
@@ -31,6 +34,13 @@ class Bench(ABC):
     def code(self, method: str) -> str:
         """Return a hash of the source that decides what the method scores here."""
         return fingerprint(type(self).__module__, *method_modules(method))
+
+    def shared(self) -> "Shared[Bench]":
+        """A worker is sent the development records, and so never has a test patient's."""
+        folder = self.workspace.split(self.task.name, "development")
+        return Shared(
+            self, partial(packed, folder, self.workspace.root), partial(_reopened, self.task)
+        )
 
     @abstractmethod
     def hashes(self) -> dict[str, str]:
@@ -69,3 +79,7 @@ def bench_module(task: Task) -> str:
 def open_bench(workspace: Workspace, task: Task) -> Bench:
     bench: Bench = import_module(bench_module(task)).BENCH(workspace, task)
     return bench
+
+
+def _reopened(task: Task, folder: Path) -> Bench:
+    return open_bench(Workspace(folder), task)

@@ -4,12 +4,10 @@ from contextlib import chdir
 from pathlib import Path
 
 from ectopy.console import say
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, listed
 from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.params import read_params
 from ectopy.lab.workspace import Workspace
-
-_NAMED_AT_MOST = 5
 
 
 def fetch(workspace: Workspace) -> None:
@@ -26,8 +24,7 @@ def fetch(workspace: Workspace) -> None:
         return
     expected: set[Path] = set()
     with workspace.lock("data"):
-        # Cohorts that are fetched by the same function have the same files.
-        for cohort in {type(cohort).fetch: cohort for cohort in cohorts}.values():
+        for cohort in {cohort.source: cohort for cohort in cohorts}.values():
             expected.update(cohort.fetch(workspace.data, workspace.unfinished("data")))
         try:
             with chdir(workspace.outer), Repo(str(workspace.outer)) as repo:
@@ -36,7 +33,7 @@ def fetch(workspace: Workspace) -> None:
                     str(p.relative_to(workspace.outer)) for p in present - expected
                 ):
                     say(
-                        f"Not pinned by data.dvc: {', '.join(strays[:_NAMED_AT_MOST])}. The "
+                        f"Not pinned by data.dvc: {listed(strays)}. The "
                         "pipeline reads no such file, but DVC will add it to the pin. Move it out."
                     )
                 else:

@@ -69,17 +69,22 @@ def _probe_for_pages(workspace: Workspace) -> None:
 def _reproduce(workspace: Workspace) -> None:
     _dvc(workspace, "repro")
     # DVC notices a deleted mlflow.db, but not deleted artifacts or another tracking server.
-    if not _champions_load(workspace):
+    if not _store_is_complete(workspace):
         _dvc(workspace, "repro", "--force", "--single-item", "report")
 
 
-def _champions_load(workspace: Workspace) -> bool:
+def _store_is_complete(workspace: Workspace) -> bool:
+    from ectopy.lab.candidate import read_candidate
     from ectopy.lab.registry import CHAMPION, open_registries
 
+    params = read_params(workspace.params)
     try:
-        for task in read_params(workspace.params).tasks:
-            (registry,) = open_registries(workspace, task)
+        for name, task in params.tasks.items():
+            (registry,) = open_registries(workspace, name)
             registry.reload(registry.require(CHAMPION))
+            folders = (workspace.candidate(name, method) for method in params.methods(task))
+            if not all(registry.holding(read_candidate(folder)) for folder in folders):
+                return False
     except EctopyError:
         return False
     return True

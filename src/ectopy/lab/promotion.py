@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, ForeignModelError
 from ectopy.lab.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.lab.task import Task
 from ectopy.methods.model import Model
@@ -56,6 +56,8 @@ def promote_candidates(
     if champion:
         try:
             model = registry.reload(champion)
+        except ForeignModelError:
+            pass  # A colleague's method, or a later ectopy's model. Its figures still compare.
         except EctopyError as error:
             registry.tag(champion, {DECISION: _UNLOADABLE, REASON: f"it does not reload: {error}"})
             registry.assign(CHAMPION, None)

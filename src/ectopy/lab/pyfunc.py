@@ -3,14 +3,24 @@
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from threading import Lock
 from types import ModuleType
 from typing import Any
 
 import pandas as pd
+from mlflow.exceptions import MlflowException
 
+from ectopy.errors import EctopyError
+from ectopy.lab.serving import check_total
 from ectopy.methods.model import Model, read_model
 
-_REQUIREMENTS = ("mlflow", "numpy", "pandas", "pydantic", "safetensors", "scipy", "torch", "wfdb")
+#: What loading any model takes. ectopy itself is in the model's folder.
+_REQUIREMENTS = (
+    *("mlflow", "numba", "numpy", "pandas", "pillow", "pydantic", "safetensors", "scikit-learn"),
+    *("scipy", "threadpoolctl"),
+)
+#: MLflow's server answers in threads, and PDFium cannot be used from two at once.
+_ONE_AT_A_TIME = Lock()
 
 
 class ServedModel:
@@ -18,7 +28,20 @@ class ServedModel:
         self.model = model
 
     def predict(self, model_input: pd.DataFrame, params: object = None) -> pd.DataFrame:
-        return _serving(self.model.estimator.unit).answer(self.model, model_input)
+        serving = _serving(self.model.estimator.unit)
+        try:
+            if model_input.empty:
+                raise EctopyError("the request has no rows. Send one for each recording.")
+            check_total(len(model_input), serving.MAX_ROWS, "rows")
+            with _ONE_AT_A_TIME:
+                return serving.answer(self.model, model_input)
+        except EctopyError as error:
+            # Of any other error, MLflow's server would say only that it was unexpected.
+            raise MlflowException.invalid_parameter_value(str(error)) from error
+
+
+def requirements(model: Model) -> list[str]:
+    return sorted({*_REQUIREMENTS, *model.estimator.requirements})
 
 
 def _load_pyfunc(data_path: str) -> ServedModel:
@@ -33,7 +56,6 @@ def packaging(model_folder: Path) -> dict[str, Any]:
 
     model = read_model(model_folder)
     serving = _serving(model.estimator.unit)
-    requirements = sorted((*_REQUIREMENTS, *serving.REQUIREMENTS))
     return {
         "loader_module": __name__,
         "data_path": str(model_folder),
@@ -41,7 +63,9 @@ def packaging(model_folder: Path) -> dict[str, Any]:
         "signature": ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(model))),
         "input_example": serving.example(),
         # A local build tag, such as +cpu, would name a file that no index has.
-        "pip_requirements": [f"{name}=={version(name).split('+')[0]}" for name in requirements],
+        "pip_requirements": [
+            f"{name}=={version(name).split('+')[0]}" for name in requirements(model)
+        ],
     }
 
 

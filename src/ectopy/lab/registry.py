@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from ectopy.lab.candidate import Candidate, model_digest, reload_checked
 from ectopy.lab.measure import INTER_PATIENT
 from ectopy.lab.task import Task
 from ectopy.lab.tasks import TASKS
+from ectopy.lab.tickets import TicketLock
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.model import Model, read_model
 
@@ -54,10 +55,8 @@ class Version:
 class Registry:
     def __init__(self, client: MlflowClient, task: type[Task], workspace: Workspace | None) -> None:
         self.client, self.task, self.name = client, task, task.registry_name()
-        #: Held while versions are added or aliases moved, against the workspace's other processes.
-        self.lock: AbstractContextManager[object] = (
-            workspace.lock("registry") if workspace else nullcontext()
-        )
+        #: Held while versions are added or aliases moved.
+        self.lock = store.lock(client, workspace, self.name)
 
     def exists(self) -> bool:
         return bool(self.client.search_registered_models(f"name = '{self.name}'"))
@@ -87,6 +86,8 @@ class Registry:
 
     def assign(self, alias: str, version: Version | None) -> None:
         current = self.aliases().get(alias)
+        if isinstance(self.lock, TicketLock):
+            self.lock.confirm()
         if version is None and current is not None:
             self.client.delete_registered_model_alias(self.name, alias)
         elif version is not None and current != version.number:
@@ -214,7 +215,7 @@ def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
             yield Path(path)
         except EctopyError as error:
             # The scratch folder's name would mean nothing to a user.
-            raise EctopyError(str(error).replace(scratch, uri)) from error
+            raise type(error)(str(error).replace(scratch, uri)) from error
 
 
 def _version(entity: ModelVersion) -> Version:

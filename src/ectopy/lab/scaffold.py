@@ -1,5 +1,6 @@
 """Making a new workspace."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -20,10 +21,13 @@ _CHECKOUT_ONLY = re.compile(r'^ +- src/.*\n|PATH="\$PATH:\.venv/bin" |^ *# In a 
 _PRESETS = Path(__file__).parent / "presets"
 
 
-def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
+def create_workspace(
+    folder: Path, preset: str | None = None, recordings: Path | None = None
+) -> Workspace:
     """Write the pipeline and its parameters into `folder`, under Git and DVC.
 
-    A preset's parameters take the place of the usual ones.
+    A preset's parameters take the place of the usual ones. With `recordings`, only the `aami`
+    task is kept, and it is pointed at that folder.
     """
     files = {
         "dvc.yaml": _CHECKOUT_ONLY.sub("", _template("dvc.yaml")),
@@ -33,7 +37,9 @@ def create_workspace(folder: Path, preset: str | None = None) -> Workspace:
         ".dvc/config": _DVC_CONFIG,
         ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     }
-    if not preset:
+    if recordings:
+        files["params.yaml"] = _pointed_at(recordings, files["params.yaml"])
+    elif not preset:
         files["data.dvc"] = _template("data.dvc")
         files[f"{PAPERS}/dvc.yaml"] = second_pipeline(files["dvc.yaml"], PAPERS)
         files[f"{PAPERS}/params.yaml"] = _template(f"{PAPERS}/params.yaml")
@@ -63,6 +69,15 @@ def second_pipeline(pipeline: str, name: str) -> str:
         ":.venv", ":../.venv"
     )
     return f"# The stages of ../dvc.yaml, with other parameters and the same registry.\n{pipeline}"
+
+
+def _pointed_at(recordings: Path, usual: str) -> str:
+    if not (folder := recordings.expanduser().resolve()).is_dir():
+        raise EctopyError(f"{recordings} is no folder. Name that of your annotated recordings.")
+    # Without the task on pages and its experiment, each of which is a paragraph.
+    kept = "\n\n".join(part for part in usual.split("\n\n") if "ptbxl" not in part)
+    line = f"recordings: {json.dumps(str(folder), ensure_ascii=False)}  # see its patients.csv"
+    return re.sub("svdb: .*", lambda _: line, kept)
 
 
 def _template(name: str) -> str:

@@ -1,47 +1,27 @@
 """Searching a method's settings with Optuna."""
 
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import asdict
+from itertools import takewhile
 
 import numpy as np
 import optuna
-from optuna.trial import FrozenTrial, TrialState
-from sqlalchemy.exc import DatabaseError
+from optuna.trial import TrialState
 
-from ectopy.errors import DivergedError, EctopyError
-from ectopy.io.atomic import replacing
+from ectopy.cluster.jobs import run_jobs
+from ectopy.errors import EctopyError
 from ectopy.io.documents import digest
 from ectopy.lab.bench import Bench
 from ectopy.lab.fingerprint import fingerprint
 from ectopy.lab.params import Experiment
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.trial import SAMPLED, Plan, Trial, run_trial
 from ectopy.methods.catalog import build
-from ectopy.methods.space import Choice, Range, Setting, Settings
+from ectopy.methods.space import Choice, Range, Setting, Settings, Space
 
-STUDIES = "optuna.db"
 #: Trials, the starting points among them, before TPE takes over from random sampling.
 _RANDOM_TRIALS = 6
-#: Trials that must have finished before one is pruned against their median.
-_UNPRUNED_TRIALS = 2
-_SAMPLED = "sampled"
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A finished trial. A pruned one trailed the others or diverged, and did not run every step."""
-
-    number: int
-    origin: str
-    pruned: bool
-    settings: Settings
-    metrics: dict[str, float]
-    #: The deciding metric after each fold or epoch.
-    after_step: list[float]
-    started_ms: int
-    ended_ms: int
 
 
 def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
@@ -55,26 +35,6 @@ def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
     return f"{experiment.task.name}-{experiment.method}-{question}"
 
 
-def open_study(workspace: Workspace, name: str) -> optuna.Study:
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    path = workspace.home / STUDIES
-    with workspace.lock("studies"):
-        if not path.exists():
-            with replacing(path) as scratch:
-                optuna.storages.RDBStorage(f"sqlite:///{scratch}").engine.dispose()
-        try:
-            storage = optuna.storages.RDBStorage(f"sqlite:///{path}")
-        except DatabaseError as error:
-            raise EctopyError(
-                f"{path} cannot be read ({error.orig}). If it is damaged, move it away: "
-                "searches then start from their first trial."
-            ) from error
-    pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
-    return optuna.create_study(
-        storage=storage, study_name=name, direction="maximize", pruner=pruner, load_if_exists=True
-    )
-
-
 def search(
     study: optuna.Study,
     experiment: Experiment,
@@ -84,35 +44,46 @@ def search(
 ) -> list[Trial]:
     """Bring the study up to `experiment.trials` trials, and return them.
 
-    `finished` is called for each, stored or new. The n-th trial depends only on the seed and on
-    those before it, so a search that was killed ends as an unbroken one would have.
+    `finished` is called once for each, stored or new. Only this process writes to the study. The
+    n-th trial depends on the seed and on those that had ended when it began, so one at a time, a
+    search that was killed ends as an unbroken one would have.
     """
-    for abandoned in study.get_trials(states=(TrialState.RUNNING,)):
-        study.tell(abandoned.number, state=TrialState.FAIL)
-    wanted = (
-        experiment.trials
-        if experiment.space
-        else min(experiment.trials, len(experiment.queue) or 1)
-    )
-    trials = [_stored(trial) for trial in study.get_trials(states=_FINISHED)][:wanted]
-    for trial in trials:
-        finished(trial)
+    _fail_abandoned(study)
+    wanted = experiment.trials
+    if not experiment.space:
+        wanted = min(wanted, len(experiment.queue) or 1)
+    stored = (Trial(**trial.user_attrs["trial"]) for trial in study.get_trials(states=_FINISHED))
+    trials = {trial.number: trial for trial in stored if trial.number < wanted}
+    for number in sorted(trials):
+        finished(trials[number])
 
-    starts = _starting_points(experiment, bench, seed) if len(trials) < wanted else []
-    for number in range(len(trials), wanted):
-        origin, start = starts[number] if number < len(starts) else (_SAMPLED, {})
-        if start and not study.get_trials(states=(TrialState.WAITING,)):
-            space = experiment.space
-            study.enqueue_trial({name: space[name].nearest(start[name]) for name in space})
-        sampler_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
-        study.sampler = optuna.samplers.TPESampler(
-            n_startup_trials=_RANDOM_TRIALS, seed=sampler_seed
-        )
-        trials.append(_run(study, experiment, bench, {"seed": seed} | start, number, origin))
-        finished(trials[-1])
-    if all(trial.pruned for trial in trials):
+    running, refusals = dict[int, optuna.Trial](), list[EctopyError]()
+    missing = [number for number in range(wanted) if number not in trials]
+    starts = _starting_points(experiment, bench, seed) if missing else []
+
+    def plans() -> Iterator[Plan]:
+        for number in takewhile(lambda _: not refusals, missing):
+            origin, start = starts[number] if number < len(starts) else (SAMPLED, {})
+            running[number], searched = _ask(study, experiment.space, start, [seed, number])
+            given = experiment.settings | searched | {"seed": seed} | start
+            settings = build(experiment.method, given).get_params()
+            rivals = [trial.after_step for trial in trials.values() if not trial.pruned]
+            yield Plan(number, origin, experiment.method, settings, rivals)
+
+    with closing(run_jobs(run_trial, bench.shared(), plans())) as outcomes:
+        for plan, outcome in outcomes:
+            if isinstance(outcome, EctopyError):
+                # The trials that are under way elsewhere are still worth keeping.
+                refusals.append(EctopyError(f"trial {plan.number} of {plan.method}: {outcome}"))
+                continue
+            _tell(study, running.pop(plan.number), outcome)
+            trials[plan.number] = outcome
+            finished(outcome)
+    if refusals:
+        raise refusals[0]
+    if all(trial.pruned for trial in trials.values()):
         raise EctopyError(f"every trial of {experiment.method} diverged. Lower its learning_rate.")
-    return trials
+    return [trials[number] for number in range(wanted)]
 
 
 def best_trial(trials: list[Trial]) -> Trial:
@@ -142,37 +113,33 @@ def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[tu
     return starts
 
 
-def _run(
-    study: optuna.Study,
-    experiment: Experiment,
-    bench: Bench,
-    given: Settings,
-    number: int,
-    origin: str,
-) -> Trial:
-    started_ms, running = time.time_ns() // 10**6, study.ask()
-    searched = {name: _suggest(running, name, values) for name, values in experiment.space.items()}
-    settings = build(experiment.method, experiment.settings | searched | given).get_params()
+def _fail_abandoned(study: optuna.Study) -> None:
+    """The study is ours alone, so whatever is queued or running is left from a killed search."""
+    for _ in study.get_trials(states=(TrialState.WAITING,)):
+        study.ask()
+    for abandoned in study.get_trials(states=(TrialState.RUNNING,)):
+        study.tell(abandoned.number, state=TrialState.FAIL)
 
-    metrics: dict[str, float] = {}
-    after_step, pruned = [], True
-    with suppress(DivergedError):
-        for step, (metrics, last) in enumerate(bench.steps(experiment.method, settings)):
-            after_step.append(metrics.get(experiment.task.deciding, 0.0))
-            running.report(after_step[-1], step)
-            pruned = not last
-            # Starting points run to the end: people want to see what the paper's settings score.
-            if pruned and origin == _SAMPLED and running.should_prune():
-                break
 
-    ended_ms = time.time_ns() // 10**6
-    trial = Trial(number, origin, pruned, settings, metrics, after_step, started_ms, ended_ms)
+def _ask(
+    study: optuna.Study, space: Space, start: Settings, seeds: list[int]
+) -> tuple[optuna.Trial, Settings]:
+    if start:
+        study.enqueue_trial({name: space[name].nearest(start[name]) for name in space})
+    seed = int(np.random.SeedSequence(seeds).generate_state(1)[0])
+    study.sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=seed)
+    running = study.ask()
+    return running, {name: _suggest(running, name, values) for name, values in space.items()}
+
+
+def _tell(study: optuna.Study, running: optuna.Trial, trial: Trial) -> None:
+    for step, value in enumerate(trial.after_step):
+        running.report(value, step)
     running.set_user_attr("trial", asdict(trial))
-    if pruned:
+    if trial.pruned:
         study.tell(running, state=TrialState.PRUNED)
     else:
-        study.tell(running, after_step[-1])
-    return trial
+        study.tell(running, trial.after_step[-1])
 
 
 def _suggest(trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
@@ -183,7 +150,3 @@ def _suggest(trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
     if isinstance(values.low, int) and isinstance(values.high, int):
         return trial.suggest_int(name, values.low, values.high, log=values.log)
     return trial.suggest_float(name, values.low, values.high, log=values.log)
-
-
-def _stored(trial: FrozenTrial) -> Trial:
-    return Trial(**trial.user_attrs["trial"])

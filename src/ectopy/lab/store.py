@@ -1,21 +1,23 @@
 """Opening MLflow's store: the workspace's `mlflow.db`, or whatever MLFLOW_TRACKING_URI names."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from http import HTTPStatus
 from pathlib import Path
 
 import mlflow
+from filelock import BaseFileLock
 from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import replacing
+from ectopy.lab.servers import TRACKING_VARIABLE, tracking_uri
 from ectopy.lab.task import Task
+from ectopy.lab.tickets import TicketLock
 from ectopy.lab.workspace import DATABASE, Workspace
-
-URI_VARIABLE = "MLFLOW_TRACKING_URI"
 
 _ARTIFACTS = "mlruns"
 #: Every column in which MLflow keeps the absolute path of an artifact.
@@ -28,13 +30,9 @@ _PATH_COLUMNS = (
 )
 
 
-def external_uri() -> str | None:
-    return os.environ.get(URI_VARIABLE) or None
-
-
 def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClient:
     """Return a client for the store, with its paths mended if the workspace has moved."""
-    if uri := external_uri():
+    if uri := tracking_uri():
         return _connect_external(uri)
     workspace = workspace or Workspace.find()
     database = workspace.home / DATABASE
@@ -48,6 +46,13 @@ def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClien
             _create(database)
         _relocate(database)
     return MlflowClient(f"sqlite:///{database}", f"sqlite:///{database}")
+
+
+def lock(client: MlflowClient, workspace: Workspace | None, name: str) -> TicketLock | BaseFileLock:
+    """Return a re-entrant lock against every other process that can reach the store."""
+    if tracking_uri():
+        return TicketLock(client, name)
+    return (workspace or Workspace.find()).lock(name)
 
 
 @contextmanager
@@ -64,12 +69,16 @@ def as_default(client: MlflowClient) -> Iterator[None]:
 def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
     """Return the task's MLflow experiment, made or restored if need be."""
     name = task.registry_name()
-    with workspace.lock("store"):
+    if (
+        experiment := client.get_experiment_by_name(name)
+    ) and experiment.lifecycle_stage == "active":
+        return str(experiment.experiment_id)
+    with lock(client, workspace, f"{name}-runs"):
         if experiment := client.get_experiment_by_name(name):
             if experiment.lifecycle_stage == "deleted":
                 client.restore_experiment(experiment.experiment_id)
             return str(experiment.experiment_id)
-        location = None if external_uri() else (workspace.home / _ARTIFACTS / name).as_uri()
+        location = None if tracking_uri() else (workspace.home / _ARTIFACTS / name).as_uri()
         # MLflow's name for an experiment that trains models, as opposed to a GenAI one.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
@@ -81,9 +90,16 @@ def _connect_external(uri: str) -> MlflowClient:
         client.search_experiments(max_results=1)
     except Exception as error:  # Each kind of store fails in its own way.
         # Its text is left out because it repeats the address, which may hold a password.
+        status = error.get_http_status_code() if isinstance(error, MlflowException) else None
+        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            raise EctopyError(
+                f"the server that {TRACKING_VARIABLE} names refuses you (HTTP {status}). Check "
+                "your user name and password, and the server's --allowed-hosts."
+            ) from error
         raise EctopyError(
-            f"the store that {URI_VARIABLE} names cannot be opened ({type(error).__name__}). Name "
-            f"a running MLflow server or a database, or unset it to use the workspace's {DATABASE}."
+            f"the store that {TRACKING_VARIABLE} names cannot be opened ({type(error).__name__}). "
+            "Name a running MLflow server or a database, or unset it to use the workspace's "
+            f"{DATABASE}."
         ) from error
     return client
 

@@ -42,10 +42,10 @@ def stress(
     """Score the start of each record from the raw signal, clean and under each noise.
 
     Real noise comes from the second half of its record, since the detector learned from the first.
-    A simulated task has no noise records, and gets white noise alone.
+    A task that is not on PhysioNet's records gets white noise alone.
     """
     clean = [s.between(0, round(minutes * 60 * s.tracing.fs)) for s in subjects]
-    recorded = {k: read(data / "nstdb" / k) for k in NOISES if k != WHITE and not task.simulated}
+    recorded = {k: read(data / "nstdb" / k) for k in NOISES if k != WHITE and task.on_physionet}
     noisy = [(kind, snr_db) for kind in (WHITE, *recorded) for snr_db in snrs_db]
     curves: Curves = {name: {} for name in models}
     for kind, snr_db in tracked([("", 0.0), *noisy], "Adding noise", long=True):

@@ -4,10 +4,12 @@ Everything here is made from the stages' output files, and skips what is already
 how a lost store is filled again without retraining.
 """
 
+import getpass
 import json
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -25,8 +27,9 @@ from ectopy.lab.measure import Measurement
 from ectopy.lab.pyfunc import packaging
 from ectopy.lab.registry import TESTED, Registry, Version
 from ectopy.lab.scores import Scores, metrics_table
-from ectopy.lab.search import Trial, best_so_far, best_trial
+from ectopy.lab.search import best_so_far, best_trial
 from ectopy.lab.task import Task
+from ectopy.lab.trial import Trial
 from ectopy.lab.workspace import Workspace
 
 
@@ -38,39 +41,48 @@ class Tracker:
         self.client = store.connect(workspace, create=True)
         self.experiment_id = store.experiment_id(self.client, workspace, task)
         self.registry = Registry(self.client, type(task), workspace)
+        #: Held from looking for a run until it is logged, so that no two processes both log it.
+        self.runs_lock = store.lock(self.client, workspace, f"{task.registry_name()}-runs")
 
     def open_search(self, study: str, tags: dict[str, str]) -> str:
         """Return the id of the study's run. A resumed search finds the run that it began."""
-        if found := self._find(kind="search", study=study):
-            return str(found.info.run_id)
-        tags = tags | {"kind": "search", "study": study}
-        return self._create(f"{tags['method']} search", tags, {})
+        with self.runs_lock:
+            if found := self._find(kind="search", study=study):
+                return str(found.info.run_id)
+            tags = tags | {"kind": "search", "study": study}
+            return self._create(f"{tags['method']} search", tags, {})
 
     def log_trial(self, search_id: str, study: str, tags: dict[str, str], trial: Trial) -> None:
         identity = {"kind": "trial", "study": study, "trial": str(trial.number)}
-        if found := self._find(**identity):
-            if found.info.status != "RUNNING" or found.info.lifecycle_stage == "deleted":
-                return
-            self.client.delete_run(found.info.run_id)
-        state = "pruned" if trial.pruned else "complete"
-        tags = tags | identity | {"mlflow.parentRunId": search_id}
-        tags |= {"origin": trial.origin, "state": state}
-        name = f"{tags['method']} trial {trial.number}"
-        run_id = self._create(name, tags, trial.settings, trial.started_ms)
-        self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
-        # A pruned trial stopped part-way, so its figures would not compare.
-        if not trial.pruned:
-            self._log_values(run_id, "validation_", trial.metrics)
-        self.client.set_terminated(run_id, "KILLED" if trial.pruned else "FINISHED", trial.ended_ms)
+        # With several workers, a study that is begun again may sample other settings.
+        identity["settings_hash"] = digest(trial.settings)
+        with self.runs_lock:
+            if found := self._find(**identity):
+                if found.info.status != "RUNNING" or found.info.lifecycle_stage == "deleted":
+                    return
+                self.client.delete_run(found.info.run_id)
+            state = "pruned" if trial.pruned else "complete"
+            tags = tags | identity | {"mlflow.parentRunId": search_id}
+            tags |= {"origin": trial.origin, "state": state}
+            name = f"{tags['method']} trial {trial.number}"
+            run_id = self._create(name, tags, trial.settings, trial.started_ms)
+            self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
+            # A pruned trial stopped part-way, so its figures would not compare.
+            if not trial.pruned:
+                self._log_values(run_id, "validation_", trial.metrics)
+            self.client.set_terminated(
+                run_id, "KILLED" if trial.pruned else "FINISHED", trial.ended_ms
+            )
 
     def close_search(self, search_id: str, trials: list[Trial]) -> None:
         run = self.client.get_run(search_id)
-        closed = run.info.status == "FINISHED" and run.data.tags.get("trials") == str(len(trials))
+        outcome = {"best_trial": str(best_trial(trials).number), "trials": str(len(trials))}
+        closed = run.info.status == "FINISHED" and outcome.items() <= run.data.tags.items()
         if closed or run.info.lifecycle_stage == "deleted":
             return
         self._log_curves(search_id, {f"best_{self.task.deciding}": best_so_far(trials)})
-        self.client.set_tag(search_id, "best_trial", str(best_trial(trials).number))
-        self.client.set_tag(search_id, "trials", str(len(trials)))
+        for key, value in outcome.items():
+            self.client.set_tag(search_id, key, value)
         self.client.set_terminated(search_id)
 
     def log_candidate(self, candidate: Candidate) -> Version:
@@ -113,17 +125,18 @@ class Tracker:
     ) -> str:
         """Return the id of the run that holds it. It has no model, and so cannot be registered."""
         identity = {"kind": "measure", "measurement": digest([name, asdict(found)])}
-        if (run := self._find(**identity)) and run.info.status == "FINISHED":
-            return str(run.info.run_id)
-        tags = tags | identity | {"measure": name, "protocol": found.protocol}
-        title = f"{name}: {found.method} {found.prefix.strip('_')}".strip()
-        run_id = self._create(title, tags, found.settings)
-        values = {metric: estimate.value for metric, estimate in found.estimates.items()}
-        self._log_values(run_id, f"{found.split}_{found.prefix}", values)
-        for picture in pictures:
-            self.client.log_artifact(run_id, str(picture))
-        self.client.set_terminated(run_id)
-        return run_id
+        with self.runs_lock:
+            if (run := self._find(**identity)) and run.info.status == "FINISHED":
+                return str(run.info.run_id)
+            tags = tags | identity | {"measure": name, "protocol": found.protocol}
+            title = f"{name}: {found.method} {found.prefix.strip('_')}".strip()
+            run_id = self._create(title, tags, found.settings)
+            values = {metric: estimate.value for metric, estimate in found.estimates.items()}
+            self._log_values(run_id, f"{found.split}_{found.prefix}", values)
+            for picture in pictures:
+                self.client.log_artifact(run_id, str(picture))
+            self.client.set_terminated(run_id)
+            return run_id
 
     def has_tested(self, version: Version) -> bool:
         run = self.client.get_run(version.run_id)
@@ -143,6 +156,8 @@ class Tracker:
         settings: Mapping[str, object],
         started_ms: int | None = None,
     ) -> str:
+        with suppress(OSError, KeyError):  # A container's user may have no name.
+            tags = tags | {"mlflow.user": getpass.getuser()}
         run_id = str(self.client.create_run(self.experiment_id, started_ms, tags, name).info.run_id)
         params = {"task": tags["task"], "method": tags["method"], **settings}
         self.client.log_batch(run_id, params=[Param(k, str(value)) for k, value in params.items()])

@@ -7,6 +7,7 @@ import sys
 from ectopy.console import say
 from ectopy.errors import EctopyError
 from ectopy.lab import store
+from ectopy.lab.servers import TRACKING_VARIABLE, WEB, tracking_uri
 from ectopy.lab.tasks import TASKS
 from ectopy.lab.workspace import Workspace
 
@@ -16,9 +17,9 @@ _LOOPBACK = "127.0.0.1"
 def serve_ui(workspace: Workspace | None, port: int) -> None:
     """Become MLflow's server for the store, on loopback."""
     client = store.connect(workspace)
-    if client.tracking_uri.startswith(("http://", "https://")):
+    if client.tracking_uri.startswith(WEB):
         raise EctopyError(
-            f"{store.URI_VARIABLE} names a server, which has the UI. Open that address."
+            f"{TRACKING_VARIABLE} names a server, which has the UI. Open that address."
         )
     with socket.socket() as probe:
         if probe.connect_ex((_LOOPBACK, port)) == 0:
@@ -32,11 +33,13 @@ def serve_ui(workspace: Workspace | None, port: int) -> None:
             page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
             say(f"The runs of {task.title()}: {address}/{page}")
 
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", client.tracking_uri]
+    # Not as an argument, where every user of the machine could read a password in it.
+    os.environ["MLFLOW_BACKEND_STORE_URI"] = client.tracking_uri
+    command = [sys.executable, "-m", "mlflow", "server"]
     command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--uvicorn-opts", "--log-level warning"]
     # Its job runners are several more processes, for GenAI features alone.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    if workspace and not store.external_uri():
+    if workspace and not tracking_uri():
         os.chdir(workspace.home)
     os.execv(sys.executable, command)

@@ -62,6 +62,8 @@ class Method(ABC):
     #: The paper's figures on each task.
     published: ClassVar[dict[str, Published]] = {}
 
+    #: The packages that it needs to answer, besides NumPy, SciPy, scikit-learn and Numba.
+    requirements: ClassVar[tuple[str, ...]] = ("pywavelets", "torch")
     #: Whether its settings can name other methods, whose code is then part of its own.
     composite: ClassVar[bool] = False
 
@@ -190,6 +192,7 @@ class PageMethod(SteppedMethod[Sequence[Pixels]]):
     """A classifier of printed pages. It learns from some pages of each record."""
 
     unit = "page"
+    requirements = ("opencv-python-headless", "pypdfium2", "torch", "torchvision")
 
     @abstractmethod
     def predict_proba(self, pages: Iterable[Pixels]) -> Floats:
@@ -204,6 +207,7 @@ class RecordMethod(SteppedMethod[Recording]):
     """A classifier of recordings with several leads, which may have any number of labels."""
 
     unit = "record"
+    requirements = ("torch", "torchvision")
 
     @abstractmethod
     def predict_proba(self, recordings: Iterable[Recording]) -> Floats:

@@ -28,6 +28,7 @@ class BoostedTrees(BeatMethod):
     beats in atrial fibrillation for S.
     """
 
+    requirements = ()
     space: ClassVar[Space] = {
         "leaves": Range(6, 40, log=True),
         "learning_rate": Range(0.05, 0.25, log=True),

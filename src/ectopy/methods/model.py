@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
 from ectopy.dsp.detectors import NETWORK, detect_beats
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, ForeignModelError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod
@@ -149,7 +149,7 @@ def read_model(folder: Path) -> Model:
         about["weights_id"] = manifest["weights_sha256"][:_ID_LENGTH]
         return Model(task, method, classes, simulated, estimator, **about)
     except EctopyError as error:
-        raise EctopyError(f"the model in {folder} cannot be used: {error}") from error
+        raise ForeignModelError(f"the model in {folder} cannot be used: {error}") from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise EctopyError(
             f"the model in {folder} is damaged ({error}). Copy it again, or retrain it."

@@ -64,6 +64,7 @@ class PatientContext(BeatMethod):
     learn from those to recognise atrial fibrillation, and not to take paced beats for ectopy.
     """
 
+    requirements = ()
     space: ClassVar[Space] = {"spliced_share": Range(0.2, 0.6), "trees_share": Range(0.1, 0.6)}
 
     p_waves: bool = True

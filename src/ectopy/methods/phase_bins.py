@@ -31,6 +31,7 @@ class PhaseBins(PhaseMethod):
     - It does not say what an empty cell gets. We add `smoothing` points to every cell.
     """
 
+    requirements = ()
     space: ClassVar[Space] = {
         "dimension": Range(2, 10),
         "delay": Range(1, 60),

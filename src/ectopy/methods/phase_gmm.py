@@ -36,6 +36,7 @@ class PhaseGmm(PhaseMethod):
       product is raised to the power `tempering`; the paper's value is 1.
     """
 
+    requirements = ()
     space: ClassVar[Space] = {
         "dimension": Range(3, 20),
         "delay": Range(1, 36),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ectopy.datasets.cohort import Record
 from ectopy.datasets.splits import check_disjoint, grouped_folds
-from ectopy.errors import naming
+from ectopy.errors import EctopyError, naming
 from ectopy.io.formats import read
 from ectopy.lab.beats.splits import Split, Subject, write_split
 from ectopy.lab.beats.tasks import BeatTask
@@ -14,8 +14,7 @@ from ectopy.recording import Floats, Tracing
 
 
 def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
-    cohort = task.cohort()
-    cohort.verify(workspace.data)
+    cohort = task.cohort().verified(workspace.data)
     more = cohort.download(workspace.downloads(task.name), workspace.unfinished(task.name))
     development = read_subjects(workspace, task, cohort.development() + more[0])
     test = read_subjects(workspace, task, cohort.test() + more[1])
@@ -24,10 +23,23 @@ def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
 
     folds = grouped_folds(patients, [subject.examples for subject in development], task.folds)
     development = [replace(s, fold=fold) for s, fold in zip(development, folds, strict=True)]
+    _check_measurable(task, development)
     write_split(workspace.split(task.name, "development"), Split(development))
 
     test = list(map(task.with_detections, test))
     write_split(workspace.split(task.name, "test"), Split(test))
+
+
+def _check_measurable(task: BeatTask, development: list[Subject]) -> None:
+    """Say now, and not after the searches, that no candidate could be promoted."""
+    for label, name in enumerate(task.classes):
+        holders = [subject for subject in development if label in subject.labels]
+        if f"f1_{name}" in task.guarded and len({subject.fold for subject in holders}) < 2:
+            raise EctopyError(
+                f"{len({subject.patient for subject in holders})} development patient(s) have "
+                f"{name} beats, and fewer than two folds do, so {task.deciding} cannot be "
+                "validated. Add patients who have them."
+            )
 
 
 def read_subjects(

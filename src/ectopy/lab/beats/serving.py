@@ -1,14 +1,20 @@
 """A beat model as MLflow serves it."""
 
+from typing import Any
+
 import pandas as pd
-from mlflow.types import ColSpec, DataType
-from mlflow.types.schema import Array
+from mlflow.types import ColSpec
+from mlflow.types.schema import AnyType
 
 from ectopy.datasets.heart import simulate
+from ectopy.errors import EctopyError
+from ectopy.lab.serving import check_total, count_samples, each_row, samples
 from ectopy.methods.model import Model
 
-REQUIREMENTS = ("numba", "pywavelets", "scikit-learn", "threadpoolctl")
-INPUTS = (ColSpec(Array(DataType.double), "signal"), ColSpec("double", "fs"))
+# MLflow refuses whole numbers in an array of doubles, and that is how many clients write them.
+INPUTS = (ColSpec(AnyType(), "signal"), ColSpec("double", "fs"))
+#: So that a request is answered well within the minute that MLflow's server allows.
+MAX_ROWS, MAX_SAMPLES = 1000, 10_000_000
 _EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ = 0, 10.0, 128.0
 
 
@@ -26,6 +32,16 @@ def example() -> pd.DataFrame:
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
     """Take a row a recording, with `signal` in mV and `fs` in Hz, and return a row a beat."""
-    rows = enumerate(zip(request["signal"], request["fs"], strict=True))
-    beats = [model.predict(signal, fs).assign(recording=i) for i, (signal, fs) in rows]
-    return pd.concat(beats, ignore_index=True)
+    check_total(sum(map(count_samples, request["signal"])), MAX_SAMPLES, "samples")
+
+    def labelled(row: Any) -> pd.DataFrame:
+        beats = model.predict(samples(row.signal, "signal", axes=1), row.fs)
+        if beats.empty:
+            raise EctopyError(
+                f"no beats were found. Check that it is an ECG, sampled at {row.fs:g} Hz and at "
+                "least three beats long."
+            )
+        return beats
+
+    tables = enumerate(each_row(request, labelled))
+    return pd.concat([beats.assign(recording=row) for row, beats in tables], ignore_index=True)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from ectopy.datasets import conditions, protocols
 from ectopy.datasets.cohort import Cohort, Record
+from ectopy.datasets.own import OwnCohort
 from ectopy.datasets.physionet import PhysioNetCohort
 from ectopy.datasets.segments import label_stretches, premature_class
 from ectopy.datasets.simulated import SimulatedCohort
@@ -63,7 +64,7 @@ class BeatTask(Task):
 
     def check(self) -> None:
         patients = len({record.patient for record in self.cohort().development()})
-        if self.folds > patients:
+        if 0 < patients < self.folds:
             raise EctopyError(
                 f"folds is {self.folds}, and there are {patients} patients. Lower it."
             )
@@ -89,7 +90,7 @@ class BeatTask(Task):
 
 
 class Aami(BeatTask):
-    """The five AAMI beat classes: developed on DS1 and SVDB, tested on DS2."""
+    """The five AAMI beat classes: DS1 and SVDB against DS2, or a user's own patients."""
 
     name = "aami"
     deciding, shown = "f1_SV", ()
@@ -101,13 +102,27 @@ class Aami(BeatTask):
 
     svdb: bool = True
     detector: Detector = NETWORK
+    #: A folder of the user's annotated recordings, to take the place of PhysioNet's.
+    recordings: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
+
+    @property
+    def on_physionet(self) -> bool:
+        """Whether its records are MIT-BIH's, with their rhythms and the noise records."""
+        return isinstance(self.cohort(), PhysioNetCohort)
+
+    def check(self) -> None:
+        if self.recordings and self.simulated:
+            raise EctopyError("the simulated task takes no recordings. Use the task aami.")
+        if self.recordings and self.svdb and "svdb" in self.model_fields_set:
+            raise EctopyError("recordings takes the place of MIT-BIH and SVDB. Remove svdb.")
+        super().check()
 
     @property
     def classes(self) -> tuple[str, ...]:
         return AAMI_CLASSES
 
     def cohort(self) -> Cohort:
-        return PhysioNetCohort(self.svdb)
+        return OwnCohort(self.recordings) if self.recordings else PhysioNetCohort(self.svdb)
 
     def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
         return read_beats(header)

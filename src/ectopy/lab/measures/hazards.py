@@ -30,7 +30,7 @@ class Hazards(Measure):
         workspace, task, champion = setup.workspace, cast(Aami, setup.task), setup.champion()
         estimator, tested = champion.beat_estimator, BeatBench(workspace, task).test_split.subjects
         found = {"short_": _short(estimator, task, tested)}
-        if not task.simulated:
+        if task.on_physionet:
             paced = read_subjects(workspace, task, mitdb_records([*PACED_DEVELOPMENT, *PACED_TEST]))
             found["fibrillation_"] = _fibrillation(estimator, tested, workspace.data)
             found["paced_"] = _paced(estimator, paced)

@@ -116,7 +116,8 @@ def replicate(
 
 
 def _noisy(setup: Setup, snr_db: float) -> list[Subject]:
-    rng, cohort = np.random.default_rng(setup.seed), setup.task.cohort()
+    rng = np.random.default_rng(setup.seed)
+    cohort = setup.task.cohort().verified(setup.workspace.data)
 
     def spoil(signal: Floats, fs: float) -> Floats:
         """The ratio is that of the variances, which is milder than the Noise Stress Test's."""

@@ -5,14 +5,16 @@ import pandas as pd
 from mlflow.types import ColSpec
 
 from ectopy.datasets.twelve_lead import simulate_exam
+from ectopy.errors import EctopyError
 from ectopy.io.pictures import encode_picture
+from ectopy.lab.serving import check_total, each_row
 from ectopy.methods.model import Model
 from ectopy.prints.opening import open_page
 from ectopy.prints.paper import Style
 from ectopy.prints.render import render, twelve_leads
 
-REQUIREMENTS = ("opencv-python-headless", "pillow", "pypdfium2", "torchvision")
 INPUTS = (ColSpec("binary", "picture"),)
+MAX_ROWS, MAX_BYTES = 16, 50_000_000
 _EXAMPLE_PX_PER_MM = 4.0
 
 
@@ -27,7 +29,10 @@ def example() -> pd.DataFrame:
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
     """Take a row a picture, with the file's bytes in `picture`, and return a row for each."""
-    pages = (open_page(bytes(picture)).page.pixels for picture in request["picture"])
+    if not all(isinstance(picture, bytes | bytearray) for picture in request["picture"]):
+        raise EctopyError("`picture` is not a file's bytes. In JSON, send them in base64.")
+    check_total(sum(map(len, request["picture"])), MAX_BYTES, "bytes of pictures")
+    pages = each_row(request, lambda row: open_page(bytes(row.picture)).page.pixels)
     probabilities = model.page_estimator.predict_proba(pages).astype(np.float64)
     table = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
     table.insert(0, "label", np.array(model.classes)[probabilities.argmax(axis=1)])

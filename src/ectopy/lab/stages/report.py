@@ -24,10 +24,11 @@ from ectopy.lab.measure import INTER_PATIENT
 from ectopy.lab.params import read_params
 from ectopy.lab.provenance import provenance
 from ectopy.lab.scores import Scores, metrics_table
-from ectopy.lab.search import Trial, best_so_far
+from ectopy.lab.search import best_so_far
 from ectopy.lab.stages import measure, promote, search, test
 from ectopy.lab.task import Task
 from ectopy.lab.tracking import Tracker
+from ectopy.lab.trial import Trial
 from ectopy.lab.workspace import DATABASE, Workspace
 
 _RESULTS = ["task", "method", "protocol", "split", "metric", "value", "ci_low", "ci_high", "run_id"]

@@ -8,8 +8,10 @@ from ectopy.io.documents import read_json, write_json
 from ectopy.lab.bench import open_bench
 from ectopy.lab.params import Experiment, read_params
 from ectopy.lab.provenance import provenance
-from ectopy.lab.search import Trial, best_trial, open_study, search, study_name
+from ectopy.lab.search import best_trial, search, study_name
+from ectopy.lab.studies import open_study
 from ectopy.lab.tracking import Tracker
+from ectopy.lab.trial import SAMPLED, Trial
 from ectopy.lab.workspace import Workspace
 from ectopy.methods.catalog import build
 
@@ -28,8 +30,7 @@ def run(workspace: Workspace, name: str) -> None:
     bench = open_bench(workspace, task)
     tags, study = provenance(bench, method), study_name(experiment, params.seed, bench)
 
-    # With the lock held, a trial that the study shows as running is one that was killed.
-    with workspace.lock(study):
+    with open_study(workspace, study) as opened:
         tracker = Tracker(workspace, task)
         search_id = tracker.open_search(study, tags)
 
@@ -38,7 +39,7 @@ def run(workspace: Workspace, name: str) -> None:
             say(_describe(experiment, trial))
 
         say(f"Searching {method} on {task.title()}")
-        trials = search(open_study(workspace, study), experiment, bench, params.seed, finished)
+        trials = search(opened, experiment, bench, params.seed, finished)
         tracker.close_search(search_id, trials)
 
     document = {"study": study, "tags": tags, "trials": [asdict(trial) for trial in trials]}
@@ -53,10 +54,11 @@ def log_stored(tracker: Tracker, method: str) -> list[Trial]:
     trials = [Trial(**trial) for trial in document["trials"]]
     if not trials:
         return trials
-    search_id = tracker.open_search(document["study"], document["tags"])
-    for trial in trials:
-        tracker.log_trial(search_id, document["study"], document["tags"], trial)
-    tracker.close_search(search_id, trials)
+    with tracker.runs_lock:
+        search_id = tracker.open_search(document["study"], document["tags"])
+        for trial in trials:
+            tracker.log_trial(search_id, document["study"], document["tags"], trial)
+        tracker.close_search(search_id, trials)
     return trials
 
 
@@ -65,6 +67,6 @@ def _describe(experiment: Experiment, trial: Trial) -> str:
     values = ((name, trial.settings[name]) for name in varied)
     settings = " ".join(f"{k}={v:.3g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
     outcome = "pruned" if trial.pruned else f"{experiment.task.deciding} {trial.after_step[-1]:.3f}"
-    origin = "" if trial.origin == "sampled" else f" ({trial.origin})"
+    origin = "" if trial.origin == SAMPLED else f" ({trial.origin})"
     seconds = (trial.ended_ms - trial.started_ms) / 1000
     return f"  trial {trial.number:<3} {outcome:<11} {seconds:3.0f} s  {settings}{origin}"

@@ -1,0 +1,1 @@
+"""Running independent jobs in this process, or on a Dask cluster."""
