@@ -34,6 +34,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/mixtures.py
 	$(BIN)/python benchmarks/detection.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/pages.py
 
 ## Make the champion of the last `make run` the model that comes with ectopy.

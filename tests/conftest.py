@@ -206,6 +206,29 @@ def record(tmp_path):
 
 
 @pytest.fixture(scope="session")
+def annotated():
+    """Write a simulated patient as WFDB, or as converter counts with a table of `rdann`."""
+
+    def write(folder, name, seed, as_csv=False, duration_s=40.0):
+        heart = simulate(seed, duration_s, 250.0 if as_csv else 360.0)
+        folder.mkdir(exist_ok=True)
+        if not as_csv:
+            recording = Recording(heart.signal_mv, heart.fs, ("II",), name)
+            write_record(folder, recording, heart.samples, heart.symbols, "Simulated.")
+            return heart
+        rows = (f"{n},{200 * value + 1024:.0f}" for n, value in enumerate(heart.signal_mv))
+        (folder / f"{name}.csv").write_text("\n".join(["'sample #','MLII'", *rows]))
+        lines = ["      Time   Sample #  Type  Sub Chan  Num\tAux"]
+        for sample, symbol in [(0, "+"), *zip(heart.samples, heart.symbols, strict=True)]:
+            minutes, seconds = divmod(sample / heart.fs, 60)
+            lines.append(f"{minutes:5.0f}:{seconds:06.3f} {sample:8} {symbol:>5}    0    0    0")
+        (folder / f"{name}annotations.txt").write_text("\n".join(lines))
+        return heart
+
+    return write
+
+
+@pytest.fixture(scope="session")
 def printed():
     """Return the pages of simulated patients, and their classes: NORM and HYP in turn."""
 

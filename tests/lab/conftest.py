@@ -1,11 +1,16 @@
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
+from io import StringIO
 from pathlib import Path
 from urllib.parse import quote
 
+import nbformat
+import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from ectopy.lab import store
 from ectopy.lab.beats.bench import BeatBench
@@ -38,6 +43,40 @@ def bench(split, tmp_path):
     bench = BeatBench(Workspace(tmp_path), SimulatedAami())
     bench.split = split
     return bench
+
+
+@pytest.fixture(scope="session")
+def notebook():
+    """Run one of a workspace's notebooks where it lies, and return how many pictures it shows."""
+
+    def run(folder, name):
+        book = nbformat.read(folder / f"notebooks/{name}.ipynb", as_version=4)
+        NotebookClient(
+            book, timeout=120, resources={"metadata": {"path": folder / "notebooks"}}
+        ).execute()
+        outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+        assert not [output for output in outputs if output.get("name") == "stderr"]
+        return sum(bool({"image/png", "image/jpeg"} & set(own.get("data", {}))) for own in outputs)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def on_its_example(shell):
+    """Return what a champion answers to its input example, in a process that only uses MLflow."""
+
+    def run(folder, task):
+        code = f"""if True:
+            import mlflow
+            mlflow.set_tracking_uri("sqlite:///mlflow.db")
+            model = mlflow.pyfunc.load_model("models:/ectopy-{task}@champion")
+            answer = model.predict(model.input_example)
+            assert list(answer) == model.metadata.get_output_schema().input_names()
+            print(answer.to_csv())
+        """
+        return pd.read_csv(StringIO(shell(folder, sys.executable, "-c", code).stdout))
+
+    return run
 
 
 @pytest.fixture(scope="module")

@@ -6,14 +6,13 @@ import shutil
 import subprocess
 import sys
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from nbclient import NotebookClient
 
 import ectopy
+from ectopy import explore
 from ectopy.lab import store
 from ectopy.lab.registry import open_registries
 from ectopy.lab.scaffold import create_workspace
@@ -135,16 +134,8 @@ def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
     }
 
 
-def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, shell):
-    code = f"""if True:
-        import mlflow
-        mlflow.set_tracking_uri("sqlite:///mlflow.db")
-        model = mlflow.pyfunc.load_model("models:/ectopy-{TASK}@champion")
-        beats = model.predict(model.input_example)
-        assert list(beats) == model.metadata.get_output_schema().input_names()
-        print(len(beats))
-    """
-    assert 6 < int(shell(finished[0], sys.executable, "-c", code).stdout) < 20
+def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, on_its_example):
+    assert 6 < len(on_its_example(finished[0], TASK)) < 20
     assert not list((finished[0] / "mlruns").rglob("*.pkl"))
 
 
@@ -250,8 +241,24 @@ def test_after_a_change_of_folds_the_champion_is_comparable_again(moved, cli):
     assert after.tags["folds_hash"] != before.tags["folds_hash"]
 
 
-def test_the_notebook_runs(moved, repository):
-    notebook = nbformat.read(repository / "notebooks/compare_runs.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=120, resources={"metadata": {"path": moved}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+@pytest.mark.parametrize(("name", "figures"), [("1-data", 1), ("2-phase-space", 3), ("3-runs", 1)])
+def test_a_notebook_runs_and_leaves_the_champion_alone(moved, notebook, name, figures):
+    before = champion(moved)
+    assert notebook(moved, name) == figures
+    assert champion(moved) == before
+
+
+def test_explore_shows_what_the_pipeline_found_and_moves_the_champion(moved):
+    results = pd.read_csv(moved / "reports/results.csv").query("split == 'validation'")
+    scores = results.query("metric == 'f1_SV'").set_index("method")["value"]
+    assert dict(explore.versions().set_index("method")["f1_SV"]) == pytest.approx(
+        dict(scores), abs=1e-4
+    )
+    counts, records = explore.beat_counts().droplevel(["fold", "patient"]), explore.by_record()
+    assert dict(counts["V"]) == dict(records["beats_V"])
+    assert len(counts) == 24
+    assert list(explore.trials("phase-gmm")["origin"]) == ["published", "first guess"]
+    first = champion(moved).number
+    assert explore.promote(force=True) != first == explore.rollback()
+    with pytest.raises(ectopy.EctopyError, match="for a task on pages"):
+        explore.page_counts()

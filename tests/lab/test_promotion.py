@@ -117,6 +117,16 @@ def test_a_champion_that_no_longer_loads_gives_way(add, judge, tmp_path):
         judge(best, other)
 
 
+def test_a_colleagues_champion_of_a_method_that_is_not_installed_keeps_its_title(
+    add, judge, tmp_path
+):
+    judge(add(0.8, 0.8))
+    manifest = tmp_path / "v1/model/model.json"
+    manifest.write_text(manifest.read_text().replace('"cnn"', '"their-own"'))
+    assert judge(add(0.5, 0.8)) == {"champion": 1, "challenger": 2}
+    assert judge(add(0.9, 0.9))["champion"] == 3
+
+
 def test_a_lost_champion_is_covered_by_the_next_best_until_it_is_back(add, judge, tmp_path):
     judge(add(0.7, 0.8), add(0.9, 0.9))
     poor = add(0.1, 0.1)

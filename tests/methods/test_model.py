@@ -4,7 +4,10 @@ from pathlib import Path
 import pytest
 
 from ectopy import EctopyError, load_model
+from ectopy.io.documents import digest
 from ectopy.lab.candidate import reload_checked
+
+STORED = Path(__file__).parent / "format-1"
 
 
 def edit(folder, **changes):
@@ -37,7 +40,13 @@ def test_an_unknown_reference_says_what_is_accepted():
         load_model("champoin")
 
 
-@pytest.mark.parametrize("method", ["cnn", "cnn-mapping", "phase-gmm"])
+@pytest.mark.parametrize("method", sorted(path.name for path in STORED.iterdir()))
 def test_a_model_stored_in_format_1_still_gives_its_answers(method):
-    """These are the demo's models, trained on simulated patients. Never regenerate them."""
-    assert reload_checked(Path(__file__).parent / "format-1" / method).method == method
+    """These were trained on simulated patients. Never regenerate them."""
+    assert reload_checked(STORED / method).method == method
+
+
+def test_se_resnet_keeps_the_names_and_shapes_of_format_1(page_model):
+    """A stored one would take 45 MB."""
+    shapes = {name: array.shape for name, array in page_model.estimator.state().items()}
+    assert digest(shapes) == "5e8a62160f1056fa"

@@ -29,11 +29,11 @@ def picture_report(summary: dict[str, Any], page: Pixels, heat: Floats) -> str:
         meanings=_MEANINGS,
         conditions=_CONDITIONS,
         page_uri=_data_uri(page),
-        overlay_uri=_data_uri(_overlay(page, heat)),
+        overlay_uri=_data_uri(overlay(page, heat)),
     )
 
 
-def _overlay(page: Pixels, heat: Floats) -> Pixels:
+def overlay(page: Pixels, heat: Floats) -> Pixels:
     """Lay the map under the ink alone, since pink paper would pass for heat."""
     height, width, _ = page.shape
     strength = cv2.resize(heat, (width, height), interpolation=cv2.INTER_CUBIC).clip(0, 1)

@@ -15,20 +15,14 @@ _Task = Annotated[
 def models(task: _Task = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
     from ectopy.io.tables import markdown_table
-    from ectopy.lab.promotion import DECISION, REASON
+    from ectopy.lab.promotion import standings
     from ectopy.lab.registry import open_registries
     from ectopy.lab.workspace import Workspace
 
     for registry in open_registries(Workspace.nearest(), task):
-        aliases, metrics = registry.aliases(), registry.task.headline()
-        rows = [["version", "alias", "method", *metrics, "decision"]]
-        for version in registry.versions():
-            held = ", ".join(alias for alias, number in aliases.items() if number == version.number)
-            scores = [f"{version.score(metric):.3f}" for metric in metrics]
-            decision = ": ".join(filter(None, map(version.tags.get, (DECISION, REASON))))
-            rows.append([str(version.number), held, version.method, *scores, decision])
+        table = standings(registry).map(lambda v: f"{v:.3f}" if isinstance(v, float) else str(v))
         print(f"{registry.name}: validation figures on {registry.task.title()}\n")
-        print(markdown_table(rows))
+        print(markdown_table([list(table), *table.to_numpy()]))
 
 
 def promote(
@@ -44,9 +38,8 @@ def promote(
     from ectopy.lab.workspace import Workspace
 
     registry = open_registries(Workspace.nearest(), task)[0]
-    with registry.lock:
-        promotion.promote(registry, version, force)
-        announce_champion(registry)
+    promotion.promote(registry, version, force)
+    announce_champion(registry)
 
 
 def rollback(task: _Task = None) -> None:
@@ -56,9 +49,8 @@ def rollback(task: _Task = None) -> None:
     from ectopy.lab.workspace import Workspace
 
     registry = open_registries(Workspace.nearest(), task)[0]
-    with registry.lock:
-        promotion.rollback(registry)
-        announce_champion(registry)
+    promotion.rollback(registry)
+    announce_champion(registry)
 
 
 def export(

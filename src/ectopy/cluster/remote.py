@@ -77,9 +77,10 @@ def _outcome(future: "Future[Any]") -> Any:
 @contextmanager
 def _connected(address: str) -> Iterator[Client]:
     # What goes wrong is said once, by us.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_S)
     except (OSError, ValueError, TypeError) as error:
         raise EctopyError(
             f"no Dask scheduler answers at {address}. Give the address that `dask scheduler` "

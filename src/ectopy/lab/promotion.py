@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from ectopy.errors import EctopyError, ForeignModelError
 from ectopy.lab.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.lab.task import Task
@@ -106,39 +108,55 @@ def _judge(registry: Registry, version: Version, champion: Version | None) -> Ve
 
 def promote(registry: Registry, number: int | None, force: bool) -> Version:
     """Make a version, by default the challenger, champion. `force` waives only the comparison."""
-    version = registry.require(CHALLENGER) if number is None else registry.version(number)
-    champion = registry.holder(CHAMPION)
-    if champion and champion.number == version.number:
+    with registry.lock:
+        version = registry.require(CHALLENGER) if number is None else registry.version(number)
+        champion = registry.holder(CHAMPION)
+        if champion and champion.number == version.number:
+            return champion
+        verdict = compare(registry.task, version, champion)
+        if not verdict.wins and not force:
+            raise EctopyError(
+                f"{version} is refused: {verdict.reason}. --force promotes it anyway."
+            )
+        if fault := _fault(registry, version):
+            raise EctopyError(f"{version} is refused: {fault} Choose another version.")
+        reason = (
+            f"by hand: {verdict.reason}" if verdict.wins else f"forced, though {verdict.reason}"
+        )
+        champion = _crown(registry, version, reason)
+        _name_challenger(registry, champion)
         return champion
-    verdict = compare(registry.task, version, champion)
-    if not verdict.wins and not force:
-        raise EctopyError(f"{version} is refused: {verdict.reason}. --force promotes it anyway.")
-    if fault := _fault(registry, version):
-        raise EctopyError(f"{version} is refused: {fault} Choose another version.")
-    reason = f"by hand: {verdict.reason}" if verdict.wins else f"forced, though {verdict.reason}"
-    champion = _crown(registry, version, reason)
-    _name_challenger(registry, champion)
-    return champion
 
 
 def rollback(registry: Registry) -> Version:
     """Give the alias back to the version that the champion replaced."""
-    champion = registry.require(CHAMPION)
-    if not champion.tags.get(REPLACED):
-        raise EctopyError(
-            f"{champion} replaced no champion, so there is none to go back to. "
-            "`ectopy promote VERSION --force` picks any version."
+    with registry.lock:
+        champion = registry.require(CHAMPION)
+        if not champion.tags.get(REPLACED):
+            raise EctopyError(
+                f"{champion} replaced no champion, so there is none to go back to. "
+                "`ectopy promote VERSION --force` picks any version."
+            )
+        previous = registry.version(int(champion.tags[REPLACED]))
+        if fault := _fault(registry, previous):
+            raise EctopyError(f"{previous} is refused: {fault} Choose one with `ectopy promote`.")
+        registry.assign(CHAMPION, previous)
+        registry.tag(previous, {DECISION: _PROMOTED, REASON: f"by hand, back from {champion}"})
+        registry.tag(
+            champion, {DECISION: _ROLLED_BACK, REASON: f"by hand, to {previous}", REPLACED: ""}
         )
-    previous = registry.version(int(champion.tags[REPLACED]))
-    if fault := _fault(registry, previous):
-        raise EctopyError(f"{previous} is refused: {fault} Choose one with `ectopy promote`.")
-    registry.assign(CHAMPION, previous)
-    registry.tag(previous, {DECISION: _PROMOTED, REASON: f"by hand, back from {champion}"})
-    registry.tag(
-        champion, {DECISION: _ROLLED_BACK, REASON: f"by hand, to {previous}", REPLACED: ""}
-    )
-    _name_challenger(registry, previous)
-    return previous
+        _name_challenger(registry, previous)
+        return previous
+
+
+def standings(registry: Registry) -> pd.DataFrame:
+    """Return each version's aliases, validation figures, and the decision on it."""
+    aliases, metrics, rows = registry.aliases(), registry.task.headline(), []
+    for version in registry.versions():
+        held = ", ".join(alias for alias, number in aliases.items() if number == version.number)
+        decision = ": ".join(filter(None, map(version.tags.get, (DECISION, REASON))))
+        rows.append([version.number, held, version.method, *map(version.score, metrics), decision])
+    return pd.DataFrame(rows, columns=["version", "alias", "method", *metrics, "decision"])
 
 
 def _crown(registry: Registry, version: Version, reason: str) -> Version:

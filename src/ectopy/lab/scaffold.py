@@ -12,12 +12,17 @@ from ectopy.lab.workspace import Workspace
 
 PAPERS = "papers"
 _IGNORED = ("build", "data", "demo", "dvc_plots", "mlflow.db*", "mlruns", "models", "optuna.db*")
-_GITIGNORE = "".join(
-    f"/{name}\n" for name in (*_IGNORED, "presets", f"{PAPERS}/build", f"{PAPERS}/models")
+_GITIGNORE = (
+    "".join(
+        f"/{name}\n"
+        for name in (*_IGNORED, "out", "presets", f"{PAPERS}/build", f"{PAPERS}/models")
+    )
+    + ".ipynb_checkpoints/\n/notebooks/out\n"
 )
 _DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 #: The lines of the project's own `dvc.yaml` that only a checkout of the source can use.
 _CHECKOUT_ONLY = re.compile(r'^ +- src/.*\n|PATH="\$PATH:\.venv/bin" |^ *# In a checkout.*\n', re.M)
+_NOTEBOOKS = [f"notebooks/{n}.ipynb" for n in ("1-data", "2-phase-space", "3-runs", "4-prints")]
 _PRESETS = Path(__file__).parent / "presets"
 
 
@@ -37,6 +42,7 @@ def create_workspace(
         ".dvc/config": _DVC_CONFIG,
         ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     }
+    files |= {name: _template(name) for name in _NOTEBOOKS}
     if recordings:
         files["params.yaml"] = _pointed_at(recordings, files["params.yaml"])
     elif not preset:

@@ -23,7 +23,7 @@ LEASE_S = 60.0
 _RENEWALS_A_LEASE, _POLL_S, _PATIENT_S, _DRAWS = 6, 0.2, 3.0, 10
 _ABOUT = "No model: ectopy's clients queue here, so that one at a time changes a registry."
 #: A version must name a source. Nothing reads it.
-_NO_SOURCE = "none:/"
+_NO_SOURCE = "none:/lock"
 
 
 class TicketLock:

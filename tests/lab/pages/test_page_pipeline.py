@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -93,16 +92,13 @@ def test_a_picture_goes_to_the_champion_whose_report_has_its_test_figures(copy, 
     assert "learned from 20 recordings of SIMULATED patients" in report
 
 
-def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, shell):
-    code = f"""if True:
-        import mlflow
-        mlflow.set_tracking_uri("sqlite:///mlflow.db")
-        model = mlflow.pyfunc.load_model("models:/ectopy-{TASK}@champion")
-        answer = model.predict(model.input_example)
-        assert list(answer) == model.metadata.get_output_schema().input_names()
-        print(answer.filter(like="p_").to_numpy().sum())
-    """
-    assert float(shell(finished[0], sys.executable, "-c", code).stdout) == pytest.approx(1)
+def test_mlflow_alone_runs_the_champion_on_its_own_example(finished, on_its_example):
+    answer = on_its_example(finished[0], TASK)
+    assert answer.filter(like="p_").to_numpy().sum() == pytest.approx(1)
+
+
+def test_the_notebook_runs(copy, notebook):
+    assert notebook(copy.root, "4-prints") == 4
 
 
 def test_a_killed_trial_goes_on_from_its_last_epoch(copy, monkeypatch):

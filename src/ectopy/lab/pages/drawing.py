@@ -35,10 +35,13 @@ def draw_pages(exam: Exam, signals_mv: Floats, pages: Pages) -> dict[str, Pixels
         rng = np.random.default_rng(seed)
         other = rng.choice([name for name in LAYOUTS if name != STANDARD_LAYOUT])
         drawn[LAYOUT] = _page(signals_mv, Style(str(other)))
-        sheet = render(signals_mv, Style.drawn(STANDARD_LAYOUT, rng), PHOTO_PX_PER_MM)
         with suppress(EctopyError):
-            drawn[PHOTO] = find_page(photograph(sheet, rng)).pixels
+            drawn[PHOTO] = find_page(draw_photo(signals_mv, rng)).pixels
     return drawn
+
+
+def draw_photo(signals_mv: Floats, rng: np.random.Generator) -> Pixels:
+    return photograph(render(signals_mv, Style.drawn(STANDARD_LAYOUT, rng), PHOTO_PX_PER_MM), rng)
 
 
 def _variant(signals_mv: Floats, seed: int, number: int, varied: bool) -> Pixels:
