@@ -27,6 +27,10 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/bounds.txt --editable '.[dev]'
 	.venv-lowest/bin/$(PYTEST)
 
+## Install from a wheel and from Git into clean environments, and use each outside this folder.
+test-installs:
+	$(PYTHON) scripts/check_installs.py
+
 ## Measure speed, memory and detection against their peers.
 benchmark: setup
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -54,6 +55,18 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def repository():
     return REPOSITORY
+
+
+@pytest.fixture(scope="session")
+def blocks():
+    """Return the language and the code of each block in a page of the docs that holds some text."""
+
+    def find(page, text):
+        markdown = (REPOSITORY / f"docs/{page}.md").read_text(encoding="utf-8")
+        found = re.findall(r"```(\w+)\n(.*?)```", markdown, re.DOTALL)
+        return [block for block in found if text in block[1]]
+
+    return find
 
 
 @pytest.fixture(scope="session")

@@ -72,13 +72,11 @@ def pages_port(serve, page_model):
 
 
 @pytest.fixture
-def documented(repository, shell, tmp_path):
+def documented(blocks, shell, tmp_path):
     """Run the block of docs/serving.md that holds some text, against a port."""
 
     def run(text, port):
-        page = (repository / "docs/serving.md").read_text(encoding="utf-8")
-        blocks = re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)
-        ((language, code),) = (block for block in blocks if text in block[1])
+        ((language, code),) = blocks("serving", text)
         program = sys.executable if language == "python" else "bash"
         return shell(tmp_path, program, "-c", re.sub(r":500\d/", f":{port}/", code)).stdout
 

@@ -1,0 +1,84 @@
+"""Install ectopy as users do, in clean environments, and use it outside the checkout.
+
+    python scripts/check_installs.py [wheel] [git]
+
+`wheel` builds the working tree, and `git` installs the last commit. Each takes about 7 GB, runs the
+demo, and fetches the beat recordings from PhysioNet or ECTOPY_MIRROR. Its `dvc repro` has the usual
+stages on those recordings, with one short search.
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = ("wheel", "git")
+PARAMS = """\
+seed: 0
+tasks: {aami: {svdb: false}}
+experiments: {trees: {task: aami, method: boosted-trees, trials: 2}}
+"""
+#: What would lead back to this checkout, or on to a team's servers.
+UNSET = ("PYTHONPATH", "VIRTUAL_ENV", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE", "ECTOPY_SCHEDULER")
+#: The cardiologists marked this many in MIT-BIH record 100.
+BEATS = 2273
+
+
+def check(source: str, folder: Path) -> None:
+    venv.create(folder / "venv", with_pip=True)
+    variables = {name: value for name, value in os.environ.items() if name not in UNSET}
+    variables["PATH"] = os.pathsep.join([str(folder / "venv/bin"), variables["PATH"]])
+
+    def run(*command: str | Path, within: str = ".") -> None:
+        words, start = list(map(str, command)), time.perf_counter()
+        done = subprocess.run(
+            words, cwd=folder / within, env=variables, capture_output=True, text=True
+        )
+        print(f"{source}: {' '.join(words)} ({time.perf_counter() - start:.0f} s)", flush=True)
+        if done.returncode or "Traceback" in done.stderr:
+            sys.exit(done.stdout + done.stderr)
+
+    def beats(out: str) -> int:
+        return int(json.loads((folder / out / "100.summary.json").read_text())["beats"])
+
+    def tested(workspace: str) -> set[str]:
+        with (folder / workspace / "reports/results.csv").open() as file:
+            return {row["task"] for row in csv.DictReader(file) if row["split"] == "test"}
+
+    if source == "wheel":
+        run("pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT)
+        run("pip", "install", *folder.glob("dist/*.whl"))
+    else:
+        run("pip", "install", f"git+{ROOT.as_uri()}")
+    run("pip", "check")
+
+    run("ectopy", "init", "study")
+    run("ectopy", "fetch", within="study")
+    run("ectopy", "analyze", "study/data/mitdb/100", "--out", "bundled")
+    assert abs(beats("bundled") - BEATS) <= 2
+
+    for pipeline in ("study", "study/papers"):
+        run("dvc", "repro", "check", within=pipeline)
+    (folder / "study/params.yaml").write_text(PARAMS)
+    run("dvc", "repro", within="study")
+    assert tested("study") == {"aami"}
+    champion = ("--model", "champion", "--out", "../champion")
+    run("ectopy", "analyze", "data/mitdb/100", *champion, within="study")
+    assert beats("champion") == beats("bundled")
+
+    run("ectopy", "demo", "demo")
+    assert tested("demo") == {"aami-simulated", "ptbxl-simulated"}
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SOURCES):
+        sys.exit(__doc__)
+    for chosen in sys.argv[1:] or SOURCES:
+        with tempfile.TemporaryDirectory() as scratch:
+            check(chosen, Path(scratch))
