@@ -23,7 +23,7 @@ test: setup
 ## Test with the oldest release of each dependency that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
-	sed -nE 's/^    "([a-z.-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/bounds.txt
+	sed -nE 's/^    "([a-z0-9.-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/bounds.txt
 	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/bounds.txt --editable '.[dev]'
 	.venv-lowest/bin/$(PYTEST)
 
