@@ -78,6 +78,15 @@ def test_either_format_gives_the_very_samples_and_beats(mine, fetch, tmp_path):
             ],
             "utf-16",
         ),
+        (
+            [
+                '"","record","patient","split","lead","fs","annotations"',
+                '"1","r1","ann",NA,NA,NA,NA',
+                '"2","r2","bo",NA,NA,250,NA',
+                '"3","r3","cy","test",NA,NaN,NA',
+            ],
+            "utf-8",
+        ),
     ],
 )
 def test_the_table_reads_as_people_save_it(fetch, rows, encoding):

@@ -52,8 +52,9 @@ def read_patients(path: Path) -> list[Listed]:
 
 
 def _listed(line: int, row: dict[str, str]) -> Listed:
+    row = {column: "" if cell.lower() in MISSING else cell for column, cell in row.items()}
     for column in ("record", "patient"):
-        if row[column].lower() in MISSING:
+        if not row[column]:
             raise EctopyError(f"line {line} has no {column}. Fill it in, or delete the line.")
     if (side := _SIDES.get(row["split"].lower())) is None:
         raise EctopyError(
