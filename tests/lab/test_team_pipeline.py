@@ -1,4 +1,4 @@
-"""Two people's workspaces, on a real MLflow server and a real PostgreSQL on loopback."""
+"""Two people's workspaces, on a real MLflow server with logins and a real PostgreSQL."""
 
 import json
 import os
@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import optuna
 import psycopg
 import pytest
+from mlflow.server.auth.client import AuthServiceClient
 
 import ectopy
 from ectopy.evaluation.intervals import Estimate
@@ -27,6 +28,15 @@ from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import Workspace
 
 TASK, SECRET = "aami-simulated", "s3cret"
+PASSWORD = f"{SECRET}-for-mlflow"
+#: MLflow's own settings, but that it remembers a password that it has checked.
+LOGINS = """\
+[mlflow]
+default_permission = READ
+database_uri = sqlite:///logins.db
+admin_username = admin
+auth_cache_ttl_seconds = 3600
+"""
 PARAMS = f"""\
 seed: 0
 tasks:
@@ -42,17 +52,26 @@ GIT = ("git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign
 
 
 @pytest.fixture(scope="module")
-def servers(postgresql, daemon, free_port):
-    port = free_port()
+def servers(postgresql, daemon, free_port, tmp_path_factory):
+    port, logins = free_port(), tmp_path_factory.mktemp("logins") / "logins.ini"
+    logins.write_text(LOGINS)
     command = ["mlflow", "server", "--host", "127.0.0.1", "--port", port, "--workers", 1]
-    command += ["--backend-store-uri", f"{postgresql}/mlflow"]
-    quiet = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with daemon(*command, port=port, env=quiet) as server, pytest.MonkeyPatch.context() as patch:
+    command += ["--backend-store-uri", f"{postgresql}/mlflow", "--app-name", "basic-auth"]
+    own = os.environ | {
+        "MLFLOW_AUTH_CONFIG_PATH": str(logins),
+        "MLFLOW_AUTH_ADMIN_PASSWORD": PASSWORD,
+        "MLFLOW_FLASK_SERVER_SECRET_KEY": PASSWORD,
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    with daemon(*command, port=port, env=own) as server, pytest.MonkeyPatch.context() as patch:
         patch.setenv("OPTUNA_STORAGE", f"{postgresql}/optuna")
         for name in ("URI", "USERNAME", "PASSWORD"):
             patch.setenv(f"MLFLOW_TRACKING_{name}", "")
-        uri = f"http://me:{SECRET}@127.0.0.1:{port}"
-        yield SimpleNamespace(uri=uri, folder=server.folder, database=postgresql)
+        admin = AuthServiceClient(f"http://admin:{PASSWORD}@127.0.0.1:{port}")
+        for user in ("me", "newcomer"):
+            admin.create_user(user, PASSWORD)
+        uri = f"http://me:{PASSWORD}@127.0.0.1:{port}"
+        yield SimpleNamespace(uri=uri, admin=admin, folder=server.folder, database=postgresql)
 
 
 @pytest.fixture(autouse=True)
@@ -179,6 +198,28 @@ def test_two_promotions_at_once_leave_one_consistent_champion(first, registry, t
     assert registry.version(best.number).tags["replaced"] == str(before.number)
 
 
+def test_a_newcomer_uses_the_champion_and_adds_to_the_registry_once_allowed(
+    colleague, registry, servers, cli, shell, monkeypatch
+):
+    folder, before = colleague("newcomer"), len(registry.versions())
+    experiment = registry.client.get_experiment_by_name(registry.name).experiment_id
+    (folder / "params.yaml").write_text(PARAMS.replace("points: 2000", "points: 1500"))
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", servers.uri.replace("//me:", "//newcomer:"))
+    assert cli("analyze", "data/simulated/sim25", "--model", "champion", "--out", "out")[0] == 0
+    status, _, err = cli("stage", "search", "gmm")
+    assert status == 2
+    assert "MANAGE" in err
+
+    os.environ.update(MLFLOW_TRACKING_USERNAME="admin")
+    servers.admin.grant_user_permission("newcomer", "experiment", experiment, "MANAGE")
+    for name in (tickets.QUEUE, registry.name):
+        servers.admin.grant_user_permission("newcomer", "registered_model", name, "MANAGE")
+    os.environ.update(MLFLOW_TRACKING_USERNAME="newcomer")
+    shell(folder, "dvc", "repro")
+    assert len(registry.versions()) == before + 1
+
+
 def test_one_at_a_time_holds_a_lock(registry):
     inside, crowded = [], []
 
@@ -237,6 +278,7 @@ def test_no_credential_reaches_a_log_a_run_or_a_report(first, servers, shell, tm
         ("OPTUNA_STORAGE", "postgresql://team:a@{secret}@{database}/optuna", "%40"),
         ("OPTUNA_STORAGE", "postgresql://team:{secret}/optuna", "malformed"),
         ("OPTUNA_STORAGE", "mysql://team:{secret}@{closed}/optuna", "no PostgreSQL address"),
+        ("MLFLOW_TRACKING_URI", "http://me:{secret}@{server}", "refuses you"),
         ("MLFLOW_TRACKING_URI", "http://me:a/{secret}@{closed}", "cannot be opened"),
     ],
 )
@@ -244,6 +286,7 @@ def test_a_server_that_cannot_be_used_is_named_without_its_password(
     first, servers, free_port, cli, monkeypatch, tmp_path, variable, url, cause
 ):
     places = {"database": servers.database.split("@")[1], "closed": f"127.0.0.1:{free_port()}"}
+    places["server"] = servers.uri.split("@")[1]
     monkeypatch.chdir(shutil.copytree(first[0], tmp_path / "copy"))
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     monkeypatch.setenv(variable, url.format(secret=SECRET, **places))

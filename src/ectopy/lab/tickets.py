@@ -60,9 +60,16 @@ class TicketLock:
                 tags = {"lock": self._name}
                 return str(self._client.create_model_version(QUEUE, _NO_SOURCE, tags=tags).version)
             except MlflowException as error:
-                if error.error_code == "RESOURCE_DOES_NOT_EXIST" and attempts_left:
+                # Under authentication, a model that does not exist is one that no one may change.
+                denied = error.error_code == "PERMISSION_DENIED"
+                if (denied or error.error_code == "RESOURCE_DOES_NOT_EXIST") and attempts_left:
                     with suppress(MlflowException):  # Another client may have been quicker.
                         self._client.create_registered_model(QUEUE, description=_ABOUT)
+                elif denied:
+                    raise EctopyError(
+                        f"the MLflow server does not let you change {QUEUE}. Ask its administrator "
+                        "for MANAGE on the models and experiments whose names begin with ectopy-."
+                    ) from error
                 # The store gives up if other clients take three numbers in a row from under it.
                 elif "Giving up" not in error.message or not attempts_left:
                     raise
