@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import optuna
 import psycopg
 import pytest
-from mlflow.server.auth.client import AuthServiceClient
+import requests
 
 import ectopy
 from ectopy.evaluation.intervals import Estimate
@@ -67,9 +67,13 @@ def servers(postgresql, daemon, free_port, tmp_path_factory):
         patch.setenv("OPTUNA_STORAGE", f"{postgresql}/optuna")
         for name in ("URI", "USERNAME", "PASSWORD"):
             patch.setenv(f"MLFLOW_TRACKING_{name}", "")
-        admin = AuthServiceClient(f"http://admin:{PASSWORD}@127.0.0.1:{port}")
+
+        def admin(route, **request):
+            url = f"http://127.0.0.1:{port}/api/{route}"
+            requests.post(url, json=request, auth=("admin", PASSWORD)).raise_for_status()
+
         for user in ("me", "newcomer"):
-            admin.create_user(user, PASSWORD)
+            admin("2.0/mlflow/users/create", username=user, password=PASSWORD)
         uri = f"http://me:{PASSWORD}@127.0.0.1:{port}"
         yield SimpleNamespace(uri=uri, admin=admin, folder=server.folder, database=postgresql)
 
@@ -211,11 +215,10 @@ def test_a_newcomer_uses_the_champion_and_adds_to_the_registry_once_allowed(
     assert status == 2
     assert "MANAGE" in err
 
-    os.environ.update(MLFLOW_TRACKING_USERNAME="admin")
-    servers.admin.grant_user_permission("newcomer", "experiment", experiment, "MANAGE")
-    for name in (tickets.QUEUE, registry.name):
-        servers.admin.grant_user_permission("newcomer", "registered_model", name, "MANAGE")
-    os.environ.update(MLFLOW_TRACKING_USERNAME="newcomer")
+    models = dict.fromkeys((tickets.QUEUE, registry.name), "registered_model")
+    for name, kind in (models | {experiment: "experiment"}).items():
+        grant = {"resource_type": kind, "resource_id": name, "permission": "MANAGE"}
+        servers.admin("3.0/mlflow/users/permissions/grant", username="newcomer", **grant)
     shell(folder, "dvc", "repro")
     assert len(registry.versions()) == before + 1
 
