@@ -12,6 +12,7 @@ from typing import Any, cast
 from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
 
 from ectopy.cluster.jobs import Parcel, attempt, unpack
+from ectopy.cluster.memory import reusing_memory
 from ectopy.errors import EctopyError
 from ectopy.io.documents import digest, file_sha256
 
@@ -79,6 +80,6 @@ class Errand:
         worker = get_worker()
         if source_hash() != self.code:
             return EctopyError(OTHER_CODE.format(worker.address))
-        with _ONE_AT_A_TIME:
+        with _ONE_AT_A_TIME, reusing_memory():
             context = cast(Lodging, worker.plugins[self.lodging]).context
             return attempt(self.function, context, self.job)
