@@ -22,7 +22,7 @@ from ectopy.lab import store, tickets
 from ectopy.lab.beats.tasks import SimulatedAami
 from ectopy.lab.candidate import read_candidate
 from ectopy.lab.registry import open_registries
-from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.scaffold import PAPERS, create_workspace, second_pipeline
 from ectopy.lab.tickets import TicketLock
 from ectopy.lab.tracking import Tracker
 from ectopy.lab.workspace import Workspace
@@ -88,6 +88,11 @@ def first(servers, tmp_path_factory, shell):
     """A workspace after `dvc repro` and `dvc push`, and all that was printed."""
     folder = tmp_path_factory.mktemp("first")
     create_workspace(folder, "demo").params.write_text(PARAMS)
+    # As in the usual workspace, there is a second pipeline that nobody has run.
+    (folder / PAPERS).mkdir()
+    (folder / PAPERS / "params.yaml").write_text(PARAMS)
+    stages = second_pipeline((folder / "dvc.yaml").read_text(), PAPERS)
+    (folder / PAPERS / "dvc.yaml").write_text(stages)
     commands = [
         ("git", "remote", "add", "origin", f"https://me:{SECRET}@127.0.0.1/repository.git"),
         ("dvc", "remote", "add", "--default", "team", tmp_path_factory.mktemp("remote")),
@@ -100,10 +105,13 @@ def first(servers, tmp_path_factory, shell):
 
 
 @pytest.fixture
-def colleague(first, tmp_path, shell):
+def colleague(first, tmp_path, shell, blocks):
+    ((_, documented),) = blocks("team", "dvc pull")
+    (pull,) = (line.split() for line in documented.splitlines() if line.startswith("dvc pull"))
+
     def clone(name):
         shell(tmp_path, "git", "clone", first[0], name)
-        shell(tmp_path / name, "dvc", "pull")
+        shell(tmp_path / name, *pull)
         return tmp_path / name
 
     return clone
