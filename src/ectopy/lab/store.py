@@ -1,5 +1,6 @@
 """Opening MLflow's store: the workspace's `mlflow.db`, or whatever MLFLOW_TRACKING_URI names."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -58,12 +59,19 @@ def lock(client: MlflowClient, workspace: Workspace | None, name: str) -> Ticket
 @contextmanager
 def as_default(client: MlflowClient) -> Iterator[None]:
     """Point MLflow's module-level functions, which take no client, at this client's store."""
-    before = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+    # MLflow has a setting of its own, which outranks the variable and overwrites it. Each is put
+    # back apart, or a later change of the variable would be undone.
+    variable = os.environ.pop(TRACKING_VARIABLE, None)
+    setting = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+    os.environ[TRACKING_VARIABLE] = client.tracking_uri
     mlflow.set_tracking_uri(client.tracking_uri)
     try:
         yield
     finally:
-        mlflow.set_tracking_uri(before)  # type: ignore[arg-type]
+        mlflow.set_tracking_uri(setting)  # type: ignore[arg-type]
+        os.environ.pop(TRACKING_VARIABLE, None)
+        if variable is not None:
+            os.environ[TRACKING_VARIABLE] = variable
 
 
 def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
