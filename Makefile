@@ -48,7 +48,7 @@ bundle: setup
 
 ## Write the figures in reports/ into the README and the docs.
 docs: setup
-	$(BIN)/python docs/update_tables.py
+	$(BIN)/python scripts/tables/update_tables.py
 
 # A venv holds its own absolute path, so one that has moved is made again.
 setup:

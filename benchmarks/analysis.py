@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from ectopy import read
-from ectopy.datasets.physionet import DS1, DS2
-from ectopy.io.tables import markdown_table
+from ectopy.datasets.physionet.mitbih import DS1, DS2
+from ectopy.io.result_tables import markdown_table
 
 FS_HZ, DAY_S, HALF_HOUR_S = 360, 86_400, 1800
 TARGET_RATIO, TARGET_GIB, LINEAR = 100, {1: 1.0, 10: 2.0}, 12

@@ -19,9 +19,9 @@ from pathlib import Path
 
 from distributed import LocalCluster
 
-from ectopy.io.tables import markdown_table
-from ectopy.lab import store
-from ectopy.lab.scaffold import create_workspace
+from ectopy.io.result_tables import markdown_table
+from ectopy.lab.tracking import store
+from ectopy.lab.workspace.scaffold import create_workspace
 
 TARGET_RATIO = 1.5
 PARAMS = """\

@@ -18,10 +18,10 @@ from sleepecg import detect_heartbeats
 from wfdb.processing import xqrs_detect
 
 from ectopy import detect_beats, read
-from ectopy.datasets.physionet import DS2, SVDB
+from ectopy.datasets.physionet.mitbih import DS2, SVDB
 from ectopy.dsp.noise import add_noise
 from ectopy.evaluation.matching import match_beats
-from ectopy.io.tables import markdown_table
+from ectopy.io.result_tables import markdown_table
 from ectopy.io.wfdb import read_beats
 from ectopy.recording import Floats, Integers
 

@@ -16,13 +16,13 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
-from ectopy.datasets.heart import simulate
+from ectopy.datasets.simulated.heart import simulate
 from ectopy.io.formats import locate, read
-from ectopy.io.tables import markdown_table
+from ectopy.io.result_tables import markdown_table
 from ectopy.io.wfdb import read_beats
-from ectopy.methods.parts.embedding import embed
-from ectopy.methods.parts.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
-from ectopy.methods.parts.phase import segments_around
+from ectopy.methods.phase_space.base import segments_around
+from ectopy.methods.phase_space.embedding import embed
+from ectopy.methods.phase_space.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
 from ectopy.recording import Floats, Tracing
 
 TARGET_RATIO = 5.0

@@ -16,11 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.signal import resample_poly
 
-from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.io.tables import markdown_table
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.io.result_tables import markdown_table
+from ectopy.prints.drawing.printing import MM_PER_INCH
+from ectopy.prints.drawing.render import GRIDS, Label, Line, marks, render, twelve_leads
 from ectopy.prints.paper import HEIGHT_MM, WIDTH_MM, Style
-from ectopy.prints.printing import MM_PER_INCH
-from ectopy.prints.render import GRIDS, Label, Line, marks, render, twelve_leads
 from ectopy.recording import Floats, Pixels
 
 TARGET = 10

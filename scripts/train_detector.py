@@ -16,9 +16,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from ectopy.datasets.physionet import DS1, SVDB
-from ectopy.dsp import detect
-from ectopy.dsp.candidates import Candidates
+from ectopy.datasets.physionet.mitbih import DS1, SVDB
+from ectopy.dsp.detection import detect
+from ectopy.dsp.detection.candidates import Candidates
 from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise, qrs_height
 from ectopy.dsp.working import WORKING_HZ

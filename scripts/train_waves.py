@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from ectopy.datasets.ludb import TRAINING, Marked, fetch_ludb, read_waves
+from ectopy.datasets.physionet.ludb import TRAINING, Marked, fetch_ludb, read_waves
 from ectopy.dsp import waves
 from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.filters import resample

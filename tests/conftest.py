@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ectopy.datasets.challenge import LABELS
-from ectopy.datasets.heart import simulate
-from ectopy.datasets.ptbxl import PtbXl
-from ectopy.datasets.twelve_lead import simulate_exam
+from ectopy.datasets.physionet.challenge import LABELS
+from ectopy.datasets.physionet.ptbxl import PtbXl
+from ectopy.datasets.simulated.heart import simulate
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.io.wfdb import write_record
 from ectopy.methods.catalog import build
 from ectopy.methods.model import Model, write_model
+from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
 from ectopy.prints.paper import Style
-from ectopy.prints.render import render, twelve_leads
 from ectopy.recording import AAMI_CLASSES, Recording, Tracing
 
 REPOSITORY = Path(__file__).parents[1]

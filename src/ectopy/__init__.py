@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ectopy.analysis.models import load_model
     from ectopy.analysis.picture import PictureAnalysis
     from ectopy.analysis.record import RecordAnalysis
-    from ectopy.dsp.detectors import detect_beats
+    from ectopy.dsp.detection.detectors import detect_beats
     from ectopy.errors import EctopyError
     from ectopy.io.formats import read
     from ectopy.recording import Recording

@@ -5,7 +5,7 @@ import pytest
 
 import ectopy
 from ectopy.analysis.intervals import interval_verdict
-from ectopy.datasets.twelve_lead import simulate_exam
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
 
 
 @pytest.mark.parametrize(

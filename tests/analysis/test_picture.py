@@ -7,12 +7,12 @@ import pytest
 from PIL import Image
 
 import ectopy
-from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.lab import store
-from ectopy.lab.scaffold import create_workspace
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.lab.tracking import store
+from ectopy.lab.workspace.scaffold import create_workspace
 from ectopy.methods.model import write_model
+from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
-from ectopy.prints.render import render, twelve_leads
 
 
 @pytest.fixture(scope="module")

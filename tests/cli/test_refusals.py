@@ -1,6 +1,6 @@
 import pytest
 
-from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 
 REGISTRY_COMMANDS = [["models"], ["promote"], ["rollback"], ["ui"], ["export", "o"]]
 

@@ -15,13 +15,13 @@ from distributed import Client
 from PIL import Image
 
 import ectopy
-from ectopy.datasets.twelve_lead import simulate_exam
-from ectopy.lab import store
-from ectopy.lab.scaffold import create_workspace
-from ectopy.lab.workspace import Workspace
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.lab.tracking import store
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 from ectopy.methods.model import write_model
+from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
-from ectopy.prints.render import render, twelve_leads
 
 PARAMS = """\
 seed: 0

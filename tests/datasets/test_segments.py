@@ -1,6 +1,6 @@
 import numpy as np
 
-from ectopy.datasets.conditions import CLASSES, condition_class
+from ectopy.datasets.physionet.conditions import CLASSES, condition_class
 from ectopy.datasets.segments import label_stretches, premature_class
 from ectopy.io.wfdb import Marks
 from ectopy.recording import UNLABELLED

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ectopy import read
-from ectopy.datasets.ludb import HELD_OUT, TRAINING, read_waves
+from ectopy.datasets.physionet.ludb import HELD_OUT, TRAINING, read_waves
 from ectopy.dsp import waves
 from ectopy.io.wfdb import read_marks
 from ectopy.lab.measures.waves import wave_errors

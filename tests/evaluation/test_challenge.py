@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import f1_score, roc_auc_score
 
-from ectopy.datasets.challenge import LABELS, SINUS, read_weights
+from ectopy.datasets.physionet.challenge import LABELS, SINUS, read_weights
 from ectopy.evaluation.challenge import challenge_score, label_metrics, measurable
 
 

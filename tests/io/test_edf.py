@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from ectopy import EctopyError, read
-from ectopy.datasets.heart import simulate
+from ectopy.datasets.simulated.heart import simulate
 from ectopy.io import source
 
 MV = simulate(3, 8, 256).signal_mv

@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
-from ectopy.lab import store
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.splits import Split, Subject
-from ectopy.lab.beats.tasks import SimulatedAami
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.splits import Split, Subject
+from ectopy.lab.tasks.beats.tasks import SimulatedAami
+from ectopy.lab.tracking import store
+from ectopy.lab.workspace.paths import Workspace
 
 
 @pytest.fixture(scope="session")

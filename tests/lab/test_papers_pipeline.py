@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import ectopy
-from ectopy.lab import store
 from ectopy.lab.params import read_params
-from ectopy.lab.registry import open_registries
-from ectopy.lab.scaffold import create_workspace, second_pipeline
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tracking import store
+from ectopy.lab.tracking.registry import open_registries
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.scaffold import create_workspace, second_pipeline
 from ectopy.methods.catalog import method_class, method_names
 
 TASK = "aami-simulated"

@@ -4,7 +4,7 @@ import pytest
 
 from ectopy.errors import EctopyError
 from ectopy.lab.params import read_params
-from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 from ectopy.methods.space import Choice, Range
 
 VALID = """\

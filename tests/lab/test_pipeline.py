@@ -13,10 +13,10 @@ import wfdb
 
 import ectopy
 from ectopy import explore
-from ectopy.lab import store
-from ectopy.lab.registry import open_registries
-from ectopy.lab.scaffold import create_workspace
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tracking import store
+from ectopy.lab.tracking.registry import open_registries
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 
 TASK = "aami-simulated"
 PARAMS = f"""\

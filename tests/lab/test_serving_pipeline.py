@@ -12,21 +12,21 @@ import pytest
 import requests
 
 import ectopy
-from ectopy.datasets.heart import simulate
-from ectopy.datasets.twelve_lead import simulate_exam
+from ectopy.datasets.simulated.heart import simulate
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.pictures import encode_picture
-from ectopy.lab.beats.serving import MAX_SAMPLES
-from ectopy.lab.bench import open_bench
-from ectopy.lab.candidate import read_candidate, write_candidate
-from ectopy.lab.pages.serving import MAX_BYTES
-from ectopy.lab.promotion import promote
-from ectopy.lab.scores import Scores
-from ectopy.lab.tasks import TASKS
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.beats.serving import MAX_SAMPLES
+from ectopy.lab.tasks.bench import open_bench
+from ectopy.lab.tasks.candidate import read_candidate, write_candidate
+from ectopy.lab.tasks.catalog import TASKS
+from ectopy.lab.tasks.pages.serving import MAX_BYTES
+from ectopy.lab.tasks.scores import Scores
+from ectopy.lab.tracking.promotion import promote
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
-from ectopy.prints.render import render, twelve_leads
 
 HEART = simulate(3, 20.0, 250.0)
 SIGNAL = HEART.signal_mv.astype(float).round(3).tolist()

@@ -18,14 +18,15 @@ import requests
 
 import ectopy
 from ectopy.evaluation.intervals import Estimate
-from ectopy.lab import store, tickets
-from ectopy.lab.beats.tasks import SimulatedAami
-from ectopy.lab.candidate import read_candidate
-from ectopy.lab.registry import open_registries
-from ectopy.lab.scaffold import PAPERS, create_workspace, second_pipeline
-from ectopy.lab.tickets import TicketLock
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.beats.tasks import SimulatedAami
+from ectopy.lab.tasks.candidate import read_candidate
+from ectopy.lab.tracking import lock as tickets
+from ectopy.lab.tracking import store
+from ectopy.lab.tracking.lock import TicketLock
+from ectopy.lab.tracking.registry import open_registries
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.scaffold import PAPERS, create_workspace, second_pipeline
 
 TASK, SECRET = "aami-simulated", "s3cret"
 PASSWORD = f"{SECRET}-for-mlflow"

@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from ectopy.lab.scaffold import create_workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 
 PARAMS = """\
 seed: 0

@@ -5,7 +5,7 @@ import pytest
 
 from ectopy import EctopyError, load_model
 from ectopy.io.documents import digest
-from ectopy.lab.candidate import reload_checked
+from ectopy.lab.tasks.candidate import reload_checked
 
 STORED = Path(__file__).parent / "format-1"
 

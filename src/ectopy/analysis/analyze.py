@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from ectopy.analysis.models import model_for
-from ectopy.dsp.detectors import NETWORK, parse_detector
+from ectopy.dsp.detection.detectors import NETWORK, parse_detector
 from ectopy.errors import EctopyError, naming
 from ectopy.io.formats import holds_picture, locate, open_source
 from ectopy.io.source import Source

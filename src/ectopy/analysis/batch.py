@@ -10,8 +10,9 @@ from typing import NamedTuple
 from ectopy.analysis.analyze import Options, analyze_file, unit_of
 from ectopy.analysis.models import model_for
 from ectopy.analysis.outputs import write_outputs
-from ectopy.cluster.jobs import Parcel, Shared, packed, run_jobs, scheduler, unpack
-from ectopy.dsp.detectors import parse_detector
+from ectopy.cluster.jobs import Parcel, Shared, packed, unpack
+from ectopy.cluster.run import run_jobs, scheduler
+from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe, naming
 from ectopy.io.formats import files_of, locate, name_of
 from ectopy.methods.model import Model, read_model, write_model

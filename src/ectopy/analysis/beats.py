@@ -13,8 +13,8 @@ from ectopy.analysis.intervals import usual_intervals
 from ectopy.analysis.leads import choose_lead
 from ectopy.analysis.outputs import Written, provenance, summary_files
 from ectopy.dsp import waves
-from ectopy.dsp.detect import scan
-from ectopy.dsp.detectors import NETWORK, detect_beats
+from ectopy.dsp.detection.detect import scan
+from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
@@ -91,7 +91,7 @@ class Analysis(Written):
         return f"{len(self.beats)} beats in lead {self.lead} ({counts}){lost}"
 
     def _files(self) -> dict[str, bytes]:
-        from ectopy.analysis.beat_report import beat_report
+        from ectopy.analysis.report.beats import beat_report
 
         summary, samples = self.summary(), self.beats["sample"].to_numpy()
         labels = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes

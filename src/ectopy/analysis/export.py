@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ectopy.analysis.html import render_page
 from ectopy.analysis.outputs import provenance
+from ectopy.analysis.report.html import render_page
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import write_text
 from ectopy.methods.model import MANIFEST, Model, read_model, write_model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ectopy.dsp.detect import scan
+from ectopy.dsp.detection.detect import scan
 from ectopy.io.source import Source
 from ectopy.recording import named_lead, usual_lead
 

@@ -30,7 +30,7 @@ def model_for(unit: str, ref: Model | str | os.PathLike[str] | None) -> Model:
 
 def _load(ref: str | os.PathLike[str], unit: str | None) -> Model:
     if isinstance(ref, str) and (ref in _ALIASES or ref.startswith(_SCHEMES)):
-        from ectopy.lab.registry import load_registered
+        from ectopy.lab.tracking.registry import load_registered
 
         return load_registered(ref, unit)
     path = BUNDLED_FOLDER if ref == BUNDLED else Path(ref).expanduser()

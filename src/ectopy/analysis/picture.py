@@ -7,7 +7,7 @@ from typing import Any
 from ectopy.analysis.outputs import Written, provenance, summary_files
 from ectopy.io.formats import name_of
 from ectopy.methods.model import Model
-from ectopy.prints.opening import Opened, open_page
+from ectopy.prints.reading.opening import Opened, open_page
 from ectopy.recording import Floats, Pixels
 
 
@@ -53,7 +53,7 @@ class PictureAnalysis(Written):
         return ", ".join(f"{name} {probability:.0%}" for name, probability in ranked)
 
     def _files(self) -> dict[str, bytes]:
-        from ectopy.analysis.picture_report import picture_report
+        from ectopy.analysis.report.picture import picture_report
 
         summary = self.summary()
         return summary_files(summary, picture_report(summary, self.page, self.heat))

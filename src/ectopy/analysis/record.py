@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ectopy.analysis.outputs import Written, provenance, summary_files
-from ectopy.dsp.detect import scan
+from ectopy.dsp.detection.detect import scan
 from ectopy.errors import EctopyError
 from ectopy.io.source import Source
 from ectopy.methods.model import Model
@@ -54,7 +54,7 @@ class RecordAnalysis(Written):
         return f"{', '.join(given)} from {len(self.recording.leads)} leads"
 
     def _files(self) -> dict[str, bytes]:
-        from ectopy.analysis.record_report import record_report
+        from ectopy.analysis.report.record import record_report
 
         summary = self.summary()
         return summary_files(summary, record_report(summary, self.recording))

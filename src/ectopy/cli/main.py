@@ -75,7 +75,7 @@ def main() -> None:
         refuse(error)
         sys.exit(REFUSED)
     except Exception as error:
-        from ectopy.lab.servers import outage
+        from ectopy.lab.workspace.servers import outage
 
         reason = outage(error)
         if not reason and isinstance(error, OSError) and (error.filename or error.strerror):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ectopy.console import say
 
 if TYPE_CHECKING:
-    from ectopy.lab.registry import Registry
+    from ectopy.lab.tracking.registry import Registry
 
 #: The exit status for input that is refused.
 REFUSED = 2

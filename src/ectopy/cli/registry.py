@@ -14,10 +14,10 @@ _Task = Annotated[
 
 def models(task: _Task = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
-    from ectopy.io.tables import markdown_table
-    from ectopy.lab.promotion import standings
-    from ectopy.lab.registry import open_registries
-    from ectopy.lab.workspace import Workspace
+    from ectopy.io.result_tables import markdown_table
+    from ectopy.lab.tracking.promotion import standings
+    from ectopy.lab.tracking.registry import open_registries
+    from ectopy.lab.workspace.paths import Workspace
 
     for registry in open_registries(Workspace.nearest(), task):
         table = standings(registry).map(lambda v: f"{v:.3f}" if isinstance(v, float) else str(v))
@@ -33,9 +33,9 @@ def promote(
     task: _Task = None,
 ) -> None:
     """Make a version champion, if it passes the promotion rule."""
-    from ectopy.lab import promotion
-    from ectopy.lab.registry import open_registries
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.tracking import promotion
+    from ectopy.lab.tracking.registry import open_registries
+    from ectopy.lab.workspace.paths import Workspace
 
     registry = open_registries(Workspace.nearest(), task)[0]
     promotion.promote(registry, version, force)
@@ -44,9 +44,9 @@ def promote(
 
 def rollback(task: _Task = None) -> None:
     """Give the champion alias back to the version that held it before."""
-    from ectopy.lab import promotion
-    from ectopy.lab.registry import open_registries
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.tracking import promotion
+    from ectopy.lab.tracking.registry import open_registries
+    from ectopy.lab.workspace.paths import Workspace
 
     registry = open_registries(Workspace.nearest(), task)[0]
     promotion.rollback(registry)

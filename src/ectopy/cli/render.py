@@ -23,6 +23,6 @@ def render(
     ] = None,
 ) -> None:
     """Print ten seconds of a 12-lead recording on ECG paper."""
-    from ectopy.prints.printing import print_record
+    from ectopy.prints.drawing.printing import print_record
 
     print(print_record(record, out, layout, dpi, start, fs))

@@ -24,7 +24,7 @@ def score(
 ) -> None:
     """Compare any tool's beats with reference annotations, in the style of ANSI/AAMI EC57."""
     from ectopy.analysis.scoring import score_files
-    from ectopy.io.tables import markdown_table
+    from ectopy.io.result_tables import markdown_table
     from ectopy.recording import AAMI_CLASSES
 
     scores = score_files(files, reference, fs, skip)

@@ -12,7 +12,7 @@ _Experiment = Annotated[str, typer.Argument(help="A key under `experiments` in p
 
 
 def _run(stage: str, *arguments: str) -> None:
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.workspace.paths import Workspace
 
     workspace = Workspace.find()
     import_module(f"ectopy.lab.stages.{stage}").run(workspace, *arguments)

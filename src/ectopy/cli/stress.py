@@ -17,6 +17,10 @@ def stress(
     ] = 10,
 ) -> None:
     """Score AAMI models on the workspace's test patients, with white and real noise added."""
-    from ectopy.analysis.stress import stress_models
+    from ectopy.analysis.models import model_for
+    from ectopy.lab.stress_report import stress_models
+    from ectopy.lab.workspace.paths import Workspace
 
-    print(stress_models(models, out, minutes))
+    workspace = Workspace.find()
+    loaded = {reference: model_for("beat", reference) for reference in models}
+    print(stress_models(workspace, loaded, out, minutes))

@@ -10,7 +10,7 @@ from ectopy.cli.messages import announce_champion
 from ectopy.cli.options import Scheduler, use_scheduler
 
 if TYPE_CHECKING:
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.workspace.paths import Workspace
 
 _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
 
@@ -25,7 +25,7 @@ def init(
     ] = None,
 ) -> None:
     """Make a new workspace."""
-    from ectopy.lab.scaffold import create_workspace
+    from ectopy.lab.workspace.scaffold import create_workspace
 
     create_workspace(folder, recordings=recordings)
     print(f"Made a workspace. Next: cd {shlex.quote(str(folder))} && ectopy run")
@@ -36,8 +36,8 @@ def fetch() -> None:
 
     They come from PhysioNet, from the folder or URL in ECTOPY_MIRROR, or from your own folder.
     """
-    from ectopy.lab import data
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.stages import data
+    from ectopy.lab.workspace.paths import Workspace
 
     data.fetch(Workspace.find())
 
@@ -56,7 +56,7 @@ def run(
     If the source of the recordings does not answer, run the demo in ./demo instead.
     """
     from ectopy.lab.pipeline import run_or_demo, run_preset
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.workspace.paths import Workspace
 
     use_scheduler(scheduler)
     _conclude(run_preset(preset) if preset else run_or_demo(Workspace.find()))
@@ -71,15 +71,15 @@ def demo(folder: _Folder) -> None:
 
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5000) -> None:
     """Serve MLflow's UI for this workspace, on loopback."""
-    from ectopy.lab.ui import serve_ui
-    from ectopy.lab.workspace import Workspace
+    from ectopy.lab.tracking.ui import serve_ui
+    from ectopy.lab.workspace.paths import Workspace
 
     serve_ui(Workspace.nearest(), port)
 
 
 def _conclude(workspace: "Workspace") -> None:
-    from ectopy.lab.leaderboard import leaderboard
-    from ectopy.lab.registry import open_registries
+    from ectopy.lab.reporting.leaderboard import leaderboard
+    from ectopy.lab.tracking.registry import open_registries
 
     print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
     for registry in open_registries(workspace):

@@ -1,7 +1,6 @@
-"""The one way in which jobs are run, wherever that is."""
+"""What a job is, and the files that jobs share."""
 
-import os
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -24,26 +23,6 @@ class Shared(Generic[Context]):
     pack: Callable[[], Parcel]
     #: Is given the folder into which a worker has unpacked that.
     reopen: Callable[[Path], Context]
-
-
-def scheduler() -> str:
-    return os.environ.get(SCHEDULER_VARIABLE, "").strip()
-
-
-def run_jobs(
-    function: Callable[[Context, Job], Result], shared: Shared[Context], jobs: Iterable[Job]
-) -> Generator[tuple[Job, Result | EctopyError]]:
-    """Yield each job once, with its result or its refusal, as it ends.
-
-    A job is taken only when there is a worker for it, so it may depend on the results so far.
-    """
-    if scheduler():
-        from ectopy.cluster.remote import run_remotely
-
-        yield from run_remotely(scheduler(), function, shared, jobs)
-    else:
-        for job in jobs:
-            yield job, attempt(function, shared.here, job)
 
 
 def attempt(

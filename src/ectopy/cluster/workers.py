@@ -28,7 +28,7 @@ _ONE_AT_A_TIME = Lock()
 def source_hash() -> str:
     package = Path(__file__).parents[1]
     files = {path: path.read_text(encoding="utf-8") for path in package.rglob("*.py")}
-    files |= {path: file_sha256(path) for path in package.glob("dsp/*.safetensors")}
+    files |= {path: file_sha256(path) for path in package.glob("dsp/**/*.safetensors")}
     return digest({path.relative_to(package).as_posix(): text for path, text in files.items()})
 
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from ectopy.dsp.beats import OFFSETS, waveforms
 from ectopy.dsp.working import WORKING_HZ
 from ectopy.explore.opening import open_task
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.measures.embedding import portrait_figure
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.methods.catalog import build
 
 _FEWEST_BEATS = 5

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from ectopy.errors import EctopyError
 from ectopy.lab.params import read_params
-from ectopy.lab.task import Task
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.task import Task
+from ectopy.lab.workspace.paths import Workspace
 
 _Task = TypeVar("_Task", bound=Task)
 

@@ -8,16 +8,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ectopy.analysis.picture import PictureAnalysis
-from ectopy.analysis.picture_report import overlay
+from ectopy.analysis.report.picture import overlay
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.errors import EctopyError, suggest
 from ectopy.explore.opening import made, open_task
 from ectopy.io.formats import read
 from ectopy.io.pictures import read_picture, write_picture
-from ectopy.lab.pages.bench import PageBench
-from ectopy.lab.pages.drawing import draw_photo
-from ectopy.lab.pages.tasks import PageTask
-from ectopy.prints.render import twelve_leads
+from ectopy.lab.tasks.pages.bench import PageBench
+from ectopy.lab.tasks.pages.drawing import draw_photo
+from ectopy.lab.tasks.pages.tasks import PageTask
+from ectopy.prints.drawing.render import twelve_leads
 
 _VARIANTS_SHOWN = 3
 

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.explore.opening import made, open_task
-from ectopy.lab import promotion
-from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
-from ectopy.lab.registry import Registry, open_registries
-from ectopy.lab.task import Task
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.candidate import read_candidate
+from ectopy.lab.tasks.task import Task
+from ectopy.lab.tracking import promotion
+from ectopy.lab.tracking.registry import Registry, open_registries
+from ectopy.lab.workspace.paths import Workspace
 
 
 def trials(method: str, task: str | None = None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.errors import EctopyError
-from ectopy.io.headed import named_rows
+from ectopy.io.table.headed import named_rows
 from ectopy.io.text import open_text
 from ectopy.recording import AAMI_SYMBOLS, Floats, Integers, check_rate
 

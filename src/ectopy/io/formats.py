@@ -38,7 +38,7 @@ def open_source(path: Path, fs: float | None = None) -> Source:
     elif file.suffix.lower() in _WFDB_SUFFIXES and not head.replace(b"\xb5", b"").isascii():
         raise EctopyError(f"its header {file.stem}.hea is missing. Put it in the same folder.")
     else:
-        from ectopy.io.samples import read_samples
+        from ectopy.io.table.samples import read_samples
 
         source = Source.of(read_samples(file, fs))
     return replace(source, name=name_of(file))

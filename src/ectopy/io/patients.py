@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.errors import EctopyError
-from ectopy.io.headed import named_rows
-from ectopy.io.shape import COMMENT, MISSING
+from ectopy.io.table.headed import named_rows
+from ectopy.io.table.layout import COMMENT, MISSING
 from ectopy.io.text import open_text
 
 DEVELOPMENT, TEST = "development", "test"

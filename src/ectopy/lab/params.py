@@ -11,9 +11,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from ectopy.errors import EctopyError, naming, suggest
-from ectopy.lab.measure import Measure, measure_class
-from ectopy.lab.task import Task, Whole
-from ectopy.lab.tasks import TASKS
+from ectopy.lab.measures.measure import Measure, measure_class
+from ectopy.lab.tasks.catalog import TASKS
+from ectopy.lab.tasks.task import Task, Whole
 from ectopy.methods.catalog import build, check_setting, method_class, method_names
 from ectopy.methods.space import Choice, Range, Setting, Settings, Space
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from ectopy.console import say
 from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
-from ectopy.lab.data import fetch
-from ectopy.lab.pages.tasks import PageTask
 from ectopy.lab.params import read_params
-from ectopy.lab.scaffold import create_workspace
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.stages.data import fetch
+from ectopy.lab.tasks.pages.tasks import PageTask
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.scaffold import create_workspace
 
 _DEMO, _PRESETS_FOLDER = "demo", "presets"
 
@@ -74,8 +74,8 @@ def _reproduce(workspace: Workspace) -> None:
 
 
 def _store_is_complete(workspace: Workspace) -> bool:
-    from ectopy.lab.candidate import read_candidate
-    from ectopy.lab.registry import CHAMPION, open_registries
+    from ectopy.lab.tasks.candidate import read_candidate
+    from ectopy.lab.tracking.registry import CHAMPION, open_registries
 
     params = read_params(workspace.params)
     try:

@@ -11,7 +11,7 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from ectopy.errors import EctopyError
-from ectopy.lab.serving import check_total
+from ectopy.lab.tasks.serving import check_total
 from ectopy.methods.model import Model, read_model
 
 #: What loading any model takes. ectopy itself is in the model's folder.
@@ -19,6 +19,12 @@ _REQUIREMENTS = (
     *("mlflow", "numba", "numpy", "pandas", "pillow", "pydantic", "safetensors", "scikit-learn"),
     *("scipy", "threadpoolctl"),
 )
+#: The module that checks and answers requests, for each unit. Each is imported only when needed.
+_SERVING_MODULES = {
+    "beat": "ectopy.lab.tasks.beats.serving",
+    "page": "ectopy.lab.tasks.pages.serving",
+    "record": "ectopy.lab.tasks.records.serving",
+}
 #: MLflow's server answers in threads, and PDFium cannot be used from two at once.
 _ONE_AT_A_TIME = Lock()
 
@@ -70,4 +76,4 @@ def packaging(model_folder: Path) -> dict[str, Any]:
 
 
 def _serving(unit: str) -> ModuleType:
-    return import_module(f"{__package__}.{unit}s.serving")
+    return import_module(_SERVING_MODULES[unit])

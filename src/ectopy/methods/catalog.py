@@ -1,10 +1,8 @@
 """Finding a method by its name, and checking its settings."""
 
-import pkgutil
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,19 +11,31 @@ from ectopy.errors import EctopyError, suggest
 from ectopy.methods.base import Method
 from ectopy.methods.space import Setting
 
-_NOT_METHODS = {"base", "catalog", "model", "parts", "space"}
+BUILT_IN_METHODS = {
+    "boosted-trees": "ectopy.methods.boosted_trees",
+    "cnn": "ectopy.methods.cnn",
+    "cnn-mapping": "ectopy.methods.cnn_mapping",
+    "evidence": "ectopy.methods.evidence.estimator",
+    "experts": "ectopy.methods.experts",
+    "multilead": "ectopy.methods.multilead.estimator",
+    "patient-context": "ectopy.methods.patient_context.estimator",
+    "phase-bins": "ectopy.methods.phase_space.bins",
+    "phase-gmm": "ectopy.methods.phase_space.gmm",
+    "phase-tdnn": "ectopy.methods.phase_space.tdnn",
+    "se-resnet": "ectopy.methods.se_resnet.estimator",
+    "wavelet-mlp": "ectopy.methods.wavelet_mlp",
+}
 
 
 def method_names() -> list[str]:
-    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
-    return sorted(m.name.replace("_", "-") for m in modules if m.name not in _NOT_METHODS)
+    return sorted(BUILT_IN_METHODS)
 
 
 def method_class(name: str) -> type[Method]:
     """Return the estimator that is defined in the method's own file."""
     if name not in method_names():
         raise EctopyError(f"there is no method '{name}'. {suggest(name, method_names())}")
-    module = import_module(f"{__package__}.{name.replace('-', '_')}")
+    module = import_module(BUILT_IN_METHODS[name])
     (found,) = (
         value
         for value in vars(module).values()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
-from ectopy.dsp.detectors import NETWORK, detect_beats
+from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError, ForeignModelError
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json

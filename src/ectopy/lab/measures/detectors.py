@@ -7,14 +7,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ectopy.dsp.detectors import NETWORK, THRESHOLD, detect_beats, parse_detector
+from ectopy.dsp.detection.detectors import NETWORK, THRESHOLD, detect_beats, parse_detector
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.matching import matched_confusion
-from ectopy.lab.beats import scoring
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.splits import Subject
-from ectopy.lab.beats.tasks import Aami
-from ectopy.lab.measure import Measure, Measurement, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.tasks.beats import scoring
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.splits import Subject
+from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.recording import AAMI_CLASSES, Beats
 
 _Values = Annotated[tuple[Annotated[float, Field(gt=0, le=10)], ...], Field(min_length=1)]

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from ectopy.console import tracked
 from ectopy.evaluation.intervals import Estimate
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.splits import Subject
-from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.measure import Measure, Measurement, Setup
-from ectopy.lab.task import Count
+from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.splits import Subject
+from ectopy.lab.tasks.beats.tasks import BeatTask
+from ectopy.lab.tasks.task import Count
 from ectopy.methods.catalog import build
-from ectopy.methods.parts.embedding import embed
-from ectopy.methods.parts.phase import segments_around
+from ectopy.methods.phase_space.base import segments_around
+from ectopy.methods.phase_space.embedding import embed
 from ectopy.methods.space import Settings
 
 _AXES = {"dimension": "Dimension", "delay": "Delay (samples at 360 Hz)"}

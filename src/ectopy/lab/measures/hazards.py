@@ -6,15 +6,15 @@ from typing import cast
 
 import numpy as np
 
-from ectopy.datasets.physionet import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
+from ectopy.datasets.physionet.mitbih import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.wfdb import read_marks
-from ectopy.lab.beats import scoring
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.preparing import read_subjects
-from ectopy.lab.beats.splits import Subject
-from ectopy.lab.beats.tasks import Aami
-from ectopy.lab.measure import Measure, Measurement, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.tasks.beats import scoring
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.preparing import read_subjects
+from ectopy.lab.tasks.beats.splits import Subject
+from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.base import FIBRILLATION, BeatMethod
 from ectopy.recording import AAMI_CLASSES, Floats
 

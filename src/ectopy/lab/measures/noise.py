@@ -5,10 +5,10 @@ from typing import Annotated, cast
 
 from pydantic import Field
 
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.tasks import Aami
-from ectopy.lab.measure import Measure, Measurement, Setup
-from ectopy.lab.stress import SNRS_DB, stress, stress_figure
+from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.measures.stress import SNRS_DB, stress, stress_figure
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.model import read_model
 
 _Decibels = Annotated[float, Field(ge=-30, le=60)]

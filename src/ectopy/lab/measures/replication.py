@@ -12,12 +12,12 @@ from ectopy.console import say
 from ectopy.datasets.protocols import Pool, Protocol, by_patient
 from ectopy.errors import EctopyError
 from ectopy.evaluation.intervals import Estimate
-from ectopy.lab.beats import scoring
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.preparing import read_subjects
-from ectopy.lab.beats.splits import Subject
-from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.measure import PAPER, PUBLISHED, Measure, Measurement, Setup
+from ectopy.lab.measures.measure import PAPER, PUBLISHED, Measure, Measurement, Setup
+from ectopy.lab.tasks.beats import scoring
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.preparing import read_subjects
+from ectopy.lab.tasks.beats.splits import Subject
+from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.methods.base import Row
 from ectopy.methods.catalog import build, method_class
 from ectopy.methods.space import Settings

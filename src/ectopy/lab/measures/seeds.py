@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ectopy.console import say
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.measure import Measure, Measurement, Seeds, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup
+from ectopy.lab.tasks.beats.bench import BeatBench
 
 
 class OtherSeeds(Measure):

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
-from ectopy.lab.beats.bench import BeatBench
-from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.measure import Measure, Measurement, Seeds, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup
+from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.methods.catalog import build, method_class
 
 

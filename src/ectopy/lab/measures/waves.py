@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ectopy.datasets.ludb import HELD_OUT, fetch_ludb, read_waves
-from ectopy.dsp.detectors import detect_beats
+from ectopy.datasets.physionet.ludb import HELD_OUT, fetch_ludb, read_waves
+from ectopy.dsp.detection.detectors import detect_beats
 from ectopy.dsp.waves import QRS, WAVES, boundaries, durations_ms
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.evaluation.matching import match_beats
 from ectopy.io.formats import read
-from ectopy.lab.measure import Measure, Measurement, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Setup
 from ectopy.recording import Floats
 
 LEAD, METHOD = "II", "wave-boundaries"

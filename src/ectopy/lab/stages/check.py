@@ -4,10 +4,10 @@ from itertools import chain
 
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import write_text
-from ectopy.lab.bench import bench_module
-from ectopy.lab.fingerprint import fingerprint
 from ectopy.lab.params import Params, read_params
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.bench import bench_module
+from ectopy.lab.workspace.fingerprint import fingerprint
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.catalog import method_modules
 
 _STAGES = ("prepare", "fetch", "render", "search", "train", "promote", "test", "report")

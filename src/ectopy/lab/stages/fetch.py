@@ -6,9 +6,9 @@ from ectopy.console import say
 from ectopy.datasets.collection import SPLITS, write_exams
 from ectopy.errors import EctopyError
 from ectopy.io.formats import read
-from ectopy.lab.pages.tasks import PageTask
 from ectopy.lab.params import read_params
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.pages.tasks import PageTask
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.recording import TWELVE_LEADS
 
 

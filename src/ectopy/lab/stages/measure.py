@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.documents import read_json, write_json
-from ectopy.lab.beats.tasks import BeatTask
-from ectopy.lab.measure import Measurement, Setup
+from ectopy.lab.measures.measure import Measurement, Setup
 from ectopy.lab.params import read_params
-from ectopy.lab.registry import CHAMPION, open_registries
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.beats.tasks import BeatTask
+from ectopy.lab.tracking.registry import CHAMPION, open_registries
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
 _FILE = "measurements.json"

@@ -1,12 +1,12 @@
 """Turn a task's records into the development and test splits that its bench reads."""
 
 from ectopy.errors import EctopyError
-from ectopy.lab.beats.preparing import prepare_beats
-from ectopy.lab.beats.tasks import BeatTask
 from ectopy.lab.params import read_params
-from ectopy.lab.records.preparing import prepare_records
-from ectopy.lab.records.tasks import Cinc2021
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.beats.preparing import prepare_beats
+from ectopy.lab.tasks.beats.tasks import BeatTask
+from ectopy.lab.tasks.records.preparing import prepare_records
+from ectopy.lab.tasks.records.tasks import Cinc2021
+from ectopy.lab.workspace.paths import Workspace
 
 
 def run(workspace: Workspace, name: str) -> None:

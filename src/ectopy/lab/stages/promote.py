@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ectopy.console import say
 from ectopy.io.documents import write_json
-from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
-from ectopy.lab.promotion import DECISION, REASON, promote_candidates
-from ectopy.lab.registry import CHAMPION, Version
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.training import train_candidate
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.candidate import read_candidate
+from ectopy.lab.tracking.promotion import DECISION, REASON, promote_candidates
+from ectopy.lab.tracking.registry import CHAMPION, Version
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.tracking.training import train_candidate
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
 

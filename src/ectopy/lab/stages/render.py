@@ -7,13 +7,13 @@ from joblib import Parallel, delayed
 from ectopy.console import progress
 from ectopy.datasets.collection import TEST, Exam, read_exams
 from ectopy.io.formats import read
-from ectopy.lab.holdout import write_index
-from ectopy.lab.pages.drawing import draw_pages
-from ectopy.lab.pages.splits import Printed, write_pages
-from ectopy.lab.pages.tasks import Pages, PageTask
 from ectopy.lab.params import read_params
-from ectopy.lab.workspace import Workspace
-from ectopy.prints.render import twelve_leads
+from ectopy.lab.tasks.holdout import write_index
+from ectopy.lab.tasks.pages.drawing import draw_pages
+from ectopy.lab.tasks.pages.splits import Printed, write_pages
+from ectopy.lab.tasks.pages.tasks import Pages, PageTask
+from ectopy.lab.workspace.paths import Workspace
+from ectopy.prints.drawing.render import twelve_leads
 
 
 def run(workspace: Workspace, name: str) -> None:

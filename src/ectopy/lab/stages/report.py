@@ -14,22 +14,22 @@ import pandas as pd
 from ectopy.console import say
 from ectopy.io.atomic import replacing, write_text
 from ectopy.io.documents import write_json
-from ectopy.io.tables import write_table
-from ectopy.lab.beats.tasks import RAW, BeatTask
-from ectopy.lab.bench import open_bench
-from ectopy.lab.candidate import Candidate, read_candidate
-from ectopy.lab.figures import score_figures
-from ectopy.lab.leaderboard import leaderboard
-from ectopy.lab.measure import INTER_PATIENT
+from ectopy.io.result_tables import write_table
+from ectopy.lab.measures.measure import INTER_PATIENT
 from ectopy.lab.params import read_params
-from ectopy.lab.provenance import provenance
-from ectopy.lab.scores import Scores, metrics_table
-from ectopy.lab.search import best_so_far
+from ectopy.lab.reporting.leaderboard import leaderboard
+from ectopy.lab.search.search import best_so_far
+from ectopy.lab.search.trial import Trial
 from ectopy.lab.stages import measure, promote, search, test
-from ectopy.lab.task import Task
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.trial import Trial
-from ectopy.lab.workspace import DATABASE, Workspace
+from ectopy.lab.tasks.beats.tasks import RAW, BeatTask
+from ectopy.lab.tasks.bench import open_bench
+from ectopy.lab.tasks.candidate import Candidate, read_candidate
+from ectopy.lab.tasks.plots import score_figures
+from ectopy.lab.tasks.scores import Scores, metrics_table
+from ectopy.lab.tasks.task import Task
+from ectopy.lab.tracking.provenance import provenance
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.workspace.paths import DATABASE, Workspace
 
 _RESULTS = ["task", "method", "protocol", "split", "metric", "value", "ci_low", "ci_high", "run_id"]
 _TRIALS = ["task", "method", "trial", "origin", "state", "metric", "value", "seconds", "settings"]

@@ -5,14 +5,14 @@ from itertools import chain
 
 from ectopy.console import say
 from ectopy.io.documents import read_json, write_json
-from ectopy.lab.bench import open_bench
 from ectopy.lab.params import Experiment, read_params
-from ectopy.lab.provenance import provenance
-from ectopy.lab.search import best_trial, search, study_name
-from ectopy.lab.studies import open_study
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.trial import SAMPLED, Trial
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.search.search import best_trial, search, study_name
+from ectopy.lab.search.studies import open_study
+from ectopy.lab.search.trial import SAMPLED, Trial
+from ectopy.lab.tasks.bench import open_bench
+from ectopy.lab.tracking.provenance import provenance
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.catalog import build
 
 

@@ -4,13 +4,13 @@ from dataclasses import asdict
 
 from ectopy.console import say
 from ectopy.io.documents import read_json, write_json
-from ectopy.lab.bench import open_bench
-from ectopy.lab.candidate import read_candidate
 from ectopy.lab.params import read_params
-from ectopy.lab.registry import CHAMPION, Version
-from ectopy.lab.scores import Scores
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tasks.bench import open_bench
+from ectopy.lab.tasks.candidate import read_candidate
+from ectopy.lab.tasks.scores import Scores
+from ectopy.lab.tracking.registry import CHAMPION, Version
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import read_model
 
 

@@ -2,9 +2,9 @@
 
 from ectopy.io.documents import read_json
 from ectopy.lab.params import read_params
-from ectopy.lab.tracking import Tracker
-from ectopy.lab.training import train_candidate
-from ectopy.lab.workspace import Workspace
+from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.tracking.training import train_candidate
+from ectopy.lab.workspace.paths import Workspace
 
 
 def run(workspace: Workspace, name: str) -> None:

@@ -1,0 +1,1 @@
+"""The public databases on PhysioNet: their records, labels and splits."""

@@ -1,0 +1,1 @@
+"""Simulated patients, for the demo and the tests."""

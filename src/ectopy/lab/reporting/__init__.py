@@ -1,0 +1,1 @@
+"""The tables that people read, made from `results.csv`."""

@@ -1,0 +1,1 @@
+"""Optuna: searching a method's settings, and storing the studies."""

@@ -1,0 +1,1 @@
+"""What is classified, and how a method is trained and scored on it."""

@@ -1,0 +1,1 @@
+"""MLflow: its store, the runs, the model registry, and the promotion rule."""

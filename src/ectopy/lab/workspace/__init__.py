@@ -1,0 +1,1 @@
+"""A workspace: its paths, how one is made, its servers, and the hashes of its code."""

@@ -1,0 +1,1 @@
+"""The method `evidence`: several classifiers, fused by Dempster's rule."""

@@ -1,0 +1,1 @@
+"""The method `multilead`: a residual network that labels whole recordings of several leads."""

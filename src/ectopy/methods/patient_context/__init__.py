@@ -1,0 +1,1 @@
+"""The method `patient-context`: each beat is judged among the patient's other beats."""

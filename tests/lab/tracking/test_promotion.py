@@ -1,0 +1,186 @@
+import json
+import shutil
+from itertools import count
+
+import pytest
+
+from ectopy.errors import EctopyError
+from ectopy.evaluation.intervals import Estimate
+from ectopy.io.arrays import read_arrays, write_arrays
+from ectopy.io.documents import file_sha256
+from ectopy.lab.tasks.beats.tasks import Aami, SimulatedAami
+from ectopy.lab.tasks.candidate import read_candidate, write_candidate
+from ectopy.lab.tasks.scores import Scores
+from ectopy.lab.tracking import store
+from ectopy.lab.tracking.promotion import compare, promote, promote_candidates, rollback
+from ectopy.lab.tracking.registry import Registry, Version
+
+TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
+TAGS |= {"simulated": "true", "data_hash": "d", "folds_hash": "f"}
+
+
+def figures(f1_s, f1_v):
+    return {"f1_SV": (f1_s + f1_v) / 2, "f1_S": f1_s, "f1_V": f1_v}
+
+
+@pytest.fixture
+def registry(workspace):
+    return Registry(store.connect(workspace), SimulatedAami, workspace)
+
+
+@pytest.fixture
+def add(registry, bench, model, tmp_path):
+    """Register a working model with made-up validation figures, from the folder `v<number>`."""
+    numbers = count(1)
+
+    def register(f1_s, f1_v, **tags):
+        folder = tmp_path / f"v{next(numbers)}"
+        estimates = {name: Estimate(value, 0, 1) for name, value in figures(f1_s, f1_v).items()}
+        write_candidate(folder, model, bench.probe(), TAGS | tags, Scores(estimates, [], [], []))
+        return registry.register(read_candidate(folder), None, (folder / "model").as_uri(), None)
+
+    return register
+
+
+@pytest.fixture
+def judge(registry):
+    def run(*versions, retrained=None):
+        promote_candidates(registry, versions[0].scored_on, lambda model: retrained())
+        return registry.aliases()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("challenger", "wins", "reason"),
+    [
+        ((0.52, 0.80), True, "beats"),
+        ((0.60, 0.78), True, "beats"),
+        ((0.50, 0.80), False, "does not beat"),
+        ((0.49, 0.80), False, "does not beat"),
+        ((0.90, 0.779), False, "f1_V is 0.021 below"),
+        ((0.47, 0.99), False, "f1_S is 0.030 below"),
+        ((float("nan"), 0.99), False, "lacks validation figures"),
+    ],
+)
+def test_the_rule(challenger, wins, reason):
+    def version(number, scores):
+        return Version(number, "", {f"validation_{k}": str(v) for k, v in figures(*scores).items()})
+
+    verdict = compare(Aami, version(2, challenger), version(1, (0.50, 0.80)))
+    assert verdict.wins == wins
+    assert reason in verdict.reason
+
+
+def test_the_best_becomes_champion_and_the_next_challenger(registry, add, judge):
+    # Taken in this order, version 1 would keep out version 2 by its better V.
+    assert judge(add(0.1, 0.9), add(0.6, 0.8), add(0.5, 0.7)) == {"champion": 2, "challenger": 3}
+    assert [v.tags["decision"] for v in registry.versions()] == ["rejected", "promoted", "rejected"]
+    assert "does not beat 0.700 of version 2" in registry.version(1).tags["reason"]
+
+
+def test_a_later_model_takes_over_only_if_it_is_better(add, judge):
+    judge(add(0.5, 0.8))
+    assert judge(add(0.4, 0.8)) == {"champion": 1, "challenger": 2}
+    assert judge(add(0.9, 0.7)) == {"champion": 1, "challenger": 3}
+    assert judge(add(0.9, 0.9))["champion"] == 4
+
+
+def alter_weights(folder):
+    """Leave a model that loads and passes its checksum, but answers otherwise."""
+    weights = read_arrays(folder / "weights.safetensors")
+    write_arrays(folder / "weights.safetensors", weights | {"head.2.bias": -weights["head.2.bias"]})
+    manifest = json.loads((folder / "model.json").read_text())
+    manifest["weights_sha256"] = file_sha256(folder / "weights.safetensors")
+    (folder / "model.json").write_text(json.dumps(manifest))
+
+
+@pytest.mark.parametrize(
+    "damage", [shutil.rmtree, alter_weights, lambda f: (f / "weights.safetensors").write_text("")]
+)
+def test_a_model_that_does_not_reload_gets_no_alias(registry, add, judge, tmp_path, damage):
+    sound, broken = add(0.5, 0.8), add(0.9, 0.9)
+    damage(tmp_path / "v2/model")
+    assert judge(sound, broken) == {"champion": 1}
+    assert "does not reload" in registry.version(2).tags["reason"]
+    with pytest.raises(EctopyError, match="does not reload"):
+        promote(registry, 2, force=True)
+
+
+def test_a_champion_that_no_longer_loads_gives_way(add, judge, tmp_path):
+    best, other = add(0.9, 0.9), add(0.5, 0.8)
+    judge(best, other)
+    shutil.rmtree(tmp_path / "v1")
+    assert judge(best, other) == {"champion": 2}
+    shutil.rmtree(tmp_path / "v2")
+    with pytest.raises(EctopyError, match="no candidate can be champion"):
+        judge(best, other)
+
+
+def test_a_colleagues_champion_of_a_method_that_is_not_installed_keeps_its_title(
+    add, judge, tmp_path
+):
+    judge(add(0.8, 0.8))
+    manifest = tmp_path / "v1/model/model.json"
+    manifest.write_text(manifest.read_text().replace('"cnn"', '"their-own"'))
+    assert judge(add(0.5, 0.8)) == {"champion": 1, "challenger": 2}
+    assert judge(add(0.9, 0.9))["champion"] == 3
+
+
+def test_a_lost_champion_is_covered_by_the_next_best_until_it_is_back(add, judge, tmp_path):
+    judge(add(0.7, 0.8), add(0.9, 0.9))
+    poor = add(0.1, 0.1)
+    (tmp_path / "v2").rename(tmp_path / "away")
+    assert judge(poor) == {"champion": 1, "challenger": 3}
+    (tmp_path / "away").rename(tmp_path / "v2")
+    assert judge(poor) == {"champion": 2, "challenger": 1}
+
+
+@pytest.mark.parametrize(("heir", "champion"), [((0.3, 0.6), 2), ((0.7, 0.9), 3)])
+def test_on_new_folds_the_champions_settings_defend_the_title(registry, add, judge, heir, champion):
+    judge(add(0.5, 0.8))
+    candidate = add(0.4, 0.7, folds_hash="new")
+    assert judge(candidate, retrained=lambda: add(*heir, folds_hash="new"))["champion"] == champion
+    assert registry.version(1).score("f1_S") == 0.5
+
+
+def test_going_back_to_the_old_data_brings_back_its_best_model(add, judge):
+    original = add(0.5, 0.8)
+    judge(original)
+    judge(add(0.9, 0.9, data_hash="easy"), retrained=lambda: add(0.8, 0.8, data_hash="easy"))
+    assert judge(original, retrained=lambda: add(0.3, 0.6)) == {"champion": 1, "challenger": 4}
+
+
+def test_promotion_by_hand_follows_the_rule_unless_forced(registry, add, judge):
+    judge(add(0.5, 0.8), add(0.4, 0.7))
+    add(0.9, 0.9, folds_hash="easier")
+    with pytest.raises(EctopyError, match=r"does not beat.*--force"):
+        promote(registry, None, force=False)
+    with pytest.raises(EctopyError, match="other data or folds"):
+        promote(registry, 3, force=False)
+    assert "forced" in promote(registry, None, force=True).tags["reason"]
+    assert registry.aliases() == {"champion": 2, "challenger": 1}
+
+
+def test_rollback_walks_back_through_the_champions_and_a_rerun_respects_it(registry, add, judge):
+    for f1_s in (0.3, 0.4, 0.5):
+        judge(latest := add(f1_s, 0.8))
+    assert rollback(registry).number == 2
+    assert judge(latest) == {"champion": 2, "challenger": 3}
+    assert rollback(registry).number == 1
+    with pytest.raises(EctopyError, match="none to go back to"):
+        rollback(registry)
+
+
+@pytest.mark.parametrize("tag", [{"simulated": "true"}, {"protocol": "paper"}, {"task": "other"}])
+def test_simulated_and_paper_runs_stay_out_of_a_real_registry(
+    workspace, bench, model, tmp_path, tag
+):
+    from ectopy.lab.tracking.runs import Tracker
+
+    tags = TAGS | {"task": "aami", "simulated": "false"} | tag
+    write_candidate(tmp_path / "candidate", model, bench.probe(), tags, Scores({}, [], [], []))
+    tracker = Tracker(workspace, Aami())
+    with pytest.raises(EctopyError, match="ectopy-aami takes only"):
+        tracker.log_candidate(read_candidate(tmp_path / "candidate"))
+    assert not tracker.registry.exists()

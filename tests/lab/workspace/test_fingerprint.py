@@ -1,0 +1,48 @@
+import shutil
+
+import pytest
+
+from ectopy.lab.workspace import fingerprint as module
+from ectopy.methods.catalog import method_modules
+
+WATCHED = {
+    "cnn": "ectopy.methods.cnn",
+    "cnn-mapping": "ectopy.methods.cnn_mapping",
+    "phase-gmm": "ectopy.methods.phase_space.gmm",
+    "prepare": "ectopy.lab.stages.prepare",
+    "search": "ectopy.lab.stages.search",
+    "train": "ectopy.lab.stages.train",
+    "render": "ectopy.lab.stages.render",
+    "aami": "ectopy.lab.tasks.beats.bench",
+    "se-resnet": "ectopy.methods.se_resnet.estimator",
+    "report": "ectopy.lab.stages.report",
+}
+
+
+@pytest.mark.parametrize(
+    ("edited", "affected"),
+    [
+        ("methods/phase_space/mixtures.py", {"phase-gmm"}),
+        ("methods/parts/networks.py", {"cnn", "cnn-mapping", "se-resnet"}),
+        ("prints/reading/finding.py", {"render"}),
+        ("methods/cnn_mapping.py", {"cnn-mapping"}),
+        ("lab/reporting/leaderboard.py", {"report"}),
+        ("cli/analyze.py", set()),
+    ],
+)
+def test_an_edit_reaches_only_the_code_that_uses_it(
+    repository, tmp_path, monkeypatch, edited, affected
+):
+    shutil.copytree(repository / "src/ectopy", tmp_path / "ectopy")
+    monkeypatch.setattr(module, "_SOURCE", tmp_path)
+    before = {name: module.fingerprint(dotted) for name, dotted in WATCHED.items()}
+    with (tmp_path / "ectopy" / edited).open("a") as file:
+        file.write("EDITED = True\n")
+    assert {
+        name for name in WATCHED if module.fingerprint(WATCHED[name]) != before[name]
+    } == affected
+
+
+def test_a_fusion_depends_on_the_code_of_any_member():
+    assert "ectopy.methods.cnn" in method_modules("evidence")
+    assert method_modules("experts") == ["ectopy.methods.experts"]
