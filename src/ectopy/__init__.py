@@ -35,7 +35,7 @@ _HOMES = {
     "RecordAnalysis": "analysis.record",
     "Recording": "recording",
     "analyze": "analysis.analyze",
-    "detect_beats": "dsp.detectors",
+    "detect_beats": "dsp.detection.detectors",
     "load_model": "analysis.models",
     "read": "io.formats",
 }
