@@ -21,7 +21,7 @@ from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.filters import resample
 from ectopy.io.arrays import Arrays, prefixed, write_arrays
 from ectopy.io.formats import read
-from ectopy.methods.parts.networks import rate_share
+from ectopy.methods.parts.networks import cosine_schedule
 from ectopy.recording import TWELVE_LEADS, Floats
 
 EPOCHS, BATCH, RATE, DECAY = 40, 64, 0.01, 0.02
@@ -116,7 +116,7 @@ def train(wave: waves.Wave, leads: list[Lead], noises: list[Floats]) -> Arrays:
         batches, total = torch.randperm(len(inputs)).split(BATCH), 0.0
         for step, batch in enumerate(batches, 1):
             elapsed = (epoch + step / len(batches)) / EPOCHS
-            optimiser.param_groups[0]["lr"] = RATE * rate_share(elapsed, warm_up=0.05)
+            optimiser.param_groups[0]["lr"] = RATE * cosine_schedule(elapsed, warm_up=0.05)
             loss = loss_of(wave, network(inputs[batch]), targets[batch])
             optimiser.zero_grad()
             loss.backward()

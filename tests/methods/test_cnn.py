@@ -30,7 +30,7 @@ def test_a_record_is_scaled_by_its_maximum_and_its_own_heart_rate():
     cnn.normal_rr_s_ = 300 / 360
     ramp = np.arange(3001, dtype=np.float32)
     # Beats twice as far apart as the training set's are read at every second sample.
-    (beat,) = cnn._beats(Tracing(ramp, 360, np.array([900, 1500, 2100])), np.array([1]))
+    (beat,) = cnn._windows(Tracing(ramp, 360, np.array([900, 1500, 2100])), np.array([1]))
     np.testing.assert_allclose(beat, np.arange(1200, 1800, 2) / 3000, rtol=1e-6)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.base import Published, Row
-from ectopy.methods.cnn import DS1_TO_DS2, FEATURES, HIDDEN, PAPER, Cnn
+from ectopy.methods.cnn import DS1_TO_DS2, N_FEATURES, PAPER, Cnn, dense_head
 from ectopy.methods.space import Choice, Settings, Space
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
@@ -77,28 +77,30 @@ class CnnMapping(Cnn):
         from ectopy.methods.parts import networks
 
         super()._fit(tracings, labels)
-        features = [self._features(tracing, np.arange(len(tracing))) for tracing in tracings]
+        features = [
+            self._extract_features(tracing, np.arange(len(tracing))) for tracing in tracings
+        ]
         found = {i: c for i, x in enumerate(features) if (c := self._cluster(x)) is not None}
         #: Each training patient's centres, after mapping.
-        self.centres_ = np.array(list(found.values())).reshape(-1, CLUSTERS, FEATURES)
+        self.centres_ = np.array(list(found.values())).reshape(-1, CLUSTERS, N_FEATURES)
         mappings = self.map_cohort(self.centres_)
         for row, (record, mapping) in enumerate(zip(found, mappings, strict=True)):
             self.centres_[row] = mapping(self.centres_[row])
             features[record] = mapping(features[record])
 
         with networks.seeded(self.seed):
-            self.head_ = networks.perceptron(FEATURES, HIDDEN, len(self.classes_))
+            self.head_ = dense_head(len(self.classes_))
         x, y = np.concatenate(features), np.concatenate(labels)
         self._train("mapped", self.head_, x[y != UNLABELLED], y[y != UNLABELLED])
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
         from ectopy.methods.parts import networks
 
-        features = self._features(tracing, np.arange(len(tracing)))
+        features = self._extract_features(tracing, np.arange(len(tracing)))
         centres = self._cluster(features)
         fits = [] if centres is None else [self.fit_mapping(centres, c) for c in self.centres_]
         mapping = min(fits, key=lambda fit: fit.cost, default=_IDENTITY)
-        return networks.probabilities(self.head_, mapping(features[beats]))
+        return networks.predict_proba(self.head_, mapping(features[beats]))
 
     def fit_mapping(self, source: Floats, target: Floats) -> Mapping:
         """Fit one patient's centres to another's, under the cheapest assignment."""

@@ -13,7 +13,7 @@ from ectopy.io.arrays import Arrays
 from ectopy.methods.base import Published, Row
 from ectopy.methods.parts.featured import TRAINING_SPACE, FeatureMethod, Seconds, Units
 from ectopy.methods.parts.segment_features import time_features, wavelet_features
-from ectopy.methods.parts.windows import FS_HZ, scaled_segments
+from ectopy.methods.parts.windows import FS_HZ, normalised_windows
 from ectopy.methods.space import Choice, Range, Settings, Space
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -90,7 +90,7 @@ class Experts(FeatureMethod):
             raise ValueError(_ONLY_FOR_THE_PAPERS)
 
     def describe(self, tracing: Tracing, beats: Integers) -> Floats:
-        segments = scaled_segments(tracing, beats, self.window_samples)
+        segments = normalised_windows(tracing, beats, self.window_samples)
         return np.hstack([wavelet_features(segments, LEVELS), time_features(segments)])
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
@@ -110,9 +110,9 @@ class Experts(FeatureMethod):
         from ectopy.methods.parts import networks
 
         x = self._features(tracing, beats) @ self.axes_
-        probabilities = networks.probabilities(self.networks_["mediator"], x)[:, self.group_of_]
+        probabilities = networks.predict_proba(self.networks_["mediator"], x)[:, self.group_of_]
         for name, members in self._specialties().items():
-            probabilities[:, members] *= networks.probabilities(self.networks_[name], x)
+            probabilities[:, members] *= networks.predict_proba(self.networks_[name], x)
         return probabilities
 
     def _grouping(self, x: Floats, y: Integers, weights: Floats) -> Integers:
@@ -127,7 +127,7 @@ class Experts(FeatureMethod):
             return np.arange(classes)
         self._train(baseline := self._baseline(), x, y, weights)
         confusion = np.zeros((classes, classes))
-        np.add.at(confusion, (y, networks.probabilities(baseline, x).argmax(axis=1)), weights)
+        np.add.at(confusion, (y, networks.predict_proba(baseline, x).argmax(axis=1)), weights)
         return derive_groups(confusion, self.group_count)
 
     def _baseline(self) -> "Layered":

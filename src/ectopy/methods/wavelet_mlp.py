@@ -9,7 +9,7 @@ import numpy as np
 from ectopy.methods.base import Published, Row
 from ectopy.methods.parts.featured import TRAINING_SPACE, FeatureMethod, Seconds, Units
 from ectopy.methods.parts.segment_features import Neighbours, wavelet_features
-from ectopy.methods.parts.windows import once_a_tracing, scaled_segments, typical_height
+from ectopy.methods.parts.windows import cache_per_tracing, median_qrs_height_mv, normalised_windows
 from ectopy.methods.space import Range, Space
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -51,7 +51,7 @@ class WaveletMlp(FeatureMethod):
     hidden: Units = 20
 
     def describe(self, tracing: Tracing, beats: Integers) -> Floats:
-        details = wavelet_features(scaled_segments(tracing, beats, self.window_samples), LEVELS)
+        details = wavelet_features(normalised_windows(tracing, beats, self.window_samples), LEVELS)
         near = Neighbours.around(tracing, beats, self.window_s)
         waves = map(near.mean, _wave_measures(tracing))
         return np.column_stack([np.arcsinh(100 * details), near.heart_rate_bpm(), *waves])
@@ -64,7 +64,7 @@ class WaveletMlp(FeatureMethod):
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
         from ectopy.methods.parts import networks
 
-        return networks.probabilities(self.networks_["perceptron"], self._features(tracing, beats))
+        return networks.predict_proba(self.networks_["perceptron"], self._features(tracing, beats))
 
     def _networks(self) -> "dict[str, Layered | Radial]":
         from ectopy.methods.parts.shallow import Layered
@@ -73,12 +73,12 @@ class WaveletMlp(FeatureMethod):
         return {"perceptron": Layered(inputs, (self.hidden,), classes, self.seed)}
 
 
-@once_a_tracing
+@cache_per_tracing
 def _wave_measures(tracing: Tracing) -> list[Floats]:
     """Return each beat's P height and width, QRS height and width, and ST level."""
     from ectopy.dsp import waves
 
-    lead, unit = (tracing.signal_mv, tracing.fs, tracing.samples), typical_height(tracing)
+    lead, unit = (tracing.signal_mv, tracing.fs, tracing.samples), median_qrs_height_mv(tracing)
     p_s, qrs_s = (waves.boundaries(wave, *lead) for wave in (waves.P, waves.QRS))
     return [
         np.nan_to_num(waves.heights(*lead, p_s) / unit),

@@ -5,7 +5,7 @@ from ectopy.methods.catalog import build
 from ectopy.methods.evidence.dempster import combine, fuse, masses_from
 from ectopy.methods.model import Model, read_model, write_model
 from ectopy.methods.parts.shallow import Layered
-from ectopy.methods.parts.windows import scaled_segments
+from ectopy.methods.parts.windows import normalised_windows
 from ectopy.recording import AAMI_CLASSES, Tracing
 
 A, B, C = 1, 2, 4
@@ -75,7 +75,7 @@ def test_the_four_features_match_a_direct_calculation(patient):
     tracing = Tracing(patient(1)[0].signal_mv, 360, samples)
     # Five seconds around the third beat hold the first five, which end four intervals.
     rr_s = np.array([1.0, 0.8, 1.2, 1.0])
-    largest = np.linalg.norm(scaled_segments(tracing, np.arange(5), 81), 2)
+    largest = np.linalg.norm(normalised_windows(tracing, np.arange(5), 81), 2)
     expected = [60, np.sqrt((0.04 + 0.16 + 0.04) / 3), rr_s.std(), largest]
     found = build("evidence", {"window_s": 5}).describe(tracing, np.array([2, 5]))
     np.testing.assert_allclose(found[0], expected, rtol=1e-5)

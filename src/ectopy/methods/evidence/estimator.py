@@ -127,7 +127,7 @@ class Evidence(FeatureMethod):
             from ectopy.methods.parts import networks
 
             x = self._features(tracing, beats)
-            witnesses += [networks.probabilities(network, x) for network in self.networks_.values()]
+            witnesses += [networks.predict_proba(network, x) for network in self.networks_.values()]
         return fuse(witnesses, self.alpha, self.beta)
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:

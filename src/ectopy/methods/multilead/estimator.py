@@ -170,9 +170,9 @@ class Multilead(RecordMethod):
         placed(self.network_)
 
     def state(self) -> Arrays:
-        from ectopy.methods.parts.networks import weights
+        from ectopy.methods.parts.networks import get_weights
 
-        return {"examples": self.examples_} | prefixed("network", weights(self.network_))
+        return {"examples": self.examples_} | prefixed("network", get_weights(self.network_))
 
     def _restore(self, state: Arrays) -> None:
         from ectopy.methods.parts.networks import load_weights

@@ -74,11 +74,11 @@ class FeatureMethod(BeatMethod):
         self.history_.setdefault("train_loss", losses)
 
     def state(self) -> Arrays:
-        from ectopy.methods.parts.networks import weights
+        from ectopy.methods.parts.networks import get_weights
 
         state: Arrays = {"means": self.means_, "spreads": self.spreads_}
         for name, network in self.networks_.items():
-            state |= prefixed(name, weights(network))
+            state |= prefixed(name, get_weights(network))
         return state
 
     def _restore(self, state: Arrays) -> None:

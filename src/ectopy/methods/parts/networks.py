@@ -1,4 +1,10 @@
-"""Building, training and running the small networks, in PyTorch."""
+"""PyTorch helpers that the methods share: seeding, training, predicting and storing weights.
+
+The functions take and return NumPy arrays, and train and predict on the CPU. The two deep methods,
+which need a GPU where there is one and checkpoints, train with `trainer.py`.
+
+Importing this module imports torch, which is slow. So estimators import it inside their methods.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,45 +16,37 @@ from torch import nn
 from ectopy.io.arrays import Arrays
 from ectopy.recording import Floats, Integers
 
-_INFERENCE_BATCH = 256
-#: Keras's defaults, which the CNN paper used.
-_RMSPROP_DECAY, _RMSPROP_EPSILON = 0.9, 1e-7
+_INFERENCE_BATCH_SIZE = 256
+#: RMSprop's two constants have Keras's default values, which the CNN paper used.
+_RMSPROP_DECAY = 0.9
+_RMSPROP_EPSILON = 1e-7
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Seed PyTorch for a block, and leave the caller's random state as it was."""
+    """Seed PyTorch inside a `with` block, and restore the caller's random state after it."""
     with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
         torch.manual_seed(seed)
         yield
 
 
-def convolutions(blocks: tuple[tuple[int, int], ...]) -> nn.Sequential:
-    """Return unpadded convolution, ReLU, batch norm and max-pool 2 for each (filters, length)."""
-    layers: list[nn.Module] = [nn.Unflatten(1, (1, -1))]
-    channels = 1
-    for filters, length in blocks:
-        convolution = nn.Conv1d(channels, filters, length)
-        layers += [convolution, nn.ReLU(), nn.BatchNorm1d(filters), nn.MaxPool1d(2)]
-        channels = filters
-    return nn.Sequential(*layers, nn.Flatten())
+def cosine_schedule(progress: float, warm_up: float = 0.0) -> float:
+    """Return the factor, from 0 to 1, by which to multiply the learning rate.
+
+    The factor falls from 1 to 0 along half a cosine. With a warm-up, it first rises from 0 along a
+    straight line until it meets that cosine.
+
+    Args:
+        progress: The fraction of training that is done, from 0 to 1.
+        warm_up: The `progress` at which the rising line would reach 1. 0 means no warm-up.
+    """
+    cosine = float(1 + np.cos(np.pi * progress)) / 2
+    if not warm_up:
+        return cosine
+    return min(progress / warm_up, cosine)
 
 
-def perceptron(inputs: int, hidden: int, classes: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, classes))
-
-
-def chain(*networks: nn.Module) -> nn.Sequential:
-    return nn.Sequential(*networks)
-
-
-def rate_share(elapsed: float, warm_up: float = 0.0) -> float:
-    """The learning rate's schedule: a cosine, which it reaches within the share `warm_up`."""
-    cosine = float(1 + np.cos(np.pi * elapsed)) / 2
-    return min(elapsed / warm_up, cosine) if warm_up else cosine
-
-
-def train(
+def train_classifier(
     network: nn.Module,
     inputs: Floats,
     labels: Integers,
@@ -58,50 +56,85 @@ def train(
     batch_size: int,
     learning_rate: float,
 ) -> dict[str, list[float]]:
-    """Minimise cross-entropy with RMSprop, and return each epoch's loss and accuracy.
+    """Train a network in place, by minimising cross-entropy with RMSprop.
 
-    The rate falls to zero along a cosine. At a constant rate the last few batches would decide
-    how many rare beats the network finds.
+    The learning rate falls to zero along a cosine. At a constant rate, the last few batches would
+    decide how many rare beats the network finds.
+
+    Args:
+        network: Maps a batch of `inputs` to logits, shape (batch, n_classes).
+        inputs: float32, shape (n_examples, ...).
+        labels: Each example's class index, int64, shape (n_examples,).
+        draw_epoch: Called once an epoch. Returns the indices of that epoch's examples, in the order
+            in which to show them. An index may repeat.
+        epochs: The number of epochs.
+        batch_size: Examples in a batch. A remainder is spread over the batches.
+        learning_rate: The rate at the first step.
+
+    Returns:
+        The training curves `loss` and `accuracy`, each with one value an epoch.
     """
-    x, y = torch.from_numpy(inputs), torch.from_numpy(labels)
+    all_inputs = torch.from_numpy(inputs)
+    all_labels = torch.from_numpy(labels)
     optimiser = torch.optim.RMSprop(
-        network.parameters(), learning_rate, _RMSPROP_DECAY, _RMSPROP_EPSILON, foreach=True
+        network.parameters(),
+        lr=learning_rate,
+        alpha=_RMSPROP_DECAY,
+        eps=_RMSPROP_EPSILON,
+        foreach=True,
     )
     history: dict[str, list[float]] = {"loss": [], "accuracy": []}
     network.train()
     for epoch in range(epochs):
-        order = torch.from_numpy(draw_epoch())
-        batches = order.tensor_split(max(1, len(order) // batch_size))
-        total_loss = hits = 0.0
+        indices = torch.from_numpy(draw_epoch())
+        batches = indices.tensor_split(max(1, len(indices) // batch_size))
+        total_loss = 0.0
+        n_correct = 0.0
         for step, batch in enumerate(batches):
-            elapsed = (epoch + step / len(batches)) / epochs
-            optimiser.param_groups[0]["lr"] = learning_rate * rate_share(elapsed)
-            logits = network(x[batch])
-            loss = nn.functional.cross_entropy(logits, y[batch])
+            progress = (epoch + step / len(batches)) / epochs
+            optimiser.param_groups[0]["lr"] = learning_rate * cosine_schedule(progress)
+
+            batch_labels = all_labels[batch]
+            logits = network(all_inputs[batch])
+            loss = nn.functional.cross_entropy(logits, batch_labels)
             optimiser.zero_grad()
             torch.autograd.backward(loss)
             optimiser.step()
+
             total_loss += loss.item() * len(batch)
-            hits += (logits.argmax(dim=1) == y[batch]).sum().item()
-        history["loss"].append(total_loss / len(order))
-        history["accuracy"].append(hits / len(order))
+            n_correct += (logits.argmax(dim=1) == batch_labels).sum().item()
+        history["loss"].append(total_loss / len(indices))
+        history["accuracy"].append(n_correct / len(indices))
     return history
 
 
-def run(network: nn.Module, inputs: Floats) -> Floats:
+def predict(network: nn.Module, inputs: Floats) -> Floats:
+    """Put a network in evaluation mode, and return its raw outputs.
+
+    Args:
+        network: Any module that maps a batch to a batch.
+        inputs: Shape (n_examples, ...). They are converted to float32.
+
+    Returns:
+        float32, shape (n_examples, ...).
+    """
     network.eval()
     with torch.inference_mode():
-        batches = torch.from_numpy(inputs.astype(np.float32, copy=False)).split(_INFERENCE_BATCH)
-        return torch.cat([network(batch) for batch in batches]).numpy()
+        all_inputs = torch.from_numpy(inputs.astype(np.float32, copy=False))
+        outputs = [network(batch) for batch in all_inputs.split(_INFERENCE_BATCH_SIZE)]
+        return torch.cat(outputs).numpy()
 
 
-def probabilities(network: nn.Module, inputs: Floats) -> Floats:
-    return run(chain(network, nn.Softmax(dim=1)), inputs)
+def predict_proba(network: nn.Module, inputs: Floats) -> Floats:
+    """Return the softmax of the logits that `predict` gives, shape (n_examples, n_classes)."""
+    return predict(nn.Sequential(network, nn.Softmax(dim=1)), inputs)
 
 
-def weights(network: nn.Module) -> Arrays:
+def get_weights(network: nn.Module) -> Arrays:
+    """Return a network's parameters and buffers by name. On the CPU they share its memory."""
     return {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
 
 
-def load_weights(network: nn.Module, arrays: Arrays) -> None:
-    network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+def load_weights(network: nn.Module, weights: Arrays) -> None:
+    """Copy what `get_weights` returned into a network of the same architecture."""
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

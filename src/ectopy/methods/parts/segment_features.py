@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ectopy.methods.parts.windows import FS_HZ, once_a_tracing, scaled_segments
+from ectopy.methods.parts.windows import FS_HZ, cache_per_tracing, normalised_windows
 from ectopy.recording import Floats, Integers, Tracing
 
 WAVELET = "db4"
@@ -81,7 +81,7 @@ class Neighbours:
     def largest_singular_values(self) -> Floats:
         """Return that of each window's matrix, whose rows are the samples around its R peaks."""
         needed, places = np.unique(self._beats, return_inverse=True)
-        complexes = scaled_segments(self.tracing, needed, _COMPLEX_SAMPLES)
+        complexes = normalised_windows(self.tracing, needed, _COMPLEX_SAMPLES)
         rows = complexes[places] * self._inside[..., None]
         return np.asarray(np.linalg.eigvalsh(rows @ rows.mT)[:, -1].clip(0) ** 0.5)
 
@@ -90,6 +90,6 @@ class Neighbours:
         return np.asarray(table.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1))
 
 
-@once_a_tracing
+@cache_per_tracing
 def _intervals_s(tracing: Tracing) -> Floats:
     return np.diff(tracing.samples / tracing.fs, prepend=np.nan)

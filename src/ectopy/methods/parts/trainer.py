@@ -110,7 +110,7 @@ class Trainer:
         totals, seen = np.zeros(len(_CURVES)), 0
         with networks.seeded(seed):
             for elapsed, images, weights in batches:
-                share = networks.rate_share(elapsed, _WARM_UP)
+                share = networks.cosine_schedule(elapsed, _WARM_UP)
                 self.optimiser.param_groups[0]["lr"] = self.rate * share
                 targets = torch.from_numpy(weights).to(device())
                 with torch.autocast(device().type, torch.bfloat16, enabled=has_bfloat16()):
@@ -133,7 +133,7 @@ class Trainer:
             self.history[name].append(float(total / seen))
 
     def save(self, path: Path) -> None:
-        arrays = prefixed("network", networks.weights(self.network))
+        arrays = prefixed("network", networks.get_weights(self.network))
         arrays |= {f"history.{name}": np.array(curve) for name, curve in self.history.items()}
         for index, state in self.optimiser.state_dict()["state"].items():
             arrays |= {f"optimiser.{index}.{k}": v.cpu().numpy() for k, v in state.items()}

@@ -15,7 +15,7 @@ from ectopy.methods.parts.beat_features import (
     shifted,
     spans,
 )
-from ectopy.methods.parts.windows import once_a_tracing
+from ectopy.methods.parts.windows import cache_per_tracing
 from ectopy.recording import Floats, Integers, Tracing
 
 _P, _QRS = np.arange(CENTRE - 34, CENTRE - 6), slice(CENTRE - 9, CENTRE + 12)
@@ -51,7 +51,7 @@ def compressed(values: Floats) -> Floats:
     return np.asarray(np.copysign(np.log(sizes + np.sqrt(sizes * sizes + 1)), values))
 
 
-kept_rows = once_a_tracing(all_rows)
+kept_rows = cache_per_tracing(all_rows)
 
 
 def columns(**wanted: bool) -> Integers:

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from ectopy.io.arrays import Arrays
-from ectopy.methods.parts.networks import rate_share, seeded, weights
+from ectopy.methods.parts.networks import cosine_schedule, get_weights, seeded
 from ectopy.recording import UNLABELLED, Floats, Integers
 
 _HIDDEN, _CHANNELS = 96, 32
@@ -63,7 +63,7 @@ class _Network(nn.Module):
             name: np.stack(np.split(array, 3 if name.startswith("layers") else 1, axis=1))
             if array.ndim == 2
             else array
-            for name, array in weights(self).items()
+            for name, array in get_weights(self).items()
         }
 
 
@@ -88,7 +88,7 @@ def train_sequences(
         optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=_DECAY, fused=True)
         for step, own in enumerate(starts.clip(0), 1):
             elapsed, beats = step / steps, torch.from_numpy(own[:, None] + np.arange(length))
-            optimiser.param_groups[0]["lr"] = _RATE * rate_share(elapsed, _WARM_UP)
+            optimiser.param_groups[0]["lr"] = _RATE * cosine_schedule(elapsed, _WARM_UP)
             kept = (torch.rand(_BATCH, 1, x.shape[1]) > _DROPPED) / (1 - _DROPPED)
             inputs = torch.addcmul(_SHIFT * torch.randn_like(kept), x[beats], kept)
             scores = network(inputs, pieces[beats])

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.parts.calibration import softmax
-from ectopy.methods.parts.windows import FS_HZ, cut, standardise
+from ectopy.methods.parts.windows import FS_HZ, baseline_corrected, cut_windows
 from ectopy.methods.phase_space.embedding import embed, estimate_delay, estimate_dimension
 from ectopy.methods.space import Settings
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
@@ -106,7 +106,7 @@ class PhaseMethod(BeatMethod):
 
 def segments_around(tracing: Tracing, beats: Integers) -> Floats:
     """Return the levelled, normalised 2 s around each beat, at 360 Hz."""
-    segments = cut(standardise(tracing, level=True), beats, SEGMENT_SAMPLES)
+    segments = cut_windows(baseline_corrected(tracing), beats, SEGMENT_SAMPLES)
     segments -= segments.mean(axis=1, keepdims=True)
     spread = segments.std(axis=1, keepdims=True)
     segments /= np.where(spread > 0, spread, 1)

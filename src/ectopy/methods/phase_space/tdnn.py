@@ -71,7 +71,7 @@ class PhaseTdnn(PhaseMethod):
         ]
 
     def _log_likelihoods(self, segments: Floats) -> Floats:
-        from ectopy.methods.parts.networks import run
+        from ectopy.methods.parts.networks import predict
 
         points = embed(segments, self.coordinates, self.delay)
         errors = np.empty((len(segments), len(self.networks_)))
@@ -79,7 +79,7 @@ class PhaseTdnn(PhaseMethod):
             rows = slice(start, start + _SEGMENTS_AT_ONCE)
             past, present = points[rows, :, 1:].copy(), points[rows, :, 0]
             for column, network in enumerate(self.networks_):
-                errors[rows, column] = np.square(run(network, past)[..., 0] - present).mean(1)
+                errors[rows, column] = np.square(predict(network, past)[..., 0] - present).mean(1)
         return np.asarray(-points.shape[1] / 2 * np.log(errors + _LEAST_ERROR))
 
     def _network(self) -> "Layered":
@@ -88,11 +88,11 @@ class PhaseTdnn(PhaseMethod):
         return Layered(self.dimension, (self.hidden,), 1, self.seed)
 
     def state(self) -> Arrays:
-        from ectopy.methods.parts.networks import weights
+        from ectopy.methods.parts.networks import get_weights
 
         state: Arrays = {"priors": self.priors_}
         for label, network in zip(np.flatnonzero(self.priors_), self.networks_, strict=True):
-            state |= prefixed(f"class{label}", weights(network))
+            state |= prefixed(f"class{label}", get_weights(network))
         return state
 
     def _restore(self, state: Arrays) -> None:

@@ -133,7 +133,7 @@ class SeResnet(PageMethod):
         from ectopy.methods.parts import networks
 
         scales = {"mean": self.mean_, "deviation": self.deviation_}
-        return scales | prefixed("network", networks.weights(self.network_))
+        return scales | prefixed("network", networks.get_weights(self.network_))
 
     def _restore(self, state: Arrays) -> None:
         from ectopy.methods.parts import networks
