@@ -1,0 +1,1 @@
+[aami, boosted-trees, cinc2021, cnn, cnn-mapping, conditions, evidence, expert-classes, experts, fetch, multilead, patient-context, phase-bins, phase-gmm, phase-tdnn, premature, prepare, promote, ptbxl, render, report, se-resnet, search, test, train, wavelet-mlp]

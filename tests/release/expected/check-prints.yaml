@@ -1,0 +1,1 @@
+[chapman, fetch, prepare, promote, ptbxl, render, report, se-resnet, search, test, train]

@@ -1,0 +1,16 @@
+# The settings of Beigzadeh and Fathi at full size, which are the method's defaults.
+# This downloads 1.7 GB and wants a GPU. Every key is described in ectopy's docs/pipeline.md.
+
+seed: 0
+
+prints:
+  ptbxl:
+    records: {training: all, validation: all, test: all, multilabel: false}
+    pages: {variants: 1, varied: false}
+  chapman:
+    records: {count: all}
+    pages: {variants: 1, varied: false}
+
+experiments:
+  ptbxl: {task: ptbxl, method: se-resnet, trials: 0}
+  chapman: {task: chapman, method: se-resnet, trials: 0}
