@@ -1,4 +1,16 @@
-"""Reading `params.yaml`, and naming whatever is wrong with it."""
+"""Read and validate a workspace's `params.yaml`.
+
+The file has these top-level keys:
+
+- `seed`: the one random seed of all experiments.
+- `tasks` and `prints`: what is classified. Tasks on signals are under `tasks`, and tasks on
+  printed pages under `prints`.
+- `experiments`: each pairs a task with a method, and says which settings to search.
+- `replications` and `measures`: evaluations that are reported, and that register no model.
+
+The whole file is validated at once, so that a mistake stops the pipeline before any training.
+Every error starts with the path to the faulty key, as in `params.yaml: experiments.cnn: ...`.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -15,69 +27,130 @@ from ectopy.lab.measures.measure import Measure, measure_class
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tasks.task import Task, Whole
 from ectopy.methods.catalog import build, check_setting, method_class, method_names
-from ectopy.methods.space import Choice, Range, Setting, Settings, Space
+from ectopy.methods.space import Choice, Range, Settings, Space
 
-_Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
-_NAME = re.compile(r"\w[\w.-]*")
-_Schema = TypeVar("_Schema", bound=BaseModel)
-_Task = TypeVar("_Task", bound=Task)
+#: The name of an experiment or a measure becomes part of a DVC stage's name.
+_STAGE_NAME = re.compile(r"\w[\w.-]*")
+
+_SchemaT = TypeVar("_SchemaT", bound=BaseModel)
+_TaskT = TypeVar("_TaskT", bound=Task)
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """One task and one method, with the settings that are fixed and those that are searched."""
+    """One task and one method, with the settings that are fixed and those that are searched.
+
+    Attributes:
+        task: What is classified.
+        method: The method's name, such as `cnn`.
+        trials: How many trials the search runs. With 0 there is no search.
+        settings: Settings that are the same in every trial.
+        space: The range or the choices of each searched setting. It has none of `settings`.
+        queue: The first trials, in place of the published settings and the method's own guesses.
+        final: Settings that the candidate is trained with, whatever the search used.
+    """
 
     task: Task
     method: str
     trials: int
     settings: Settings
     space: Space
-    #: The first trials, in place of the published settings and the method's own guesses.
     queue: tuple[Settings, ...] = ()
-    #: Settings that the candidate is trained with, whatever the search used.
     final: Settings = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Params:
+    """The validated contents of `params.yaml`.
+
+    Attributes:
+        seed: The random seed of all experiments.
+        tasks: The entries under `tasks` and `prints`, by name.
+        experiments: The entries under `experiments`, by name.
+        measures: The entries under `replications` and `measures`, by name.
+    """
+
     seed: int
     tasks: dict[str, Task]
     experiments: dict[str, Experiment]
-    #: The replications too.
     measures: dict[str, Measure] = field(default_factory=dict)
 
     def task(self, name: str) -> Task:
+        """Return the task of this name, or raise `EctopyError`."""
         if name not in self.tasks:
-            raise EctopyError(f"params.yaml has no task '{name}'. {suggest(name, self.tasks)}")
+            hint = suggest(name, self.tasks)
+            raise EctopyError(f"params.yaml has no task '{name}'. {hint}")
         return self.tasks[name]
 
-    def task_of(self, kind: type[_Task], name: str) -> _Task:
-        if not isinstance(task := self.task(name), kind):
-            raise EctopyError(f"this stage is for what is under `{kind.section}`; {name} is not.")
+    def task_of_type(self, task_type: type[_TaskT], name: str) -> _TaskT:
+        """Return the task of this name, or raise `EctopyError` if it is not a `task_type`."""
+        task = self.task(name)
+        if not isinstance(task, task_type):
+            raise EctopyError(
+                f"this stage is for what is under `{task_type.section}`; {name} is not."
+            )
         return task
 
     def experiment(self, name: str) -> Experiment:
+        """Return the experiment of this name, or raise `EctopyError`."""
         if name not in self.experiments:
             hint = suggest(name, self.experiments)
             raise EctopyError(f"params.yaml has no experiment '{name}'. {hint}")
         return self.experiments[name]
 
     def measure(self, name: str) -> Measure:
+        """Return the measure or replication of this name, or raise `EctopyError`."""
         if name not in self.measures:
-            raise EctopyError(
-                f"params.yaml has no measure '{name}'. {suggest(name, self.measures)}"
-            )
+            hint = suggest(name, self.measures)
+            raise EctopyError(f"params.yaml has no measure '{name}'. {hint}")
         return self.measures[name]
 
     def methods(self, task: Task) -> list[str]:
-        return [e.method for e in self.experiments.values() if e.task.name == task.name]
+        """Return the method of each experiment on `task`, in the order of the file."""
+        return [
+            experiment.method
+            for experiment in self.experiments.values()
+            if experiment.task.name == task.name
+        ]
 
 
-class _Strict(BaseModel):
+def read_params(path: Path) -> Params:
+    """Read a `params.yaml`, and validate all of it.
+
+    Raises:
+        EctopyError: For the first fault in the file. The message names the key and the remedy.
+    """
+    with naming(path.name):
+        file = _validate(_FileSchema, _read_yaml(path))
+        tasks = _parse_tasks(file)
+        experiments = _parse_experiments(file, tasks)
+        measures = _parse_measures(file, tasks)
+        params = Params(file.seed, tasks, experiments, measures)
+
+        _check_stage_names(params)
+        _check_every_task_is_used(params)
+        _check_simulated_and_real_are_not_mixed(params)
+        return params
+
+
+# The file and its schemas
+
+
+def _none_as_empty(value: object) -> object:
+    return {} if value is None else value
+
+
+#: A mapping that may be left blank, which YAML reads as None.
+_Mapping = Annotated[dict[str, Any], BeforeValidator(_none_as_empty)]
+
+
+class _Schema(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class _File(_Strict):
+class _FileSchema(_Schema):
+    """The top level of the file."""
+
     seed: Annotated[Whole, Field(ge=0, lt=2**31)]
     tasks: dict[str, Any] = {}
     prints: dict[str, Any] = {}
@@ -86,59 +159,31 @@ class _File(_Strict):
     measures: dict[str, Any] = {}
 
 
-class _Entry(_Strict):
+class _ExperimentSchema(_Schema):
+    """One entry under `experiments`."""
+
     task: str
     method: str
     trials: Annotated[Whole, Field(ge=0)]
-    settings: _Section = {}
-    space: _Section = {}
-    queue: list[_Section] = []
-    final: _Section = {}
+    settings: _Mapping = {}
+    space: _Mapping = {}
+    queue: list[_Mapping] = []
+    final: _Mapping = {}
 
 
-class _Bounds(_Strict):
+class _RangeSchema(_Schema):
+    """A range under an experiment's `space`. The method checks the types of its ends."""
+
     low: Any
     high: Any
     log: bool | None = None
 
 
-def read_params(path: Path) -> Params:
-    """Return the checked parameters. Every error names the key that it is about."""
-    with naming(path.name):
-        file = _parse(_File, _read_yaml(path))
-        tasks, experiments = {}, dict[str, Experiment]()
-        for key, sections in (("tasks", file.tasks), ("prints", file.prints)):
-            for name, section in sections.items():
-                with naming(f"{key}.{name}"):
-                    tasks[name] = _task(key, name, section)
-        for name, section in file.experiments.items():
-            with naming(f"experiments.{name}"):
-                experiments[name] = _experiment(_parse(_Entry, section), tasks, experiments)
-        params = Params(file.seed, tasks, experiments)
-        for key, sections in (("replications", file.replications), ("measures", file.measures)):
-            for name, section in sections.items():
-                with naming(f"{key}.{name}"):
-                    if name in params.measures:
-                        raise EctopyError("a replication has the same name. Rename one.")
-                    params.measures[name] = _measure(key, section, tasks, params.measures)
-        if odd := [name for name in (*experiments, *params.measures) if not _NAME.fullmatch(name)]:
-            raise EctopyError(f"'{odd[0]}' cannot name a stage. Use letters, digits, - and _.")
-        for name, task in tasks.items():
-            if not params.methods(task):
-                raise EctopyError(
-                    f"{task.section}.{name}: no experiment uses it. Add one, or remove it."
-                )
-        if len({task.simulated for task in tasks.values()}) > 1:
-            raise EctopyError(
-                "tasks: simulated and real tasks are mixed. Use a workspace for each."
-            )
-        return params
-
-
 def _read_yaml(path: Path) -> Any:
+    """Parse the file as DVC does: as UTF-8, and with the same parser."""
     try:
-        # DVC reads this file too, as UTF-8 and with this parser.
         text = path.read_bytes().decode("utf-8-sig")
+        # UTF-16 without a byte order mark decodes as UTF-8, with NULs between its letters.
         if "\0" in text:
             raise UnicodeError
         return YAML(typ="safe", pure=True).load(text)
@@ -153,123 +198,243 @@ def _read_yaml(path: Path) -> Any:
         ) from error
 
 
-def _task(key: str, name: str, section: object) -> Task:
+def _validate(schema: type[_SchemaT], entry: object) -> _SchemaT:
+    """Validate a piece of YAML with pydantic, and report its first fault in one sentence."""
+    accepted_keys = list(schema.model_fields)
+    if not isinstance(entry, dict):
+        shown = "empty" if entry is None else repr(entry)
+        raise EctopyError(f"it is {shown}, and should hold the keys {', '.join(accepted_keys)}.")
+    for key in entry:
+        if key not in accepted_keys:
+            raise EctopyError(f"unknown key '{key}'. {suggest(key, accepted_keys)}")
+
+    # Nested schemas are validated first, so that their faults get the same kind of message.
+    for key, value in entry.items():
+        field_type = schema.model_fields[key].annotation
+        if isinstance(field_type, type) and issubclass(field_type, BaseModel):
+            with naming(key):
+                _validate(field_type, value)
+
+    try:
+        return schema.model_validate(entry)
+    except ValidationError as error:
+        raise EctopyError(_describe_first_fault(error)) from error
+
+
+def _describe_first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    key = fault["loc"][0]
+    if fault["type"] == "missing":
+        return f"the key '{key}' is missing. Add it."
+    advice = fault["msg"].removeprefix("Value error, ")
+    return f"{key} is {fault['input']!r}. {advice}."
+
+
+# Tasks
+
+
+def _parse_tasks(file: _FileSchema) -> dict[str, Task]:
+    tasks = {}
+    for section, entries in (("tasks", file.tasks), ("prints", file.prints)):
+        for name, entry in entries.items():
+            with naming(f"{section}.{name}"):
+                tasks[name] = _parse_task(section, name, entry)
+    return tasks
+
+
+def _parse_task(section: str, name: str, entry: object) -> Task:
     if name not in TASKS:
         raise EctopyError(f"there is no such task. {suggest(name, TASKS)}")
-    if TASKS[name].section != key:
-        raise EctopyError(
-            f"it classifies {TASKS[name].unit}s. Move it under `{TASKS[name].section}`."
-        )
-    task = _parse(TASKS[name], {} if section is None else section)
+    task_type = TASKS[name]
+    if task_type.section != section:
+        raise EctopyError(f"it classifies {task_type.unit}s. Move it under `{task_type.section}`.")
+    task = _validate(task_type, _none_as_empty(entry))
     task.check()
     return task
 
 
-def _experiment(entry: _Entry, tasks: dict[str, Task], others: dict[str, Experiment]) -> Experiment:
-    if entry.task not in tasks:
-        raise EctopyError(
-            f"task '{entry.task}' is not under `tasks` or `prints`. {suggest(entry.task, tasks)}"
-        )
-    for name, other in others.items():
-        if (other.task.name, other.method) == (entry.task, entry.method):
+# Experiments
+
+
+def _parse_experiments(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Experiment]:
+    experiments: dict[str, Experiment] = {}
+    for name, unvalidated in file.experiments.items():
+        with naming(f"experiments.{name}"):
+            entry = _validate(_ExperimentSchema, unvalidated)
+            if entry.task not in tasks:
+                hint = suggest(entry.task, tasks)
+                raise EctopyError(f"task '{entry.task}' is not under `tasks` or `prints`. {hint}")
+            _check_experiment_is_unique(entry, experiments)
+            experiments[name] = _parse_experiment(entry, tasks[entry.task])
+    return experiments
+
+
+def _check_experiment_is_unique(entry: _ExperimentSchema, earlier: dict[str, Experiment]) -> None:
+    """Refuse a second experiment with one task and method: they would write the same files."""
+    for name, other in earlier.items():
+        if other.task.name == entry.task and other.method == entry.method:
             raise EctopyError(
                 f"experiments.{name} has the same task and method. "
                 "Keep one, and try variants with `dvc exp run -S`."
             )
-    if "seed" in {*entry.settings, *entry.space, *entry.final}:
+
+
+def _parse_experiment(entry: _ExperimentSchema, task: Task) -> Experiment:
+    if "seed" in entry.settings or "seed" in entry.space or "seed" in entry.final:
         raise EctopyError(
             "seed is set for all experiments, at the top of the file. Remove it here."
         )
+    method = entry.method
+    _check_method_suits_task(method, task)
 
-    task, estimator = tasks[entry.task], method_class(entry.method)
-    if estimator.unit != task.unit:
-        fitting = [name for name in method_names() if method_class(name).unit == task.unit]
-        raise EctopyError(
-            f"{entry.method} classifies {estimator.unit}s, and {task.name} has {task.unit}s. "
-            f"Choose from: {', '.join(fitting)}."
-        )
+    settings = _parse_settings(method, "settings", entry.settings)
+    final = _parse_settings(method, "final", entry.final)
+    queue = tuple(
+        _parse_settings(method, f"queue item {position}", item)
+        for position, item in enumerate(entry.queue, start=1)
+    )
+    full_space = _parse_space(method, entry.space)
+    # A setting that is fixed is not searched.
+    space = {name: values for name, values in full_space.items() if name not in settings}
 
-    def checked(place: str, given: dict[str, Any]) -> Settings:
-        with naming(place):
-            return {k: check_setting(entry.method, k, value) for k, value in given.items()}
-
-    space = dict(estimator.space)
-    settings, final = checked("settings", entry.settings), checked("final", entry.final)
-    queue = tuple(checked(f"queue item {n}", item) for n, item in enumerate(entry.queue, 1))
-    for name, values in entry.space.items():
-        with naming(f"space.{name}"):
-            space[name] = _searched(entry.method, name, values, space.get(name))
-    space = {name: values for name, values in space.items() if name not in settings}
+    experiment = Experiment(task, method, entry.trials, settings, space, queue, final)
     with naming("its settings and space allow the impossible"):
-        for corner in product(*(values.extremes() for values in space.values())):
-            point = settings | dict(zip(space, corner, strict=True))
-            build(entry.method, point, task.classes)
-            build(entry.method, point | final, task.classes)
-        for item in queue:
-            build(entry.method, settings | item, task.classes)
-    return Experiment(task, entry.method, entry.trials, settings, space, queue, final)
+        _check_settings_are_compatible(experiment)
+    return experiment
 
 
-def _measure(
-    key: str, section: object, tasks: dict[str, Task], others: dict[str, Measure]
-) -> Measure:
-    kind = "replication"
-    if key == "measures":
-        if not isinstance(section, dict) or "measure" not in section:
-            raise EctopyError("the key 'measure' is missing. Add it.")
-        kind, section = str(section["measure"]), {k: section[k] for k in section if k != "measure"}
-    measure = _parse(measure_class(kind), section)
-    if not isinstance(task := tasks.get(measure.task), measure.suits):
-        fitting = [name for name, other in TASKS.items() if issubclass(other, measure.suits)]
+def _check_method_suits_task(method: str, task: Task) -> None:
+    method_unit = method_class(method).unit
+    if method_unit != task.unit:
+        suitable = [name for name in method_names() if method_class(name).unit == task.unit]
         raise EctopyError(
-            f"task is '{measure.task}'. Name one that is under `tasks`, of: {', '.join(fitting)}."
+            f"{method} classifies {method_unit}s, and {task.name} has {task.unit}s. "
+            f"Choose from: {', '.join(suitable)}."
         )
-    measure.check(task)
-    for name, other in others.items():
-        if len({(type(m), m.task, *m.methods_used()[:1]) for m in (measure, other)}) == 1:
-            raise EctopyError(
-                f"{name} would write the same rows. Keep one, and try variants with `dvc exp run`."
-            )
-    return measure
 
 
-def _searched(
-    method: str, name: str, values: object, usual: Range | Choice | None
-) -> Range | Choice:
-    if isinstance(values, list) and values:
-        return Choice(tuple(check_setting(method, name, value) for value in values))
-    if not isinstance(values, dict):
-        raise EctopyError(f"it is {values!r}. Give a list of choices, or {{low: ..., high: ...}}.")
-    bounds = _parse(_Bounds, values)
-    ends: list[Setting] = [check_setting(method, name, end) for end in (bounds.low, bounds.high)]
-    low, high = ends
+def _parse_settings(method: str, key: str, values: dict[str, Any]) -> Settings:
+    """Convert each value to its setting's type. `key` says where they are, for an error."""
+    with naming(key):
+        return {name: check_setting(method, name, value) for name, value in values.items()}
+
+
+def _parse_space(method: str, overrides: dict[str, Any]) -> Space:
+    """Return the method's default search space, updated with the experiment's `space`."""
+    space = dict(method_class(method).space)
+    for name, entry in overrides.items():
+        with naming(f"space.{name}"):
+            if isinstance(entry, list) and entry:
+                space[name] = Choice(tuple(check_setting(method, name, value) for value in entry))
+            else:
+                space[name] = _parse_range(method, name, entry, default=space.get(name))
+    return space
+
+
+def _parse_range(method: str, name: str, entry: object, default: Range | Choice | None) -> Range:
+    """Parse `{low: ..., high: ..., log: ...}`. Without `log`, it keeps the scale of `default`."""
+    if not isinstance(entry, dict):
+        raise EctopyError(f"it is {entry!r}. Give a list of choices, or {{low: ..., high: ...}}.")
+    bounds = _validate(_RangeSchema, entry)
+    low = check_setting(method, name, bounds.low)
+    high = check_setting(method, name, bounds.high)
     if isinstance(low, bool | str) or isinstance(high, bool | str):
         raise EctopyError("it is not a number, so it has no range. Give a list of choices.")
-    log = isinstance(usual, Range) and usual.log if bounds.log is None else bounds.log
     if low > high:
         raise EctopyError(f"low ({low}) is above high ({high}). Swap them.")
+
+    default_is_log = isinstance(default, Range) and default.log
+    log = default_is_log if bounds.log is None else bounds.log
     if log and low <= 0:
         raise EctopyError(f"low is {low}, which a log scale lacks. Raise it, or set `log: false`.")
     return Range(low, high, log)
 
 
-def _parse(schema: type[_Schema], section: object) -> _Schema:
-    keys = list(schema.model_fields)
-    if not isinstance(section, dict):
-        found = "empty" if section is None else repr(section)
-        raise EctopyError(f"it is {found}, and should hold the keys {', '.join(keys)}.")
-    if unknown := [key for key in section if key not in keys]:
-        raise EctopyError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], keys)}")
-    for key, value in section.items():
-        inner = schema.model_fields[key].annotation
-        if isinstance(inner, type) and issubclass(inner, BaseModel):
-            with naming(key):
-                _parse(inner, value)
-    try:
-        return schema.model_validate(section)
-    except ValidationError as error:
-        first = error.errors()[0]
-        key, advice = first["loc"][0], first["msg"].removeprefix("Value error, ")
-        if first["type"] == "missing":
-            raise EctopyError(f"the key '{key}' is missing. Add it.") from error
-        raise EctopyError(f"{key} is {first['input']!r}. {advice}.") from error
+def _check_settings_are_compatible(experiment: Experiment) -> None:
+    """Build the estimator at every corner of the search space, and for every queued trial.
+
+    Settings can each be in bounds and still be impossible together, and `build` raises for those.
+    A corner takes one end of every range, and one option of every choice.
+    """
+    method = experiment.method
+    classes = experiment.task.classes
+    extremes = [values.extremes() for values in experiment.space.values()]
+    for corner in product(*extremes):
+        settings = experiment.settings | dict(zip(experiment.space, corner, strict=True))
+        build(method, settings, classes)
+        build(method, settings | experiment.final, classes)
+    for queued in experiment.queue:
+        build(method, experiment.settings | queued, classes)
+
+
+# Replications and measures
+
+
+def _parse_measures(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Measure]:
+    measures: dict[str, Measure] = {}
+    for section, entries in (("replications", file.replications), ("measures", file.measures)):
+        for name, entry in entries.items():
+            with naming(f"{section}.{name}"):
+                if name in measures:
+                    raise EctopyError("a replication has the same name. Rename one.")
+                measure = _parse_measure(section, entry)
+                _check_measure_suits_task(measure, tasks)
+                _check_measure_is_unique(measure, measures)
+                measures[name] = measure
+    return measures
+
+
+def _parse_measure(section: str, entry: object) -> Measure:
+    if section == "replications":
+        return _validate(measure_class("replication"), entry)
+    # Under `measures`, the key `measure` picks the class, and the other keys are its fields.
+    if not isinstance(entry, dict) or "measure" not in entry:
+        raise EctopyError("the key 'measure' is missing. Add it.")
+    fields = {key: value for key, value in entry.items() if key != "measure"}
+    return _validate(measure_class(str(entry["measure"])), fields)
+
+
+def _check_measure_suits_task(measure: Measure, tasks: dict[str, Task]) -> None:
+    task = tasks.get(measure.task)
+    if not isinstance(task, measure.suits):
+        suitable = [name for name, other in TASKS.items() if issubclass(other, measure.suits)]
+        raise EctopyError(
+            f"task is '{measure.task}'. Name one that is under `tasks`, of: {', '.join(suitable)}."
+        )
+    measure.check(task)
+
+
+def _check_measure_is_unique(measure: Measure, earlier: dict[str, Measure]) -> None:
+    for name, other in earlier.items():
+        if _result_rows_key(other) == _result_rows_key(measure):
+            raise EctopyError(
+                f"{name} would write the same rows. Keep one, and try variants with `dvc exp run`."
+            )
+
+
+def _result_rows_key(measure: Measure) -> tuple[object, ...]:
+    """Return what identifies a measure's rows in `results.csv`: its kind, task and first method."""
+    return (type(measure), measure.task, *measure.methods_used()[:1])
+
+
+# Checks across sections
+
+
+def _check_stage_names(params: Params) -> None:
+    for name in (*params.experiments, *params.measures):
+        if not _STAGE_NAME.fullmatch(name):
+            raise EctopyError(f"'{name}' cannot name a stage. Use letters, digits, - and _.")
+
+
+def _check_every_task_is_used(params: Params) -> None:
+    for name, task in params.tasks.items():
+        if not params.methods(task):
+            raise EctopyError(
+                f"{task.section}.{name}: no experiment uses it. Add one, or remove it."
+            )
+
+
+def _check_simulated_and_real_are_not_mixed(params: Params) -> None:
+    simulated = [task.simulated for task in params.tasks.values()]
+    if any(simulated) and not all(simulated):
+        raise EctopyError("tasks: simulated and real tasks are mixed. Use a workspace for each.")

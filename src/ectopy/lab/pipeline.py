@@ -83,7 +83,7 @@ def _store_is_complete(workspace: Workspace) -> bool:
             (registry,) = open_registries(workspace, name)
             registry.reload(registry.require(CHAMPION))
             folders = (workspace.candidate(name, method) for method in params.methods(task))
-            if not all(registry.holding(read_candidate(folder)) for folder in folders):
+            if not all(registry.find_candidate(read_candidate(folder)) for folder in folders):
                 return False
     except EctopyError:
         return False

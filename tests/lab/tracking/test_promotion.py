@@ -19,7 +19,7 @@ TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
 TAGS |= {"simulated": "true", "data_hash": "d", "folds_hash": "f"}
 
 
-def figures(f1_s, f1_v):
+def metrics(f1_s, f1_v):
     return {"f1_SV": (f1_s + f1_v) / 2, "f1_S": f1_s, "f1_V": f1_v}
 
 
@@ -30,12 +30,12 @@ def registry(workspace):
 
 @pytest.fixture
 def add(registry, bench, model, tmp_path):
-    """Register a working model with made-up validation figures, from the folder `v<number>`."""
+    """Register a working model with made-up validation metrics, from the folder `v<number>`."""
     numbers = count(1)
 
     def register(f1_s, f1_v, **tags):
         folder = tmp_path / f"v{next(numbers)}"
-        estimates = {name: Estimate(value, 0, 1) for name, value in figures(f1_s, f1_v).items()}
+        estimates = {name: Estimate(value, 0, 1) for name, value in metrics(f1_s, f1_v).items()}
         write_candidate(folder, model, bench.probe(), TAGS | tags, Scores(estimates, [], [], []))
         return registry.register(read_candidate(folder), None, (folder / "model").as_uri(), None)
 
@@ -45,7 +45,7 @@ def add(registry, bench, model, tmp_path):
 @pytest.fixture
 def judge(registry):
     def run(*versions, retrained=None):
-        promote_candidates(registry, versions[0].scored_on, lambda model: retrained())
+        promote_candidates(registry, versions[0].validation_hashes, lambda model: retrained())
         return registry.aliases()
 
     return run
@@ -65,7 +65,7 @@ def judge(registry):
 )
 def test_the_rule(challenger, wins, reason):
     def version(number, scores):
-        return Version(number, "", {f"validation_{k}": str(v) for k, v in figures(*scores).items()})
+        return Version(number, "", {f"validation_{k}": str(v) for k, v in metrics(*scores).items()})
 
     verdict = compare(Aami, version(2, challenger), version(1, (0.50, 0.80)))
     assert verdict.wins == wins
@@ -136,11 +136,15 @@ def test_a_lost_champion_is_covered_by_the_next_best_until_it_is_back(add, judge
     assert judge(poor) == {"champion": 2, "challenger": 1}
 
 
-@pytest.mark.parametrize(("heir", "champion"), [((0.3, 0.6), 2), ((0.7, 0.9), 3)])
-def test_on_new_folds_the_champions_settings_defend_the_title(registry, add, judge, heir, champion):
+@pytest.mark.parametrize(("rescored", "champion"), [((0.3, 0.6), 2), ((0.7, 0.9), 3)])
+def test_on_new_folds_the_champions_settings_defend_the_title(
+    registry, add, judge, rescored, champion
+):
     judge(add(0.5, 0.8))
     candidate = add(0.4, 0.7, folds_hash="new")
-    assert judge(candidate, retrained=lambda: add(*heir, folds_hash="new"))["champion"] == champion
+    assert (
+        judge(candidate, retrained=lambda: add(*rescored, folds_hash="new"))["champion"] == champion
+    )
     assert registry.version(1).score("f1_S") == 0.5
 
 

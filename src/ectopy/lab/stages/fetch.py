@@ -13,7 +13,7 @@ from ectopy.recording import TWELVE_LEADS
 
 
 def run(workspace: Workspace, name: str) -> None:
-    task = read_params(workspace.params).task_of(PageTask, name)
+    task = read_params(workspace.params).task_of_type(PageTask, name)
     folder, exams, skipped = workspace.records(name), [], {}
     for exam in task.collection().fetch(folder, workspace.unfinished(name)):
         try:

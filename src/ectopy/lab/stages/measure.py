@@ -19,7 +19,7 @@ _FILE = "measurements.json"
 def run(workspace: Workspace, name: str) -> None:
     params, folder = read_params(workspace.params), workspace.measured(name)
     measure = params.measure(name)
-    task = params.task_of(BeatTask, measure.task)
+    task = params.task_of_type(BeatTask, measure.task)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
 

@@ -7,7 +7,7 @@ from ectopy.console import say
 from ectopy.io.documents import write_json
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.candidate import read_candidate
-from ectopy.lab.tracking.promotion import DECISION, REASON, promote_candidates
+from ectopy.lab.tracking.promotion import DECISION_TAG, REASON_TAG, promote_candidates
 from ectopy.lab.tracking.registry import CHAMPION, Version
 from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.tracking.training import train_candidate
@@ -40,8 +40,8 @@ def register_and_judge(tracker: Tracker, methods: list[str]) -> dict[str, Versio
             return train_candidate(tracker, method, settings, Path(folder), {})
 
     with tracker.registry.lock:
-        scored_on = versions[methods[0]].scored_on
+        scored_on = versions[methods[0]].validation_hashes
         for version in promote_candidates(tracker.registry, scored_on, retrain):
-            outcome = f"{version.tags.get(DECISION)}: {version.tags.get(REASON)}"
+            outcome = f"{version.tags.get(DECISION_TAG)}: {version.tags.get(REASON_TAG)}"
             say(f"{tracker.registry.name} {version} {outcome}")
     return versions

@@ -17,7 +17,7 @@ from ectopy.prints.drawing.render import twelve_leads
 
 
 def run(workspace: Workspace, name: str) -> None:
-    task = read_params(workspace.params).task_of(PageTask, name)
+    task = read_params(workspace.params).task_of_type(PageTask, name)
     source = workspace.records(name)
     with Parallel(-1, return_as="generator") as parallel:
         for split, tested in (("development", False), ("test", True)):

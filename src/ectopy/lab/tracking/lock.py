@@ -49,7 +49,7 @@ class TicketLock:
         if not self._depth:
             self._release()
 
-    def confirm(self) -> None:
+    def check_still_held(self) -> None:
         """Refuse to go on if the lock was lost, as when a laptop slept while it held it."""
         if self._depth and not self._touch(self._ticket):
             raise self._lost()

@@ -1,4 +1,32 @@
-"""Who is champion: the rule, and moving the aliases by it or by hand."""
+"""The promotion rule, which decides which version of a task's model is the champion.
+
+The *champion* is the version that users get. A task names one *deciding metric*, and may name
+*guarded metrics* that must not get much worse. For `aami` the deciding metric is `f1_SV`, the mean
+F1 of the classes S and V; `f1_S` and `f1_V` are guarded, with a tolerance of 0.02. All of them are
+validation scores, from development patients. Test scores play no part.
+
+A version becomes champion only if it passes these steps:
+
+1. It has a score for the deciding metric and for every guarded metric.
+2. It was scored on the same data and folds as the champion. Other scores do not compare.
+3. Its deciding metric is higher than the champion's. A tie keeps the champion.
+4. None of its guarded metrics is below the champion's by more than the task's tolerance.
+5. It loads from the registry, predicts what it did after training, and is a model for this task.
+
+Steps 2 to 4 are skipped while there is no champion. For example, against a champion with `f1_S`
+0.50 and `f1_V` 0.80, a version with 0.60 and 0.78 wins. One with 0.90 and 0.77 has a far higher
+mean, and still loses at step 4.
+
+The module has three parts:
+
+- The rule. `compare` is steps 1 to 4. It is a pure function, and does not touch the registry.
+- Applying it. `promote_candidates` does so for the pipeline. `promote` and `rollback` are the
+  commands for doing so by hand.
+- The registry operations that those share: step 5, and moving the aliases. After a change, the
+  alias `challenger` goes to the best other version that passes steps 2 and 5.
+
+The outcome is recorded in each version's tags, and `standings` lists it for `ectopy models`.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,187 +39,346 @@ from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.methods.model import Model
 
-DECISION, REASON, REPLACED = "decision", "reason", "replaced"
-_PROMOTED, _REJECTED, _ROLLED_BACK = "promoted", "rejected", "rolled back"
-#: The one decision that is looked at again on every run, since a failure to load may pass.
+#: The tag with the latest decision on a version: one of the four below.
+DECISION_TAG = "decision"
+#: The tag that explains that decision.
+REASON_TAG = "reason"
+#: The tag with the number of the champion that a version took over from. `rollback` follows it.
+REPLACED_TAG = "replaced"
+
+#: It became champion. It keeps this decision when a better version replaces it.
+_PROMOTED = "promoted"
+#: It failed one of steps 1 to 4.
+_REJECTED = "rejected"
+#: It failed step 5. The cause may be temporary, so it is judged again on every run.
 _UNLOADABLE = "unloadable"
-#: So that a loss of exactly the tolerance is not refused for its last binary digit.
-_ROUNDING = 1e-12
+#: It was champion until a person ran `rollback`. The pipeline does not judge it again.
+_ROLLED_BACK = "rolled back"
+
+#: Added to the tolerance, so that a loss of exactly the tolerance passes despite floating-point
+#: error: 0.80 - 0.78 is 0.020000000000000018.
+_FLOAT_MARGIN = 1e-12
+
+
+# The rule
 
 
 class Verdict(NamedTuple):
+    """Whether a version beats the champion, and a phrase that says why."""
+
     wins: bool
     reason: str
 
 
-def compare(task: type[Task], challenger: Version, champion: Version | None) -> Verdict:
-    """Apply the rule to the validation figures."""
-    metric, score = task.deciding, challenger.score(task.deciding)
-    if any(math.isnan(challenger.score(name)) for name in (metric, *task.guarded)):
+def compare(task: type[Task], version: Version, champion: Version | None) -> Verdict:
+    """Apply steps 1 to 4 of the rule to two versions' validation scores.
+
+    Args:
+        task: Names the deciding metric, the guarded metrics and the tolerance.
+        version: The version that might take over.
+        champion: The current champion, or None if there is none.
+    """
+    metric = task.deciding
+    score = version.score(metric)
+
+    # Step 1: it has every score that the rule needs.
+    if any(math.isnan(version.score(name)) for name in (metric, *task.guarded)):
         return Verdict(False, "it lacks validation figures")
     if champion is None:
         return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
-    if challenger.scored_on != champion.scored_on:
+
+    # Step 2: the scores come from the same data and folds.
+    if version.validation_hashes != champion.validation_hashes:
         return Verdict(False, f"it was scored on other data or folds than {champion}")
-    theirs = f"{champion.score(metric):.3f} of {champion}"
-    if score <= champion.score(metric):
-        return Verdict(False, f"{metric} {score:.3f} does not beat {theirs}")
-    for name in task.guarded:
-        loss = champion.score(name) - challenger.score(name)
-        if loss > task.tolerance + _ROUNDING:
+
+    # Step 3: the deciding metric is higher.
+    score_to_beat = champion.score(metric)
+    if score <= score_to_beat:
+        return Verdict(
+            False, f"{metric} {score:.3f} does not beat {score_to_beat:.3f} of {champion}"
+        )
+
+    # Step 4: no guarded metric falls by more than the tolerance.
+    for guarded in task.guarded:
+        loss = champion.score(guarded) - version.score(guarded)
+        if loss > task.tolerance + _FLOAT_MARGIN:
             return Verdict(
-                False, f"{name} is {loss:.3f} below {champion}; {task.tolerance} is allowed"
+                False, f"{guarded} is {loss:.3f} below {champion}; {task.tolerance} is allowed"
             )
-    return Verdict(True, f"{metric} {score:.3f} beats {theirs}")
+
+    return Verdict(True, f"{metric} {score:.3f} beats {score_to_beat:.3f} of {champion}")
+
+
+def _best_first(task: type[Task], versions: Sequence[Version]) -> list[Version]:
+    """Sort by the deciding metric, highest first. Ties keep their order, and NaN goes last."""
+
+    def sort_key(version: Version) -> float:
+        score = version.score(task.deciding)
+        return math.inf if math.isnan(score) else -score
+
+    return sorted(versions, key=sort_key)
+
+
+# Applying the rule in the pipeline
 
 
 def promote_candidates(
-    registry: Registry, scored_on: dict[str, str], retrain: Callable[[Model], Version]
+    registry: Registry, hashes: dict[str, str], retrain: Callable[[Model], Version]
 ) -> list[Version]:
-    """Judge the versions that were scored on these data and folds, and return those affected.
+    """Apply the rule to the versions that await a decision. The caller holds `registry.lock`.
 
-    A verdict stands, so that rerunning the pipeline does not undo a choice made by hand. All are
-    reopened only when the champion is lost or the data or folds change. A champion from other
-    data or folds compares with nothing, so `retrain` makes a version of its settings on these.
+    In order, it:
+
+    - Checks that the champion still loads. One that does not loses its alias.
+    - Picks the versions to judge. Earlier decisions normally stand, so that rerunning the pipeline
+      does not undo a choice made by hand. They are reconsidered only when there is no champion,
+      or when the data or folds have changed.
+    - Retrains a champion that was scored on other data or folds, since no version could pass
+      step 2 against it. The retrained version inherits the alias, and is the one to beat.
+    - Judges the versions, best first. In another order a weaker version could win first, and then
+      keep out the best one through a guarded metric.
+    - Updates the `challenger` alias.
+
+    Args:
+        registry: The task's registry.
+        hashes: The `Version.validation_hashes` of the current data and folds.
+        retrain: Trains a model's method and settings on the current data and folds, and returns
+            the registered version.
+
+    Returns:
+        The versions that were demoted, retrained or judged, with their new tags.
+
+    Raises:
+        EctopyError: If there is no champion at the end.
     """
-    champion, model, affected = registry.holder(CHAMPION), None, []
-    if champion:
+    affected: list[Version] = []
+
+    champion = registry.find_alias(CHAMPION)
+    champion_model = None
+    if champion is not None:
         try:
-            model = registry.reload(champion)
+            champion_model = registry.reload(champion)
         except ForeignModelError:
-            pass  # A colleague's method, or a later ectopy's model. Its figures still compare.
+            # It uses a colleague's method, or comes from a later ectopy. It cannot be loaded or
+            # retrained here, but it is not broken and its scores still compare, so it stays.
+            pass
         except EctopyError as error:
-            registry.tag(champion, {DECISION: _UNLOADABLE, REASON: f"it does not reload: {error}"})
-            registry.assign(CHAMPION, None)
+            _demote_unloadable_champion(registry, champion, error)
             affected.append(champion)
             champion = None
 
-    reopened = champion is None or registry.judged_on() != scored_on
-    settled = (_ROLLED_BACK,) if reopened else (_ROLLED_BACK, _PROMOTED, _REJECTED)
-    waiting = [
-        version
-        for version in _best_first(registry, registry.versions())
-        if version.scored_on == scored_on and version.tags.get(DECISION) not in settled
-    ]
-    if waiting and champion and model and champion.scored_on != scored_on:
-        reason = f"the settings of {champion}, trained on the current data and folds"
-        heir = retrain(model)
-        champion = None if _fault(registry, heir) else _crown(registry, heir, reason)
-        affected.append(heir)
+    reconsider = champion is None or registry.last_judged_hashes() != hashes
+    pending = _versions_to_judge(registry, hashes, reconsider)
 
-    for version in waiting:
-        if not champion or version.number != champion.number:
-            champion = _judge(registry, version, champion)
-            affected.append(version)
-    outcomes = [registry.version(n) for n in dict.fromkeys(v.number for v in affected)]
+    if pending and champion and champion_model and champion.validation_hashes != hashes:
+        retrained = retrain(champion_model)
+        champion = _pass_alias_to_retrained(registry, champion, retrained)
+        affected.append(retrained)
+
+    for version in pending:
+        if champion is not None and version.number == champion.number:
+            continue
+        champion = _judge(registry, version, champion)
+        affected.append(version)
+
+    affected = _with_current_tags(registry, affected)
     if champion is None:
-        reasons = "; ".join(f"{version}: {version.tags.get(REASON)}" for version in outcomes)
+        reasons = "; ".join(f"{version}: {version.tags.get(REASON_TAG)}" for version in affected)
         raise EctopyError(f"no candidate can be champion of {registry.name}. {reasons}")
-    if outcomes:
-        _name_challenger(registry, champion)
-    if reopened:
-        registry.set_judged_on(scored_on)
-    return outcomes
+    if affected:
+        _update_challenger(registry, champion)
+    if reconsider:
+        registry.set_last_judged_hashes(hashes)
+    return affected
+
+
+def _demote_unloadable_champion(registry: Registry, champion: Version, error: EctopyError) -> None:
+    reason = f"it does not reload: {error}"
+    registry.set_tags(champion, {DECISION_TAG: _UNLOADABLE, REASON_TAG: reason})
+    registry.assign(CHAMPION, None)
+
+
+def _versions_to_judge(
+    registry: Registry, hashes: dict[str, str], reconsider: bool
+) -> list[Version]:
+    """Return the versions on these data and folds that have no standing decision, best first."""
+    standing_decisions = {_ROLLED_BACK} if reconsider else {_ROLLED_BACK, _PROMOTED, _REJECTED}
+    pending = [
+        version
+        for version in registry.versions()
+        if version.validation_hashes == hashes
+        and version.tags.get(DECISION_TAG) not in standing_decisions
+    ]
+    return _best_first(registry.task, pending)
+
+
+def _pass_alias_to_retrained(
+    registry: Registry, champion: Version, retrained: Version
+) -> Version | None:
+    """Make `retrained` champion without a comparison, and return it.
+
+    If it fails step 5, return None: the other versions then have no champion to beat.
+    """
+    if _reload_failure(registry, retrained):
+        return None
+    reason = f"the settings of {champion}, trained on the current data and folds"
+    return _set_champion(registry, retrained, reason)
 
 
 def _judge(registry: Registry, version: Version, champion: Version | None) -> Version | None:
-    """Record the verdict on a version, and return whichever is champion after it."""
+    """Apply all five steps to a version, record the decision, and return the champion after it."""
     verdict = compare(registry.task, version, champion)
     if not verdict.wins:
-        registry.tag(version, {DECISION: _REJECTED, REASON: verdict.reason})
-    elif fault := _fault(registry, version):
-        registry.tag(version, {DECISION: _UNLOADABLE, REASON: fault})
-    else:
-        return _crown(registry, version, verdict.reason)
-    return champion
+        registry.set_tags(version, {DECISION_TAG: _REJECTED, REASON_TAG: verdict.reason})
+        return champion
+
+    failure = _reload_failure(registry, version)
+    if failure:
+        registry.set_tags(version, {DECISION_TAG: _UNLOADABLE, REASON_TAG: failure})
+        return champion
+
+    return _set_champion(registry, version, verdict.reason)
+
+
+def _with_current_tags(registry: Registry, versions: list[Version]) -> list[Version]:
+    """Read the versions from the registry again, each once."""
+    unique_numbers = dict.fromkeys(version.number for version in versions)
+    return [registry.version(number) for number in unique_numbers]
+
+
+# Applying the rule by hand
 
 
 def promote(registry: Registry, number: int | None, force: bool) -> Version:
-    """Make a version, by default the challenger, champion. `force` waives only the comparison."""
+    """Make one version champion, if it passes the rule.
+
+    Args:
+        registry: The task's registry.
+        number: The version's number, or None for the challenger.
+        force: Waive steps 1 to 4. Step 5 always applies.
+
+    Returns:
+        The champion. Nothing changes if the version was champion already.
+
+    Raises:
+        EctopyError: If the version does not exist, or the rule refuses it.
+    """
     with registry.lock:
         version = registry.require(CHALLENGER) if number is None else registry.version(number)
-        champion = registry.holder(CHAMPION)
-        if champion and champion.number == version.number:
+        champion = registry.find_alias(CHAMPION)
+        if champion is not None and champion.number == version.number:
             return champion
+
         verdict = compare(registry.task, version, champion)
-        if not verdict.wins and not force:
+        if verdict.wins:
+            reason = f"by hand: {verdict.reason}"
+        elif force:
+            reason = f"forced, though {verdict.reason}"
+        else:
             raise EctopyError(
                 f"{version} is refused: {verdict.reason}. --force promotes it anyway."
             )
-        if fault := _fault(registry, version):
-            raise EctopyError(f"{version} is refused: {fault} Choose another version.")
-        reason = (
-            f"by hand: {verdict.reason}" if verdict.wins else f"forced, though {verdict.reason}"
-        )
-        champion = _crown(registry, version, reason)
-        _name_challenger(registry, champion)
+
+        failure = _reload_failure(registry, version)
+        if failure:
+            raise EctopyError(f"{version} is refused: {failure} Choose another version.")
+
+        champion = _set_champion(registry, version, reason)
+        _update_challenger(registry, champion)
         return champion
 
 
 def rollback(registry: Registry) -> Version:
-    """Give the alias back to the version that the champion replaced."""
+    """Give the `champion` alias back to the version that the champion replaced.
+
+    Only step 5 applies. Each further call goes back by one more champion.
+
+    Returns:
+        The version that is champion again.
+
+    Raises:
+        EctopyError: If there is no earlier champion, or it fails step 5.
+    """
     with registry.lock:
         champion = registry.require(CHAMPION)
-        if not champion.tags.get(REPLACED):
+        previous_number = champion.tags.get(REPLACED_TAG)
+        if not previous_number:
             raise EctopyError(
                 f"{champion} replaced no champion, so there is none to go back to. "
                 "`ectopy promote VERSION --force` picks any version."
             )
-        previous = registry.version(int(champion.tags[REPLACED]))
-        if fault := _fault(registry, previous):
-            raise EctopyError(f"{previous} is refused: {fault} Choose one with `ectopy promote`.")
+        previous = registry.version(int(previous_number))
+        failure = _reload_failure(registry, previous)
+        if failure:
+            raise EctopyError(f"{previous} is refused: {failure} Choose one with `ectopy promote`.")
+
+        # Not `_set_champion`: that would overwrite the `replaced` tag of `previous`, which the
+        # next rollback follows.
         registry.assign(CHAMPION, previous)
-        registry.tag(previous, {DECISION: _PROMOTED, REASON: f"by hand, back from {champion}"})
-        registry.tag(
-            champion, {DECISION: _ROLLED_BACK, REASON: f"by hand, to {previous}", REPLACED: ""}
+        registry.set_tags(
+            previous, {DECISION_TAG: _PROMOTED, REASON_TAG: f"by hand, back from {champion}"}
         )
-        _name_challenger(registry, previous)
+        registry.set_tags(
+            champion,
+            {DECISION_TAG: _ROLLED_BACK, REASON_TAG: f"by hand, to {previous}", REPLACED_TAG: ""},
+        )
+        _update_challenger(registry, previous)
         return previous
 
 
-def standings(registry: Registry) -> pd.DataFrame:
-    """Return each version's aliases, validation figures, and the decision on it."""
-    aliases, metrics, rows = registry.aliases(), registry.task.headline(), []
-    for version in registry.versions():
-        held = ", ".join(alias for alias, number in aliases.items() if number == version.number)
-        decision = ": ".join(filter(None, map(version.tags.get, (DECISION, REASON))))
-        rows.append([version.number, held, version.method, *map(version.score, metrics), decision])
-    return pd.DataFrame(rows, columns=["version", "alias", "method", *metrics, "decision"])
+# Registry operations
 
 
-def _crown(registry: Registry, version: Version, reason: str) -> Version:
-    before = registry.holder(CHAMPION)
-    replaced = str(before.number) if before else ""
-    registry.tag(version, {REPLACED: replaced, REASON: reason})
-    registry.assign(CHAMPION, version)
-    # Last, so that a run killed before the alias moved judges this version again.
-    return registry.tag(version, {DECISION: _PROMOTED})
-
-
-def _name_challenger(registry: Registry, champion: Version) -> None:
-    """Give `challenger` to the best other version that is comparable and works."""
-    rivals = [
-        version
-        for version in registry.versions()
-        if version.number != champion.number and version.scored_on == champion.scored_on
-    ]
-    working = (
-        version for version in _best_first(registry, rivals) if not _fault(registry, version)
-    )
-    registry.assign(CHALLENGER, next(working, None))
-
-
-def _best_first(registry: Registry, versions: Sequence[Version]) -> list[Version]:
-    def rank(version: Version) -> float:
-        score = version.score(registry.task.deciding)
-        return math.inf if math.isnan(score) else -score
-
-    return sorted(versions, key=rank)
-
-
-def _fault(registry: Registry, version: Version) -> str | None:
+def _reload_failure(registry: Registry, version: Version) -> str | None:
+    """Apply step 5. Return why the version fails it, or None if it passes."""
     try:
         model = registry.reload(version)
     except EctopyError as error:
         return f"it does not reload: {error}"
-    return None if model.task == registry.task.name else f"it was trained for {model.task}."
+    if model.task != registry.task.name:
+        return f"it was trained for {model.task}."
+    return None
+
+
+def _set_champion(registry: Registry, version: Version, reason: str) -> Version:
+    """Move the `champion` alias to a version, and return the version with its new tags."""
+    previous = registry.find_alias(CHAMPION)
+    previous_number = str(previous.number) if previous else ""
+    registry.set_tags(version, {REPLACED_TAG: previous_number, REASON_TAG: reason})
+    registry.assign(CHAMPION, version)
+    # The decision is written last. If the process is killed before the alias has moved, the
+    # version still awaits a decision, and the next run judges it again.
+    return registry.set_tags(version, {DECISION_TAG: _PROMOTED})
+
+
+def _update_challenger(registry: Registry, champion: Version) -> None:
+    """Point `challenger` at the best other version that passes steps 2 and 5, or remove it."""
+    comparable = [
+        version
+        for version in registry.versions()
+        if version.number != champion.number
+        and version.validation_hashes == champion.validation_hashes
+    ]
+    for version in _best_first(registry.task, comparable):
+        if not _reload_failure(registry, version):
+            registry.assign(CHALLENGER, version)
+            return
+    registry.assign(CHALLENGER, None)
+
+
+def standings(registry: Registry) -> pd.DataFrame:
+    """Return the table of `ectopy models`, with a row for each version, oldest first.
+
+    Its columns are `version`, `alias`, `method`, the task's headline validation metrics, and
+    `decision`, which includes the reason.
+    """
+    aliases = registry.aliases()
+    metrics = registry.task.headline()
+    rows = []
+    for version in registry.versions():
+        its_aliases = [alias for alias, number in aliases.items() if number == version.number]
+        scores = [version.score(metric) for metric in metrics]
+        outcome = [version.tags.get(DECISION_TAG), version.tags.get(REASON_TAG)]
+        decision = ": ".join(part for part in outcome if part)
+        rows.append([version.number, ", ".join(its_aliases), version.method, *scores, decision])
+    return pd.DataFrame(rows, columns=["version", "alias", "method", *metrics, "decision"])

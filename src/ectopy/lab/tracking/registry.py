@@ -1,4 +1,13 @@
-"""A task's registered model: its versions, their aliases, and loading them."""
+"""MLflow's model registry: a task's model versions, their aliases, and loading them.
+
+Each task has one registered model, named `ectopy-<task>`. Every candidate that is trained for the
+task becomes a numbered version of it. Two aliases point at versions:
+
+- `champion` is the version to use.
+- `challenger` is the best of the others.
+
+This module reads and writes the registry. `promotion.py` decides where the aliases point.
+"""
 
 import json
 import tempfile
@@ -23,15 +32,25 @@ from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model, read_model
 
-CHAMPION, CHALLENGER = "champion", "challenger"
-#: The tag in which a run keeps its headline test figures, for the reports of its model.
-TESTED = "test_figures"
-_SCORED_ON = ("data_hash", "folds_hash")
+CHAMPION = "champion"
+CHALLENGER = "challenger"
+
+#: The tag in which a run keeps its headline test metrics as JSON, for the reports of its model.
+TEST_METRICS_TAG = "test_figures"
+#: The tags that identify the data and the cross-validation folds behind a validation score.
+_VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
 
 
 @dataclass(frozen=True)
 class Version:
-    """A registered model. Its tags hold validation figures only: promotion sees nothing else."""
+    """One version of a registered model, as it was when it was read from the registry.
+
+    Attributes:
+        number: MLflow's version number, from 1.
+        run_id: The MLflow run that logged the model, or "" if there is none.
+        tags: The version's tags. They hold validation metrics and never test metrics, so
+            promotion cannot depend on the test set.
+    """
 
     number: int
     run_id: str
@@ -39,13 +58,16 @@ class Version:
 
     @property
     def method(self) -> str:
+        """The name of the method that it was trained with."""
         return self.tags.get("method", "unknown")
 
     @property
-    def scored_on(self) -> dict[str, str]:
-        return {name: self.tags.get(name, "") for name in _SCORED_ON}
+    def validation_hashes(self) -> dict[str, str]:
+        """The hashes of its data and folds. Two versions' scores compare only if these match."""
+        return _validation_hashes(self.tags)
 
     def score(self, metric: str) -> float:
+        """Return its validation score on a metric such as `f1_SV`, or NaN if it has none."""
         return float(self.tags.get(f"validation_{metric}", "nan"))
 
     def __str__(self) -> str:
@@ -53,159 +75,259 @@ class Version:
 
 
 class Registry:
+    """One task's registered model. MLflow has no entry for it until a version is registered.
+
+    Args:
+        client: A client from `store.connect`.
+        task: The task's class.
+        workspace: The workspace that holds the lock file of a local store. With None, it is the
+            one around the current folder. A shared store needs no workspace.
+
+    Attributes:
+        name: The registered model's name, such as `ectopy-aami`.
+        lock: A re-entrant lock between processes. Hold it to add versions or to move aliases.
+    """
+
     def __init__(self, client: MlflowClient, task: type[Task], workspace: Workspace | None) -> None:
-        self.client, self.task, self.name = client, task, task.registry_name()
-        #: Held while versions are added or aliases moved.
+        self.client = client
+        self.task = task
+        self.name = task.registry_name()
         self.lock = store.lock(client, workspace, self.name)
 
     def exists(self) -> bool:
+        """Return whether MLflow has a registered model of this name."""
         return bool(self.client.search_registered_models(f"name = '{self.name}'"))
 
+    # Versions
+
     def versions(self) -> list[Version]:
-        found = self.client.search_model_versions(f"name = '{self.name}'")
-        return sorted(map(_version, found), key=lambda version: version.number)
+        """Return every version, oldest first."""
+        entities = self.client.search_model_versions(f"name = '{self.name}'")
+        versions = [_from_mlflow(entity) for entity in entities]
+        return sorted(versions, key=lambda version: version.number)
 
     def version(self, number: int) -> Version:
-        versions = {version.number: version for version in self.versions()}
-        if number not in versions:
-            raise EctopyError(f"{self.name} has no version {number}. `ectopy models` lists them.")
-        return versions[number]
+        """Return the version with this number, or raise `EctopyError`."""
+        for version in self.versions():
+            if version.number == number:
+                return version
+        raise EctopyError(f"{self.name} has no version {number}. `ectopy models` lists them.")
 
-    def aliases(self) -> dict[str, int]:
-        aliases = self.client.get_registered_model(self.name).aliases if self.exists() else {}
-        return {alias: int(number) for alias, number in aliases.items()}
-
-    def holder(self, alias: str) -> Version | None:
-        number = self.aliases().get(alias)
-        return None if number is None else self.version(number)
-
-    def require(self, alias: str) -> Version:
-        if version := self.holder(alias):
-            return version
-        raise EctopyError(f"{self.name} has no {alias}. Run `ectopy run` or `dvc repro`.")
-
-    def assign(self, alias: str, version: Version | None) -> None:
-        current = self.aliases().get(alias)
-        if isinstance(self.lock, TicketLock):
-            self.lock.confirm()
-        if version is None and current is not None:
-            self.client.delete_registered_model_alias(self.name, alias)
-        elif version is not None and current != version.number:
-            self.client.set_registered_model_alias(self.name, alias, str(version.number))
-
-    def tag(self, version: Version, tags: dict[str, str]) -> Version:
-        for key, value in tags.items():
-            self.client.set_model_version_tag(self.name, str(version.number), key, value)
-        return self.version(version.number)
-
-    def judged_on(self) -> dict[str, str]:
-        """Return the hashes of the data and folds on which the pipeline last judged versions."""
-        tags = self.client.get_registered_model(self.name).tags
-        return {name: tags.get(name, "") for name in _SCORED_ON}
-
-    def set_judged_on(self, hashes: dict[str, str]) -> None:
-        for name in _SCORED_ON:
-            self.client.set_registered_model_tag(self.name, name, hashes[name])
+    def find_candidate(self, candidate: Candidate) -> Version | None:
+        """Return the newest version that is this candidate and whose files are intact, if any."""
+        identity = candidate.identity
+        expected_digest = model_digest(candidate.model_folder)
+        for version in reversed(self.versions()):
+            if version.tags.get("candidate") != identity:
+                continue
+            # A version whose files were lost or damaged does not count.
+            with suppress(EctopyError), _downloaded(self.client, self.uri(version)) as folder:
+                if model_digest(folder) == expected_digest:
+                    return version
+        return None
 
     def check_admissible(self, candidate: Candidate) -> None:
-        """Keep out runs of another task, on simulated data, or under a paper's protocol."""
-        required = {
+        """Raise `EctopyError` for a candidate that does not belong in this registry.
+
+        That is one trained for another task, on simulated data if the task is real (or the
+        reverse), or under a paper's protocol in place of the inter-patient one.
+        """
+        required_tags = {
             "task": self.task.name,
             "simulated": str(self.task.simulated).lower(),
             "protocol": INTER_PATIENT,
         }
-        for tag, value in required.items():
-            if candidate.tags[tag] != value:
+        for tag, required in required_tags.items():
+            if candidate.tags[tag] != required:
                 raise EctopyError(
                     f"the model in {candidate.model_folder} has {tag} '{candidate.tags[tag]}', and "
-                    f"{self.name} takes only '{value}'. Train it again with `dvc repro`."
+                    f"{self.name} takes only '{required}'. Train it again with `dvc repro`."
                 )
 
     def register(self, candidate: Candidate, run_id: str, source: str, model_id: str) -> Version:
+        """Add a candidate as a new version, tagged with its validation metrics.
+
+        Args:
+            candidate: The trained model and its scores.
+            run_id: The MLflow run that logged it.
+            source: The URI of the logged model's files.
+            model_id: MLflow's id of the logged model.
+        """
         if not self.exists():
-            summary = (
+            description = (
                 f"ectopy's models for {self.task.title()}. For research; not a medical device."
             )
-            self.client.create_registered_model(self.name, description=summary)
-        tags = {name: candidate.tags[name] for name in ("method", "simulated", *_SCORED_ON)}
-        tags["candidate"], figures = candidate.identity, candidate.validation.values()
-        for name in self.task.headline():
-            tags[f"validation_{name}"] = str(figures.get(name, "nan"))
-        return _version(
-            self.client.create_model_version(self.name, source, run_id, tags, model_id=model_id)
-        )
+            self.client.create_registered_model(self.name, description=description)
 
-    def holding(self, candidate: Candidate) -> Version | None:
-        """Return the version that is this candidate, unless its files were lost or damaged."""
-        identity, expected = candidate.identity, model_digest(candidate.model_folder)
-        for version in reversed(self.versions()):
-            if version.tags.get("candidate") == identity:
-                try:
-                    with _downloaded(self.client, self.uri(version)) as folder:
-                        if model_digest(folder) == expected:
-                            return version
-                except EctopyError:
-                    continue
-        return None
+        copied_tags = ("method", "simulated", *_VALIDATION_HASH_TAGS)
+        tags = {name: candidate.tags[name] for name in copied_tags}
+        tags["candidate"] = candidate.identity
+        metrics = candidate.validation.values()
+        for name in self.task.headline():
+            tags[f"validation_{name}"] = str(metrics.get(name, "nan"))
+
+        entity = self.client.create_model_version(
+            self.name, source, run_id, tags, model_id=model_id
+        )
+        return _from_mlflow(entity)
+
+    def set_tags(self, version: Version, tags: dict[str, str]) -> Version:
+        """Set tags on a version, one at a time in order, and return the version as it then is."""
+        for key, value in tags.items():
+            self.client.set_model_version_tag(self.name, str(version.number), key, value)
+        return self.version(version.number)
 
     def uri(self, version: Version) -> str:
+        """Return the version's MLflow URI, such as `models:/ectopy-aami/3`."""
         return f"models:/{self.name}/{version.number}"
 
     def reload(self, version: Version) -> Model:
-        """Load a version from the registry, and check that it predicts as it did."""
+        """Load a version from the registry, and check that it predicts as it did after training.
+
+        Raises:
+            ForeignModelError: If it needs a format, method or setting that is not installed.
+            EctopyError: If its files are lost or damaged, or its predictions have changed.
+        """
         with _downloaded(self.client, self.uri(version)) as folder:
             return reload_checked(folder)
 
+    # Aliases
+
+    def aliases(self) -> dict[str, int]:
+        """Return the version number that each alias points at."""
+        if not self.exists():
+            return {}
+        aliases = self.client.get_registered_model(self.name).aliases
+        return {alias: int(number) for alias, number in aliases.items()}
+
+    def find_alias(self, alias: str) -> Version | None:
+        """Return the version that an alias points at, or None if the alias is not set."""
+        number = self.aliases().get(alias)
+        return None if number is None else self.version(number)
+
+    def require(self, alias: str) -> Version:
+        """Return the version that an alias points at, or raise `EctopyError` if it is not set."""
+        version = self.find_alias(alias)
+        if version is None:
+            raise EctopyError(f"{self.name} has no {alias}. Run `ectopy run` or `dvc repro`.")
+        return version
+
+    def assign(self, alias: str, version: Version | None) -> None:
+        """Point an alias at a version, or remove the alias if `version` is None.
+
+        Raises:
+            EctopyError: If this process took the lock on a shared store, and has since lost it.
+        """
+        current_number = self.aliases().get(alias)
+        if isinstance(self.lock, TicketLock):
+            self.lock.check_still_held()
+        if version is None:
+            if current_number is not None:
+                self.client.delete_registered_model_alias(self.name, alias)
+        elif version.number != current_number:
+            self.client.set_registered_model_alias(self.name, alias, str(version.number))
+
+    # The data and folds of the last promotion
+
+    def last_judged_hashes(self) -> dict[str, str]:
+        """Return the hashes of the data and folds on which the pipeline last judged versions."""
+        return _validation_hashes(self.client.get_registered_model(self.name).tags)
+
+    def set_last_judged_hashes(self, hashes: dict[str, str]) -> None:
+        """Record the hashes that `last_judged_hashes` returns, as tags of the registered model."""
+        for name in _VALIDATION_HASH_TAGS:
+            self.client.set_registered_model_tag(self.name, name, hashes[name])
+
 
 def open_registries(workspace: Workspace | None, task: str | None = None) -> list[Registry]:
-    """Return the named task's registry, or all that have models, in the order of `TASKS`."""
+    """Return the registries that hold models, in the order of `TASKS`.
+
+    Args:
+        workspace: Whose store to open. With None, it is the workspace around the current folder.
+            A store that MLFLOW_TRACKING_URI names is used in either case.
+        task: A task's name, to get that task's registry alone.
+
+    Raises:
+        EctopyError: If the task is unknown, or the list would be empty.
+    """
     if task is not None and task not in TASKS:
         raise EctopyError(f"there is no task '{task}'. {suggest(task, TASKS)}")
     client = store.connect(workspace)
-    registries = [Registry(client, TASKS[name], workspace) for name in ([task] if task else TASKS)]
-    if found := [registry for registry in registries if registry.exists()]:
-        return found
-    raise EctopyError(f"{registries[0].name} has no models yet. Run `ectopy run` or `dvc repro`.")
+    task_names = [task] if task else list(TASKS)
+    registries = [Registry(client, TASKS[name], workspace) for name in task_names]
+    existing = [registry for registry in registries if registry.exists()]
+    if not existing:
+        raise EctopyError(
+            f"{registries[0].name} has no models yet. Run `ectopy run` or `dvc repro`."
+        )
+    return existing
 
 
 def load_registered(reference: str, unit: str | None = None) -> Model:
-    """Load the model that an alias or an MLflow URI names, without running any of its code.
+    """Load a model from MLflow, without running any code that is stored with it.
 
-    An alias is that of the first task with models, among those on `unit` if that is given.
+    Args:
+        reference: `champion`, `challenger`, or an MLflow URI such as `models:/ectopy-aami/3`.
+            A bare alias is looked up in the first task that has models.
+        unit: `beat`, `page` or `record`, to look up an alias only in tasks that classify it.
+
+    Returns:
+        The model, with its URI in `registered_as` and any test metrics in `tested`.
+
+    Raises:
+        EctopyError: If there is no such model, or it cannot be loaded.
     """
     if reference in (CHAMPION, CHALLENGER):
-        registry = _first_registry(unit)
-        client, reference = registry.client, registry.uri(registry.require(reference))
+        registry = _first_registry_with_models(unit)
+        client = registry.client
+        uri = registry.uri(registry.require(reference))
     else:
         client = store.connect(None)
-    with _downloaded(client, reference) as folder:
-        model = replace(read_model(folder), registered_as=reference)
-        # Test figures come after registration, so they are on the run, which may be gone.
-        with suppress(MlflowException, OSError):
-            if run_id := MlflowModel.load(str(folder)).run_id:
-                model.tested.update(json.loads(client.get_run(run_id).data.tags.get(TESTED, "{}")))
+        uri = reference
+
+    with _downloaded(client, uri) as folder:
+        model = replace(read_model(folder), registered_as=uri)
+        model.tested.update(_read_test_metrics(client, folder))
         return model
 
 
-def _first_registry(unit: str | None) -> Registry:
-    client, tasks = store.connect(None), [t for t in TASKS.values() if unit in (None, t.unit)]
-    for registry in (Registry(client, task, None) for task in tasks):
+def _read_test_metrics(client: MlflowClient, model_folder: Path) -> dict[str, list[float]]:
+    """Return a downloaded model's test metrics, each as [value, interval's low end, high end].
+
+    A model is tested after it is registered, so they are on its run and not in its files. The run
+    may have been deleted, and then there are none.
+    """
+    try:
+        run_id = MlflowModel.load(str(model_folder)).run_id
+        run_tags = client.get_run(run_id).data.tags if run_id else {}
+    except (MlflowException, OSError):
+        return {}
+    metrics: dict[str, list[float]] = json.loads(run_tags.get(TEST_METRICS_TAG, "{}"))
+    return metrics
+
+
+def _first_registry_with_models(unit: str | None) -> Registry:
+    client = store.connect(None)
+    tasks = [task for task in TASKS.values() if unit is None or task.unit == unit]
+    for task in tasks:
+        registry = Registry(client, task, None)
         if registry.exists():
             return registry
-    usual = tasks[0]
+    default_task = tasks[0]
     raise EctopyError(
-        f"this workspace has no model for {usual.unit}s. To train one, have `{usual.name}` under "
-        f"`{usual.section}` in params.yaml with an experiment on it, as `ectopy init` writes them, "
-        "and run `ectopy run`."
+        f"this workspace has no model for {default_task.unit}s. To train one, have "
+        f"`{default_task.name}` under `{default_task.section}` in params.yaml with an experiment "
+        "on it, as `ectopy init` writes them, and run `ectopy run`."
     )
 
 
 @contextmanager
 def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as scratch:
+    """Yield a temporary folder with the files of the model at `uri`."""
+    with tempfile.TemporaryDirectory() as temporary_folder:
         try:
             with store.as_default(client):
-                path = download_artifacts(uri, dst_path=scratch)
+                path = download_artifacts(uri, dst_path=temporary_folder)
         except (MlflowException, OSError) as error:
             raise EctopyError(
                 f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "
@@ -214,9 +336,14 @@ def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
         try:
             yield Path(path)
         except EctopyError as error:
-            # The scratch folder's name would mean nothing to a user.
-            raise type(error)(str(error).replace(scratch, uri)) from error
+            # The temporary folder's name would mean nothing to a user, so show the URI.
+            message = str(error).replace(temporary_folder, uri)
+            raise type(error)(message) from error
 
 
-def _version(entity: ModelVersion) -> Version:
+def _validation_hashes(tags: dict[str, str]) -> dict[str, str]:
+    return {name: tags.get(name, "") for name in _VALIDATION_HASH_TAGS}
+
+
+def _from_mlflow(entity: ModelVersion) -> Version:
     return Version(int(entity.version), entity.run_id or "", dict(entity.tags))

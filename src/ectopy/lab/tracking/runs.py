@@ -29,7 +29,7 @@ from ectopy.lab.tasks.plots import score_figures
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking import store
-from ectopy.lab.tracking.registry import TESTED, Registry, Version
+from ectopy.lab.tracking.registry import TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
 
@@ -89,7 +89,7 @@ class Tracker:
         """Log a trained model as a run, and return it as a version in the registry."""
         self.registry.check_admissible(candidate)
         with self.registry.lock:
-            if version := self.registry.holding(candidate):
+            if version := self.registry.find_candidate(candidate):
                 return version
             identity = {"kind": "candidate", "candidate": candidate.identity}
             unfinished = self._find(**identity)
@@ -117,8 +117,11 @@ class Tracker:
                 self._log_scores(version.run_id, version.method, f"test_{prefix}", found)
         shown = (*self.task.headline(), "accuracy", "records", "refused")
         card = {p + m: s.estimates[m] for p, s in scores.items() for m in shown if m in s.estimates}
-        if run.data.tags.get(TESTED) != json.dumps(card) and run.info.lifecycle_stage != "deleted":
-            self.client.set_tag(version.run_id, TESTED, json.dumps(card))
+        if (
+            run.data.tags.get(TEST_METRICS_TAG) != json.dumps(card)
+            and run.info.lifecycle_stage != "deleted"
+        ):
+            self.client.set_tag(version.run_id, TEST_METRICS_TAG, json.dumps(card))
 
     def log_measurement(
         self, name: str, found: Measurement, pictures: Sequence[Path], tags: dict[str, str]
@@ -140,7 +143,7 @@ class Tracker:
 
     def has_tested(self, version: Version) -> bool:
         run = self.client.get_run(version.run_id)
-        return TESTED in run.data.tags or run.info.lifecycle_stage == "deleted"
+        return TEST_METRICS_TAG in run.data.tags or run.info.lifecycle_stage == "deleted"
 
     def _find(self, **tags: str) -> Run | None:
         """Return the newest run with these tags. One that a user deleted stays deleted."""
