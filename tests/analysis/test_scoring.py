@@ -30,7 +30,7 @@ def files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("reference", ["truth.txt", "r.atr", "."])
-def test_the_figures_are_those_worked_by_hand(cli, reference):
+def test_the_metrics_are_those_worked_by_hand(cli, reference):
     status, out, _ = cli("score", "r.beats.csv", "--reference", reference, "--json")
     gross = json.loads(out)["gross"]
     assert status == 0

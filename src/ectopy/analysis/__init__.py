@@ -1,1 +1,4 @@
-"""One recording in, labelled beats out."""
+"""Running a trained model on a user's recording or picture, and writing the results.
+
+Start at `analyze.py`, which sends each input to `beats.py`, `record.py` or `picture.py`.
+"""

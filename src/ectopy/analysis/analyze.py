@@ -1,4 +1,8 @@
-"""Sending a recording or a picture to the analysis that suits it."""
+"""The entry point of analysis: send a recording or a picture to the analysis that suits it.
+
+A model's unit is what it classifies: a `beat`, a whole `record`, or a printed `page`. Each unit
+has its own analysis module. Those are imported only when needed, as they load pandas or OpenCV.
+"""
 
 import os
 from dataclasses import replace
@@ -22,7 +26,7 @@ AnyAnalysis: TypeAlias = "Analysis | PictureAnalysis | RecordAnalysis"
 
 
 class Options(NamedTuple):
-    """How a signal is read. A picture needs none of them."""
+    """The `lead`, `fs` and `detector` arguments of `analyze`. They do not apply to a picture."""
 
     lead: str | None = None
     fs: float | None = None
@@ -37,30 +41,61 @@ def analyze(
     fs: float | None = None,
     detector: str = NETWORK,
 ) -> AnyAnalysis:
-    """Find and label the beats of a recording or its file, or classify a picture of a printed ECG.
+    """Detect and label the beats of a recording, or classify a picture of a printed ECG.
 
-    `model` is a loaded model or anything that `load_model` takes. By default a signal goes to the
-    bundled model, and a picture to the workspace's champion. A model for whole recordings gives
-    their labels instead of beats. `lead` names the lead to use, `fs` replaces the stated rate, and
-    `detector` is as in `detect_beats`. Raises `EctopyError` if there is no ECG to be found.
+    Nothing is written to disk until you call `write` on the result.
+
+    Args:
+        recording: A `Recording`, or the path of a WFDB record, an EDF or BDF file, a text table,
+            or a picture or PDF of a printed 12-lead ECG.
+        model: A loaded model, or any reference that `load_model` accepts. By default a signal goes
+            to the bundled model, and a picture to the workspace's champion for printed pages.
+        lead: The name of the lead to analyse, in upper or lower case. By default it is II or MLII,
+            else the first ECG lead, unless another lead has clearly better signal quality.
+        fs: The sampling rate in Hz. It replaces the rate that the recording states; the signal is
+            not resampled.
+        detector: The beat detector, as in `detect_beats`.
+
+    Returns:
+        An `Analysis` for a signal and a model that labels beats, such as the bundled one. A
+        `RecordAnalysis` for a signal and a model that labels whole recordings; such a model takes
+        neither `lead` nor `detector`. A `PictureAnalysis` for a picture, to which `lead`, `fs` and
+        `detector` do not apply.
+
+    Raises:
+        EctopyError: If the file cannot be read, no ECG is found in it, or the model cannot be
+            loaded or does not suit the input.
     """
     options = Options(lead, fs, detector)
-    parse_detector(detector)
+    parse_detector(detector)  # Refuse an unknown detector before any file is read.
+
     if isinstance(recording, Recording):
-        source = Source.of(recording if fs is None else replace(recording, fs=fs))
-        return _analyze_signal(source, model_for("beat", model), options, None)
+        if fs is not None:
+            recording = replace(recording, fs=fs)
+        return _analyze_signal(Source.of(recording), model_for("beat", model), options, file=None)
+
     path = Path(recording)
     with naming(path):
         return analyze_file(locate(path), model_for(unit_of(path), model), options)
 
 
 def unit_of(path: Path) -> str:
-    """Return the unit of the task whose champion takes this file."""
+    """Return the unit of the default model for a file: `page` for a picture, else `beat`."""
     return "page" if holds_picture(path) else "beat"
 
 
 def analyze_file(path: Path, model: Model, options: Options) -> AnyAnalysis:
-    if unit_of(path) == "page":
+    """Analyse one file with a model that is already loaded.
+
+    Args:
+        path: A picture or a recording's file, as `io.formats.locate` returns it.
+        model: The model to run.
+        options: How to read a signal.
+
+    Raises:
+        EctopyError: As `analyze` does, but without the path in the message.
+    """
+    if holds_picture(path):
         from ectopy.analysis.picture import analyze_picture
 
         return analyze_picture(path, model)
@@ -70,6 +105,7 @@ def analyze_file(path: Path, model: Model, options: Options) -> AnyAnalysis:
 def _analyze_signal(
     source: Source, model: Model, options: Options, file: Path | None
 ) -> AnyAnalysis:
+    """Label the signal's beats or the signal as a whole, whichever the model does."""
     if model.estimator.unit == "record":
         from ectopy.analysis.record import analyze_record
 
@@ -79,6 +115,7 @@ def _analyze_signal(
                 "lead nor a detector. Leave them out."
             )
         return analyze_record(source, model, file)
+
     from ectopy.analysis.beats import analyze_beats
 
     return analyze_beats(source, model, options.lead, options.detector, file)

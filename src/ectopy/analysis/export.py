@@ -1,25 +1,45 @@
-"""Writing a model into a folder of its own, with a card that says what it is worth."""
+"""Exporting a model: its files in a folder, with a model card of its data, scores and limits."""
 
 from pathlib import Path
 
 from ectopy.analysis.outputs import provenance
-from ectopy.analysis.report.html import render_page
+from ectopy.analysis.report.html import render_template
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import write_text
 from ectopy.methods.model import MANIFEST, Model, read_model, write_model
 
-CARD = "MODEL_CARD.md"
+MODEL_CARD = "MODEL_CARD.md"
 
 
 def export_model(model: Model, folder: Path) -> None:
-    """Write into a new or empty folder, or over an earlier export."""
-    earlier = (folder / CARD).is_file() and (folder / MANIFEST).is_file()
-    if folder.exists() and not earlier and (folder.is_file() or any(folder.iterdir())):
+    """Write a model and its card into a folder that `load_model` can open anywhere.
+
+    Args:
+        model: The model to export.
+        folder: A new folder, an empty one, or an earlier export, which is overwritten.
+
+    Raises:
+        EctopyError: If `folder` is a file, or holds anything but an earlier export.
+    """
+    if not _can_export_to(folder):
         raise EctopyError(f"{folder} holds something else. Name a new or empty folder.")
     write_model(folder, model)
-    about = provenance(read_model(folder))
-    write_text(
-        folder / CARD,
-        render_page("card.md", about, unit=model.estimator.unit, extras=model.estimator.extras)
-        + "\n",
+
+    # The card quotes the checksum of the weights, which is known only once they are stored.
+    stored_model = read_model(folder)
+    card = render_template(
+        "card.md",
+        provenance(stored_model),
+        unit=model.estimator.unit,
+        extras=model.estimator.extras,
     )
+    write_text(folder / MODEL_CARD, card + "\n")
+
+
+def _can_export_to(folder: Path) -> bool:
+    if not folder.exists():
+        return True
+    if folder.is_file():
+        return False
+    is_earlier_export = (folder / MODEL_CARD).is_file() and (folder / MANIFEST).is_file()
+    return is_earlier_export or not any(folder.iterdir())

@@ -1,36 +1,65 @@
-"""Choosing the lead to analyse, by its name and by how well it reads."""
+"""Choosing the lead to analyse, by its name and by its signal quality."""
 
 import numpy as np
 
 from ectopy.dsp.detection.detect import scan
 from ectopy.io.source import Source
-from ectopy.recording import named_lead, usual_lead
+from ectopy.recording import Floats, named_lead, usual_lead
 
-#: A lead is judged on this many stretches, spread over the recording.
-_STRETCHES, _STRETCH_S = 4, 60.0
-#: The models learned from lead II, so another must read better by this much to be taken.
-_MARGIN = 0.1
+#: A lead's quality is measured in at most this many windows, spread over the recording.
+_MAX_WINDOWS = 4
+_WINDOW_S = 60.0
+#: The models learned from lead II, so another lead's quality must be higher by this much.
+_QUALITY_MARGIN = 0.1
 
 
 def choose_lead(source: Source, name: str | None) -> tuple[str, str]:
-    """Return the lead, and why it was chosen."""
+    """Choose the lead to analyse.
+
+    Args:
+        source: The recording.
+        name: The lead that the user asked for. With `None`, the choice is II or MLII, else the
+            first ECG lead, unless another has clearly better signal quality.
+
+    Returns:
+        The lead's name as the recording spells it, and the reason for the choice as a phrase.
+
+    Raises:
+        EctopyError: If the recording has no lead called `name`.
+    """
     if name is not None:
         return named_lead(source.leads, name), "it was asked for"
-    usual = usual_lead(source.leads)
+    default = usual_lead(source.leads)
     if len(source.leads) == 1:
-        return usual, "it is the only one"
-    span = min(round(_STRETCH_S * source.fs), source.length)
-    starts = np.linspace(0, source.length - span, min(source.length // span, _STRETCHES)).astype(
-        int
-    )
+        return default, "it is the only one"
+
+    quality = _lead_quality(source)
+    if quality.max() > quality[source.leads.index(default)] + _QUALITY_MARGIN:
+        return source.leads[quality.argmax()], f"it reads better than {default}"
+    return default, "no other reads clearly better"
+
+
+def _lead_quality(source: Source) -> Floats:
+    """Return each lead's mean quality over the windows, from 0 to 1, shape (n_leads,)."""
+    window_length = min(round(_WINDOW_S * source.fs), source.length)
+    n_windows = min(source.length // window_length, _MAX_WINDOWS)
+    starts = np.linspace(0, source.length - window_length, n_windows).astype(int)
     columns = range(len(source.leads))
+
     quality = np.zeros(len(columns))
     for start in starts.tolist():
-        for column, signal in enumerate(source.window(start, start + span, columns).T):
-            found = scan(signal, source.fs)
-            if len(found.samples):
-                readable = 1 - sum(s.stop - s.start for s in found.unreadable) / span
-                quality[column] += readable * found.chances.mean() / len(starts)
-    if quality.max() > quality[source.leads.index(usual)] + _MARGIN:
-        return source.leads[quality.argmax()], f"it reads better than {usual}"
-    return usual, "no other reads clearly better"
+        signals_mv = source.window(start, start + window_length, columns)
+        for column, signal_mv in enumerate(signals_mv.T):
+            quality[column] += _window_quality(signal_mv, source.fs) / n_windows
+    return quality
+
+
+def _window_quality(signal_mv: Floats, fs: float) -> float:
+    """Return the readable share of a window, times the detector's mean probability of its beats."""
+    samples, beat_probabilities, unreadable = scan(signal_mv, fs)
+    if not len(samples):
+        return 0.0
+    n_unreadable = sum(segment.stop - segment.start for segment in unreadable)
+    readable_share = 1 - n_unreadable / len(signal_mv)
+    quality: float = readable_share * beat_probabilities.mean()
+    return quality

@@ -1,4 +1,4 @@
-"""What every analysis does alike: say which model it used, and write all its files or none."""
+"""What all kinds of analysis share: describing the model, and writing the output files safely."""
 
 import errno
 import os
@@ -15,46 +15,61 @@ from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
 
 
-class Written(ABC):
-    """An analysis, as its files."""
+class BaseAnalysis(ABC):
+    """The result of analysing one input, which can write itself as files."""
 
     name: str
+    #: The resolved path of the input, or `None` for a recording in memory.
     _file: Path | None
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write its files into `folder`, and return their paths.
+        """Write the files that `ectopy analyze` would write: all of them, or none.
 
-        It writes all or none, and never replaces the file that it was made from.
+        Args:
+            folder: Where to write. It is created if needed. Earlier outputs with the same names
+                are replaced.
+
+        Returns:
+            The paths of the files, each of which starts with `name`.
+
+        Raises:
+            EctopyError: If an output would replace the file that was analysed.
+            OSError: If a file cannot be written.
         """
         return write_outputs(folder, self.name, self._files(), [self._file])
 
     @abstractmethod
     def _files(self) -> dict[str, bytes]:
-        """Return each file's contents by its ending."""
+        """Return the contents of each output file, by a suffix such as `summary.json`."""
 
     @abstractmethod
     def _gist(self) -> str:
-        """Return what was found, in part of a line."""
+        """Return the main result in a few words, for the line that the command prints."""
 
 
 def provenance(model: Model) -> dict[str, Any]:
-    """Return the end of a summary."""
-    ends = ("value", "ci_low", "ci_high")
-    about = {
-        "task": model.task,
-        "method": model.method,
-        "registered_as": model.registered_as or None,
-        "weights": model.weights_id or None,
-        "simulated": model.simulated,
-        "calibrated": model.estimator.is_calibrated,
-        "trained_on": model.trained_on,
-        "tested": {name: dict(zip(ends, e, strict=True)) for name, e in model.tested.items()},
+    """Return the keys that end every summary: `model` and `ectopy_version`."""
+    test_metrics = {}
+    for metric, (value, ci_low, ci_high) in model.tested.items():
+        test_metrics[metric] = {"value": value, "ci_low": ci_low, "ci_high": ci_high}
+    return {
+        "model": {
+            "task": model.task,
+            "method": model.method,
+            "registered_as": model.registered_as or None,
+            "weights": model.weights_id or None,
+            "simulated": model.simulated,
+            "calibrated": model.estimator.is_calibrated,
+            "trained_on": model.trained_on,
+            "tested": test_metrics,
+        },
+        "ectopy_version": ectopy.__version__,
     }
-    return {"model": about, "ectopy_version": ectopy.__version__}
 
 
-def summary_files(summary: dict[str, Any], report: str) -> dict[str, bytes]:
-    return {"summary.json": json_text(summary).encode(), "report.html": report.encode()}
+def summary_and_report_files(summary: dict[str, Any], report_html: str) -> dict[str, bytes]:
+    """Return the contents of the two files that every analysis writes, by suffix."""
+    return {"summary.json": json_text(summary).encode(), "report.html": report_html.encode()}
 
 
 def write_outputs(
@@ -63,15 +78,31 @@ def write_outputs(
     files: dict[str, bytes],
     inputs: Collection[Path | None],
 ) -> list[Path]:
-    """Write `<name>.<ending>` for each ending. `inputs` are resolved paths that must survive."""
-    paths = [Path(folder) / f"{name}.{ending}" for ending in files]
-    for path in paths:
+    """Write `<name>.<suffix>` for each suffix: all of the files, or none.
+
+    Args:
+        folder: Where to write.
+        name: The start of each file's name.
+        files: The contents of each file, by suffix.
+        inputs: The resolved paths of files that must not be replaced.
+
+    Returns:
+        The paths that were written, in the order of `files`.
+
+    Raises:
+        EctopyError: If an output would replace one of `inputs`.
+        OSError: If a file cannot be written.
+    """
+    contents = {Path(folder) / f"{name}.{suffix}": content for suffix, content in files.items()}
+    for path in contents:
         if path.resolve() in inputs:
             raise EctopyError(f"its output would replace the input {path}. Choose another folder.")
         if path.is_dir():
             raise IsADirectoryError(errno.EISDIR, f"{path.name} is a folder", str(path))
-    # No file takes its place until all are written.
+
+    # The temporary files are renamed when the stack closes, after all have been written.
     with ExitStack() as stack:
-        for path, content in zip(paths, files.values(), strict=True):
-            stack.enter_context(replacing(path)).write_bytes(content)
-    return paths
+        for path, content in contents.items():
+            temporary_path = stack.enter_context(replacing(path))
+            temporary_path.write_bytes(content)
+    return list(contents)

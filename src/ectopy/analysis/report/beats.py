@@ -1,119 +1,135 @@
-"""A recording's report: what goes into it, and which strips illustrate it."""
+"""The Holter report of a beat-by-beat analysis: gather its charts, tables and strips."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectopy.analysis.findings import ECTOPIC, PAUSE_S, RATE_BEATS, SURE, Rhythm
 from ectopy.analysis.intervals import WIDE_QRS_MS
-from ectopy.analysis.report import charts
-from ectopy.analysis.report.html import render_page
-from ectopy.analysis.shapes import Groups, group_beats
+from ectopy.analysis.report.charts import DAY_S, HOUR_S, poincare_plot, trend_chart
+from ectopy.analysis.report.examples import choose_examples
+from ectopy.analysis.report.html import render_template, svg_path
+from ectopy.analysis.report.morphology import NO_CLUSTER, Clusters, cluster_beats
+from ectopy.analysis.report.strips import STRIP_HEIGHT_MM, choose_gain, make_strip
+from ectopy.analysis.rhythm import MIN_CONFIDENCE, PAUSE_S, RATE_WINDOW_BEATS, Rhythm
 from ectopy.dsp.beats import OFFSETS
 from ectopy.dsp.working import WORKING_HZ
 from ectopy.prints.paper import MM_PER_S
 from ectopy.recording import Floats, Integers
 
-_EXAMPLES, _DOUBTFUL = 2, 4
-_HOUR_S, _DAY_S = 3600, 86_400
+#: The report warns of pacing if more than this share of the beats is labelled Q.
+_PACED_WARNING_SHARE = 0.05
+
+#: A longer recording than this gets a table with a row for each hour.
+_HOURLY_TABLE_FROM_S = 2 * HOUR_S
+#: A longer recording than this gets a row for each day instead.
+_DAILY_TABLE_FROM_S = 2 * DAY_S
+#: The last hour or day gets no row unless it is longer than this.
+_MIN_LAST_PERIOD_S = 60
+
+
+class _ClusterPlot(NamedTuple):
+    """A cluster's median beat as an SVG path in mm, and how many of its beats have each label."""
+
+    path: str
+    label_counts: dict[str, int]
+
+
+class _Period(NamedTuple):
+    """One row of the table by hour or by day."""
+
+    start_s: int
+    unreadable_s: float
+    n_beats: int
+    mean_rate_bpm: float | None
+    n_s_beats: int
+    n_v_beats: int
+    n_pauses: int
 
 
 def beat_report(
-    summary: dict[str, Any], signal: Floats, samples: Integers, rhythm: Rhythm, certainty: Floats
+    summary: dict[str, Any],
+    signal_mv: Floats,
+    samples: Integers,
+    rhythm: Rhythm,
+    confidence: Floats,
 ) -> str:
-    """`certainty` is the probability of each beat's label."""
+    """Return the report as HTML.
+
+    Args:
+        summary: The result of `Analysis.summary`.
+        signal_mv: The analysed lead in mV, shape (n_samples,).
+        samples: The sample index of each R peak, shape (n_beats,).
+        rhythm: The same beats, with their labels.
+        confidence: The probability of each beat's label, shape (n_beats,).
+    """
     fs = summary["fs_hz"]
-    groups = group_beats(signal, fs, samples, np.flatnonzero(~rhythm.has("N")))
-    gain = charts.gain(
-        float(np.ptp(groups.medians[0])) if groups.medians else 1.0, summary["calibrated"]
-    )
-    marks = np.strings.add(list(rhythm.labels), np.where(certainty < SURE, "?", "")).tolist()
+    abnormal_beats = np.flatnonzero(~rhythm.is_labelled("N"))
+    clusters = cluster_beats(signal_mv, fs, samples, abnormal_beats)
+
+    # Everything is drawn at one gain, which suits the commonest shape of beat.
+    qrs_height_mv = float(np.ptp(clusters.templates_mv[0])) if clusters.templates_mv else 1.0
+    gain_mm_per_mv = choose_gain(qrs_height_mv, summary["calibrated"])
+
+    question_marks = np.where(confidence < MIN_CONFIDENCE, "?", "")
+    beat_labels = np.strings.add(list(rhythm.labels), question_marks).tolist()
     strips = [
-        (title, charts.strip(signal, fs, time_s, gain, rhythm.times_s, marks))
-        for title, time_s in _examples(summary, rhythm, certainty, groups)
+        (title, make_strip(signal_mv, fs, time_s, gain_mm_per_mv, rhythm.times_s, beat_labels))
+        for title, time_s in choose_examples(summary, rhythm, confidence, clusters)
     ]
-    return render_page(
+
+    return render_template(
         "beats.html",
         summary,
-        charts=charts,
         pause_s=PAUSE_S,
+        paced_warning_share=_PACED_WARNING_SHARE,
         wide_qrs_ms=WIDE_QRS_MS,
-        rate_beats=RATE_BEATS,
-        gain=gain,
-        trend=charts.trend(rhythm, summary["duration_s"]),
-        poincare=charts.poincare(rhythm),
+        rate_window_beats=RATE_WINDOW_BEATS,
+        strip_height_mm=STRIP_HEIGHT_MM,
+        gain_mm_per_mv=gain_mm_per_mv,
+        trend=trend_chart(rhythm, summary["duration_s"]),
+        poincare=poincare_plot(rhythm),
         periods=_periods(rhythm, summary["duration_s"]),
-        shapes=list(_shapes(groups, rhythm, gain)),
-        ungrouped=int(np.sum(groups.of_beat < 0)),
+        clusters=_cluster_plots(clusters, rhythm, gain_mm_per_mv),
+        n_unclustered=int(np.sum(clusters.assignments == NO_CLUSTER)),
         strips=strips,
     )
 
 
-def _examples(
-    summary: dict[str, Any], rhythm: Rhythm, certainty: Floats, groups: Groups
-) -> Iterator[tuple[str, float]]:
-    """Yield each strip's title and the moment that it is about."""
-    times_s, rates = rhythm.times_s, rhythm.rate_bpm
-    usual = np.convolve(certainty * rhythm.has("N") * (groups.of_beat == 0), np.ones(9))[4:-4]
-    yield "Usual rhythm", times_s[usual.argmax()]
-    if np.isfinite(rates).any():
-        for name, beat in (("Lowest", np.nanargmin(rates)), ("Highest", np.nanargmax(rates))):
-            yield f"{name} rate, {rates[beat]:.0f} bpm", times_s[beat - RATE_BEATS // 2]
-    for beat in rhythm.pauses()[:_EXAMPLES]:
-        yield f"Pause of {rhythm.rr_s[beat]:.1f} s", times_s[beat] - min(rhythm.rr_s[beat] / 2, 3)
-    episodes = summary["fibrillation"]["episodes"] if summary["fibrillation"] else []
-    for episode in sorted(episodes, key=lambda one: one["start_s"] - one["end_s"])[:1]:
-        yield "Possible atrial fibrillation", (episode["start_s"] + episode["end_s"]) / 2
-    if rhythm.has("Q").any():
-        yield "Paced or unknown", times_s[(certainty * rhythm.has("Q")).argmax()]
-    titles = {"runs": "run of {} beats", "couplets": "couplet", "singles": "beat"}
-    titles |= {"bigeminy": "bigeminy over {} beats", "trigeminy": "trigeminy over {} beats"}
-    for label in reversed(ECTOPIC):
-        for pattern, title in titles.items():
-            found = rhythm.episodes(label, pattern)
-            found.sort(
-                key=lambda episode: (episode.first - episode.last, -certainty[episode.first])
-            )
-            for first, last in found[: _EXAMPLES if pattern == "runs" else 1]:
-                middle_s = min((times_s[first] + times_s[last]) / 2, times_s[first] + 2)
-                yield f"{label} {title.format(last - first + 1)}", middle_s
-    for beat in np.argsort(certainty, kind="stable")[:_DOUBTFUL]:
-        yield f"Least certain: {rhythm.labels[beat]}, at {certainty[beat]:.0%}", times_s[beat]
-    longest = sorted(summary["unreadable"], key=lambda one: one["start_s"] - one["end_s"])
-    for stretch in longest[:_EXAMPLES]:
-        span_s = stretch["end_s"] - stretch["start_s"]
-        title = f"Unreadable for {charts.clock(span_s)} ({stretch['reason']})"
-        yield title, stretch["start_s"] + min(span_s / 2, 2)
+def _cluster_plots(clusters: Clusters, rhythm: Rhythm, gain_mm_per_mv: float) -> list[_ClusterPlot]:
+    """Lay out each cluster's median beat on ECG paper, centred on its range."""
+    x_mm = (OFFSETS - OFFSETS[0]) / WORKING_HZ * MM_PER_S
+    labels = sorted(set(rhythm.labels))
+    plots = []
+    for cluster, template_mv in enumerate(clusters.templates_mv):
+        midrange_mv = (template_mv.max() + template_mv.min()) / 2
+        y_mm = STRIP_HEIGHT_MM / 2 - (template_mv - midrange_mv) * gain_mm_per_mv
+        is_member = clusters.assignments == cluster
+        counts = {label: int(np.sum(is_member & rhythm.is_labelled(label))) for label in labels}
+        plots.append(_ClusterPlot(svg_path(x_mm, y_mm), counts))
+    return plots
 
 
-def _shapes(groups: Groups, rhythm: Rhythm, gain: float) -> Iterator[dict[str, Any]]:
-    x = (OFFSETS - OFFSETS[0]) / WORKING_HZ * MM_PER_S
-    for number, median in enumerate(groups.medians):
-        members = groups.of_beat == number
-        counts = {
-            label: int(np.sum(members & rhythm.has(label))) for label in sorted(set(rhythm.labels))
-        }
-        y = charts.STRIP_HEIGHT_MM / 2 - (median - (median.max() + median.min()) / 2) * gain
-        yield {"path": charts.path(x, y), "beats": int(members.sum()), "counts": counts}
+def _periods(rhythm: Rhythm, duration_s: float) -> list[_Period]:
+    """Return a row for each hour or each day, or none for a short recording."""
+    if duration_s <= _HOURLY_TABLE_FROM_S:
+        return []
+    period_s = DAY_S if duration_s > _DAILY_TABLE_FROM_S else HOUR_S
+    starts_s = range(0, int(duration_s) - _MIN_LAST_PERIOD_S, period_s)
+    return [_summarise_period(rhythm, start_s, start_s + period_s) for start_s in starts_s]
 
 
-def _periods(rhythm: Rhythm, duration_s: float) -> list[dict[str, Any]]:
-    """Return a row for each hour or, past two days, each day; none for a short recording."""
-    step_s = _DAY_S if duration_s > 2 * _DAY_S else _HOUR_S
-    rows = []
-    for start_s in range(0, int(duration_s) - 60, step_s) if duration_s > 2 * _HOUR_S else ():
-        span = slice(*np.searchsorted(rhythm.times_s, [start_s, start_s + step_s]))
-        lost_s = rhythm.unreadable_s.clip(start_s, start_s + step_s)
-        rr_s, labels = rhythm.rr_s[span], rhythm.labels[span]
-        rows.append(
-            {
-                "start_s": start_s,
-                "unreadable_s": float(np.diff(lost_s).sum()),
-                "beats": len(labels),
-                "rate": 60 / np.nanmean(rr_s) if np.isfinite(rr_s).any() else None,
-                "pauses": int(np.sum(rr_s >= PAUSE_S)),
-                **{label: labels.count(label) for label in ECTOPIC},
-            }
-        )
-    return rows
+def _summarise_period(rhythm: Rhythm, start_s: int, end_s: int) -> _Period:
+    first_beat, stop_beat = np.searchsorted(rhythm.times_s, [start_s, end_s])
+    rr_s = rhythm.rr_s[first_beat:stop_beat]
+    labels = rhythm.labels[first_beat:stop_beat]
+    # Clipping leaves the part of each unreadable segment that lies in the period.
+    unreadable_s = rhythm.unreadable_s.clip(start_s, end_s)
+    return _Period(
+        start_s=start_s,
+        unreadable_s=float(np.diff(unreadable_s).sum()),
+        n_beats=len(labels),
+        mean_rate_bpm=float(60 / np.nanmean(rr_s)) if np.isfinite(rr_s).any() else None,
+        n_s_beats=labels.count("S"),
+        n_v_beats=labels.count("V"),
+        n_pauses=int(np.sum(rr_s >= PAUSE_S)),
+    )

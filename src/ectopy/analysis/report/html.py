@@ -1,17 +1,56 @@
-"""Filling a report's template. Whatever is put in stays text."""
+"""Filling a Jinja template, and the text formats that the reports share."""
 
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ectopy.recording import LEAD_PREFIXES
+from ectopy.recording import LEAD_PREFIXES, Floats
 
 
-def render_page(template: str, summary: dict[str, Any], **more: Any) -> str:
-    loader = PackageLoader(__package__)
+def render_template(template: str, summary: dict[str, Any], **variables: Any) -> str:
+    """Fill a template. In an HTML template every value is escaped, so it cannot add markup.
+
+    Args:
+        template: The name of a file in `templates/`.
+        summary: An analysis's summary. Each of its keys is a variable in the template.
+        **variables: The template's other variables.
+    """
     environment = Environment(
-        loader=loader, autoescape=template.endswith(".html"), undefined=StrictUndefined
+        loader=PackageLoader(__package__),
+        autoescape=template.endswith(".html"),
+        undefined=StrictUndefined,
     )
     environment.globals["LEAD_PREFIXES"] = LEAD_PREFIXES
-    environment.filters["count"] = lambda number: f"{number:,.0f}"
-    return environment.get_template(template).render(summary, **more)
+    environment.filters["thousands"] = _format_thousands
+    environment.filters["hms"] = format_hms
+    return environment.get_template(template).render(summary, **variables)
+
+
+def format_hms(seconds: float) -> str:
+    """Format a duration, or a time from the start of the recording, as h:mm:ss."""
+    total_minutes, second = divmod(round(seconds), 60)
+    hour, minute = divmod(total_minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}"
+
+
+def svg_path(x: Floats, y: Floats) -> str:
+    """Return the `d` attribute of an SVG path through some points.
+
+    Args:
+        x: The horizontal coordinates, shape (n_points,).
+        y: The vertical coordinates, which grow downwards, shape (n_points,). NaN breaks the line.
+    """
+    is_drawn = np.isfinite(y)
+    follows_drawn = np.concatenate([[False], is_drawn[:-1]])
+    # L draws a line to the point. M moves to it without drawing.
+    commands = np.where(follows_drawn, "L", "M")
+    points = zip(
+        commands[is_drawn].tolist(), x[is_drawn].tolist(), y[is_drawn].tolist(), strict=True
+    )
+    return "".join(f"{command}{point_x:.2f} {point_y:.2f}" for command, point_x, point_y in points)
+
+
+def _format_thousands(number: float) -> str:
+    """Format a count with commas, as in 12,345."""
+    return f"{number:,.0f}"

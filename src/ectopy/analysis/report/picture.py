@@ -1,4 +1,4 @@
-"""A picture's report: one HTML file that needs no other."""
+"""The report on a printed ECG: its class probabilities, the page, and the Grad-CAM map."""
 
 from base64 import b64encode
 from typing import Any
@@ -6,40 +6,61 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ectopy.analysis.report.html import render_page
+from ectopy.analysis.report.html import render_template
 from ectopy.datasets.physionet.chapman import Chapman
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.io.pictures import encode_picture
 from ectopy.prints.page import ink
 from ectopy.recording import Floats, Pixels
 
-_MEANINGS = PtbXl.classes | Chapman.classes
-_CONDITIONS = {
+_CLASS_DESCRIPTIONS = PtbXl.classes | Chapman.classes
+#: The kinds of picture that a page model is tested on, by the prefix of their metrics' names.
+_TEST_CONDITIONS = {
     "": "Clean 3\N{MULTIPLICATION SIGN}4 pages with a rhythm strip",
     "layout_": "Clean pages in other layouts",
     "photo_": "Simulated photos",
 }
-_HEAT_COLOUR = np.array([255, 150, 30])
+_WHITE = 255
+_ORANGE_RGB = np.array([255, 150, 30])
 
 
 def picture_report(summary: dict[str, Any], page: Pixels, heat: Floats) -> str:
-    return render_page(
+    """Return the report as HTML, with its two images inside it.
+
+    Args:
+        summary: The result of `PictureAnalysis.summary`.
+        page: The straightened page in RGB, shape (height, width, 3).
+        heat: Its Grad-CAM map from 0 to 1, shape (n_rows, n_columns).
+    """
+    return render_template(
         "picture.html",
         summary,
-        meanings=_MEANINGS,
-        conditions=_CONDITIONS,
-        page_uri=_data_uri(page),
-        overlay_uri=_data_uri(overlay(page, heat)),
+        class_descriptions=_CLASS_DESCRIPTIONS,
+        test_conditions=_TEST_CONDITIONS,
+        page_uri=_jpeg_data_uri(page),
+        overlay_uri=_jpeg_data_uri(overlay(page, heat)),
     )
 
 
 def overlay(page: Pixels, heat: Floats) -> Pixels:
-    """Lay the map under the ink alone, since pink paper would pass for heat."""
+    """Draw a page's ink in black over its Grad-CAM map, which runs from white to orange.
+
+    The paper is left out, because its pink would look like part of the map.
+
+    Args:
+        page: The page in RGB, shape (height, width, 3).
+        heat: The map from 0 to 1, shape (n_rows, n_columns). It is enlarged to cover the page.
+
+    Returns:
+        An RGB image with the shape of `page`.
+    """
     height, width, _ = page.shape
-    strength = cv2.resize(heat, (width, height), interpolation=cv2.INTER_CUBIC).clip(0, 1)
-    ground = 255 - strength[:, :, None] * (255 - _HEAT_COLOUR)
-    return np.asarray(ground * (1 - ink(page))[:, :, None], dtype=np.uint8)
+    enlarged_heat = cv2.resize(heat, (width, height), interpolation=cv2.INTER_CUBIC).clip(0, 1)
+    background = _WHITE - enlarged_heat[:, :, None] * (_WHITE - _ORANGE_RGB)
+    brightness = 1 - ink(page)
+    return np.asarray(background * brightness[:, :, None], dtype=np.uint8)
 
 
-def _data_uri(pixels: Pixels) -> str:
-    return f"data:image/jpeg;base64,{b64encode(encode_picture(pixels, '.jpg')).decode()}"
+def _jpeg_data_uri(pixels: Pixels) -> str:
+    jpeg = encode_picture(pixels, ".jpg")
+    return f"data:image/jpeg;base64,{b64encode(jpeg).decode()}"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ectopy.analysis.findings import Rhythm
+from ectopy.analysis.rhythm import Rhythm
 
 
 def summary(labels, intervals_s=None, unreadable=()):
@@ -10,22 +10,22 @@ def summary(labels, intervals_s=None, unreadable=()):
 
 
 def test_patterns_are_counted_as_a_holter_reader_would():
-    found = summary("NVNVNVNNNVVNNVVVVNSNNSNNSN")["ectopy"]
-    assert found["V"] == {
+    result = summary("NVNVNVNNNVVNNVVVVNSNNSNNSN")["ectopy"]
+    assert result["V"] == {
         "beats": 9,
         "burden_percent": 34.62,
         **{"singles": 3, "couplets": 1, "runs": 1, "longest_run": 4, "bigeminy": 1, "trigeminy": 0},
     }
-    assert (found["S"]["singles"], found["S"]["trigeminy"], found["S"]["bigeminy"]) == (3, 1, 0)
+    assert (result["S"]["singles"], result["S"]["trigeminy"], result["S"]["bigeminy"]) == (3, 1, 0)
 
 
 def test_variability_is_of_successive_normal_intervals_only():
-    found = summary("NNNNVNNN", [0.8, 0.9, 0.7, 0.4, 1.3, 1.0, 0.8])
-    assert found["sdnn_ms"] == pytest.approx(np.std([800, 900, 700, 1000, 800], ddof=1), abs=0.1)
-    assert found["rmssd_ms"] == pytest.approx(np.sqrt((100**2 + 200**2 + 200**2) / 3), abs=0.1)
+    result = summary("NNNNVNNN", [0.8, 0.9, 0.7, 0.4, 1.3, 1.0, 0.8])
+    assert result["sdnn_ms"] == pytest.approx(np.std([800, 900, 700, 1000, 800], ddof=1), abs=0.1)
+    assert result["rmssd_ms"] == pytest.approx(np.sqrt((100**2 + 200**2 + 200**2) / 3), abs=0.1)
 
 
-def test_nothing_is_counted_across_an_unreadable_stretch():
+def test_nothing_is_counted_across_an_unreadable_segment():
     labels, intervals_s = "NNNVVNNN", [1, 1, 1, 6, 1, 1, 1]
     read, lost = summary(labels, intervals_s), summary(labels, intervals_s, [(4.3, 9.7)])
     assert (read["pauses"], read["ectopy"]["V"]["couplets"]) == ({"count": 1, "longest_s": 6}, 1)
@@ -41,9 +41,10 @@ def test_the_extreme_rates_are_over_eight_beats_and_too_few_give_none():
 
 
 def test_fibrillation_is_an_episode_only_if_it_lasts():
-    chances = np.zeros(200)
-    chances[:40], chances[15], chances[100:108], chances[170:] = 0.9, 0.1, 0.9, 0.9
+    probabilities = np.zeros(200)
+    probabilities[:40] = probabilities[100:108] = probabilities[170:] = 0.9
+    probabilities[15] = 0.1
     rhythm = Rhythm(np.arange(200.0), "N" * 200, np.empty((0, 2)))
-    assert rhythm.fibrillation(chances) == [(0, 39), (170, 199)]
+    assert rhythm.af_episodes(probabilities) == [(0, 39), (170, 199)]
     broken = Rhythm(np.arange(30.0), "N" * 30, np.array([[4.2, 4.8], [14.2, 14.8]]))
-    assert broken.fibrillation(np.ones(30)) == [(5, 14), (15, 29)]
+    assert broken.af_episodes(np.ones(30)) == [(5, 14), (15, 29)]
