@@ -1,12 +1,12 @@
-"""`ectopy analyze`."""
+"""`ectopy analyze`: run a model on recordings or pictures, and write the results."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ectopy.cli.messages import REFUSED, refuse
-from ectopy.cli.options import Scheduler, use_scheduler
+from ectopy.cli.messages import EXIT_REFUSED, print_error
+from ectopy.cli.options import OutFolderOption, SamplingRateOption, SchedulerOption, use_scheduler
 from ectopy.console import say
 from ectopy.errors import EctopyError
 
@@ -16,7 +16,7 @@ def analyze(
         list[Path],
         typer.Argument(help="Recordings (WFDB, EDF, text tables), or pictures of printed ECGs."),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutFolderOption,
     model: Annotated[
         str | None,
         typer.Option(
@@ -25,9 +25,7 @@ def analyze(
             "goes to the bundled model, and a picture to the workspace's champion.",
         ),
     ] = None,
-    fs: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The rate, in place of the file's own.")
-    ] = None,
+    fs: SamplingRateOption = None,
     lead: Annotated[
         str | None, typer.Option(metavar="NAME", help="The lead; by default II, if it reads well.")
     ] = None,
@@ -38,24 +36,24 @@ def analyze(
             help="network, or the published threshold, as in threshold:block_s=0.4,level=0.2.",
         ),
     ] = "network",
-    scheduler: Scheduler = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Label the beats in recordings, and classify pictures of printed ECGs."""
     from ectopy.analysis.analyze import Options
     from ectopy.analysis.batch import analyze_files
 
     use_scheduler(scheduler)
-    refused = warned = False
+    any_refused = False
+    warned_of_simulation = False
     for outcome in analyze_files(files, model, out, Options(lead, fs, detector)):
         if isinstance(outcome, EctopyError):
-            refuse(outcome)
-            refused = True
+            print_error(outcome)
+            any_refused = True
             continue
-        if outcome.simulated and not warned:
+        if outcome.simulated and not warned_of_simulation:
             say("This model learned from SIMULATED patients: it says nothing of a real one.")
-            warned = True
-        print(
-            f"{outcome.name}: {outcome.gist} -> {', '.join(map(str, outcome.written))}", flush=True
-        )
-    if refused:
-        raise typer.Exit(REFUSED)
+            warned_of_simulation = True
+        paths = ", ".join(str(path) for path in outcome.written)
+        print(f"{outcome.name}: {outcome.gist} -> {paths}", flush=True)
+    if any_refused:
+        raise typer.Exit(EXIT_REFUSED)

@@ -1,4 +1,4 @@
-"""The `ectopy` command. Each command imports what it needs, so that `--help` stays fast."""
+"""The entry point of the `ectopy` command: its list of subcommands, and its error handling."""
 
 import gc
 import sys
@@ -8,10 +8,11 @@ import typer
 
 import ectopy
 from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
-from ectopy.cli.messages import REFUSED, refuse
+from ectopy.cli.messages import EXIT_REFUSED, print_error
 from ectopy.errors import EctopyError, describe
 
-_ALLOCATIONS_BETWEEN_SWEEPS = 100_000
+#: The garbage collector runs after this many allocations, far less often than by default.
+_GC_THRESHOLD = 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -39,14 +40,14 @@ for command in (
 app.add_typer(stages.app, name="stage")
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(requested: bool) -> None:
+    if requested:
         print(f"ectopy {ectopy.__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
@@ -58,10 +59,10 @@ def _options(
 
 
 def launch() -> None:
-    """Run the command as a process of its own."""
-    # Importing torch and MLflow makes millions of objects. Sweeping them again and again, and once
-    # more at exit, would cost each stage seconds.
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_SWEEPS)
+    """Run the command in a process of its own. This is the installed `ectopy` script."""
+    # Importing torch and MLflow makes millions of objects. Scanning them for garbage again and
+    # again, and once more at exit, would cost each stage seconds.
+    gc.set_threshold(_GC_THRESHOLD)
     try:
         main()
     finally:
@@ -69,18 +70,33 @@ def launch() -> None:
 
 
 def main() -> None:
+    """Run the command in `sys.argv`, and exit.
+
+    An error that the user can fix gives one line on standard error, and exit status 2. Any other
+    error is a bug, and keeps its traceback.
+    """
     try:
         app(prog_name="ectopy")
-    except EctopyError as error:
-        refuse(error)
-        sys.exit(REFUSED)
     except Exception as error:
-        from ectopy.lab.workspace.servers import outage
-
-        reason = outage(error)
-        if not reason and isinstance(error, OSError) and (error.filename or error.strerror):
-            reason = f"{error.filename}: " * bool(error.filename) + describe(error)
-        if not reason:
+        message = _message_for_user(error)
+        if message is None:
             raise
-        refuse(reason)
-        sys.exit(REFUSED)
+        print_error(message)
+        sys.exit(EXIT_REFUSED)
+
+
+def _message_for_user(error: Exception) -> str | None:
+    """Describe refused input, a failed server or a file system error. Return `None` for a bug."""
+    if isinstance(error, EctopyError):
+        return str(error)
+
+    from ectopy.lab.workspace.servers import outage
+
+    server_failure = outage(error)
+    if server_failure:
+        return server_failure
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {describe(error)}"
+    if isinstance(error, OSError) and error.strerror:
+        return describe(error)
+    return None

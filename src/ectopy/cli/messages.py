@@ -1,4 +1,4 @@
-"""What several commands say."""
+"""Messages that several commands print."""
 
 from typing import TYPE_CHECKING
 
@@ -8,15 +8,18 @@ if TYPE_CHECKING:
     from ectopy.lab.tracking.registry import Registry
 
 #: The exit status for input that is refused.
-REFUSED = 2
+EXIT_REFUSED = 2
 
 
-def refuse(reason: object) -> None:
+def print_error(reason: object) -> None:
+    """Print why some input was refused, on standard error."""
     say(f"ectopy: {reason}")
 
 
-def announce_champion(registry: "Registry") -> None:
-    champion, task = registry.require("champion"), registry.task
+def print_champion(registry: "Registry") -> None:
+    """Print which version is a task's champion, with its deciding metric on validation."""
+    champion = registry.require("champion")
+    task = registry.task
     score = f"{task.deciding} {champion.score(task.deciding):.3f}"
     patients = "SIMULATED" if task.simulated else "unseen"
     print(f"Champion of {registry.name}: {champion}, validation {score} on {patients} patients")

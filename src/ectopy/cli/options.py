@@ -1,13 +1,19 @@
-"""Options that several commands take."""
+"""Options and arguments that several commands take."""
 
 import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ectopy.cluster.jobs import SCHEDULER_VARIABLE
 
-Scheduler = Annotated[
+OutFolderOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+NewFolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
+SamplingRateOption = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The rate, in place of the file's own.")
+]
+SchedulerOption = Annotated[
     str | None,
     typer.Option(
         metavar="ADDRESS",
@@ -17,6 +23,9 @@ Scheduler = Annotated[
 
 
 def use_scheduler(address: str | None) -> None:
-    """Set the variable, which is how the address reaches the stages that DVC starts."""
+    """Send the work to a Dask scheduler, if `--scheduler` was given.
+
+    The address goes into the environment, so that the stages that DVC starts get it too.
+    """
     if address is not None:
         os.environ[SCHEDULER_VARIABLE] = address

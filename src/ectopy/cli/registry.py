@@ -1,18 +1,18 @@
-"""The commands that list, move and export registered models."""
+"""The commands that list, promote, roll back and export registered models."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ectopy.cli.messages import announce_champion
+from ectopy.cli.messages import print_champion
+from ectopy.cli.options import NewFolderArgument
 
-_Task = Annotated[
+_TaskOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The task, if the workspace has several.")
 ]
 
 
-def models(task: _Task = None) -> None:
+def models(task: _TaskOption = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
     from ectopy.io.result_tables import markdown_table
     from ectopy.lab.tracking.promotion import standings
@@ -20,9 +20,13 @@ def models(task: _Task = None) -> None:
     from ectopy.lab.workspace.paths import Workspace
 
     for registry in open_registries(Workspace.nearest(), task):
-        table = standings(registry).map(lambda v: f"{v:.3f}" if isinstance(v, float) else str(v))
+        table = standings(registry).map(_format_cell)
         print(f"{registry.name}: validation figures on {registry.task.title()}\n")
-        print(markdown_table([list(table), *table.to_numpy()]))
+        print(markdown_table([list(table.columns), *table.to_numpy()]))
+
+
+def _format_cell(value: object) -> str:
+    return f"{value:.3f}" if isinstance(value, float) else str(value)
 
 
 def promote(
@@ -30,7 +34,7 @@ def promote(
     force: Annotated[
         bool, typer.Option("--force", help="Even if it scores worse. It must still load.")
     ] = False,
-    task: _Task = None,
+    task: _TaskOption = None,
 ) -> None:
     """Make a version champion, if it passes the promotion rule."""
     from ectopy.lab.tracking import promotion
@@ -39,10 +43,10 @@ def promote(
 
     registry = open_registries(Workspace.nearest(), task)[0]
     promotion.promote(registry, version, force)
-    announce_champion(registry)
+    print_champion(registry)
 
 
-def rollback(task: _Task = None) -> None:
+def rollback(task: _TaskOption = None) -> None:
     """Give the champion alias back to the version that held it before."""
     from ectopy.lab.tracking import promotion
     from ectopy.lab.tracking.registry import open_registries
@@ -50,11 +54,11 @@ def rollback(task: _Task = None) -> None:
 
     registry = open_registries(Workspace.nearest(), task)[0]
     promotion.rollback(registry)
-    announce_champion(registry)
+    print_champion(registry)
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    folder: NewFolderArgument,
     model: Annotated[
         str, typer.Option(metavar="REF", help="champion, challenger, or an MLflow URI.")
     ] = "champion",
@@ -63,6 +67,6 @@ def export(
     from ectopy.analysis.export import export_model
     from ectopy.analysis.models import load_model
 
-    loaded = load_model(model)
-    export_model(loaded, folder)
-    print(f"Exported {loaded.method} for {loaded.task} to {folder}")
+    loaded_model = load_model(model)
+    export_model(loaded_model, folder)
+    print(f"Exported {loaded_model.method} for {loaded_model.task} to {folder}")

@@ -1,9 +1,11 @@
-"""`ectopy render`."""
+"""`ectopy render`: draw a 12-lead recording as a printed ECG."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ectopy.cli.options import SamplingRateOption
 
 
 def render(
@@ -18,11 +20,10 @@ def render(
     ] = "3x4+1",
     dpi: Annotated[int, typer.Option(min=10, max=2400, help="Pixels an inch.")] = 200,
     start: Annotated[float, typer.Option(metavar="S", help="Where the ten seconds begin.")] = 0.0,
-    fs: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The rate, in place of the file's own.")
-    ] = None,
+    fs: SamplingRateOption = None,
 ) -> None:
     """Print ten seconds of a 12-lead recording on ECG paper."""
     from ectopy.prints.drawing.printing import print_record
 
-    print(print_record(record, out, layout, dpi, start, fs))
+    picture_path = print_record(record, out, layout, dpi, start, fs)
+    print(picture_path)

@@ -1,6 +1,7 @@
-"""`ectopy score`."""
+"""`ectopy score`: compare beat annotations with reference ones."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -31,11 +32,25 @@ def score(
     if as_json:
         print(json.dumps(scores, indent=2))
         return
-    figures = [["", "sensitivity", "PPV", "F1"]]
-    for name in ("detection", *AAMI_CLASSES):
-        values = (scores["gross"].get(f"{m}_{name}") for m in ("sensitivity", "ppv", "f1"))
-        figures.append([name, *("n/a" if value is None else f"{value:.4f}" for value in values)])
-    rows = zip((*AAMI_CLASSES, "extra"), scores["confusion"], strict=True)
-    counts = [[name, *map(str, row)] for name, row in rows]
-    print(markdown_table(figures))
-    print(markdown_table([["reference", *AAMI_CLASSES, "missed"], *counts]), end="")
+    print(markdown_table(_metric_rows(scores["gross"], AAMI_CLASSES)))
+    print(markdown_table(_confusion_rows(scores["confusion"], AAMI_CLASSES)), end="")
+
+
+def _metric_rows(metrics: dict[str, float], classes: Sequence[str]) -> list[list[str]]:
+    """Return a header, a row for beat detection, and a row for each class."""
+    rows = [["", "sensitivity", "PPV", "F1"]]
+    for name in ("detection", *classes):
+        row = [name]
+        for metric in ("sensitivity", "ppv", "f1"):
+            value = metrics.get(f"{metric}_{name}")
+            row.append("n/a" if value is None else f"{value:.4f}")
+        rows.append(row)
+    return rows
+
+
+def _confusion_rows(confusion: list[list[int]], classes: Sequence[str]) -> list[list[str]]:
+    """Return a header, a row for each reference class, and a row for the extra beats."""
+    rows = [["reference", *classes, "missed"]]
+    for name, counts in zip((*classes, "extra"), confusion, strict=True):
+        rows.append([name, *map(str, counts)])
+    return rows

@@ -1,69 +1,90 @@
-"""`ectopy stage`: the commands that `dvc.yaml` runs."""
+"""`ectopy stage`: the commands that `dvc.yaml` runs, one for each stage in `lab/stages/`."""
 
-from importlib import import_module
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-app = typer.Typer(help="Run one stage of the pipeline, as dvc.yaml does.", no_args_is_help=True)
-
-_Task = Annotated[str, typer.Argument(help="A key under `tasks` or `prints` in params.yaml.")]
-_Experiment = Annotated[str, typer.Argument(help="A key under `experiments` in params.yaml.")]
-
-
-def _run(stage: str, *arguments: str) -> None:
+if TYPE_CHECKING:
     from ectopy.lab.workspace.paths import Workspace
 
-    workspace = Workspace.find()
-    import_module(f"ectopy.lab.stages.{stage}").run(workspace, *arguments)
+app = typer.Typer(help="Run one stage of the pipeline, as dvc.yaml does.", no_args_is_help=True)
+
+_TaskArgument = Annotated[
+    str, typer.Argument(help="A key under `tasks` or `prints` in params.yaml.")
+]
+_ExperimentArgument = Annotated[
+    str, typer.Argument(help="A key under `experiments` in params.yaml.")
+]
+
+
+def _find_workspace() -> "Workspace":
+    from ectopy.lab.workspace.paths import Workspace
+
+    return Workspace.find()
 
 
 @app.command()
 def check() -> None:
     """Check params.yaml."""
-    _run("check")
+    from ectopy.lab.stages.check import run
+
+    run(_find_workspace())
 
 
 @app.command()
-def prepare(task: _Task) -> None:
+def prepare(task: _TaskArgument) -> None:
     """Read a task's records and assign the folds."""
-    _run("prepare", task)
+    from ectopy.lab.stages.prepare import run
+
+    run(_find_workspace(), task)
 
 
 @app.command()
-def fetch(task: _Task) -> None:
+def fetch(task: _TaskArgument) -> None:
     """Get a task's 12-lead records."""
-    _run("fetch", task)
+    from ectopy.lab.stages.fetch import run
+
+    run(_find_workspace(), task)
 
 
 @app.command()
-def render(task: _Task) -> None:
+def render(task: _TaskArgument) -> None:
     """Print a task's records as pages."""
-    _run("render", task)
+    from ectopy.lab.stages.render import run
+
+    run(_find_workspace(), task)
 
 
 @app.command()
-def search(experiment: _Experiment) -> None:
+def search(experiment: _ExperimentArgument) -> None:
     """Search an experiment's settings."""
-    _run("search", experiment)
+    from ectopy.lab.stages.search import run
+
+    run(_find_workspace(), experiment)
 
 
 @app.command()
-def train(experiment: _Experiment) -> None:
+def train(experiment: _ExperimentArgument) -> None:
     """Validate, train and register the best settings."""
-    _run("train", experiment)
+    from ectopy.lab.stages.train import run
+
+    run(_find_workspace(), experiment)
 
 
 @app.command()
-def promote(task: _Task) -> None:
+def promote(task: _TaskArgument) -> None:
     """Set a task's champion and challenger."""
-    _run("promote", task)
+    from ectopy.lab.stages.promote import run
+
+    run(_find_workspace(), task)
 
 
 @app.command()
-def test(task: _Task) -> None:
+def test(task: _TaskArgument) -> None:
     """Score a task's candidates on the test patients."""
-    _run("test", task)
+    from ectopy.lab.stages.test import run
+
+    run(_find_workspace(), task)
 
 
 @app.command()
@@ -71,10 +92,14 @@ def measure(
     name: Annotated[str, typer.Argument(help="A key under `measures` or `replications`.")],
 ) -> None:
     """Take a measure, or repeat a paper's experiment."""
-    _run("measure", name)
+    from ectopy.lab.stages.measure import run
+
+    run(_find_workspace(), name)
 
 
 @app.command()
 def report() -> None:
     """Write reports/, and restore what MLflow has lost."""
-    _run("report")
+    from ectopy.lab.stages.report import run
+
+    run(_find_workspace())

@@ -1,9 +1,10 @@
-"""`ectopy stress`."""
+"""`ectopy stress`: the noise stress test of beat classifiers."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ectopy.cli.options import OutFolderOption
 
 
 def stress(
@@ -11,7 +12,7 @@ def stress(
         list[str],
         typer.Argument(metavar="REF...", help="bundled, champion, an MLflow URI or a folder."),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutFolderOption,
     minutes: Annotated[
         float, typer.Option(min=1, max=10_000, help="How much of each test record to use.")
     ] = 10,
@@ -22,5 +23,5 @@ def stress(
     from ectopy.lab.workspace.paths import Workspace
 
     workspace = Workspace.find()
-    loaded = {reference: model_for("beat", reference) for reference in models}
-    print(stress_models(workspace, loaded, out, minutes))
+    loaded_models = {reference: model_for("beat", reference) for reference in models}
+    print(stress_models(workspace, loaded_models, out, minutes))

@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ectopy.cli.messages import announce_champion
-from ectopy.cli.options import Scheduler, use_scheduler
+from ectopy.cli.messages import print_champion
+from ectopy.cli.options import NewFolderArgument, SchedulerOption, use_scheduler
 
 if TYPE_CHECKING:
     from ectopy.lab.workspace.paths import Workspace
 
-_Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]
-
 
 def init(
-    folder: _Folder,
+    folder: NewFolderArgument,
     recordings: Annotated[
         Path | None,
         typer.Option(
@@ -49,7 +47,7 @@ def run(
             metavar="NAME", help="Run ds1, prints, se-table or se-paper, in presets/NAME."
         ),
     ] = None,
-    scheduler: Scheduler = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Fetch, run `dvc repro`, and print the leaderboard.
 
@@ -59,14 +57,16 @@ def run(
     from ectopy.lab.workspace.paths import Workspace
 
     use_scheduler(scheduler)
-    _conclude(run_preset(preset) if preset else run_or_demo(Workspace.find()))
+    workspace = run_preset(preset) if preset else run_or_demo(Workspace.find())
+    _print_results(workspace)
 
 
-def demo(folder: _Folder) -> None:
+def demo(folder: NewFolderArgument) -> None:
     """Run the whole pipeline offline, on simulated patients."""
     from ectopy.lab import pipeline
 
-    _conclude(pipeline.demo(folder))
+    workspace = pipeline.demo(folder)
+    _print_results(workspace)
 
 
 def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 5000) -> None:
@@ -77,14 +77,22 @@ def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="The port.")] = 
     serve_ui(Workspace.nearest(), port)
 
 
-def _conclude(workspace: "Workspace") -> None:
+def _print_results(workspace: "Workspace") -> None:
+    """Print the leaderboard, each task's champion, and what to run next."""
     from ectopy.lab.reporting.leaderboard import leaderboard
     from ectopy.lab.tracking.registry import open_registries
 
     print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
     for registry in open_registries(workspace):
-        announce_champion(registry)
-    inside = workspace.root.is_relative_to(Path.cwd())
-    place = str(workspace.root.relative_to(Path.cwd()) if inside else workspace.root)
-    move = "" if place == "." else f"cd {shlex.quote(place)}, then "
-    print(f"Next: {move}`ectopy ui`, or `ectopy analyze FILE --out DIR`")
+        print_champion(registry)
+    print(f"Next: {_cd_hint(workspace.root)}`ectopy ui`, or `ectopy analyze FILE --out DIR`")
+
+
+def _cd_hint(folder: Path) -> str:
+    """Return "cd FOLDER, then ", or nothing if the user is already in that folder."""
+    current_folder = Path.cwd()
+    if folder == current_folder:
+        return ""
+    if folder.is_relative_to(current_folder):
+        folder = folder.relative_to(current_folder)
+    return f"cd {shlex.quote(str(folder))}, then "
