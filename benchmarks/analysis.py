@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,65 +20,90 @@ from ectopy import read
 from ectopy.datasets.physionet.mitbih import DS1, DS2
 from ectopy.io.result_tables import markdown_table
 
-FS_HZ, DAY_S, HALF_HOUR_S = 360, 86_400, 1800
-TARGET_RATIO, TARGET_GIB, LINEAR = 100, {1: 1.0, 10: 2.0}, 12
+FS_HZ = 360
+DAY_S = 86_400
+HALF_HOUR_S = 1800
+#: The gain of MIT-BIH's signal files.
+COUNTS_PER_MV = 200
+#: `ru_maxrss` counts bytes on macOS, and KiB elsewhere.
+MAXRSS_PER_GIB = 2**30 if sys.platform == "darwin" else 2**20
+
+#: A day must be analysed this many times faster than by NeuroKit2.
+TARGET_SPEEDUP = 100
+#: The limit on peak memory, by the recording's length in days.
+MAX_PEAK_GIB = {1: 1.0, 10: 2.0}
+#: Ten days may take this many times as long as one, which is about linear.
+MAX_TEN_DAY_FACTOR = 12
 
 
-def write_days(folder: Path, data: Path, days: int) -> Path:
-    signal = np.concatenate([read(data / f"mitdb/{n}").signal_mv() for n in sorted(DS1 + DS2)])
-    day, path = (
-        np.resize(np.rint(signal * 200).astype("<i2"), DAY_S * FS_HZ),
-        folder / f"days{days}",
-    )
+class Cost(NamedTuple):
+    seconds: float
+    peak_gib: float
+
+
+def write_long_record(folder: Path, data: Path, days: int) -> Path:
+    """Write a WFDB record that lasts `days`, and return its path without an extension."""
+    signals_mv = [read(data / f"mitdb/{name}").signal_mv() for name in sorted(DS1 + DS2)]
+    counts = np.rint(np.concatenate(signals_mv) * COUNTS_PER_MV).astype("<i2")
+    one_day = np.resize(counts, DAY_S * FS_HZ)
+
+    path = folder / f"days{days}"
     with path.with_suffix(".dat").open("wb") as file:
         for _ in range(days):
-            day.tofile(file)
-    lines = (
-        f"{path.name} 1 {FS_HZ} {days * len(day)}",
-        f"{path.name}.dat 16 200/mV 16 0 0 0 0 MLII",
+            one_day.tofile(file)
+    header_lines = (
+        f"{path.name} 1 {FS_HZ} {days * len(one_day)}",
+        f"{path.name}.dat 16 {COUNTS_PER_MV}/mV 16 0 0 0 0 MLII",
     )
-    path.with_suffix(".hea").write_text("\n".join(lines))
+    path.with_suffix(".hea").write_text("\n".join(header_lines))
     return path
 
 
-def measure(record: Path, out: Path) -> tuple[float, float]:
-    """Return the command's seconds and its peak memory in GiB."""
+def measure_command(record: Path, out: Path) -> Cost:
+    """Run `ectopy analyze` in a new process, and return its time and its peak memory."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "ectopy", "analyze", str(record), "--out", str(out)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, f"{' '.join(command)} failed"
-    return time.perf_counter() - start, usage.ru_maxrss / 2 ** (
-        30 if sys.platform == "darwin" else 20
-    )
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / MAXRSS_PER_GIB)
 
 
-def neurokit_day_s(data: Path) -> float:
+def neurokit_seconds_per_day(data: Path) -> float:
     import neurokit2
 
-    signal = read(data / "mitdb/100").signal_mv()[: HALF_HOUR_S * FS_HZ].astype(np.float64)
+    signal_mv = read(data / "mitdb/100").signal_mv()[: HALF_HOUR_S * FS_HZ].astype(np.float64)
     start = time.perf_counter()
-    neurokit2.ecg_process(signal, sampling_rate=FS_HZ)
+    neurokit2.ecg_process(signal_mv, sampling_rate=FS_HZ)
     return (time.perf_counter() - start) * DAY_S / HALF_HOUR_S
 
 
 def main(data: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        first_s, _ = measure(data / "mitdb/100", folder)  # This one may have to compile.
-        short = measure(data / "mitdb/100", folder)
-        runs = {days: measure(write_days(folder, data, days), folder) for days in TARGET_GIB}
-    peer_s = neurokit_day_s(data)
+        first_call = measure_command(data / "mitdb/100", folder)  # This one may have to compile.
+        costs_by_days = {HALF_HOUR_S / DAY_S: measure_command(data / "mitdb/100", folder)}
+        for days in MAX_PEAK_GIB:
+            costs_by_days[days] = measure_command(write_long_record(folder, data, days), folder)
+    neurokit_s = neurokit_seconds_per_day(data)
+
     rows = [["Recording", "Seconds", "Peak GiB", "Against NeuroKit2"]]
-    for days, (own_s, gib) in {HALF_HOUR_S / DAY_S: short, **runs}.items():
-        ratio = f"{days * peer_s / own_s:.0f} times"
-        rows.append([f"{days * 24:g} h", f"{own_s:.1f}", f"{gib:.2f}", ratio])
+    for days, cost in costs_by_days.items():
+        speedup = f"{days * neurokit_s / cost.seconds:.0f} times"
+        rows.append([f"{days * 24:g} h", f"{cost.seconds:.1f}", f"{cost.peak_gib:.2f}", speedup])
     print(markdown_table(rows))
-    print(f"The first call took {first_s:.1f} s. NeuroKit2 would take {peer_s:.0f} s for a day.")
-    met = peer_s / runs[1][0] >= TARGET_RATIO and runs[10][0] <= LINEAR * runs[1][0]
-    met &= all(runs[days][1] < gib for days, gib in TARGET_GIB.items())
-    print("Every target is met." if met else "A target is MISSED.")
-    return int(not met)
+    print(
+        f"The first call took {first_call.seconds:.1f} s. "
+        f"NeuroKit2 would take {neurokit_s:.0f} s for a day."
+    )
+
+    one_day_s = costs_by_days[1].seconds
+    is_fast = neurokit_s / one_day_s >= TARGET_SPEEDUP
+    is_linear = costs_by_days[10].seconds <= MAX_TEN_DAY_FACTOR * one_day_s
+    fits_memory = all(costs_by_days[days].peak_gib < gib for days, gib in MAX_PEAK_GIB.items())
+    targets_met = is_fast and is_linear and fits_memory
+    print("Every target is met." if targets_met else "A target is MISSED.")
+    return 0 if targets_met else 1
 
 
 if __name__ == "__main__":

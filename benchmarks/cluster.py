@@ -4,7 +4,7 @@
 
 Each worker has one thread, and is new for each command. The search is `phase-gmm` with 12 trials on
 the `aami` task, and the batch is every record in DATA's `mitdb` and `svdb`. Times are the whole
-command's. The exit status is 1 if two workers are not faster than one by `TARGET_RATIO`.
+command's. The exit status is 1 if two workers are not faster than one by `TARGET_SPEEDUP`.
 """
 
 import json
@@ -23,65 +23,86 @@ from ectopy.io.result_tables import markdown_table
 from ectopy.lab.tracking import store
 from ectopy.lab.workspace.scaffold import create_workspace
 
-TARGET_RATIO = 1.5
+TARGET_SPEEDUP = 1.5
 PARAMS = """\
 seed: 0
 tasks: {aami: {}}
 experiments: {gmm: {task: aami, method: phase-gmm, trials: 12}}
 """
-# A worker's process takes its limits from these.
+# A worker's process takes its number of threads from these.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def seconds(folder: Path, arguments: list[str], workers: int = 0) -> float:
+def time_command(folder: Path, arguments: list[str], n_workers: int = 0) -> float:
+    """Return the seconds that an `ectopy` command takes on a new local cluster, or on none."""
+    environment = {
+        name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")
+    }
+    for name in ("ECTOPY_SCHEDULER", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE"):
+        environment.pop(name, None)
+    command = [sys.executable, "-m", "ectopy", *arguments]
+
     with ExitStack() as stack:
-        variables = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
-        for name in ("ECTOPY_SCHEDULER", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE"):
-            variables.pop(name, None)
-        if workers:
-            options = {"threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-            cluster = stack.enter_context(LocalCluster(n_workers=workers, **options))
-            variables["ECTOPY_SCHEDULER"] = cluster.scheduler_address
-        command, start = [sys.executable, "-m", "ectopy", *arguments], time.perf_counter()
-        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        if n_workers:
+            cluster = stack.enter_context(
+                LocalCluster(
+                    n_workers=n_workers, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+                )
+            )
+            environment["ECTOPY_SCHEDULER"] = cluster.scheduler_address
+        start = time.perf_counter()
+        result = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True
+        )
+        assert result.returncode == 0, result.stderr
         return time.perf_counter() - start
+
+
+def prepare_workspace(folder: Path, data: Path) -> Path:
+    """Make a workspace that is ready for the search stage, and return its root."""
+    workspace = create_workspace(folder)
+    workspace.params.write_text(PARAMS)
+    workspace.data.symlink_to(data)
+    store.connect(workspace, create=True)
+    time_command(workspace.root, ["stage", "prepare", "aami"])
+    return workspace.root
+
+
+def time_in_copy(workspace: Path, arguments: list[str], n_workers: int) -> float:
+    """Time a command in a new copy of the workspace, so that it reuses no earlier results."""
+    copy = shutil.copytree(workspace, workspace.with_name("copy"), symlinks=True)
+    seconds = time_command(copy, arguments, n_workers)
+    # Pruning depends on the order in which trials finish, so the amount of work can differ.
+    for file in copy.glob("build/*/search/*/trials.json"):
+        trials = json.loads(file.read_text())["trials"]
+        n_folds = sum(len(trial["after_step"]) for trial in trials)
+        print(f"With {n_workers} worker(s), the search ran {n_folds} folds.")
+    shutil.rmtree(copy)
+    return seconds
 
 
 def main(data: Path) -> int:
     os.environ.pop("MLFLOW_TRACKING_URI", None)
-    records = [
-        str(path) for name in ("mitdb", "svdb") for path in sorted(data.glob(f"{name}/*.hea"))
-    ]
+    headers = sorted(data.glob("mitdb/*.hea")) + sorted(data.glob("svdb/*.hea"))
+    records = [str(header) for header in headers]
     commands = {
         "Search, 12 trials": ["stage", "search", "gmm"],
         f"Analyse {len(records)} records": ["analyze", *records, "--out", "out"],
     }
-    rows, ratios = [["Seconds", "No cluster", "One worker", "Two workers", "One / two"]], []
+
+    rows = [["Seconds", "No cluster", "One worker", "Two workers", "One / two"]]
+    speedups = []
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = create_workspace(Path(scratch, "prepared"))
-        workspace.params.write_text(PARAMS)
-        workspace.data.symlink_to(data)
-        store.connect(workspace, create=True)
-        seconds(workspace.root, ["stage", "prepare", "aami"])
-        seconds(
-            workspace.root, ["analyze", records[0], "--out", scratch]
-        )  # It may have to compile.
+        workspace = prepare_workspace(Path(scratch, "prepared"), data)
+        # The first analysis may have to compile, so its time is not counted.
+        time_command(workspace, ["analyze", records[0], "--out", scratch])
         for title, arguments in commands.items():
-            times = []
-            for workers in (0, 1, 2):
-                copy = shutil.copytree(workspace.root, Path(scratch, "copy"), symlinks=True)
-                times.append(seconds(copy, arguments, workers))
-                for file in copy.glob("build/*/search/*/trials.json"):
-                    folds = sum(
-                        len(t["after_step"]) for t in json.loads(file.read_text())["trials"]
-                    )
-                    print(f"With {workers} worker(s), the search ran {folds} folds.")
-                shutil.rmtree(copy)
-            ratios.append(times[1] / times[2])
-            rows.append([title, *(f"{own:.0f}" for own in times), f"{ratios[-1]:.2f}"])
+            times_s = [time_in_copy(workspace, arguments, n_workers) for n_workers in (0, 1, 2)]
+            speedup = times_s[1] / times_s[2]
+            speedups.append(speedup)
+            rows.append([title, *(f"{seconds:.0f}" for seconds in times_s), f"{speedup:.2f}"])
     print(markdown_table(rows))
-    return int(min(ratios) < TARGET_RATIO)
+    return 0 if min(speedups) >= TARGET_SPEEDUP else 1
 
 
 if __name__ == "__main__":

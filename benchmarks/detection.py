@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -25,17 +26,29 @@ from ectopy.io.result_tables import markdown_table
 from ectopy.io.wfdb import read_beats
 from ectopy.recording import Floats, Integers
 
-DS2_TARGET = 0.998
-#: Noise is added to the first two minutes of each DS2 record.
-NOISY_S, SNRS_DB = 120, (24, 18, 12, 6, 0, -6)
-DAY_S, ROUNDS = 86_400, 3
+#: The target on DS2. On every other set, the target is the better peer's F1.
+DS2_TARGET_F1 = 0.998
+#: NSTDB's noise records: electrode motion, muscle artefact and baseline wander.
+NOISE_RECORDS = ("em", "ma", "bw")
+SNRS_DB = (24, 18, 12, 6, 0, -6)
+#: Noise is added to this much of the start of each DS2 record.
+NOISY_S = 120
+DAY_S = 86_400
+TIMING_ROUNDS = 3
 
-Example = tuple[Floats, float, Integers]
 Detector = Callable[[Floats, float], Integers]
 
 
-def xqrs(signal: Floats, fs: float) -> Integers:
-    return xqrs_detect(signal.astype(np.float64), fs, verbose=False)
+class Example(NamedTuple):
+    """One lead, its sampling rate in Hz, and the sample index of each reference beat."""
+
+    signal_mv: Floats
+    fs: float
+    reference: Integers
+
+
+def xqrs(signal_mv: Floats, fs: float) -> Integers:
+    return xqrs_detect(signal_mv.astype(np.float64), fs, verbose=False)
 
 
 DETECTORS: dict[str, Detector] = {
@@ -45,65 +58,92 @@ DETECTORS: dict[str, Detector] = {
 }
 
 
-def load(data: Path, name: str) -> Example:
+def load_example(data: Path, name: str) -> Example:
     recording = read(data / name)
-    return recording.signal_mv(), recording.fs, read_beats(data / f"{name}.hea").samples
+    return Example(recording.signal_mv(), recording.fs, read_beats(data / f"{name}.hea").samples)
 
 
-def counts(detect: Detector, signal: Floats, fs: float, reference: Integers) -> tuple[int, int]:
+def count_matches(detect: Detector, example: Example) -> tuple[int, int, int]:
+    """Return the numbers of matched, reference and detected beats."""
     with warnings.catch_warnings(action="ignore"):
-        found = np.sort(detect(signal, fs))
-    return 2 * np.sum(match_beats(reference, found, fs) >= 0), len(reference) + len(found)
+        detected = np.sort(detect(example.signal_mv, example.fs))
+    n_matched = np.sum(match_beats(example.reference, detected, example.fs) >= 0)
+    return n_matched, len(example.reference), len(detected)
 
 
 def gross_f1(detect: Detector, examples: Sequence[Example]) -> float:
-    hits, total = np.sum(Parallel(-1)(delayed(counts)(detect, *e) for e in examples), axis=0)
-    return hits / total
+    """Return the F1 over the pooled beats of all the examples."""
+    counts = Parallel(n_jobs=-1)(delayed(count_matches)(detect, example) for example in examples)
+    n_matched, n_reference, n_detected = np.sum(counts, axis=0)
+    return 2 * n_matched / (n_reference + n_detected)
 
 
-def noisy(clean: Sequence[Example], noise: Floats, snr_db: float) -> list[Example]:
-    """Give each record its own part of the noise record's second half."""
-    half, spoiled = noise[len(noise) // 2 :], []
-    for number, (signal, fs, reference) in enumerate(clean):
-        end = round(NOISY_S * fs)
-        own, start = reference[reference < end], number * (len(half) - end) // len(clean)
-        spoiled.append(
-            (add_noise(signal[:end], fs, own, half[start : start + end], snr_db), fs, own)
-        )
-    return spoiled
+def with_noise(clean: Sequence[Example], noise: Floats, snr_db: float) -> list[Example]:
+    """Add a different part of the noise record's second half to the start of each example."""
+    held_out_noise = noise[len(noise) // 2 :]
+    noisy = []
+    for index, (signal_mv, fs, reference) in enumerate(clean):
+        n_samples = round(NOISY_S * fs)
+        beats = reference[reference < n_samples]
+        start = index * (len(held_out_noise) - n_samples) // len(clean)
+        noise_segment = held_out_noise[start : start + n_samples]
+        noisy_mv = add_noise(signal_mv[:n_samples], fs, beats, noise_segment, snr_db)
+        noisy.append(Example(noisy_mv, fs, beats))
+    return noisy
 
 
-def seconds(detect: Detector, signal: Floats, fs: float) -> float:
+def time_detector(detect: Detector, signal_mv: Floats, fs: float) -> float:
     start = time.perf_counter()
-    detect(signal, fs)
+    detect(signal_mv, fs)
     return time.perf_counter() - start
 
 
-def main(data: Path) -> int:
-    ds2 = [load(data, f"mitdb/{n}") for n in DS2]
-    sets = {"DS2": ds2, "SVDB, 26 records": [load(data, f"svdb/{n}") for n in SVDB[1::2]]}
-    for kind in ("em", "ma", "bw"):
-        noise = read(data / "nstdb" / kind).signals_mv[:, 0]
-        sets |= {f"`{kind}` at {snr_db} dB": noisy(ds2, noise, snr_db) for snr_db in SNRS_DB}
-    rows, missed = [["Gross F1, 150 ms", *DETECTORS]], []
-    for name, examples in sets.items():
-        ours, *peers = scores = [gross_f1(detect, examples) for detect in DETECTORS.values()]
+def compare_accuracy(test_sets: dict[str, list[Example]]) -> list[str]:
+    """Print each detector's F1 on each set, and return the sets on which ours misses its target."""
+    rows = [["Gross F1, 150 ms", *DETECTORS]]
+    missed = []
+    for name, examples in test_sets.items():
+        scores = [gross_f1(detect, examples) for detect in DETECTORS.values()]
         rows.append([name, *(f"{score:.4f}" for score in scores)])
-        missed += [name] * bool(ours < (DS2_TARGET if name == "DS2" else max(peers)))
+        our_f1, *peer_f1s = scores
+        target_f1 = DS2_TARGET_F1 if name == "DS2" else max(peer_f1s)
+        if our_f1 < target_f1:
+            missed.append(name)
     print(markdown_table(rows))
+    return missed
 
-    fs = ds2[0][1]
-    day = np.resize(np.concatenate([signal for signal, _, _ in ds2]), round(DAY_S * fs))
-    timed = [
-        [seconds(d, day, fs) for d in (detect_beats, detect_heartbeats)] for _ in range(ROUNDS)
+
+def compare_speed(examples: Sequence[Example]) -> bool:
+    """Print our time and SleepECG's on a day of signal, and return whether ours is no slower."""
+    fs = examples[0].fs
+    joined_mv = np.concatenate([example.signal_mv for example in examples])
+    day_mv = np.resize(joined_mv, round(DAY_S * fs))
+    times_s = [
+        (time_detector(detect_beats, day_mv, fs), time_detector(detect_heartbeats, day_mv, fs))
+        for _ in range(TIMING_ROUNDS)
     ]
-    ours, theirs = np.median(timed, axis=0)
+    our_s, sleepecg_s = np.median(times_s, axis=0)
     print(
-        f"24 h at {fs:g} Hz: {ours:.2f} s, and SleepECG {theirs:.2f} s: {theirs / ours:.1f} times."
+        f"24 h at {fs:g} Hz: {our_s:.2f} s, and SleepECG {sleepecg_s:.2f} s: "
+        f"{sleepecg_s / our_s:.1f} times."
     )
-    missed += ["speed"] * bool(ours > theirs)
+    return our_s <= sleepecg_s
+
+
+def main(data: Path) -> int:
+    ds2 = [load_example(data, f"mitdb/{name}") for name in DS2]
+    svdb = [load_example(data, f"svdb/{name}") for name in SVDB[1::2]]
+    test_sets = {"DS2": ds2, "SVDB, 26 records": svdb}
+    for noise_name in NOISE_RECORDS:
+        noise = read(data / "nstdb" / noise_name).signals_mv[:, 0]
+        for snr_db in SNRS_DB:
+            test_sets[f"`{noise_name}` at {snr_db} dB"] = with_noise(ds2, noise, snr_db)
+
+    missed = compare_accuracy(test_sets)
+    if not compare_speed(ds2):
+        missed.append("speed")
     print(f"MISSED: {', '.join(missed)}." if missed else "Every target is met.")
-    return int(bool(missed))
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -25,14 +25,28 @@ from ectopy.methods.phase_space.embedding import embed
 from ectopy.methods.phase_space.mixtures import VARIANCE_FLOOR, Mixture, fit_mixture, log_densities
 from ectopy.recording import Floats, Tracing
 
-TARGET_RATIO = 5.0
+TARGET_SPEEDUP = 5.0
 TOLERANCE_NATS = 0.05
 #: (dimension, delay, components): the paper's first guess, its best, and the largest searched.
 SETTINGS = ((10, 4, 8), (15, 25, 16), (20, 20, 32))
-CLASSES, SCORED_POINTS, FITTED_POINTS, REPEATS = 5, 200_000, 25_000, 3
+N_CLASSES = 5
+SCORED_POINTS = 200_000
+FITTED_POINTS = 25_000
+REPEATS = 3
 DEFAULT_RECORD = Path("data/mitdb/208.hea")
+SIMULATED_S = 1800.0
 
 T = TypeVar("T")
+
+
+class Comparison(NamedTuple):
+    points_per_s: float
+    scoring_speedup: float
+    #: The largest difference between the two libraries' log densities of one point.
+    max_difference_nats: float
+    fitting_speedup: float
+    #: How much higher the mean log density is under our fit than under scikit-learn's.
+    fit_gain_nats: float
 
 
 def timed(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
@@ -45,9 +59,10 @@ def timed(work: Callable[[], T], repeats: int = REPEATS) -> tuple[float, T]:
     return min(seconds), result
 
 
-def load() -> tuple[str, Tracing]:
+def load_tracing() -> tuple[str, Tracing]:
+    """Return a description of the recording to use, and its lead with the R positions."""
     if len(sys.argv) == 1 and not DEFAULT_RECORD.exists():
-        heart = simulate(0, 1800.0)
+        heart = simulate(0, SIMULATED_S)
         return "a SIMULATED patient", Tracing(heart.signal_mv, heart.fs, heart.samples)
     header = locate(Path(sys.argv[1])) if len(sys.argv) > 1 else DEFAULT_RECORD
     recording = read(header)
@@ -55,51 +70,66 @@ def load() -> tuple[str, Tracing]:
     return f"record {recording.name}", tracing
 
 
-def compare(segments: Floats, dimension: int, delay: int, components: int) -> dict[str, float]:
-    points = embed(segments, dimension, delay)
+def compare(segments: Floats, dimension: int, delay: int, components: int) -> Comparison:
+    """Fit and score a mixture for each class with both libraries, on the same embedded beats."""
+    points = embed(segments, dimension, delay)  # Shape (n_beats, points_per_beat, dimension).
     points = points[: SCORED_POINTS // points.shape[1]]
-    flat = points.reshape(-1, dimension)
+    flat_points = points.reshape(-1, dimension)
     rng = np.random.default_rng(0)
-    samples = [rng.choice(flat, FITTED_POINTS) for _ in range(CLASSES)]
+    training_sets = [rng.choice(flat_points, FITTED_POINTS) for _ in range(N_CLASSES)]
 
-    our_fit_s, fitted = timed(lambda: [fit_mixture(x, components, 0)[0] for x in samples], 1)
-    peer = GaussianMixture(components, reg_covar=VARIANCE_FLOOR, random_state=0)
-    their_fit_s, peers = timed(lambda: [clone(peer).fit(x) for x in samples], 1)
+    our_fit_s, our_mixtures = timed(
+        lambda: [fit_mixture(x, components, 0)[0] for x in training_sets], repeats=1
+    )
+    unfitted = GaussianMixture(components, reg_covar=VARIANCE_FLOOR, random_state=0)
+    their_fit_s, their_mixtures = timed(
+        lambda: [clone(unfitted).fit(x) for x in training_sets], repeats=1
+    )
 
     # Both score the mixtures that scikit-learn fitted. It is timed in float32, its faster type.
-    mixtures = [
-        Mixture(*(a.astype(np.float64) for a in (p.weights_, p.means_, p.covariances_)))
-        for p in peers
-    ]
-    our_s, ours = timed(lambda: log_densities(mixtures, points))
-    their_s, theirs = timed(lambda: [p.score_samples(flat) for p in peers])
-    return {
-        "rate": len(flat) / our_s,
-        "ratio": their_s / our_s,
-        "difference": float(np.abs(ours.reshape(CLASSES, -1) - theirs).max()),
-        "fit_ratio": their_fit_s / our_fit_s,
-        "fit_gain": float(log_densities(fitted, points).mean() - np.mean(theirs)),
-    }
+    converted = [to_our_mixture(mixture) for mixture in their_mixtures]
+    our_s, our_scores = timed(lambda: log_densities(converted, points))
+    their_s, their_scores = timed(
+        lambda: [mixture.score_samples(flat_points) for mixture in their_mixtures]
+    )
+    return Comparison(
+        points_per_s=len(flat_points) / our_s,
+        scoring_speedup=their_s / our_s,
+        max_difference_nats=float(np.abs(our_scores.reshape(N_CLASSES, -1) - their_scores).max()),
+        fitting_speedup=their_fit_s / our_fit_s,
+        fit_gain_nats=float(log_densities(our_mixtures, points).mean() - np.mean(their_scores)),
+    )
+
+
+def to_our_mixture(fitted: GaussianMixture) -> Mixture:
+    arrays = (fitted.weights_, fitted.means_, fitted.covariances_)
+    return Mixture(*(array.astype(np.float64) for array in arrays))
 
 
 def main() -> int:
-    source, tracing = load()
+    description, tracing = load_tracing()
     segments = segments_around(tracing, np.arange(len(tracing)))
     rows = [["d, delay, components", "points/s", "scoring", "largest difference", "fitting", "fit"]]
-    met = True
+    targets_met = True
     for settings in SETTINGS:
-        found = compare(segments, *settings)
-        met &= found["ratio"] >= TARGET_RATIO and found["difference"] <= TOLERANCE_NATS
-        speeds = [f"{found['rate'] / 1e6:.1f} M", f"{found['ratio']:.1f}x"]
-        fitting = [f"{found['fit_ratio']:.1f}x", f"{found['fit_gain']:+.2f} nats"]
-        label = ", ".join(map(str, settings))
-        rows.append([label, *speeds, f"{found['difference']:.3f} nats", *fitting])
-    print(f"{CLASSES} mixtures on {source}. Speeds are multiples of scikit-learn's.\n")
+        result = compare(segments, *settings)
+        targets_met &= result.scoring_speedup >= TARGET_SPEEDUP
+        targets_met &= result.max_difference_nats <= TOLERANCE_NATS
+        rows.append(
+            [
+                ", ".join(map(str, settings)),
+                f"{result.points_per_s / 1e6:.1f} M",
+                f"{result.scoring_speedup:.1f}x",
+                f"{result.max_difference_nats:.3f} nats",
+                f"{result.fitting_speedup:.1f}x",
+                f"{result.fit_gain_nats:+.2f} nats",
+            ]
+        )
+    print(f"{N_CLASSES} mixtures on {description}. Speeds are multiples of scikit-learn's.\n")
     print(markdown_table(rows))
-    print(
-        f"Scoring at least {TARGET_RATIO:g}x, with matching results: {'met' if met else 'MISSED'}"
-    )
-    return 0 if met else 1
+    verdict = "met" if targets_met else "MISSED"
+    print(f"Scoring at least {TARGET_SPEEDUP:g}x, with matching results: {verdict}")
+    return 0 if targets_met else 1
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""The tables of champion.md, from the default run's results and those of the preset `ds1`."""
+"""The tables about the champion, from the default run's results and those of the preset `ds1`.
+
+Each function takes the rows of a `results.csv`, and returns a Markdown table.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,9 +11,10 @@ from ectopy.lab.reporting.results import Figures
 from ectopy.lab.tasks.beats.tasks import Aami
 
 METHOD = "patient-context"
-#: What the metrics of each seed start with. The first is the candidate's own.
-SEEDS = {1: "", 2: "seed2_", 3: "seed3_"}
-IDEAS = {
+#: The prefix of each seed's metrics. The first seed is that of the registered candidate.
+SEED_PREFIXES = {1: "", 2: "seed2_", 3: "seed3_"}
+#: The title of each step of the ablation, by the name that its metrics start with.
+ABLATION_STEPS = {
     "trees": "Trees on intervals and shape",
     "p-waves": "+ the P wave against the slowest beats'",
     "rates": "+ rate context and sudden changes",
@@ -21,23 +25,24 @@ IDEAS = {
 
 
 def by_database(results: pd.DataFrame) -> str:
-    figures, rows = Figures(Aami, results), [["Patients", "Beats", "S F1", "V F1"]]
-    scored = {
-        ("DS2", "our detector's"): ("test", "raw_"),
-        ("DS2", "reference"): ("test", ""),
-        ("Validation, all 74", "reference"): ("validation", ""),
-        ("Validation, the 52 of SVDB", "reference"): ("validation", "svdb_"),
-        ("Validation, the 22 of DS1", "reference"): ("validation", "mitdb_"),
-    }
-    for titles, (split, prefix) in scored.items():
-        rows.append(
-            [*titles, *(figures.interval(METHOD, f"{prefix}f1_{c}", split, 3) for c in "SV")]
-        )
+    """Tabulate the S and V F1 on the test patients, and on each database's validation patients."""
+    metrics = Figures(Aami, results)
+    rows = [["Patients", "Beats", "S F1", "V F1"]]
+    for patients, beats, split, prefix in (
+        ("DS2", "our detector's", "test", "raw_"),
+        ("DS2", "reference", "test", ""),
+        ("Validation, all 74", "reference", "validation", ""),
+        ("Validation, the 52 of SVDB", "reference", "validation", "svdb_"),
+        ("Validation, the 22 of DS1", "reference", "validation", "mitdb_"),
+    ):
+        cells = [metrics.interval(METHOD, f"{prefix}f1_{label}", split, digits=3) for label in "SV"]
+        rows.append([patients, beats, *cells])
     return markdown_table(rows)
 
 
 def hazards(results: pd.DataFrame) -> str:
-    figures = Figures(Aami, results)
+    """Tabulate the test metrics on short recordings, atrial fibrillation and paced beats."""
+    metrics = Figures(Aami, results)
     titles = {
         "short_f1_S": "DS2 in separate pieces of 30 s, from the raw signal: S F1",
         "short_f1_V": "The same: V F1",
@@ -47,27 +52,43 @@ def hazards(results: pd.DataFrame) -> str:
         "paced_false_ectopy": "Paced beats of the four paced records that are called S or V",
         "paced_sensitivity": "Those that are called Q",
     }
-    rows = [[title, figures.interval(METHOD, metric, digits=3)] for metric, title in titles.items()]
-    return markdown_table([["", "Figure"], *rows])
+    rows = [["", "Figure"]]
+    for name, title in titles.items():
+        rows.append([title, metrics.interval(METHOD, name, digits=3)])
+    return markdown_table(rows)
 
 
 def seeds(results: pd.DataFrame) -> str:
-    figures = Figures(Aami, results)
-    metrics = ("raw_f1_S", "raw_f1_V", "f1_S", "f1_V")
+    """Tabulate the test F1 of each training seed, and their mean."""
+    metrics = Figures(Aami, results)
+    names = ("raw_f1_S", "raw_f1_V", "f1_S", "f1_V")
     rows = [["Seed", "From raw signal: S F1", "V F1", "Given the R positions: S F1", "V F1"]]
-    for seed, prefix in SEEDS.items():
-        rows.append([str(seed), *(figures.interval(METHOD, prefix + m, digits=3) for m in metrics)])
-    values = figures.values(METHOD, "test")
-    means = (np.mean([values[prefix + m] for prefix in SEEDS.values()]) for m in metrics)
-    return markdown_table([*rows, ["Mean", *(f"{mean:.3f}" for mean in means)]])
+    for seed, prefix in SEED_PREFIXES.items():
+        cells = [metrics.interval(METHOD, prefix + name, digits=3) for name in names]
+        rows.append([str(seed), *cells])
+
+    values = metrics.values(METHOD, "test")
+    mean_row = ["Mean"]
+    for name in names:
+        seed_values = [values[prefix + name] for prefix in SEED_PREFIXES.values()]
+        mean_row.append(f"{np.mean(seed_values):.3f}")
+    return markdown_table([*rows, mean_row])
 
 
 def ablation(results: pd.DataFrame) -> str:
+    """Tabulate the validation F1 as each part is added: the mean and range over the seeds."""
     values = Figures(Aami, results).values(METHOD, "validation")
-    steps = {title: [f"{name}_seed{seed}_" for seed in SEEDS] for name, title in IDEAS.items()}
-    steps["+ three networks along the beats"] = list(SEEDS.values())
+    prefixes_by_title = {}
+    for step, title in ABLATION_STEPS.items():
+        prefixes_by_title[title] = [f"{step}_seed{seed}_" for seed in SEED_PREFIXES]
+    # The last step is the whole method.
+    prefixes_by_title["+ three networks along the beats"] = list(SEED_PREFIXES.values())
+
     rows = [["", "S F1", "V F1"]]
-    for title, prefixes in steps.items():
-        each = ([values[f"{prefix}f1_{name}"] for prefix in prefixes] for name in "SV")
-        rows.append([title, *(f"{np.mean(v):.3f} ({min(v):.3f}-{max(v):.3f})" for v in each)])
+    for title, prefixes in prefixes_by_title.items():
+        row = [title]
+        for label in "SV":
+            scores = [values[f"{prefix}f1_{label}"] for prefix in prefixes]
+            row.append(f"{np.mean(scores):.3f} ({min(scores):.3f}-{max(scores):.3f})")
+        rows.append(row)
     return markdown_table(rows)

@@ -1,4 +1,7 @@
-"""The tables of papers.md, from the second pipeline's results."""
+"""The tables about the published methods, from the results of the pipeline in `papers/`.
+
+Each function takes the rows of a `results.csv`, and returns Markdown.
+"""
 
 import pandas as pd
 
@@ -15,53 +18,65 @@ MULTILEAD = "multilead"
 
 
 def multilead(results: pd.DataFrame) -> str:
-    figures = Figures(Cinc2021, results)
-    values, prefixes = figures.values(MULTILEAD, "test"), LEAD_PREFIXES.values()
-    rows = [["", "Records", *(f"{size} leads" for size in LEAD_PREFIXES)]]
-    for title, metric in (("Challenge score", "challenge"), ("Mean AUROC", "auroc")):
-        cells = (figures.interval(MULTILEAD, prefix + metric) for prefix in prefixes)
-        rows.append([f"**{title}**", f"{values['records']:.0f}", *cells])
-    for label, (meaning, *_) in LABELS.items():
+    """Tabulate the challenge score and each label's AUROC, for each lead set."""
+    metrics = Figures(Cinc2021, results)
+    values = metrics.values(MULTILEAD, "test")
+
+    def by_lead_set(name: str) -> list[str]:
+        return [metrics.interval(MULTILEAD, prefix + name) for prefix in LEAD_PREFIXES.values()]
+
+    rows = [["", "Records", *(f"{n_leads} leads" for n_leads in LEAD_PREFIXES)]]
+    for title, name in (("Challenge score", "challenge"), ("Mean AUROC", "auroc")):
+        rows.append([f"**{title}**", f"{values['records']:.0f}", *by_lead_set(name)])
+    for label, (description, *_) in LABELS.items():
         if f"auroc_{label}" in values:
-            cells = (figures.interval(MULTILEAD, f"{prefix}auroc_{label}") for prefix in prefixes)
-            rows.append([f"AUROC, {meaning}", f"{values[f'records_{label}']:.0f}", *cells])
+            n_records = values[f"records_{label}"]
+            rows.append(
+                [f"AUROC, {description}", f"{n_records:.0f}", *by_lead_set(f"auroc_{label}")]
+            )
     notes = " ".join(scarcity_notes(values))
-    return f"{markdown_table(rows)}\nIt was {figures.sizes(MULTILEAD)}. {notes}\n"
+    return f"{markdown_table(rows)}\nIt was {metrics.sizes(MULTILEAD)}. {notes}\n"
 
 
 def waves(results: pd.DataFrame) -> str:
-    figures = Figures(Conditions, results)
+    """Tabulate how well the P wave, the QRS complex and the T wave are found and delineated."""
+    metrics = Figures(Conditions, results)
 
-    def ms(metric: str) -> str:
-        return figures.interval(METHOD, f"{metric}_ms", digits=1)
+    def interval_ms(name: str) -> str:
+        return metrics.interval(METHOD, f"{name}_ms", digits=1)
 
     rows = [["Wave", "Found", "PPV", "Onset error (ms)", "Bias", "End error (ms)", "Bias"]]
     for wave in ("p", "qrs", "t"):
-        row = [wave.upper()]
-        row += [figures.value(METHOD, f"{m}_{wave}", digits=3) for m in ("sensitivity", "ppv")]
-        for end in ("onset", "end"):
-            row += [
-                ms(f"{wave}_{end}_error"),
-                figures.value(METHOD, f"{wave}_{end}_bias_ms", digits=1),
-            ]
+        row = [
+            wave.upper(),
+            metrics.value(METHOD, f"sensitivity_{wave}", digits=3),
+            metrics.value(METHOD, f"ppv_{wave}", digits=3),
+        ]
+        for boundary in ("onset", "end"):
+            row.append(interval_ms(f"{wave}_{boundary}_error"))
+            row.append(metrics.value(METHOD, f"{wave}_{boundary}_bias_ms", digits=1))
         rows.append(row)
     return (
         f"{markdown_table(rows)}\n**A record's median QRS duration is off by "
-        f"{ms('median_qrs_error')} ms** on average, with a bias of {ms('median_qrs_bias')}. Always "
-        f"answering 95 ms would be off by {ms('constant_qrs_error')}.\n"
+        f"{interval_ms('median_qrs_error')} ms** on average, with a bias of "
+        f"{interval_ms('median_qrs_bias')}. Always answering 95 ms would be off by "
+        f"{interval_ms('constant_qrs_error')}.\n"
     )
 
 
 def detectors(results: pd.DataFrame) -> str:
-    figures, tuned = Figures(Aami, results), "detector-threshold-tuned"
-    block_s, level = (figures.value(tuned, name, digits=1) for name in ("block_s", "level"))
+    """Tabulate the scores of the published threshold detector, its tuned form, and the network."""
+    metrics = Figures(Aami, results)
+    tuned = "detector-threshold-tuned"
+    block_s = metrics.value(tuned, "block_s", digits=1)
+    level = metrics.value(tuned, "level", digits=1)
     titles = {
         "detector-threshold": "`threshold`, as published",
         tuned: f"`threshold:block_s={block_s},level={level}`, tuned on DS1",
         "detector-network": "`network`",
     }
+    names = ("sensitivity_detection", "ppv_detection", "f1_detection")
     rows = [["Detector", "Sensitivity", "PPV", "F1"]]
-    for name, title in titles.items():
-        metrics = (f"{metric}_detection" for metric in ("sensitivity", "ppv", "f1"))
-        rows.append([title, *(figures.interval(name, metric, digits=4) for metric in metrics)])
+    for detector, title in titles.items():
+        rows.append([title, *(metrics.interval(detector, name, digits=4) for name in names)])
     return markdown_table(rows)

@@ -1,4 +1,10 @@
-"""Write the figures in reports/ between the `<!-- table: NAME -->` marks of the README and docs."""
+"""Copy the results in reports/ into the tables of the README and docs.
+
+    python scripts/tables/update_tables.py
+
+A table goes between the lines `<!-- table: NAME -->` and `<!-- end -->`. `build_tables` has the
+names.
+"""
 
 import json
 import re
@@ -20,125 +26,177 @@ from ectopy.lab.tasks.pages.tasks import ChapmanPages, PtbXlPages
 from ectopy.methods.catalog import method_class
 
 ROOT = Path(__file__).parents[2]
-RESULTS = ROOT / "reports/results.csv"
-PRINTS, SE_TRIALS = ROOT / "reports/prints/results.csv", ROOT / "reports/se-table/trials.csv"
-PAPERS, DS1_PRESET = ROOT / "reports/papers/results.csv", ROOT / "reports/ds1/results.csv"
+DEFAULT_RESULTS = ROOT / "reports/results.csv"
+DEFAULT_TRIALS = ROOT / "reports/trials.csv"
+PRINTS_RESULTS = ROOT / "reports/prints/results.csv"
+PAPERS_RESULTS = ROOT / "reports/papers/results.csv"
+DS1_RESULTS = ROOT / "reports/ds1/results.csv"
+SE_TABLE_TRIALS = ROOT / "reports/se-table/trials.csv"
+
 SE_RESNET = "se-resnet"
 #: Beigzadeh and Fathi's AUROC on fold 10, in the order of the preset's queue.
-PAPER_ROWS = (
+PAPER_AUROCS = (
     *(0.9297, 0.9554, 0.9366, 0.9625, 0.9423, 0.9155, 0.9647),
     *(0.9287, 0.9048, 0.9395, 0.9682, 0.9540, 0.9349, 0.9668),
 )
-BLOCK = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+TABLE_BLOCK = re.compile(
+    r"(?P<start><!-- table: (?P<name>[\w-]+) -->\n).*?(?P<end><!-- end -->)", re.DOTALL
+)
 
 
-def headline(figures: Figures) -> str:
+def headline(metrics: Figures) -> str:
+    """Tabulate each beat method's deciding metric, and its test F1 from the raw signal."""
     rows = [["Method", "Validation, mean of S and V F1", "DS2 from raw signal: S F1", "V F1"]]
-    for method in figures.methods:
-        tested = [figures.interval(method, f"raw_f1_{name}") for name in "SV"]
-        rows.append([f"`{method}`", figures.interval(method, "f1_SV", "validation"), *tested])
+    for method in metrics.methods:
+        validation_cell = metrics.interval(method, "f1_SV", "validation")
+        test_cells = [metrics.interval(method, f"raw_f1_{label}") for label in "SV"]
+        rows.append([f"`{method}`", validation_cell, *test_cells])
     return markdown_table(rows)
 
 
-def by_class(figures: Figures) -> str:
+def by_class(metrics: Figures) -> str:
+    """Tabulate each beat method's sensitivity and PPV for each class."""
     rows = [["Method", *"NSVF"]]
-    for method in figures.methods:
-        pairs = [
-            [figures.value(method, f"{m}_{c}") for m in ("sensitivity", "ppv")] for c in "NSVF"
-        ]
-        rows.append([f"`{method}`", *map(" / ".join, pairs)])
+    for method in metrics.methods:
+        row = [f"`{method}`"]
+        for label in "NSVF":
+            sensitivity = metrics.value(method, f"sensitivity_{label}")
+            ppv = metrics.value(method, f"ppv_{label}")
+            row.append(f"{sensitivity} / {ppv}")
+        rows.append(row)
     return markdown_table(rows)
 
 
 def read_trials(path: Path) -> pd.DataFrame:
     """Return the trials, with a column for each setting."""
     trials = pd.read_csv(path)
-    return trials.join(pd.DataFrame(list(map(json.loads, trials["settings"])), dtype=object))
+    settings = [json.loads(text) for text in trials["settings"]]
+    return trials.join(pd.DataFrame(settings, dtype=object))
+
+
+def format_setting(name: str, value: object) -> str:
+    return f"{name} {value:.2g}" if isinstance(value, float) else f"{name} {value}"
 
 
 def searches(trials: pd.DataFrame) -> str:
+    """Tabulate each method's search: its first trial, its best, and the best settings."""
     rows = [
         ["Method", "Trials", "Pruned", "Metric", "First trial", "Best", "Its searched settings"]
     ]
-    for method, own in trials.groupby("method", sort=False):
-        best = own.loc[own["value"].idxmax()]
-        values = ((name, best[name]) for name in method_class(method).space)
-        chosen = (f"{k} {v:.2g}" if isinstance(v, float) else f"{k} {v}" for k, v in values)
-        counts = map(str, (len(own), own["value"].isna().sum()))
-        scores = (f"{value:.2f}" for value in (own["value"].iloc[0], best["value"]))
-        rows.append([f"`{method}`", *counts, best["metric"], *scores, ", ".join(chosen)])
+    for method, method_trials in trials.groupby("method", sort=False):
+        scores = method_trials["value"]  # A pruned trial has none.
+        best = method_trials.loc[scores.idxmax()]
+        settings = [format_setting(name, best[name]) for name in method_class(method).space]
+        rows.append(
+            [
+                f"`{method}`",
+                str(len(scores)),
+                str(scores.isna().sum()),
+                best["metric"],
+                f"{scores.iloc[0]:.2f}",
+                f"{best['value']:.2f}",
+                ", ".join(settings),
+            ]
+        )
     return markdown_table(rows)
 
 
-def pages(runs: dict[str, Figures], prefixes: dict[str, str]) -> str:
+def page_aurocs(runs: dict[str, Figures], prefixes: dict[str, str]) -> str:
+    """Tabulate each run of the page model. `prefixes` has the metric prefix for each column."""
     rows = [["Run", "Trained on", "Tested on", *prefixes]]
-    for run, figures in runs.items():
-        sizes = (("training_records", "validation"), ("records", "test"))
-        counts = (f"{int(figures.value(SE_RESNET, *key, digits=0)):,}" for key in sizes)
-        scores = (figures.interval(SE_RESNET, f"{p}auroc", digits=3) for p in prefixes.values())
-        rows.append([run, *counts, *scores])
+    for title, metrics in runs.items():
+        n_training = int(metrics.value(SE_RESNET, "training_records", "validation", digits=0))
+        n_test = int(metrics.value(SE_RESNET, "records", "test", digits=0))
+        aurocs = [
+            metrics.interval(SE_RESNET, f"{prefix}auroc", digits=3) for prefix in prefixes.values()
+        ]
+        rows.append([title, f"{n_training:,}", f"{n_test:,}", *aurocs])
     return markdown_table(rows)
 
 
-def page_classes(runs: dict[str, Figures], classes: dict[str, tuple[str, ...]]) -> str:
-    metrics = ("ppv", "sensitivity", "specificity", "f1")
+def pages_by_class(results: pd.DataFrame) -> str:
+    """Tabulate the page model's test metrics for each class of PTB-XL and Chapman."""
+    names = ("ppv", "sensitivity", "specificity", "f1")
     rows = [["Task", "Class", "AUROC", "Precision", "Recall", "Specificity", "F1"]]
-    for task, figures in runs.items():
-        for name in classes[task]:
-            cells = (figures.value(SE_RESNET, f"{metric}_{name}") for metric in metrics)
-            rows.append([task, name, figures.interval(SE_RESNET, f"auroc_{name}"), *cells])
+    for task, labels in ((PtbXlPages, PtbXl.classes), (ChapmanPages, Chapman.classes)):
+        metrics = Figures(task, results)
+        for label in labels:
+            auroc = metrics.interval(SE_RESNET, f"auroc_{label}")
+            cells = [metrics.value(SE_RESNET, f"{name}_{label}") for name in names]
+            rows.append([task.name, label, auroc, *cells])
     return markdown_table(rows)
 
 
 def se_table(trials: pd.DataFrame) -> str:
-    groups = trials.groupby(["se_after", "retrain", "pretrained"], sort=False)["value"]
+    """Compare our AUROC for each SE-ResNet variant with the paper's, and with the seeds' spread."""
+    variants = trials.groupby(["se_after", "retrain", "pretrained"], sort=False)["value"]
     rows = [["SE after", "Retrained", "Ours: mean", "Each seed", "Paper"]]
-    for ((se_after, retrain, pretrained), values), paper in zip(groups, PAPER_ROWS, strict=True):
+    for (settings, aurocs), paper_auroc in zip(variants, PAPER_AUROCS, strict=True):
+        se_after, retrain, pretrained = settings
         layers = retrain if pretrained else f"{retrain}, not pretrained"
-        seeds = ", ".join(f"{value:.3f}" for value in values)
-        rows.append([se_after, layers, f"{values.mean():.3f}", seeds, f"{paper:.4f}"])
-    test = f_oneway(*(values for _, values in groups))
-    agreement = groups.mean().reset_index(drop=True).corr(pd.Series(PAPER_ROWS), method="spearman")
+        each_seed = ", ".join(f"{auroc:.3f}" for auroc in aurocs)
+        rows.append([se_after, layers, f"{aurocs.mean():.3f}", each_seed, f"{paper_auroc:.4f}"])
+
+    means = variants.mean().reset_index(drop=True)
+    pooled_seed_sd = variants.var().mean() ** 0.5
+    anova = f_oneway(*(aurocs for _, aurocs in variants))
+    rank_correlation = means.corr(pd.Series(PAPER_AUROCS), method="spearman")
     return (
-        f"{markdown_table(rows)}\nThe standard deviation is {groups.mean().std():.3f} between the "
-        f"rows' means, and {groups.var().mean() ** 0.5:.3f} between the seeds of a row (one-way "
-        f"ANOVA: F = {test.statistic:.1f}, p = {test.pvalue:.2g}). The rank correlation with the "
-        f"paper's column is {agreement:.2f}.\n"
+        f"{markdown_table(rows)}\nThe standard deviation is {means.std():.3f} between the "
+        f"rows' means, and {pooled_seed_sd:.3f} between the seeds of a row (one-way "
+        f"ANOVA: F = {anova.statistic:.1f}, p = {anova.pvalue:.2g}). The rank correlation with the "
+        f"paper's column is {rank_correlation:.2f}.\n"
     )
 
 
-if __name__ == "__main__":
-    default = Figures(Aami, pd.read_csv(RESULTS))
-    longer = {task.name: Figures(task, pd.read_csv(PRINTS)) for task in (PtbXlPages, ChapmanPages)}
-    runs = {"PTB-XL, `make run`": Figures(PtbXlPages, pd.read_csv(RESULTS))}
-    runs |= {
-        "PTB-XL, preset `prints`": longer["ptbxl"],
-        "Chapman, preset `prints`": longer["chapman"],
+def build_tables() -> dict[str, str]:
+    """Return the Markdown of every table, by the name that marks its place."""
+    default = pd.read_csv(DEFAULT_RESULTS)
+    prints = pd.read_csv(PRINTS_RESULTS)
+    papers = pd.read_csv(PAPERS_RESULTS)
+    ds1 = pd.read_csv(DS1_RESULTS)
+    page_runs = {
+        "PTB-XL, `make run`": Figures(PtbXlPages, default),
+        "PTB-XL, preset `prints`": Figures(PtbXlPages, prints),
+        "Chapman, preset `prints`": Figures(ChapmanPages, prints),
     }
-    classes = {"ptbxl": tuple(PtbXl.classes), "chapman": tuple(Chapman.classes)}
-    own, papers, ds1 = map(pd.read_csv, (RESULTS, PAPERS, DS1_PRESET))
-    tables = {
-        "comparison": comparison(
-            pd.concat([own[own["task"] == Aami.name], pd.read_csv(PRINTS), papers])
-        ),
+    default_aami = default[default["task"] == Aami.name]
+    return {
+        "comparison": comparison(pd.concat([default_aami, prints, papers])),
         "papers-aami": headline(Figures(Aami, papers[papers["method"] != "boosted-trees"])),
         "multilead": papers_tables.multilead(papers),
         "waves": papers_tables.waves(papers),
         "detectors": papers_tables.detectors(papers),
-        "champion": champion_tables.by_database(own),
-        "hazards": champion_tables.hazards(own),
+        "champion": champion_tables.by_database(default),
+        "hazards": champion_tables.hazards(default),
         "seeds": champion_tables.seeds(ds1),
         "ablation": champion_tables.ablation(ds1),
-        "pages-headline": pages(runs, {"AUROC, clean page": "", "Simulated photo": "photo_"}),
-        "pages": pages(runs, {"Clean page": "", "Other layouts": "layout_", "Photo": "photo_"}),
-        "pages-leaderboard": leaderboard(PRINTS),
-        "pages-by-class": page_classes(longer, classes),
-        "se-table": se_table(read_trials(SE_TRIALS)),
-        "searches": searches(read_trials(RESULTS.with_name("trials.csv"))),
-        "headline": headline(default),
-        "leaderboard": leaderboard(RESULTS),
-        "by-class": by_class(default),
+        "pages-headline": page_aurocs(
+            page_runs, {"AUROC, clean page": "", "Simulated photo": "photo_"}
+        ),
+        "pages": page_aurocs(
+            page_runs, {"Clean page": "", "Other layouts": "layout_", "Photo": "photo_"}
+        ),
+        "pages-leaderboard": leaderboard(PRINTS_RESULTS),
+        "pages-by-class": pages_by_class(prints),
+        "se-table": se_table(read_trials(SE_TABLE_TRIALS)),
+        "searches": searches(read_trials(DEFAULT_TRIALS)),
+        "headline": headline(Figures(Aami, default)),
+        "leaderboard": leaderboard(DEFAULT_RESULTS),
+        "by-class": by_class(Figures(Aami, default)),
     }
+
+
+def main() -> None:
+    tables = build_tables()
+
+    def filled_block(match: re.Match[str]) -> str:
+        return match["start"] + tables[match["name"]] + match["end"]
+
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")
-        page.write_text(BLOCK.sub(lambda m: f"{m[1]}{tables[m[2]]}{m[3]}", text), encoding="utf-8")
+        page.write_text(TABLE_BLOCK.sub(filled_block, text), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
