@@ -1,17 +1,8 @@
 import numpy as np
 import pytest
-import pywt
 
 from ectopy.methods.catalog import build
-from ectopy.methods.experts import derive_groups
-from ectopy.methods.parts.segment_features import time_features, wavelet_features
-
-
-def test_the_wavelet_features_are_statistics_of_pywavelets_details():
-    segments = np.random.default_rng(0).normal(size=(2, 1024))
-    _, *details = pywt.wavedec(segments[1], "db4", level=7)
-    expected = [[d.mean(), d.var(), d.max(), np.median(d), np.abs(d).sum()] for d in details[2::-1]]
-    np.testing.assert_allclose(wavelet_features(segments, (5, 6, 7))[1], np.ravel(expected))
+from ectopy.methods.experts import derive_groups, time_features
 
 
 def test_the_time_features_match_a_segment_worked_by_hand():
@@ -39,8 +30,8 @@ def test_each_structure_has_its_experts_on_eight_of_thirty(patient, groups, expe
     tracing, labels = patient(1)
     settings = {"groups": groups, "mediator": mediator, "iterations": 60}
     fitted = build("experts", settings).fit([tracing], [labels], 5)
-    assert [members.tolist() for members in fitted._specialties().values()] == experts
-    assert fitted.axes_.shape == (30, 8)
+    assert [members.tolist() for members in fitted._expert_classes().values()] == experts
+    assert fitted.pca_axes_.shape == (30, 8)
     probabilities = fitted.predict_proba(tracing)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-5)
     assert np.mean(probabilities.argmax(axis=1) == labels) > 0.8

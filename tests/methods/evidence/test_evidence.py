@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 
 from ectopy.methods.catalog import build
-from ectopy.methods.evidence.dempster import combine, fuse, masses_from
+from ectopy.methods.evidence.dempster import combine, fuse, probabilities_to_masses
 from ectopy.methods.model import Model, read_model, write_model
-from ectopy.methods.parts.shallow import Layered
 from ectopy.methods.parts.windows import normalised_windows
 from ectopy.recording import AAMI_CLASSES, Tracing
 
 A, B, C = 1, 2, 4
 
 
-def combined(*witnesses):
-    masses, conflict = combine([{k: np.array([m]) for k, m in w.items()} for w in witnesses], 3)
+def combined(*mass_functions):
+    masses, conflict = combine(
+        [{k: np.array([m]) for k, m in w.items()} for w in mass_functions], 3
+    )
     return {members: mass[0] for members, mass in masses.items() if mass[0]}, conflict[0]
 
 
@@ -28,10 +29,10 @@ def test_zadehs_two_doctors_settle_on_what_both_thought_unlikely():
     assert (masses, conflict) == ({B: 1}, pytest.approx(0.9999))
 
 
-def test_three_witnesses_give_the_same_in_any_order():
-    witnesses = [{A: 0.5, B | C: 0.5}, {B: 0.2, A | B: 0.8}, {A | C: 0.4, A | B | C: 0.6}]
+def test_three_classifiers_give_the_same_in_any_order():
+    mass_functions = [{A: 0.5, B | C: 0.5}, {B: 0.2, A | B: 0.8}, {A | C: 0.4, A | B | C: 0.6}]
     # The first two leave A 0.4, B 0.5 and 0.1 empty. The third keeps all of A, and 0.6 of B.
-    for order in (witnesses, witnesses[::-1]):
+    for order in (mass_functions, mass_functions[::-1]):
         masses, conflict = combined(*order)
         assert (masses, conflict) == (pytest.approx({A: 4 / 7, B: 3 / 7}), pytest.approx(0.3))
 
@@ -56,14 +57,14 @@ def test_total_conflict_is_total_ignorance():
         ([0.26, 0.25, 0.25, 0.24], {A | B | C: 0.76, 8: 0.24}),
     ],
 )
-def test_classes_that_a_witness_cannot_tell_apart_share_their_mass(probabilities, masses):
-    found = masses_from(np.array([probabilities]), alpha=1.5, beta=3)
+def test_classes_that_a_classifier_cannot_tell_apart_share_their_mass(probabilities, masses):
+    found = probabilities_to_masses(np.array([probabilities]), alpha=1.5, beta=3)
     assert {members: mass[0] for members, mass in found.items()} == pytest.approx(masses)
 
 
 def test_belief_and_plausibility_enclose_the_probability():
-    witnesses = np.random.default_rng(0).dirichlet(np.ones(5), (3, 200))
-    probabilities, belief, plausibility, _ = fuse(list(witnesses), 1.5, 3)
+    predictions = np.random.default_rng(0).dirichlet(np.ones(5), (3, 200))
+    probabilities, belief, plausibility, _ = fuse(list(predictions), 1.5, 3)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
     assert (belief <= probabilities + 1e-9).all()
     assert (probabilities <= plausibility + 1e-9).all()
@@ -77,16 +78,8 @@ def test_the_four_features_match_a_direct_calculation(patient):
     rr_s = np.array([1.0, 0.8, 1.2, 1.0])
     largest = np.linalg.norm(normalised_windows(tracing, np.arange(5), 81), 2)
     expected = [60, np.sqrt((0.04 + 0.16 + 0.04) / 3), rr_s.std(), largest]
-    found = build("evidence", {"window_s": 5}).describe(tracing, np.array([2, 5]))
+    found = build("evidence", {"window_s": 5}).compute_features(tracing, np.array([2, 5]))
     np.testing.assert_allclose(found[0], expected, rtol=1e-5)
-
-
-def test_each_layer_of_the_cascade_sees_all_before_it():
-    assert [layer.in_features for layer in Layered(4, (5, 6), 3, 0, cascade=True).layers] == [
-        4,
-        9,
-        15,
-    ]
 
 
 def test_it_fuses_other_methods_and_reports_its_evidence(patient, quick_settings, tmp_path):

@@ -17,7 +17,7 @@ def test_a_lead_is_resampled_filtered_and_scaled_as_published():
     time_s = np.arange(10_000) / 1000
     kept, wander, hum = (np.sin(2 * np.pi * hz * time_s) for hz in (10, 0.1, 120))
     recording = Recording(np.column_stack([kept + wander + hum + 5, kept * 0]), 1000, ("ii", "I"))
-    prepared = build("multilead", {}).prepared(recording)
+    prepared = build("multilead", {}).preprocess(recording)
     assert prepared.shape == (5000, 12)
     np.testing.assert_allclose(prepared[500:-500, 1], 100 * 2**0.5 * kept[1000:-1000:2], atol=4)
     assert not np.delete(prepared, 1, axis=1).any()

@@ -27,7 +27,7 @@ def test_mutual_information_agrees_with_scikit_learn():
 def test_the_delay_of_a_noisy_sine_is_about_a_quarter_period():
     noise = np.random.default_rng(0).normal(0, 0.3, (5, 20_000))
     waves = np.sin(2 * np.pi * np.arange(20_000) / 40.3) + noise
-    assert embedding.estimate_delay(waves, longest=30) == pytest.approx(10, abs=1)
+    assert embedding.estimate_delay(waves, max_delay=30) == pytest.approx(10, abs=1)
 
 
 def test_the_henon_map_unfolds_in_two_dimensions():
@@ -35,8 +35,8 @@ def test_the_henon_map_unfolds_in_two_dimensions():
     for _ in range(3098):
         x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
     segments = np.reshape(x[100:], (3, 1000))
-    assert embedding.false_neighbours(segments[0], 1, delay=1) > 0.5
-    assert embedding.estimate_dimension(segments, delay=1, largest=8) == 2
+    assert embedding.false_neighbour_fraction(segments[0], 1, delay=1) > 0.5
+    assert embedding.estimate_dimension(segments, delay=1, max_dimension=8) == 2
 
 
 @pytest.mark.parametrize(("dimension", "delay"), [(15, 25), (20, 1), (1, 1)])
@@ -92,14 +92,14 @@ def test_the_histogram_is_numpys_with_equally_filled_bins_and_only_occupied_cell
     rng = np.random.default_rng(0)
     points = [rng.normal(shift, 1, (500, 3)).astype(np.float32) for shift in (0, 0.5)]
     bins = PhaseBins(dimension=3, delay=7, bins=6, smoothing=0.5, points=500)
-    bins._fit_classes(points)
+    bins._fit_class_models(points)
     edges = [[-np.inf, *bins.edges_, np.inf]] * 3
     assert np.ptp(np.histogram(np.vstack(points)[:, 0], edges[0])[0]) <= 1
-    dense = [np.histogramdd(own, edges)[0] for own in points]
-    assert len(bins.cells_) == np.count_nonzero(sum(dense)) < 6**3
+    dense = [np.histogramdd(cloud, edges)[0] for cloud in points]
+    assert len(bins.cell_ids_) == np.count_nonzero(sum(dense)) < 6**3
 
     segments = segments_around(patient(2)[0], np.arange(70))
-    visits = [np.histogramdd(own, edges)[0] for own in embedding.embed(segments, 3, 7)]
+    visits = [np.histogramdd(cloud, edges)[0] for cloud in embedding.embed(segments, 3, 7)]
     expected = np.tensordot(visits, np.log(dense[1] + 0.5) - np.log(dense[0] + 0.5), 3)
     np.testing.assert_allclose(np.diff(bins._log_likelihoods(segments))[:, 0], expected, atol=1e-6)
 
@@ -109,7 +109,7 @@ def test_the_predictor_with_the_least_error_wins():
         return np.sin(2 * np.pi * np.arange(720) / period + np.arange(count)[:, None])
 
     tdnn = PhaseTdnn(dimension=2, delay=5, hidden=4, iterations=50)
-    tdnn._fit_classes([embedding.embed(sines(p, 1), 3, 5)[0] for p in (30, 70)])
+    tdnn._fit_class_models([embedding.embed(sines(p, 1), 3, 5)[0] for p in (30, 70)])
     assert tdnn._log_likelihoods(np.vstack([sines(70, 20), sines(30, 3)])).argmax(1).tolist() == [
         *[1] * 20,
         *[0] * 3,

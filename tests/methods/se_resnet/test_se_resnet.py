@@ -86,7 +86,7 @@ def test_the_seed_matters_and_float32_trains_too(small_resnet, few, monkeypatch)
 
 def test_a_diverging_training_says_so(small_resnet, few, monkeypatch):
     estimator = small_resnet()
-    monkeypatch.setattr(estimator, "_scaled", lambda images: images + np.inf)
+    monkeypatch.setattr(estimator, "_standardise", lambda images: images + np.inf)
     with pytest.raises(DivergedError, match=r"epoch 1\. Lower learning_rate"):
         estimator.fit(*few)
 

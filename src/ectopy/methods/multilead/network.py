@@ -1,52 +1,90 @@
-"""A one-dimensional residual network with squeeze-and-excitation blocks.
+"""A one-dimensional residual network with squeeze-and-excitation (SE) blocks.
 
-A signal is held as an image of one row, as PyTorch's fast channels-last kernels are only for those.
+1. A strided convolution, the stem, downsamples the signal.
+2. Six residual blocks each halve its length.
+3. Each channel's mean and maximum over time go to a linear layer, which gives a logit a label.
+
+A signal is held as an image of one row, and the convolutions are 2-D. PyTorch's fast channels-last
+kernels exist only for images.
 """
+
+from itertools import pairwise
 
 import torch
 from torch import nn
 from torchvision.ops import SqueezeExcitation
 
-#: Each block's channels, in units of the first's. Each halves the length.
-_GROWTH = (1, 1.5, 2, 2, 3, 3)
-_KERNEL, _SQUEEZE = 7, 8
+#: Each residual block's channels, as a multiple of the stem's.
+_BLOCK_WIDTH_FACTORS = (1, 1.5, 2, 2, 3, 3)
+_BLOCK_KERNEL_LENGTH = 7
+#: The stem's kernel spans this many of its strides.
+_STEM_KERNEL_STRIDES = 3
+#: An SE block's bottleneck has this many times fewer channels than its input.
+_SE_REDUCTION = 8
 
 
 class SignalResNet(nn.Module):
-    def __init__(self, leads: int, labels: int, width: int, stride: int, dropout: float) -> None:
+    """Maps signals of shape (batch, n_leads, 1, n_samples) to logits of shape (batch, n_labels).
+
+    Args:
+        n_leads: The number of input channels.
+        n_labels: The number of outputs.
+        width: The number of channels after the stem.
+        stem_stride: The factor by which the stem downsamples.
+        dropout: The dropout probability before the last layer.
+    """
+
+    def __init__(
+        self, n_leads: int, n_labels: int, width: int, stem_stride: int, dropout: float
+    ) -> None:
         super().__init__()
-        widths = [width, *(round(width * growth) for growth in _GROWTH)]
-        first = _convolution(leads, width, 3 * stride | 1, stride)
-        self.body = nn.Sequential(first, nn.ReLU(), *map(_Block, widths[:-1], widths[1:]))
-        self.dropout, self.last = nn.Dropout(dropout), nn.Linear(2 * widths[-1], labels)
+        # `| 1` rounds the length up to an odd number, so that the kernel has a centre.
+        stem_kernel_length = (_STEM_KERNEL_STRIDES * stem_stride) | 1
+        stem = _conv_and_batch_norm(n_leads, width, stem_kernel_length, stem_stride)
+        channels = [width] + [round(width * factor) for factor in _BLOCK_WIDTH_FACTORS]
+        blocks = [_ResidualBlock(n_in, n_out) for n_in, n_out in pairwise(channels)]
+
+        self.body = nn.Sequential(stem, nn.ReLU(), *blocks)
+        self.dropout = nn.Dropout(dropout)
+        self.last = nn.Linear(2 * channels[-1], n_labels)
 
     def forward(self, signals: torch.Tensor) -> torch.Tensor:
-        moments = self.body(signals).flatten(2)
-        # The mean suits a rhythm, and the maximum a single ectopic beat.
-        pooled = torch.cat([moments.mean(dim=2), moments.amax(dim=2)], dim=1)
+        features = self.body(signals).flatten(2)  # (batch, n_channels, n_steps)
+        # The mean suits a rhythm, and the maximum suits a single ectopic beat.
+        pooled = torch.cat([features.mean(dim=2), features.amax(dim=2)], dim=1)
         logits: torch.Tensor = self.last(self.dropout(pooled))
         return logits
 
 
-class _Block(nn.Module):
-    def __init__(self, inputs: int, outputs: int) -> None:
+class _ResidualBlock(nn.Module):
+    """Two convolutions and an SE block, added to a pooled shortcut. It halves the length."""
+
+    def __init__(self, in_channels: int, out_channels: int) -> None:
         super().__init__()
         self.branch = nn.Sequential(
-            _convolution(inputs, outputs, _KERNEL, 2),
+            _conv_and_batch_norm(in_channels, out_channels, _BLOCK_KERNEL_LENGTH, stride=2),
             nn.ReLU(),
-            _convolution(outputs, outputs, _KERNEL, 1),
-            SqueezeExcitation(outputs, max(outputs // _SQUEEZE, 1)),
+            _conv_and_batch_norm(out_channels, out_channels, _BLOCK_KERNEL_LENGTH, stride=1),
+            SqueezeExcitation(out_channels, max(out_channels // _SE_REDUCTION, 1)),
         )
         self.shortcut = nn.Sequential(
-            nn.MaxPool2d((1, 2), ceil_mode=True), _convolution(inputs, outputs, 1, 1)
+            nn.MaxPool2d((1, 2), ceil_mode=True),
+            _conv_and_batch_norm(in_channels, out_channels, kernel_length=1, stride=1),
         )
 
     def forward(self, signals: torch.Tensor) -> torch.Tensor:
         return torch.relu(self.branch(signals) + self.shortcut(signals))
 
 
-def _convolution(inputs: int, outputs: int, length: int, stride: int) -> nn.Sequential:
-    return nn.Sequential(
-        nn.Conv2d(inputs, outputs, (1, length), (1, stride), (0, length // 2), bias=False),
-        nn.BatchNorm2d(outputs),
+def _conv_and_batch_norm(
+    in_channels: int, out_channels: int, kernel_length: int, stride: int
+) -> nn.Sequential:
+    convolution = nn.Conv2d(
+        in_channels,
+        out_channels,
+        kernel_size=(1, kernel_length),
+        stride=(1, stride),
+        padding=(0, kernel_length // 2),
+        bias=False,
     )
+    return nn.Sequential(convolution, nn.BatchNorm2d(out_channels))

@@ -1,95 +1,115 @@
-"""The papers' descriptions of a segment: its wavelet details, its outline, and its beats."""
+"""Features of a segment that several methods use: wavelet statistics, and means over its beats."""
 
 from collections.abc import Collection
-from typing import Self
 
 import numpy as np
 
-from ectopy.methods.parts.windows import FS_HZ, cache_per_tracing, normalised_windows
+from ectopy.methods.parts.windows import cache_per_tracing
 from ectopy.recording import Floats, Integers, Tracing
 
+#: Daubechies 4. The papers name no wavelet.
 WAVELET = "db4"
-#: The rows of the matrix whose largest singular value describes the complexes.
-_COMPLEX_SAMPLES = 81
-#: The time of the maximum is divided by the maximum, or by this if that is less.
-_LEAST_HEIGHT = 0.05
+#: What is computed from each level's detail coefficients, in the order of the columns.
+_WAVELET_STATISTICS = ("mean", "variance", "max", "median", "abs_sum")
 
 
-def wavelet_features(segments: Floats, levels: Collection[int]) -> Floats:
-    """Return the mean, variance, maximum, median and absolute sum of each level's details."""
-    import pywt
-
-    columns, smooth = [], segments
-    for level in range(1, max(levels) + 1):
-        smooth, details = pywt.dwt(smooth, WAVELET)
-        if level in levels:
-            columns += [f(details, axis=1) for f in (np.mean, np.var, np.max, np.median)]
-            columns.append(np.abs(details).sum(axis=1))
-    return np.column_stack(columns)
-
-
-def time_features(segments: Floats) -> Floats:
-    """Return the fifteen measures of a segment's outline, with times in seconds."""
-    high, low = segments.max(axis=1), segments.min(axis=1)
-    high_at, low_at = segments.argmax(axis=1), segments.argmin(axis=1)
-    above, below = (part.sum(axis=1) / FS_HZ for part in (segments.clip(0), segments.clip(max=0)))
-    apart_s = (high_at - low_at) / FS_HZ
-    span_s = np.maximum(np.abs(apart_s), 1 / FS_HZ)
-    crossings = np.count_nonzero(np.diff(segments > 0, axis=1), axis=1)
-    return np.column_stack(
-        [
-            *(high, low, high_at / FS_HZ, high_at / FS_HZ / np.maximum(high, _LEAST_HEIGHT)),
-            *(above, below, -below, above + below, np.abs(above + below), above - below),
-            *(high - low, apart_s, (high - low) / np.copysign(span_s, apart_s)),
-            *(crossings, crossings / span_s),
-        ]
+def wavelet_feature_names(levels: Collection[int]) -> tuple[str, ...]:
+    """Return the name of each column of `wavelet_features`, such as `detail5_mean`."""
+    return tuple(
+        f"detail{level}_{statistic}"
+        for level in sorted(levels)
+        for statistic in _WAVELET_STATISTICS
     )
 
 
-class Neighbours:
-    """The beats that lie in a window around each of some beats, these included."""
+def wavelet_features(segments: Floats, levels: Collection[int]) -> Floats:
+    """Return five statistics of the detail coefficients at some levels of a wavelet decomposition.
 
-    def __init__(self, tracing: Tracing, first: Integers, stop: Integers) -> None:
-        self.tracing, reach = tracing, np.arange((stop - first).max())
-        #: A row for each window. It is padded to the longest, and `_inside` marks what is not.
-        self._beats = np.minimum(first[:, None] + reach, len(tracing) - 1)
-        self._inside = reach < (stop - first)[:, None]
+    Args:
+        segments: Shape (n_segments, n_samples).
+        levels: The levels to describe. Level k covers about fs / 2^(k + 1) to fs / 2^k.
 
-    @classmethod
-    def around(cls, tracing: Tracing, beats: Integers, window_s: float) -> Self:
-        centres, reach = tracing.samples[beats], window_s * tracing.fs / 2
-        first = np.searchsorted(tracing.samples, centres - reach)
-        return cls(tracing, first, np.searchsorted(tracing.samples, centres + reach, "right"))
+    Returns:
+        Shape (n_segments, 5 * len(levels)). For each level, from the lowest: the mean, variance,
+        maximum, median and sum of absolute values.
+    """
+    import pywt
 
-    def mean(self, values: Floats) -> Floats:
-        """Average a value of each beat over each window, without NaN; 0 if none is left."""
-        return self._mean(values[self._beats])
+    columns = []
+    approximation = segments
+    for level in range(1, max(levels) + 1):
+        approximation, details = pywt.dwt(approximation, WAVELET)
+        if level in levels:
+            columns += [
+                np.mean(details, axis=1),
+                np.var(details, axis=1),
+                np.max(details, axis=1),
+                np.median(details, axis=1),
+                np.abs(details).sum(axis=1),
+            ]
+    return np.column_stack(columns)
+
+
+class SegmentBeats:
+    """The beats that lie in each of several segments, for taking means over them.
+
+    Segments hold different numbers of beats. So the beats are laid out as a table with a row for
+    each segment, padded on the right to the longest row.
+
+    Args:
+        tracing: One lead and its R peaks.
+        centre_beats: The beat on which each segment is centred, as an index into
+            `tracing.samples`, shape (n_segments,). A segment's beats include it.
+        window_s: The length of each segment.
+
+    Attributes:
+        tracing: As given.
+        indices: The table of beats, as indices into `tracing.samples`, shape
+            (n_segments, max_beats). The padding holds valid indices too.
+        mask: True where `indices` is a beat of the segment and False for padding, same shape.
+    """
+
+    def __init__(self, tracing: Tracing, centre_beats: Integers, window_s: float) -> None:
+        centre_samples = tracing.samples[centre_beats]
+        half_window_samples = window_s * tracing.fs / 2
+        first_beats = np.searchsorted(tracing.samples, centre_samples - half_window_samples)
+        stop_beats = np.searchsorted(tracing.samples, centre_samples + half_window_samples, "right")
+        beat_counts = stop_beats - first_beats
+        columns = np.arange(beat_counts.max())
+
+        self.tracing = tracing
+        self.indices = np.minimum(first_beats[:, None] + columns, len(tracing) - 1)
+        self.mask = columns < beat_counts[:, None]
+
+    def row_means(self, table: Floats) -> Floats:
+        """Return each segment's mean of a table that has the shape of `indices`.
+
+        Padding and values that are not finite are left out. A row with nothing left gives 0.
+        """
+        valid = self.mask & np.isfinite(table)
+        return np.asarray(table.sum(axis=1, where=valid) / np.maximum(valid.sum(axis=1), 1))
+
+    def mean_of(self, beat_values: Floats) -> Floats:
+        """Return each segment's mean, as in `row_means`, of a value for every beat of the tracing.
+
+        Args:
+            beat_values: Shape (len(tracing),).
+
+        Returns:
+            Shape (n_segments,).
+        """
+        return self.row_means(beat_values[self.indices])
+
+    def rr_intervals_s(self) -> Floats:
+        """Return the RR interval that ends at each beat of `indices`; NaN at a record's first."""
+        return _preceding_rr_s(self.tracing)[self.indices]
 
     def heart_rate_bpm(self) -> Floats:
-        """Return the rate over the intervals that end in each window; 0 if there is none."""
-        mean_s = self.mean(_intervals_s(self.tracing))
-        return 60 / np.where(mean_s > 0, mean_s, np.inf)
-
-    def rmssd_s(self) -> Floats:
-        steps_s = np.diff(_intervals_s(self.tracing)[self._beats], prepend=np.nan)
-        return np.sqrt(self._mean(steps_s**2))
-
-    def sdnn_s(self) -> Floats:
-        intervals_s = _intervals_s(self.tracing)[self._beats]
-        return np.sqrt(self._mean((intervals_s - self._mean(intervals_s)[:, None]) ** 2))
-
-    def largest_singular_values(self) -> Floats:
-        """Return that of each window's matrix, whose rows are the samples around its R peaks."""
-        needed, places = np.unique(self._beats, return_inverse=True)
-        complexes = normalised_windows(self.tracing, needed, _COMPLEX_SAMPLES)
-        rows = complexes[places] * self._inside[..., None]
-        return np.asarray(np.linalg.eigvalsh(rows @ rows.mT)[:, -1].clip(0) ** 0.5)
-
-    def _mean(self, table: Floats) -> Floats:
-        known = self._inside & np.isfinite(table)
-        return np.asarray(table.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1))
+        """Return 60 over the mean of the RR intervals that end in each segment; 0 if none does."""
+        mean_rr_s = self.row_means(self.rr_intervals_s())
+        return 60 / np.where(mean_rr_s > 0, mean_rr_s, np.inf)
 
 
 @cache_per_tracing
-def _intervals_s(tracing: Tracing) -> Floats:
+def _preceding_rr_s(tracing: Tracing) -> Floats:
     return np.diff(tracing.samples / tracing.fs, prepend=np.nan)

@@ -1,4 +1,12 @@
-"""What the phase-space methods share: segments, their embedding, and Bayes' rule over points."""
+"""The base class of the three phase-space methods.
+
+A delay embedding turns a segment of signal into a cloud of points (see `embedding.py`). The methods
+differ only in how they model a class's points. They share these steps:
+
+1. Cut a 2 s segment around each beat, remove its baseline, and z-score it.
+2. To train, draw points from each class's segments, and fit one model to each class.
+3. To predict, score all of a segment's points under each model, and apply Bayes' rule.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,98 +24,165 @@ from ectopy.methods.space import Settings
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 PAPER = "Nejadgholi, Moradi and Abdol Ali"
-PROTOCOL = "376 segments in ten random folds, which share patients"
-SEGMENT_SAMPLES = round(2.0 * FS_HZ)
+PAPER_PROTOCOL = "376 segments in ten random folds, which share patients"
+SEGMENT_S = 2.0
+SEGMENT_SAMPLES = round(SEGMENT_S * FS_HZ)
 
+#: The types of settings, with their bounds.
 Dimension = Annotated[int, Field(ge=1, le=64)]
-Positive = Annotated[int, Field(ge=1)]
+PositiveInt = Annotated[int, Field(ge=1)]
 
-_GUESS_SEGMENTS = 100
-_GUESS_LONGEST_DELAY, _GUESS_LARGEST_DIMENSION = 30, 20
-#: Bounds the memory that a day's beats take.
-_SEGMENTS_AT_ONCE = 4096
+#: The first guess at the delay and the dimension is estimated from this many random segments.
+_GUESS_N_SEGMENTS = 100
+_GUESS_MAX_DELAY_SAMPLES = 30
+_GUESS_MAX_DIMENSION = 20
+#: Segments are scored this many at a time, which bounds the memory that a day's beats take.
+_SEGMENTS_PER_CHUNK = 4096
 
 
 @dataclass(eq=False, kw_only=True)
 class PhaseMethod(BeatMethod):
-    """Models each class's points, and gives a segment to the class that explains it best."""
+    """Models each class's embedded points, and gives a segment the class that explains it best.
 
+    Only the classes that have training beats get a model. The others get probability 0.
+
+    Attributes:
+        priors_: Each class's fraction of the training beats, shape (n_classes,).
+    """
+
+    #: The number of delayed samples that make up a point.
     dimension: Dimension = 15
-    #: Between coordinates, in samples at 360 Hz.
-    delay: Positive = 25
-    #: The power to which a segment's likelihood is raised.
+    #: The lag between a point's coordinates, in samples at 360 Hz.
+    delay: PositiveInt = 25
+    #: The power to which a segment's likelihood is raised. Below 1, the prior counts for more.
     tempering: Annotated[float, Field(gt=0, le=1)] = 1.0
-    #: Drawn from each class to fit its model.
-    points: Positive = 25_000
+    #: The number of points that are drawn from each class to fit its model.
+    points: PositiveInt = 25_000
 
     @property
-    def coordinates(self) -> int:
+    def n_coordinates(self) -> int:
+        """The number of coordinates in each embedded point."""
         return self.dimension
 
     def check_settings(self) -> None:
-        span = (self.coordinates - 1) * self.delay
-        if span >= SEGMENT_SAMPLES:
+        span_samples = (self.n_coordinates - 1) * self.delay + 1
+        if span_samples > SEGMENT_SAMPLES:
             raise ValueError(
-                f"dimension {self.dimension} with delay {self.delay} spans {span + 1} samples, and "
-                f"a segment has {SEGMENT_SAMPLES}. Lower one of them."
+                f"dimension {self.dimension} with delay {self.delay} spans {span_samples} samples, "
+                f"and a segment has {SEGMENT_SAMPLES}. Lower one of them."
             )
 
     def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
         """Estimate the delay by mutual information, and the dimension by false neighbours."""
         rng = np.random.default_rng(self.seed)
-        drawn = [records[i] for i in rng.integers(len(records), size=_GUESS_SEGMENTS)]
-        segments = np.concatenate([segments_around(t, rng.integers(len(t), size=1)) for t in drawn])
-        delay = estimate_delay(segments, _GUESS_LONGEST_DELAY)
-        dimension = estimate_dimension(segments, delay, _GUESS_LARGEST_DIMENSION)
+        random_segments = []
+        for record in rng.integers(len(records), size=_GUESS_N_SEGMENTS):
+            tracing = records[record]
+            one_beat = rng.integers(len(tracing), size=1)
+            random_segments.append(segments_around(tracing, one_beat))
+        segments = np.concatenate(random_segments)
+
+        delay = estimate_delay(segments, _GUESS_MAX_DELAY_SAMPLES)
+        dimension = estimate_dimension(segments, delay, _GUESS_MAX_DIMENSION)
         return [{"dimension": dimension, "delay": delay}]
 
     @abstractmethod
-    def _fit_classes(self, points: list[Floats]) -> list[list[float]]:
-        """Fit a model to the points of each class that has beats, and return any loss curves."""
+    def _fit_class_models(self, points_by_class: list[Floats]) -> list[list[float]]:
+        """Fit one model to each class.
+
+        Args:
+            points_by_class: For each modelled class, its points, shape (points, n_coordinates).
+
+        Returns:
+            Each model's loss curve, or an empty list if the fit does not iterate.
+        """
 
     @abstractmethod
     def _log_likelihoods(self, segments: Floats) -> Floats:
-        """Return a row a segment, with a column for each of those classes."""
+        """Score segments under each class's model.
+
+        Args:
+            segments: From `segments_around`, shape (n_segments, 720).
+
+        Returns:
+            Shape (n_segments, n_modelled_classes). A term that is the same for all classes may be
+            left out.
+        """
+
+    def _modelled_classes(self) -> Integers:
+        """Return the indices of the classes that had training beats."""
+        return np.flatnonzero(self.priors_)
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
-        rng, y = np.random.default_rng(self.seed), np.concatenate(labels)
-        counts = np.bincount(y[y != UNLABELLED], minlength=len(self.classes_))
+        all_labels = np.concatenate(labels)
+        counts = np.bincount(all_labels[all_labels != UNLABELLED], minlength=len(self.classes_))
         self.priors_ = counts / counts.sum()
-        members = ([np.flatnonzero(own == k) for own in labels] for k in np.flatnonzero(counts))
-        if curves := self._fit_classes([self._draw_points(tracings, m, rng) for m in members]):
-            self.history_["train_loss"] = [
-                float(np.mean([curve[min(step, len(curve) - 1)] for curve in curves]))
-                for step in range(max(map(len, curves)))
-            ]
+
+        rng = np.random.default_rng(self.seed)
+        points_by_class = []
+        for label in np.flatnonzero(counts):
+            beats_by_record = [np.flatnonzero(record_labels == label) for record_labels in labels]
+            points_by_class.append(self._draw_points(tracings, beats_by_record, rng))
+
+        loss_curves = self._fit_class_models(points_by_class)
+        if loss_curves:
+            self.history_["train_loss"] = _mean_curve(loss_curves)
 
     def _draw_points(
-        self, tracings: Sequence[Tracing], members: Sequence[Integers], rng: np.random.Generator
+        self,
+        tracings: Sequence[Tracing],
+        beats_by_record: Sequence[Integers],
+        rng: np.random.Generator,
     ) -> Floats:
-        sizes = np.array([len(beats) for beats in members])
-        quotas = rng.multinomial(self.points, sizes / sizes.sum())
+        """Draw random points from the segments of some beats, shape (points, n_coordinates)."""
+        beat_counts = np.array([len(beats) for beats in beats_by_record])
+        point_counts = rng.multinomial(self.points, beat_counts / beat_counts.sum())
         drawn = []
-        for tracing, beats, quota in zip(tracings, members, quotas, strict=True):
-            if quota:
-                chosen, rows = np.unique(rng.choice(beats, quota), return_inverse=True)
-                points = embed(segments_around(tracing, chosen), self.coordinates, self.delay)
-                drawn.append(points[rows, rng.integers(points.shape[1], size=quota)])
+        for tracing, beats, n_points in zip(tracings, beats_by_record, point_counts, strict=True):
+            if n_points == 0:
+                continue
+            # Each point comes from a random beat. A beat that is drawn twice is cut only once.
+            beat_of_point = rng.choice(beats, n_points)
+            distinct_beats, segment_of_point = np.unique(beat_of_point, return_inverse=True)
+            segments = segments_around(tracing, distinct_beats)
+            embedded = embed(segments, self.n_coordinates, self.delay)
+            position_of_point = rng.integers(embedded.shape[1], size=n_points)
+            drawn.append(embedded[segment_of_point, position_of_point])
         return np.concatenate(drawn)
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        seen = np.flatnonzero(self.priors_)
+        modelled = self._modelled_classes()
+        log_priors = np.log(self.priors_[modelled])
         probabilities = np.zeros((len(beats), len(self.classes_)), dtype=np.float32)
-        for start in range(0, len(beats), _SEGMENTS_AT_ONCE):
-            rows = slice(start, start + _SEGMENTS_AT_ONCE)
-            likelihoods = self._log_likelihoods(segments_around(tracing, beats[rows]))
-            posteriors = np.log(self.priors_[seen]) + self.tempering * likelihoods
-            probabilities[rows, seen] = softmax(posteriors)
+        for start in range(0, len(beats), _SEGMENTS_PER_CHUNK):
+            chunk = slice(start, start + _SEGMENTS_PER_CHUNK)
+            log_likelihoods = self._log_likelihoods(segments_around(tracing, beats[chunk]))
+            # Bayes' rule: the posterior is proportional to prior * likelihood ** tempering.
+            probabilities[chunk, modelled] = softmax(log_priors + self.tempering * log_likelihoods)
         return probabilities
 
 
 def segments_around(tracing: Tracing, beats: Integers) -> Floats:
-    """Return the levelled, normalised 2 s around each beat, at 360 Hz."""
+    """Return the 2 s around each beat at 360 Hz, baseline-corrected and z-scored.
+
+    Args:
+        tracing: One lead and its R peaks, at any sampling rate.
+        beats: Indices into `tracing.samples`, shape (n_beats,).
+
+    Returns:
+        Shape (n_beats, 720). Each row has mean 0 and, unless it is flat, standard deviation 1.
+    """
     segments = cut_windows(baseline_corrected(tracing), beats, SEGMENT_SAMPLES)
     segments -= segments.mean(axis=1, keepdims=True)
-    spread = segments.std(axis=1, keepdims=True)
-    segments /= np.where(spread > 0, spread, 1)
+    stds = segments.std(axis=1, keepdims=True)
+    segments /= np.where(stds > 0, stds, 1)
     return segments
+
+
+def _mean_curve(curves: list[list[float]]) -> list[float]:
+    """Average curves of different lengths. A curve that has ended keeps its last value."""
+    mean_curve = []
+    for step in range(max(len(curve) for curve in curves)):
+        values = [curve[min(step, len(curve) - 1)] for curve in curves]
+        mean_curve.append(float(np.mean(values)))
+    return mean_curve

@@ -1,6 +1,10 @@
-"""One Gaussian mixture a class, in reconstructed phase space."""
+"""The method `phase-gmm`: one Gaussian mixture model (GMM) for each class's embedded points.
 
-from dataclasses import dataclass, fields
+A segment's log-likelihood under a class is the sum of its points' log-densities. `base.py` cuts the
+segments and applies Bayes' rule, and `mixtures.py` fits and scores the mixtures.
+"""
+
+from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -8,7 +12,7 @@ from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import Published, Row
-from ectopy.methods.phase_space.base import PAPER, PROTOCOL, PhaseMethod
+from ectopy.methods.phase_space.base import PAPER, PAPER_PROTOCOL, PhaseMethod
 from ectopy.methods.phase_space.embedding import embed
 from ectopy.methods.phase_space.mixtures import Mixture, fit_mixture, log_densities
 from ectopy.methods.space import Range, Space
@@ -26,14 +30,17 @@ class PhaseGmm(PhaseMethod):
 
     Differences from the paper:
 
-    - It does not say how it filters, places or normalises segments. We use two median filters,
-      centre each segment on its R, and give it zero mean and unit variance.
-    - It fits all the points of some 70 segments a class. We draw `points` points a class from all
-      of that class's segments. A class without beats gets probability zero.
+    - The paper does not say how it filters, places or normalises segments. We use two median
+      filters, centre each segment on its R peak, and give it zero mean and unit variance.
+    - It fits all the points of about 70 segments for each class. We draw `points` points from all
+      of a class's segments. A class without beats gets probability zero.
     - Covariances are full, with 0.001 added to each variance.
-    - The product treats hundreds of neighbouring points as independent, which drowns the prior.
-      That is harmless with its balanced classes, and not when 9 beats in 10 are normal. So the
-      product is raised to the power `tempering`; the paper's value is 1.
+    - The product treats hundreds of neighbouring points as independent, so the prior hardly
+      counts. That is harmless with the paper's balanced classes, but not when 9 beats in 10 are
+      normal. So the product is raised to the power `tempering`; the paper's value is 1.
+
+    Attributes:
+        mixtures_: The mixture of each class that had training beats.
     """
 
     requirements = ()
@@ -44,9 +51,10 @@ class PhaseGmm(PhaseMethod):
         "tempering": Range(0.003, 1.0, log=True),
     }
     published: ClassVar[dict[str, Published]] = {
-        "beat-types": Published(PAPER, Row(PROTOCOL, {"accuracy": 0.925}))
+        "beat-types": Published(PAPER, Row(PAPER_PROTOCOL, {"accuracy": 0.925}))
     }
 
+    #: The number of Gaussians in each mixture.
     components: Annotated[int, Field(ge=1, le=1024)] = 16
 
     def check_settings(self) -> None:
@@ -56,23 +64,33 @@ class PhaseGmm(PhaseMethod):
                 f"{self.points} points cannot fit {self.components} components. Raise `points`."
             )
 
-    def _fit_classes(self, points: list[Floats]) -> list[list[float]]:
-        fits = [fit_mixture(own, self.components, self.seed) for own in points]
-        self.mixtures_ = [mixture for mixture, _ in fits]
-        return [losses for _, losses in fits]
+    def _fit_class_models(self, points_by_class: list[Floats]) -> list[list[float]]:
+        self.mixtures_: list[Mixture] = []
+        loss_curves = []
+        for points in points_by_class:
+            mixture, losses = fit_mixture(points, self.components, self.seed)
+            self.mixtures_.append(mixture)
+            loss_curves.append(losses)
+        return loss_curves
 
     def _log_likelihoods(self, segments: Floats) -> Floats:
         points = embed(segments, self.dimension, self.delay)
-        return np.asarray(log_densities(self.mixtures_, points).sum(axis=2, dtype=np.float64).T)
+        point_scores = log_densities(self.mixtures_, points)  # (n_mixtures, n_segments, n_points)
+        return np.asarray(point_scores.sum(axis=2, dtype=np.float64).T)
 
     def state(self) -> Arrays:
         state: Arrays = {"priors": self.priors_}
-        for label, mixture in zip(np.flatnonzero(self.priors_), self.mixtures_, strict=True):
-            arrays = {part.name: getattr(mixture, part.name) for part in fields(mixture)}
+        for label, mixture in zip(self._modelled_classes(), self.mixtures_, strict=True):
+            arrays: Arrays = {
+                "weights": mixture.weights,
+                "means": mixture.means,
+                "covariances": mixture.covariances,
+            }
             state |= prefixed(f"class{label}", arrays)
         return state
 
     def _restore(self, state: Arrays) -> None:
         self.priors_ = state["priors"]
-        seen = np.flatnonzero(self.priors_)
-        self.mixtures_ = [Mixture(**unprefixed(f"class{label}", state)) for label in seen]
+        self.mixtures_ = [
+            Mixture(**unprefixed(f"class{label}", state)) for label in self._modelled_classes()
+        ]
