@@ -5,8 +5,14 @@
 DATA is the folder that `ectopy fetch` fills. The networks learn from DS1, MIT-BIH's four paced
 records, every other SVDB development record, and the first half of each noise record. DS2, the
 rest of SVDB and the rest of the noise are left for `benchmarks/detection.py`.
+
+1. Build the examples: each record whole, and random segments of it with augmentations.
+2. Find each example's candidates as the detector does, and label those that are annotated beats.
+3. Train the first network on all candidates.
+4. Train the second network on those that the first passes on, with their context features.
 """
 
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,149 +26,344 @@ from ectopy.datasets.physionet.mitbih import DS1, SVDB
 from ectopy.dsp.detection import detect
 from ectopy.dsp.detection.candidates import Candidates
 from ectopy.dsp.filters import resample
-from ectopy.dsp.noise import add_noise, qrs_height
+from ectopy.dsp.noise import add_noise, qrs_amplitude
 from ectopy.dsp.working import WORKING_HZ
 from ectopy.io.arrays import Arrays, prefixed, write_arrays
 from ectopy.io.formats import read
 from ectopy.io.wfdb import read_beats
 from ectopy.recording import Floats, Integers
 
+# Training data.
 PACED = (102, 104, 107, 217)
 RECORDS = [f"mitdb/{n}" for n in (*DS1, *PACED)] + [f"svdb/{n}" for n in SVDB[::2]]
-SEGMENT_S, SEGMENTS = 60, 60
-HIDDEN, EPOCHS, BATCH, RATE = (48, 24), 12, 1024, 0.01
-#: A candidate this near to a reference beat may be that beat.
-MATCH_S = 0.12
+RECORD_RATES_HZ = (128, 360)
+#: Electrode motion (twice, so that it is drawn twice as often), muscle artefact, baseline wander.
+NOISE_RECORDS = ("em", "em", "ma", "bw")
+SEGMENT_S = 60
+SEGMENTS_PER_RECORD = 60
+MIN_SEGMENT_BEATS = 11
+SECOND_LEAD_PROBABILITY = 0.3
+#: The tallest candidate this near to an annotated beat is labelled as that beat.
+MATCH_TOLERANCE_S = 0.12
+
+# Examples that are only noise. A pair of numbers is the range of a uniform draw.
+NOISE_ONLY_PROBABILITY = 0.2
+NOISE_ONLY_RECORDED_PROBABILITY = 0.5
+NOISE_ONLY_SPEED = (0.7, 1.5)
+
+# Synthetic noise: a sine wave, or else coloured noise.
+SINE_PROBABILITY = 0.3
+MAINS_HZ = (50, 60)
+SLOW_SINE_HZ = (0.3, 12)
+#: White noise on top of the sine wave, as a fraction of its amplitude.
+SINE_NOISE_SD = 0.02
+#: The amplitude spectrum falls as 1 / f to this power: 0 is white noise, and 1 is brown.
+SPECTRAL_EXPONENT = (0, 1)
+
+# Augmentation: tall T waves. Their timing is given for an RR interval of 1 s.
+T_WAVE_PROBABILITY = 0.15
+T_WAVE_DELAY_S = (0.24, 0.36)
+T_WAVE_SIGMA_S = (0.035, 0.075)
+#: As a multiple of the QRS amplitude.
+T_WAVE_HEIGHT = (-1.2, 2.2)
+
+# Augmentation: added noise.
+NOISE_PROBABILITY = 0.65
+#: Of all segments. The rest of the noisy ones get synthetic noise.
+RECORDED_NOISE_PROBABILITY = 0.55
+SNR_DB = (-9, 12)
+SYNTHETIC_EXTRA_SNR_DB = 4
+#: The noise covers only a random part of the segment.
+NOISE_BURST_PROBABILITY = 0.3
+
+# Augmentation: a sudden change of gain, by a log-normal factor.
+GAIN_STEP_PROBABILITY = 0.1
+GAIN_STEP_LOG_SD = 1.5
+
+# Augmentation: a gap between two beats, filled with noise from very faint (a pause) to loud.
+GAP_PROBABILITY = 0.15
+GAP_S = (2, 25)
+#: The gap starts this far from one R peak to the next, which is after the T wave.
+GAP_POSITION = 0.65
+#: The gap is filled with the segment's noise, and otherwise with new synthetic noise.
+GAP_SAME_NOISE_PROBABILITY = 0.3
+#: The base-10 logarithm of the noise's standard deviation over the QRS amplitude.
+GAP_LOG10_NOISE_LEVEL = (-2.5, 0.2)
+
+# Augmentation: a very short recording.
+TRUNCATION_PROBABILITY = 0.05
+TRUNCATED_S = (2.5, 6)
+
+# Augmentation: a faster or slower heart, made by stating a wrong sampling rate.
+SPEED_CHANGE_PROBABILITY = 0.4
+LOG_SPEED = (-0.45, 0.55)
+
+# Optimisation.
+SEED = 0
+HIDDEN_SIZES = (48, 24)
+EPOCHS = 12
+BATCH_SIZE = 1024
+MAX_LEARNING_RATE = 0.01
+WEIGHT_DECAY = 0.02
 
 
 class Example(NamedTuple):
+    """One lead, its sampling rate in Hz, and the sample index of each annotated beat."""
+
     signal: Floats
     fs: float
     samples: Integers
 
 
-def examples(data: Path, rng: np.random.Generator) -> Iterator[Example]:
-    noises = [read(data / "nstdb" / name) for name in ("em", "em", "ma", "bw")]
-    halves = [half for noise in noises for half in noise.signals_mv[: len(noise.signals_mv) // 2].T]
-    at_rate = {fs: [resample(half, noises[0].fs, fs)[0] for half in halves] for fs in (128, 360)}
+def load_noises(data: Path) -> dict[int, list[Floats]]:
+    """Return the first half of each channel of each noise record, at each of the records' rates."""
+    noises: dict[int, list[Floats]] = {fs: [] for fs in RECORD_RATES_HZ}
+    for name in NOISE_RECORDS:
+        recording = read(data / "nstdb" / name)
+        first_half = recording.signals_mv[: len(recording.signals_mv) // 2]
+        for channel in first_half.T:
+            for fs in RECORD_RATES_HZ:
+                resampled, _ = resample(channel, recording.fs, fs)
+                noises[fs].append(resampled)
+    return noises
+
+
+def generate_examples(data: Path, rng: np.random.Generator) -> Iterator[Example]:
+    """Yield each record's first lead as it is, and then its augmented segments."""
+    noises = load_noises(data)
     for name in RECORDS:
-        recording, samples = read(data / name), read_beats(data / f"{name}.hea").samples
-        fs, leads = recording.fs, recording.signals_mv.T
+        recording = read(data / name)
+        samples = read_beats(data / f"{name}.hea").samples
+        leads = recording.signals_mv.T
+        fs = recording.fs
         yield Example(leads[0], fs, samples)
-        length = round(SEGMENT_S * fs)
-        for _ in range(SEGMENTS):
-            start = rng.integers(leads.shape[1] - length)
-            inside = samples[(samples >= start) & (samples < start + length)] - start
-            noise = at_rate[round(fs)][rng.integers(len(halves))]
-            noise = np.roll(noise, rng.integers(len(noise)))[:length]
-            signal = leads[int(rng.random() < 0.3), start : start + length]
-            if len(inside) > 10:
-                yield spoiled(Example(signal, fs, inside), noise, rng)
-            if rng.random() < 0.2:
-                only = noise if rng.random() < 0.5 else synthetic_noise(length, fs, rng)
-                yield Example(only, fs * rng.uniform(0.7, 1.5), samples[:0])
+        for _ in range(SEGMENTS_PER_RECORD):
+            yield from segment_examples(leads, fs, samples, noises[round(fs)], rng)
+
+
+def segment_examples(
+    leads: Floats, fs: float, samples: Integers, noises: list[Floats], rng: np.random.Generator
+) -> Iterator[Example]:
+    """Yield one random segment with augmentations, and sometimes an example of only noise.
+
+    Args:
+        leads: A record's two leads in mV, shape (2, n_samples).
+        fs: Its sampling rate in Hz.
+        samples: The sample index of each annotated beat, shape (n_beats,).
+        noises: Recorded noises at the same rate, each longer than a segment.
+        rng: The source of randomness.
+    """
+    length = round(SEGMENT_S * fs)
+    start = rng.integers(leads.shape[1] - length)
+    stop = start + length
+    segment_samples = samples[(samples >= start) & (samples < stop)] - start
+    noise = noises[rng.integers(len(noises))]
+    noise = np.roll(noise, rng.integers(len(noise)))[:length]
+    lead = 1 if rng.random() < SECOND_LEAD_PROBABILITY else 0
+    if len(segment_samples) >= MIN_SEGMENT_BEATS:
+        yield augment(Example(leads[lead, start:stop], fs, segment_samples), noise, rng)
+
+    if rng.random() < NOISE_ONLY_PROBABILITY:
+        if rng.random() >= NOISE_ONLY_RECORDED_PROBABILITY:
+            noise = synthetic_noise(length, fs, rng)
+        no_beats = samples[:0]
+        yield Example(noise, fs * rng.uniform(*NOISE_ONLY_SPEED), no_beats)
 
 
 def synthetic_noise(length: int, fs: float, rng: np.random.Generator) -> Floats:
-    """Return noise of some colour from white to brown, or mains hum, or a slow oscillation."""
-    if rng.random() < 0.3:
-        hz = rng.choice([50, 60, rng.uniform(0.3, 12)])
-        return np.sin(2 * np.pi * hz * np.arange(length) / fs) + rng.normal(0, 0.02, length)
-    spectrum = np.fft.rfft(rng.normal(size=length))
-    return np.fft.irfft(spectrum / np.arange(1, len(spectrum) + 1) ** rng.uniform(0, 1), length)
+    """Return mains hum, a slow oscillation, or noise of some colour from white to brown."""
+    if rng.random() < SINE_PROBABILITY:
+        frequency_hz = rng.choice([*MAINS_HZ, rng.uniform(*SLOW_SINE_HZ)])
+        sine = np.sin(2 * np.pi * frequency_hz * np.arange(length) / fs)
+        return sine + rng.normal(0, SINE_NOISE_SD, length)
+    white_spectrum = np.fft.rfft(rng.normal(size=length))
+    attenuation = np.arange(1, len(white_spectrum) + 1) ** rng.uniform(*SPECTRAL_EXPONENT)
+    return np.fft.irfft(white_spectrum / attenuation, length)
 
 
-def spoiled(example: Example, noise: Floats, rng: np.random.Generator) -> Example:
-    """Give a stretch some of what breaks detectors: tall T waves, noise, gain steps, odd rates."""
+def augment(example: Example, noise: Floats, rng: np.random.Generator) -> Example:
+    """Apply a random choice of the things that break beat detectors, given a recorded noise."""
+    if rng.random() < T_WAVE_PROBABILITY:
+        example = with_tall_t_waves(example, rng)
+
+    noise_draw = rng.random()
+    if noise_draw < RECORDED_NOISE_PROBABILITY:
+        example = with_noise(example, noise, rng.uniform(*SNR_DB), rng)
+    elif noise_draw < NOISE_PROBABILITY:
+        noise = synthetic_noise(len(example.signal), example.fs, rng)
+        example = with_noise(example, noise, rng.uniform(*SNR_DB) + SYNTHETIC_EXTRA_SNR_DB, rng)
+
+    if rng.random() < GAIN_STEP_PROBABILITY:
+        example = with_gain_step(example, rng)
+    if rng.random() < GAP_PROBABILITY:
+        example = with_gap(example, noise, rng)
+    elif rng.random() < TRUNCATION_PROBABILITY:
+        example = truncated(example, rng)
+
+    log_speed = rng.uniform(*LOG_SPEED)
+    if rng.random() >= SPEED_CHANGE_PROBABILITY:
+        log_speed = 0.0
+    return example._replace(fs=example.fs * np.exp(log_speed))
+
+
+def with_tall_t_waves(example: Example, rng: np.random.Generator) -> Example:
+    """Add a Gaussian bump after each beat, up to twice as tall as the QRS complexes."""
     signal, fs, samples = example
-    if rng.random() < 0.15:
-        rr_s = np.median(np.diff(samples)) / fs
-        delay_s, width_s = np.sqrt(rr_s) * rng.uniform([0.24, 0.035], [0.36, 0.075])
-        wave = np.exp(-0.5 * ((np.arange(round(fs)) / fs - delay_s) / width_s) ** 2)
-        beats = np.bincount(samples, minlength=len(signal)) * qrs_height(*example)
-        signal = signal + rng.uniform(-1.2, 2.2) * np.convolve(beats, wave)[: len(signal)]
-    if (kind := rng.random()) < 0.65:
-        noise = noise if kind < 0.55 else synthetic_noise(len(signal), fs, rng)
-        noisy = add_noise(signal, fs, samples, noise, rng.uniform(-9, 12) + 4 * (kind >= 0.55))
-        start, stop = (
-            np.sort(rng.integers(len(signal), size=2)) if rng.random() < 0.3 else (0, None)
-        )
-        signal = signal.copy()
-        signal[start:stop] = noisy[start:stop]
-    if rng.random() < 0.1:
-        gain = np.where(
-            np.arange(len(signal)) < rng.integers(len(signal)), 1, rng.lognormal(0, 1.5)
-        )
-        signal = (signal - np.median(signal)) * gain
-    if rng.random() < 0.15:
-        signal, _, samples = interrupted(Example(signal, fs, samples), noise, rng)
-    elif rng.random() < 0.05:
-        length = round(rng.uniform(2.5, 6) * fs)
-        signal, samples = signal[:length], samples[samples < length]
-    return Example(signal, fs * np.exp(rng.uniform(-0.45, 0.55) * (rng.random() < 0.4)), samples)
+    # The QT interval grows with the square root of the RR interval (Bazett's formula).
+    rr_s = np.median(np.diff(samples)) / fs
+    delay_s = np.sqrt(rr_s) * rng.uniform(*T_WAVE_DELAY_S)
+    sigma_s = np.sqrt(rr_s) * rng.uniform(*T_WAVE_SIGMA_S)
+    times_s = np.arange(round(fs)) / fs
+    t_wave = np.exp(-0.5 * ((times_s - delay_s) / sigma_s) ** 2)
+    impulses = np.bincount(samples, minlength=len(signal)) * qrs_amplitude(signal, fs, samples)
+    t_waves = np.convolve(impulses, t_wave)[: len(signal)]
+    return example._replace(signal=signal + rng.uniform(*T_WAVE_HEIGHT) * t_waves)
 
 
-def interrupted(example: Example, noise: Floats, rng: np.random.Generator) -> Example:
-    """Insert a pause, or a stretch of loud noise, between two beats."""
+def with_noise(example: Example, noise: Floats, snr_db: float, rng: np.random.Generator) -> Example:
+    """Add noise to the whole example, or to a random part of it."""
     signal, fs, samples = example
-    beat, length = rng.integers(len(samples) - 1), round(rng.uniform(2, 25) * fs)
-    cut = round(0.35 * samples[beat] + 0.65 * samples[beat + 1])
-    filler = noise[:length] if rng.random() < 0.3 else synthetic_noise(length, fs, rng)
+    noisy = add_noise(signal, fs, samples, noise, snr_db)
+    start, stop = 0, len(signal)
+    if rng.random() < NOISE_BURST_PROBABILITY:
+        start, stop = np.sort(rng.integers(len(signal), size=2))
+    signal = signal.copy()
+    signal[start:stop] = noisy[start:stop]
+    return example._replace(signal=signal)
+
+
+def with_gain_step(example: Example, rng: np.random.Generator) -> Example:
+    """Change the gain from a random sample on."""
+    signal = example.signal
+    before_step = np.arange(len(signal)) < rng.integers(len(signal))
+    gain = np.where(before_step, 1, rng.lognormal(0, GAIN_STEP_LOG_SD))
+    return example._replace(signal=(signal - np.median(signal)) * gain)
+
+
+def with_gap(example: Example, noise: Floats, rng: np.random.Generator) -> Example:
+    """Insert a pause, or a segment of loud noise, between two beats."""
+    signal, fs, samples = example
+    beat = rng.integers(len(samples) - 1)
+    length = round(rng.uniform(*GAP_S) * fs)
+    cut = round((1 - GAP_POSITION) * samples[beat] + GAP_POSITION * samples[beat + 1])
+
+    if rng.random() < GAP_SAME_NOISE_PROBABILITY:
+        filler = noise[:length]
+    else:
+        filler = synthetic_noise(length, fs, rng)
+    # Both ends are brought to zero, so that the filler joins the signal without a step.
     filler = (filler - np.linspace(filler[0], filler[-1], length)) / filler.std()
-    filler *= qrs_height(*example) * 10 ** rng.uniform(-2.5, 0.2)
-    return Example(
-        np.insert(signal, cut, signal[cut] + filler), fs, samples + length * (samples > cut)
-    )
+    filler *= qrs_amplitude(signal, fs, samples) * 10 ** rng.uniform(*GAP_LOG10_NOISE_LEVEL)
+
+    longer_signal = np.insert(signal, cut, signal[cut] + filler)
+    shifted_samples = samples + length * (samples > cut)
+    return Example(longer_signal, fs, shifted_samples)
 
 
-def labelled(example: Example) -> Iterator[tuple[Candidates, Floats]]:
-    """Yield each block's candidates, with 1 for each that is a beat."""
+def truncated(example: Example, rng: np.random.Generator) -> Example:
+    """Keep only the first few seconds."""
+    signal, fs, samples = example
+    length = round(rng.uniform(*TRUNCATED_S) * fs)
+    return Example(signal[:length], fs, samples[samples < length])
+
+
+def label_candidates(example: Example) -> Iterator[tuple[Candidates, Floats]]:
+    """Yield each block's candidates, and their labels: 1 for a beat and 0 for anything else."""
     beats_s = example.samples / example.fs
-    for _, _, first, candidates, _ in detect.blocks(example.signal, example.fs):
-        times_s = (candidates.positions + first) / WORKING_HZ
+    for block in detect.iter_blocks(example.signal, example.fs):
+        candidates = block.candidates
+        times_s = (candidates.positions + block.margin_start) / WORKING_HZ
+        # For each annotated beat, the range of candidates within the tolerance.
+        starts = np.searchsorted(times_s, beats_s - MATCH_TOLERANCE_S)
+        stops = np.searchsorted(times_s, beats_s + MATCH_TOLERANCE_S)
+        matched = starts < stops
         labels = np.zeros(len(times_s), np.float32)
-        lows, highs = (np.searchsorted(times_s, beats_s + reach) for reach in (-MATCH_S, MATCH_S))
-        for low, high in zip(lows[lows < highs], highs[lows < highs], strict=True):
-            labels[low + candidates.heights[low:high].argmax()] = 1
+        for start, stop in zip(starts[matched], stops[matched], strict=True):
+            labels[start + candidates.heights[start:stop].argmax()] = 1
+        # Training does not need the envelope, which would take much memory.
         yield candidates._replace(envelope=np.empty(0)), labels
 
 
-def train(features: Floats, labels: Floats) -> Arrays:
-    x, y = (torch.from_numpy(array) for array in (features, labels))
-    mean, deviation = x.mean(dim=0), x.std(dim=0)
-    x = (x - mean) / deviation
-    sizes = (x.shape[1], *HIDDEN, 1)
-    layers = [nn.Linear(sizes[n], sizes[n + 1]) for n in range(detect.LAYERS)]
+def train_network(features: Floats, labels: Floats) -> Arrays:
+    """Train a multilayer perceptron, and return its weights as the detector loads them.
+
+    Args:
+        features: The candidates' features, float32, shape (n_candidates, n_features).
+        labels: 1 for a beat and 0 for anything else, float32, shape (n_candidates,).
+    """
+    inputs = torch.from_numpy(features)
+    targets = torch.from_numpy(labels)
+    mean = inputs.mean(dim=0)
+    deviation = inputs.std(dim=0)
+    inputs = (inputs - mean) / deviation
+
+    sizes = (inputs.shape[1], *HIDDEN_SIZES, 1)
+    layers = [nn.Linear(sizes[index], sizes[index + 1]) for index in range(detect.N_LAYERS)]
     network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2], nn.Flatten(0))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
-    steps = EPOCHS * -(-len(x) // BATCH)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, RATE, total_steps=steps)
-    for _ in range(EPOCHS):
-        for batch in torch.randperm(len(x)).split(BATCH):
-            optimiser.zero_grad()
-            nn.functional.binary_cross_entropy_with_logits(network(x[batch]), y[batch]).backward()
-            optimiser.step()
-            schedule.step()
+    fit(network, inputs, targets)
+
     with torch.no_grad():
-        wrong = ((network(x) > 0) != y).float().mean()
-        print(f"{len(x):,} candidates, {y.mean():.0%} beats, {wrong:.2%} wrong in training")
-        # The scaling goes into the first layer.
+        error_rate = ((network(inputs) > 0) != targets).float().mean()
+        print(
+            f"{len(inputs):,} candidates, {targets.mean():.0%} beats, "
+            f"{error_rate:.2%} wrong in training"
+        )
+        # The standardisation is folded into the first layer, which then takes raw features.
         layers[0].weight /= deviation
         layers[0].bias -= layers[0].weight @ mean
-    weights = {f"weight{n}": layer.weight.detach().numpy().T for n, layer in enumerate(layers)}
-    return weights | {f"bias{n}": layer.bias.detach().numpy() for n, layer in enumerate(layers)}
+
+    weights = {}
+    for index, layer in enumerate(layers):
+        weights[f"weight{index}"] = layer.weight.detach().numpy().T
+        weights[f"bias{index}"] = layer.bias.detach().numpy()
+    return weights
+
+
+def fit(network: nn.Module, inputs: torch.Tensor, targets: torch.Tensor) -> None:
+    """Minimise the binary cross-entropy, with AdamW and a one-cycle learning rate."""
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    n_steps = EPOCHS * math.ceil(len(inputs) / BATCH_SIZE)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, MAX_LEARNING_RATE, total_steps=n_steps
+    )
+    for _ in range(EPOCHS):
+        for batch in torch.randperm(len(inputs)).split(BATCH_SIZE):
+            optimiser.zero_grad()
+            logits = network(inputs[batch])
+            loss = nn.functional.binary_cross_entropy_with_logits(logits, targets[batch])
+            loss.backward()
+            optimiser.step()
+            schedule.step()
+
+
+def train_first_network(blocks: list[tuple[Candidates, Floats]]) -> Arrays:
+    """Train on every candidate of the labelled blocks."""
+    features = np.concatenate([candidates.features for candidates, _ in blocks])
+    labels = np.concatenate([block_labels for _, block_labels in blocks])
+    return prefixed(detect.FIRST_NETWORK, train_network(features, labels))
+
+
+def train_second_network(blocks: list[tuple[Candidates, Floats]], first_weights: Arrays) -> Arrays:
+    """Train on the candidates that the first network passes on, with their context features."""
+    features = []
+    labels = []
+    for candidates, block_labels in blocks:
+        shortlist, block_features = detect.shortlist_with_context(candidates, first_weights)
+        features.append(block_features)
+        labels.append(block_labels[shortlist])
+    weights = train_network(np.concatenate(features), np.concatenate(labels))
+    return prefixed(detect.SECOND_NETWORK, weights)
 
 
 def main(data: Path) -> None:
-    torch.manual_seed(0)
-    rng = np.random.default_rng(0)
-    blocks, labels = zip(*(b for e in examples(data, rng) for b in labelled(e)), strict=True)
-    first = train(np.concatenate([block.features for block in blocks]), np.concatenate(labels))
-    weights = prefixed("first", first)
-    kept, features = zip(*(detect.in_context(block, weights) for block in blocks), strict=True)
-    passed = [own[chosen] for own, chosen in zip(labels, kept, strict=True)]
-    second = train(np.concatenate(features), np.concatenate(passed))
-    write_arrays(detect.WEIGHTS, weights | prefixed("second", second))
+    torch.manual_seed(SEED)
+    rng = np.random.default_rng(SEED)
+    blocks = []
+    for example in generate_examples(data, rng):
+        blocks.extend(label_candidates(example))
+    first_weights = train_first_network(blocks)
+    second_weights = train_second_network(blocks, first_weights)
+    write_arrays(detect.WEIGHTS_FILE, first_weights | second_weights)
 
 
 if __name__ == "__main__":

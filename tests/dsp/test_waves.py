@@ -37,10 +37,10 @@ def test_it_carries_over_to_holter_recordings(mirror, number, symbol, wide):
 
 @pytest.mark.parametrize("fs", [128, 1000])
 def test_gain_offset_polarity_and_rate_hardly_matter(patient, fs):
-    (usual, _), (other, _) = patient(2), patient(2, fs=fs)
-    ours = waves.boundaries(waves.QRS, usual.signal_mv, usual.fs, usual.samples)
-    theirs = waves.boundaries(waves.QRS, 2000 - 500 * other.signal_mv, fs, other.samples)
-    assert np.abs(np.median(ours - theirs, axis=0)).max() < 0.008
+    (plain, _), (other, _) = patient(2), patient(2, fs=fs)
+    plain_s = waves.boundaries(waves.QRS, plain.signal_mv, plain.fs, plain.samples)
+    other_s = waves.boundaries(waves.QRS, 2000 - 500 * other.signal_mv, fs, other.samples)
+    assert np.abs(np.median(plain_s - other_s, axis=0)).max() < 0.008
 
 
 def test_a_beat_in_a_gap_a_flat_line_or_at_the_edge_has_no_boundaries(patient):

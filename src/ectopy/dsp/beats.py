@@ -1,4 +1,12 @@
-"""Each beat's waveform at the working rate, lined up whatever marked its R."""
+"""Cutting out each beat's waveform, aligned on its QRS complex.
+
+Annotators and detectors mark different points of a QRS complex. To make their beats comparable:
+
+1. Resample the signal around the beats to the working rate, fill its gaps and smooth it lightly.
+2. Move each mark to the centre of its complex, which is the centroid of the squared slope.
+3. Cut out a fixed window around that centre.
+4. Subtract the straight line from the window's first samples to its last, as its baseline.
+"""
 
 from collections.abc import Iterator
 
@@ -7,50 +15,113 @@ import numpy as np
 from ectopy.dsp.working import WORKING_HZ, at_working_rate, blur, bridged, windows
 from ectopy.recording import Floats, Integers
 
-#: A waveform runs from 0.35 s before its QRS complex to 0.45 s after.
-OFFSETS = np.arange(-42.0, 55)
+#: The column of a waveform that holds the centre of the QRS complex. It starts 0.35 s earlier.
 CENTRE = 42
+#: A waveform ends 0.45 s after the centre.
+_SAMPLES_AFTER_CENTRE = 54
+#: Each column's distance from the centre, in samples at the working rate.
+OFFSETS = np.arange(-CENTRE, _SAMPLES_AFTER_CENTRE + 1, dtype=np.float64)
 
-_AROUND = np.arange(-9.0, 10)
-#: Beats are taken together unless they are this many, or further apart than this.
-_RUN_BEATS, _RUN_GAP_S = 2000, 20.0
+_SMOOTHING_SIGMA_SAMPLES = 0.7
+#: The window of the centroid, in samples at the working rate: 75 ms to each side.
+_CENTROID_OFFSETS = np.arange(-9.0, 10)
+_CENTROID_ITERATIONS = 2
+#: The baseline runs between the means of this many samples at each end of a waveform.
+_BASELINE_SAMPLES = 10
+
+#: Beats are resampled in batches, so that a long recording is never copied whole.
+_MAX_BATCH_BEATS = 2000
+#: A longer gap between two beats starts a new batch, so that the gap is not resampled.
+_MAX_BATCH_GAP_S = 20.0
+#: The signal that is resampled before a batch's first beat and after its last.
+_BATCH_MARGIN_S = 1.0
+#: Keeps a flat row from being divided by zero.
+_NORM_EPSILON = 1e-20
 
 
 def waveforms(signal: Floats, fs: float, samples: Integers) -> Floats:
-    """Return a row for each beat, with a straight baseline taken off."""
-    return centred_waveforms(signal, fs, samples)[1]
+    """Return each beat's waveform at the working rate, aligned and without its baseline.
+
+    Args:
+        signal: One lead in any unit, shape (n_samples,).
+        fs: Its sampling rate in Hz.
+        samples: The sample index of each R peak, ascending, shape (n_beats,).
+
+    Returns:
+        The waveforms in the signal's unit, float32, shape (n_beats, len(OFFSETS)). Column `CENTRE`
+        is the centre of the QRS complex.
+    """
+    _, beat_waveforms = centred_waveforms(signal, fs, samples)
+    return beat_waveforms
 
 
 def centred_waveforms(signal: Floats, fs: float, samples: Integers) -> tuple[Floats, Floats]:
-    """Return the time of each waveform's centre, and the waveforms."""
-    rows, times_s = [np.empty((0, len(OFFSETS)), np.float32)], [np.empty(0)]
-    for run in _runs(samples, fs):
-        places = run * WORKING_HZ / fs
-        first = int(places[0] - WORKING_HZ)
-        working = blur(
-            bridged(at_working_rate(signal, fs, first, int(places[-1] + WORKING_HZ))), 0.7
-        )
-        # Annotators and detectors mark different points of a complex; its centre of slope is one.
-        slopes, centres = np.square(np.gradient(working)), places - first
-        for _ in range(2):
-            weights = windows(slopes, centres, _AROUND).astype(np.float64) + np.finfo(float).tiny
-            centres = centres + weights @ _AROUND / weights.sum(axis=1)
-        rows.append(windows(working, centres, OFFSETS))
-        times_s.append((centres + first) / WORKING_HZ)
-    waves = np.concatenate(rows)
-    ramp = np.linspace(0, 1, len(OFFSETS), dtype=np.float32)
-    start, end = (part.mean(axis=1, keepdims=True) for part in (waves[:, :10], waves[:, -10:]))
-    waves -= start + (end - start) * ramp
-    return np.concatenate(times_s), waves
+    """Return the time of each QRS complex's centre, and the waveform around it.
+
+    Args:
+        signal: One lead in any unit, shape (n_samples,).
+        fs: Its sampling rate in Hz.
+        samples: The sample index of each R peak, ascending, shape (n_beats,).
+
+    Returns:
+        The centres in seconds from the start of the signal, shape (n_beats,), and the waveforms
+        as `waveforms` returns them.
+    """
+    margin = _BATCH_MARGIN_S * WORKING_HZ
+    # The empty first entries give the results their shapes when there is no beat.
+    centres_s = [np.empty(0)]
+    batch_waveforms = [np.empty((0, len(OFFSETS)), np.float32)]
+    for batch in _batches(samples, fs):
+        positions = batch * WORKING_HZ / fs
+        start = int(positions[0] - margin)
+        stop = int(positions[-1] + margin)
+        segment = bridged(at_working_rate(signal, fs, start, stop))
+        segment = blur(segment, _SMOOTHING_SIGMA_SAMPLES)
+        centres = _qrs_centres(segment, positions - start)
+        centres_s.append((centres + start) / WORKING_HZ)
+        batch_waveforms.append(windows(segment, centres, OFFSETS))
+    beat_waveforms = np.concatenate(batch_waveforms)
+    beat_waveforms -= _linear_baselines(beat_waveforms)
+    return np.concatenate(centres_s), beat_waveforms
 
 
 def unit_rows(waves: Floats) -> Floats:
-    """Centre and scale each row, so that a product of two is their correlation."""
+    """Give each row zero mean and unit length, so that a dot product of two is their correlation.
+
+    Args:
+        waves: Waveforms in any unit, shape (..., n_samples).
+
+    Returns:
+        An array of the same shape, without a unit. A flat row becomes zeros.
+    """
     centred = waves - waves.mean(axis=-1, keepdims=True)
-    return np.asarray(centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-20))
+    norms = np.linalg.norm(centred, axis=-1, keepdims=True)
+    return np.asarray(centred / (norms + _NORM_EPSILON))
 
 
-def _runs(samples: Integers, fs: float) -> Iterator[Integers]:
-    for stretch in np.split(samples, np.flatnonzero(np.diff(samples) > _RUN_GAP_S * fs) + 1):
-        for start in range(0, len(stretch), _RUN_BEATS):
-            yield stretch[start : start + _RUN_BEATS]
+def _batches(samples: Integers, fs: float) -> Iterator[Integers]:
+    """Split the R peaks into batches that are close together and not too many."""
+    after_long_gaps = np.flatnonzero(np.diff(samples) > _MAX_BATCH_GAP_S * fs) + 1
+    for group in np.split(samples, after_long_gaps):
+        for start in range(0, len(group), _MAX_BATCH_BEATS):
+            yield group[start : start + _MAX_BATCH_BEATS]
+
+
+def _qrs_centres(segment: Floats, positions: Floats) -> Floats:
+    """Move each position to the centroid of the squared slope around it."""
+    squared_slope = np.square(np.gradient(segment))
+    centres = positions
+    for _ in range(_CENTROID_ITERATIONS):
+        weights = windows(squared_slope, centres, _CENTROID_OFFSETS).astype(np.float64)
+        # On a flat line the weights would sum to zero.
+        weights += np.finfo(float).tiny
+        centres = centres + weights @ _CENTROID_OFFSETS / weights.sum(axis=1)
+    return centres
+
+
+def _linear_baselines(beat_waveforms: Floats) -> Floats:
+    """Return the straight line from each waveform's starting level to its final level."""
+    start_level = beat_waveforms[:, :_BASELINE_SAMPLES].mean(axis=1, keepdims=True)
+    end_level = beat_waveforms[:, -_BASELINE_SAMPLES:].mean(axis=1, keepdims=True)
+    ramp = np.linspace(0, 1, len(OFFSETS), dtype=np.float32)
+    return np.asarray(start_level + (end_level - start_level) * ramp)

@@ -1,4 +1,4 @@
-"""The one way in which blocks of a recording are worked on side by side."""
+"""Processing the blocks of a recording in parallel threads."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,15 +12,27 @@ _Result = TypeVar("_Result")
 
 
 def in_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """Use a thread an item instead of BLAS's, so that element-wise steps are parallel too."""
-    blas = _blas()
-    threads = max((library["num_threads"] for library in blas.info()), default=1)
-    if min(threads, len(items)) < 2:
-        return list(map(function, items))
-    with blas.limit(limits=1), ThreadPoolExecutor(threads) as pool:
+    """Call `function` on each item, in as many threads as BLAS is allowed to use.
+
+    BLAS is limited to one thread meanwhile. Its threads speed up only matrix products, whereas a
+    thread for each item also runs the element-wise steps in parallel.
+
+    Args:
+        function: The work on one item. It should spend its time in NumPy or in compiled loops,
+            which release the GIL.
+        items: The independent pieces of work.
+
+    Returns:
+        The results, in the order of `items`.
+    """
+    blas = _blas_controller()
+    n_threads = max((library["num_threads"] for library in blas.info()), default=1)
+    if n_threads < 2 or len(items) < 2:
+        return [function(item) for item in items]
+    with blas.limit(limits=1), ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(function, items))
 
 
 @cache
-def _blas() -> ThreadpoolController:
+def _blas_controller() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")

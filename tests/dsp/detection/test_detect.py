@@ -66,7 +66,7 @@ def tall_t_waves(signal, samples):
 
 
 TIME_S = np.arange(21_600) / 360
-SPOILERS = {
+DISTORTIONS = {
     "inverted": lambda signal, _: -signal,
     "T waves taller than R": tall_t_waves,
     "very low voltage": lambda signal, _: np.round(signal * 0.05 / 0.005) * 0.005,
@@ -78,13 +78,13 @@ SPOILERS = {
 }
 
 
-@pytest.mark.parametrize("name", SPOILERS)
+@pytest.mark.parametrize("name", DISTORTIONS)
 @pytest.mark.parametrize("seed", [3, 4])
 def test_what_breaks_other_detectors_costs_two_beats_at_most(patient, name, seed):
     tracing, _ = patient(seed, 60)
-    found = scan(SPOILERS[name](tracing.signal_mv, tracing.samples), 360)
-    assert f1(tracing.samples, found.samples, 360) > 0.98
-    assert not found.unreadable
+    result = scan(DISTORTIONS[name](tracing.signal_mv, tracing.samples), 360)
+    assert f1(tracing.samples, result.samples, 360) > 0.98
+    assert not result.unreadable
 
 
 def test_fine_noise_at_2000_hz_is_no_obstacle(patient):
@@ -100,17 +100,17 @@ def test_a_lost_minute_is_named_holds_no_beats_and_is_recovered_from(patient, re
     signal, lost = tracing.signal_mv.copy(), slice(start_s * 360, (start_s + 60) * 360)
     noise = np.random.default_rng(0).normal(0, 1, 21_600)
     signal[lost] = {"missing": np.nan, "flat": 0.1, "clipped": 5, "noise": noise}[reason]
-    found = scan(signal, 360)
-    (stretch,) = found.unreadable
-    assert stretch.reason == reason
-    assert stretch[:2] == pytest.approx((lost.start, lost.stop), abs=2 * 360)
+    result = scan(signal, 360)
+    (segment,) = result.unreadable
+    assert segment.reason == reason
+    assert segment[:2] == pytest.approx((lost.start, lost.stop), abs=2 * 360)
     # At the very edge of noise, a peak may pass for a beat.
     edge = 360 * (reason == "noise")
-    assert not ((found.samples > lost.start + edge) & (found.samples < lost.stop - edge)).any()
+    assert not ((result.samples > lost.start + edge) & (result.samples < lost.stop - edge)).any()
     clear = tracing.samples[
         (tracing.samples < lost.start - 360) | (tracing.samples > lost.stop + 360)
     ]
-    assert (match_beats(clear, found.samples, 360) >= 0).all()
+    assert (match_beats(clear, result.samples, 360) >= 0).all()
 
 
 @pytest.mark.parametrize(
@@ -121,9 +121,9 @@ def test_a_quiet_interval_is_a_pause_unless_long_or_off_scale(patient, quiet_s, 
     cut = tracing.samples[20] + 200
     quiet = tracing.signal_mv[cut] + np.random.default_rng(0).normal(0, 0.02, quiet_s * 360)
     quiet += swing_mv * np.hanning(len(quiet))
-    found = scan(np.insert(tracing.signal_mv, cut, quiet), 360)
-    assert [stretch.reason for stretch in found.unreadable] == reasons
-    assert len(found.samples) == len(tracing.samples)
+    result = scan(np.insert(tracing.signal_mv, cut, quiet), 360)
+    assert [segment.reason for segment in result.unreadable] == reasons
+    assert len(result.samples) == len(tracing.samples)
 
 
 @pytest.mark.parametrize(("level", "lost", "reason"), [(np.nan, 30, "missing"), (0, 400, "flat")])
@@ -131,8 +131,8 @@ def test_an_interval_with_a_short_dropout_is_no_pause(patient, level, lost, reas
     tracing, _ = patient(3, 60)
     cut, quiet = tracing.samples[20] + 200, np.random.default_rng(0).normal(0, 0.02, 700)
     quiet[150 : 150 + lost] = level
-    found = scan(np.insert(tracing.signal_mv, cut, tracing.signal_mv[cut] + quiet), 360)
-    assert [stretch.reason for stretch in found.unreadable] == [reason]
+    result = scan(np.insert(tracing.signal_mv, cut, tracing.signal_mv[cut] + quiet), 360)
+    assert [segment.reason for segment in result.unreadable] == [reason]
 
 
 def test_three_beats_are_enough(patient):
@@ -143,9 +143,9 @@ def test_three_beats_are_enough(patient):
 
 @pytest.mark.parametrize("colour", [lambda white: white, np.cumsum, np.sign])
 def test_pure_noise_has_no_beats(colour):
-    found = scan(colour(np.random.default_rng(1).normal(size=360 * 1200)), 360)
-    assert len(found.samples) == 0
-    assert found.unreadable == [(0, 360 * 1200, "noise")]
+    result = scan(colour(np.random.default_rng(1).normal(size=360 * 1200)), 360)
+    assert len(result.samples) == 0
+    assert result.unreadable == [(0, 360 * 1200, "noise")]
 
 
 def test_eight_noisy_hours_take_less_memory_than_one_copy_of_them(patient):
@@ -164,8 +164,8 @@ def test_eight_noisy_hours_take_less_memory_than_one_copy_of_them(patient):
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 99), st.floats(90, 2000), st.floats(-8, 8), st.booleans(), st.floats(-50, 50))
 def test_the_beats_do_not_depend_on_rate_scale_polarity_or_offset(seed, fs, power, flip, offset):
-    usual, other = simulate(seed, 20), simulate(seed, 20, fs)
+    plain, other = simulate(seed, 20), simulate(seed, 20, fs)
     changed = (other.signal_mv + offset) * (-1) ** flip * 10.0**power
     np.testing.assert_allclose(
-        detect_beats(changed, fs) / fs, detect_beats(usual.signal_mv, 360) / 360, atol=0.06
+        detect_beats(changed, fs) / fs, detect_beats(plain.signal_mv, 360) / 360, atol=0.06
     )

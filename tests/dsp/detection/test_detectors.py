@@ -49,9 +49,9 @@ def test_analyze_uses_the_detector_that_is_named(cli, record, tmp_path):
 def test_the_gapless_detector_adds_a_mark_a_second_to_a_long_gap_and_nowhere_else(patient):
     signal = patient(1)[0].signal_mv.copy()
     signal[3600:7200] = 0
-    usual, gapless = (detect_beats(signal, 360, name) for name in ("network", "gapless"))
-    added = np.setdiff1d(gapless, usual)
-    assert len(gapless) - len(usual) == len(added) > 8
-    assert np.diff(gapless).max() < 3 * 360 < np.diff(usual).max()
+    plain, gapless = (detect_beats(signal, 360, name) for name in ("network", "gapless"))
+    added = np.setdiff1d(gapless, plain)
+    assert len(gapless) - len(plain) == len(added) > 8
+    assert np.diff(gapless).max() < 3 * 360 < np.diff(plain).max()
     assert added.min() > 3200
     assert added.max() < 7600

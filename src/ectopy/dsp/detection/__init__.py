@@ -1,1 +1,5 @@
-"""Finding the beats in a lead, and the segments that are too noisy to read."""
+"""Finding the beats in a lead, and the segments that are too noisy to read.
+
+`detectors` is the entry point, and chooses a detector by name. `detect` is the default detector,
+built from `candidates`, `context` and `quality`. `threshold` is a published detector.
+"""
