@@ -1,4 +1,4 @@
-"""A page as a classifier is shown it: the traces alone, upright, and at one width."""
+"""The page that a classifier sees: the traces alone, upright, and at a standard width."""
 
 import cv2
 import numpy as np
@@ -9,33 +9,72 @@ from ectopy.recording import Floats, Pixels
 PAGE_PX_PER_MM = 3.2
 PAGE_WIDTH_PX = round(TRACES_WIDTH_MM * PAGE_PX_PER_MM)
 
-#: The paper's own brightness is judged over patches this many pixels wide.
+#: The paper's brightness is averaged over square patches this wide.
 _PATCH_PX = 8
-#: Of a page's pixels, at most the darker fifth is ink, and the darkest 1% is solid ink.
-_PAPER_SHARE, _INK_SHARE = 0.80, 0.99
-#: Keeps a blank page's noise from being raised to ink.
-_LEAST_CONTRAST = 20
+#: A median over this many patches each way then removes the traces from that estimate.
+_MEDIAN_PATCHES = 5
+#: Dividing by the paper's brightness puts paper at this grey level, which leaves room for brighter
+#: pixels below 255.
+_PAPER_GREY_LEVEL = 230
+#: Darkness up to this quantile is paper: at most a fifth of a page is ink.
+_PAPER_QUANTILE = 0.80
+#: Darkness from this quantile on is solid ink.
+_SOLID_INK_QUANTILE = 0.99
+#: The least difference between the two, in grey levels. It keeps a blank page's noise from being
+#: amplified into ink.
+_MIN_CONTRAST = 20
+_GREY_LEVELS = 256
 
 
 def cut_traces(sheet: Pixels, style: Style) -> Pixels:
-    """Return the page within a sheet that was rendered at `PAGE_PX_PER_MM`."""
+    """Crop a rendered sheet to its page.
+
+    Args:
+        sheet: An RGB sheet that was rendered at `PAGE_PX_PER_MM`, shape (height, width, 3).
+        style: The style that it was rendered in.
+
+    Returns:
+        A view of the sheet, shape (page_height, PAGE_WIDTH_PX, 3).
+    """
     left, top, right, bottom = (round(mm * PAGE_PX_PER_MM) for mm in style.traces_box_mm())
     return sheet[top:bottom, left:right]
 
 
 def ink(page: Pixels) -> Floats:
-    """Return 1 for ink and 0 for paper, whatever the paper's colour and the light on it.
+    """Estimate how much ink each pixel holds, whatever the paper's colour and the lighting.
 
-    A coloured grid is bright in its own channel, where black ink is still dark, so the brightest
-    channel leaves most of it out. A grey grid remains, fainter than the traces.
+    A coloured grid is bright in its own colour channel, where black ink is still dark. So taking
+    each pixel's brightest channel removes most of the grid. A grey grid remains, fainter than the
+    traces.
+
+    Args:
+        page: An RGB picture, shape (height, width, 3).
+
+    Returns:
+        Values from 0 for paper to 1 for solid ink, float32, shape (height, width).
     """
     red, green, blue = cv2.split(page)
-    bright = cv2.max(cv2.max(red, green), blue)
-    height, width = bright.shape
-    patches = (max(width // _PATCH_PX, 1), max(height // _PATCH_PX, 1))
-    paper = cv2.medianBlur(cv2.resize(bright, patches, interpolation=cv2.INTER_AREA), 5)
-    darkness = 255 - cv2.divide(bright, cv2.resize(paper, (width, height)), scale=230)
-    share = np.bincount(darkness[::2].ravel(), minlength=256).cumsum() / darkness[::2].size
-    floor, solid = np.searchsorted(share, [_PAPER_SHARE, _INK_SHARE])
-    levels = (np.arange(256) - floor) / max(solid - floor, _LEAST_CONTRAST)
-    return np.asarray(cv2.LUT(darkness, levels.clip(0, 1).astype(np.float32)), dtype=np.float32)
+    brightness = np.asarray(cv2.max(cv2.max(red, green), blue), np.uint8)
+    normalised = cv2.divide(brightness, _paper_brightness(brightness), scale=_PAPER_GREY_LEVEL)
+    darkness = np.asarray(255 - normalised, np.uint8)
+    return np.asarray(cv2.LUT(darkness, _ink_lookup_table(darkness)), dtype=np.float32)
+
+
+def _paper_brightness(brightness: Pixels) -> Pixels:
+    """Estimate the brightness that the bare paper has at each pixel."""
+    height, width = brightness.shape
+    n_patches = (max(width // _PATCH_PX, 1), max(height // _PATCH_PX, 1))
+    patches = cv2.resize(brightness, n_patches, interpolation=cv2.INTER_AREA)
+    patches = cv2.medianBlur(patches, _MEDIAN_PATCHES)
+    return np.asarray(cv2.resize(patches, (width, height)), np.uint8)
+
+
+def _ink_lookup_table(darkness: Pixels) -> Floats:
+    """Map each level of darkness linearly to ink: 0 at the paper's level, and 1 at solid ink's."""
+    every_other_row = darkness[::2]  # Enough for a histogram, in half the time.
+    histogram = np.bincount(every_other_row.ravel(), minlength=_GREY_LEVELS)
+    cumulative = histogram.cumsum() / every_other_row.size
+    paper_level, solid_level = np.searchsorted(cumulative, [_PAPER_QUANTILE, _SOLID_INK_QUANTILE])
+    contrast = max(solid_level - paper_level, _MIN_CONTRAST)
+    table = (np.arange(_GREY_LEVELS) - paper_level) / contrast
+    return np.asarray(table.clip(0, 1), np.float32)

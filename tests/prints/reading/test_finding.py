@@ -6,11 +6,11 @@ from sklearn.datasets import load_sample_image
 
 from ectopy.datasets.simulated.heart import simulate
 from ectopy.errors import EctopyError
-from ectopy.prints.drawing.photo import PHOTO_PX_PER_MM, shoot
+from ectopy.prints.drawing.photo import PHOTO_PX_PER_MM, photograph_with_homography
 from ectopy.prints.drawing.render import render
 from ectopy.prints.page import PAGE_WIDTH_PX
 from ectopy.prints.paper import LAYOUTS, Style
-from ectopy.prints.reading.finding import find_page, locate_page
+from ectopy.prints.reading.finding import find_page, find_page_with_homography
 
 SCAN_PX_PER_MM = 4
 GAINS = [0.6, 0.9, 0.4, -0.7, 0.3, 0.6, -0.8, -1.0, 0.7, 1.2, 1.1, 0.8]
@@ -25,20 +25,20 @@ def scan(layout="3x4+1"):
     return render(signals(), Style(layout), SCAN_PX_PER_MM)
 
 
-def crop_error_mm(page, view, style, px_per_mm):
+def crop_error_mm(page, homography, style, px_per_mm):
     """Return how far the page's corners lie from those of the traces on the sheet."""
     height, width, _ = page.pixels.shape
     corners = np.array([[(0, 0), (width, 0), (0, height), (width, height)]], float)
-    found = cv2.perspectiveTransform(corners, np.linalg.inv(view))[0] / px_per_mm
+    corners_mm = cv2.perspectiveTransform(corners, np.linalg.inv(homography))[0] / px_per_mm
     left, top, right, bottom = style.traces_box_mm()
-    return np.abs(found - [(left, top), (right, top), (left, bottom), (right, bottom)]).max()
+    return np.abs(corners_mm - [(left, top), (right, top), (left, bottom), (right, bottom)]).max()
 
 
 @pytest.mark.parametrize(("layout", "rows"), list(zip(LAYOUTS, [3, 4, 6, 6, 12], strict=True)))
 def test_a_scan_is_cropped_to_its_traces(layout, rows):
-    page, view = locate_page(scan(layout))
+    page, homography = find_page_with_homography(scan(layout))
     assert (page.rows, page.quarter_turns, page.pixels.shape[1]) == (rows, 0, PAGE_WIDTH_PX)
-    assert crop_error_mm(page, view, Style(layout), SCAN_PX_PER_MM) < 2
+    assert crop_error_mm(page, homography, Style(layout), SCAN_PX_PER_MM) < 2
     _, top, _, bottom = Style(layout).traces_box_mm()
     assert len(page.pixels) / PAGE_WIDTH_PX == pytest.approx((bottom - top) / 250, rel=0.02)
 
@@ -47,9 +47,9 @@ def test_a_scan_is_cropped_to_its_traces(layout, rows):
 def test_a_photo_is_straightened(seed, layout):
     rng = np.random.default_rng(seed)
     style = Style.drawn(layout, rng)
-    photo, camera = shoot(render(signals(seed), style, PHOTO_PX_PER_MM), rng)
-    page, view = locate_page(photo)
-    assert crop_error_mm(page, view @ camera, style, PHOTO_PX_PER_MM) < 5
+    photo, camera = photograph_with_homography(render(signals(seed), style, PHOTO_PX_PER_MM), rng)
+    page, homography = find_page_with_homography(photo)
+    assert crop_error_mm(page, homography @ camera, style, PHOTO_PX_PER_MM) < 5
 
 
 @pytest.mark.parametrize("turns", range(4))
@@ -67,8 +67,8 @@ def test_blue_ink_is_found():
 
 def test_traces_without_a_grid_are_found():
     style = Style(paper=(255, 255, 255), grid=(255, 255, 255))
-    page, view = locate_page(render(signals(), style, SCAN_PX_PER_MM))
-    assert crop_error_mm(page, view, style, SCAN_PX_PER_MM) < 3
+    page, homography = find_page_with_homography(render(signals(), style, SCAN_PX_PER_MM))
+    assert crop_error_mm(page, homography, style, SCAN_PX_PER_MM) < 3
 
 
 def test_a_header_and_a_frame_stay_off_the_page():

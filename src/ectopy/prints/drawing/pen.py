@@ -1,55 +1,105 @@
-"""Drawing a trace with a round pen, smoothly and fast.
+"""Drawing a trace as an anti-aliased line with a round pen.
 
-A trace never doubles back, so in each narrow column the pen covers one unbroken span. That makes
-its exact coverage a few array operations, where a general line renderer visits every segment.
+A trace never doubles back, so in a narrow enough column the pen covers one unbroken vertical span.
+That makes the coverage a few array operations, where a general line renderer visits every segment:
+
+1. Split each column of pixels into three subcolumns.
+2. Find the top and bottom of the line's centre in each subcolumn.
+3. Widen those spans by the round tip of the pen.
+4. A pixel's coverage is its overlap with the span, averaged over its subcolumns.
+
+Positions are in pixels, and y grows downwards. An empty span has top +inf and bottom -inf.
 """
 
 import numpy as np
 
 from ectopy.recording import Floats, Integers
 
-#: Columns are this many times narrower than a pixel, and averaged.
-_SLICES = 3
+_SUBCOLUMNS_PER_PIXEL = 3
 
 
 def stroke(x: Floats, y: Floats, radius: float, shape: tuple[int, int]) -> tuple[Integers, Floats]:
-    """Return the flat index of each pixel that the line touches, and how much of it is covered.
+    """Find the pixels that a line covers.
 
-    Positions are in pixels, and `x` ascends. The pen lifts wherever `y` is NaN.
+    Args:
+        x: The points' horizontal positions in pixels, ascending, shape (n_points,).
+        y: Their vertical positions in pixels, shape (n_points,). The pen lifts wherever it is NaN.
+        radius: Half the pen's width, in pixels.
+        shape: The picture's height and width. What lies outside it is left out.
+
+    Returns:
+        The flat index (row * width + column) of each pixel that the line touches, and the fraction
+        of that pixel that it covers. Both have shape (n_pixels,).
     """
     height, width = shape
-    first = max(int(x[0] - radius), 0)
-    count = min(int(x[-1] + radius) + 1, width) - first
-    top, bottom = _spans(x - first, y, radius, count * _SLICES)
-    top, bottom = (edge.clip(0, height).reshape(count, _SLICES).T.copy() for edge in (top, bottom))
+    first_column = max(int(x[0] - radius), 0)
+    n_columns = min(int(x[-1] + radius) + 1, width) - first_column
 
-    start = top.min(axis=0).astype(np.int32)
-    lengths = np.maximum(np.ceil(bottom.max(axis=0)).astype(np.int32) - start, 0)
-    ends = lengths.cumsum(dtype=np.int32)
-    rows = np.arange(ends[-1], dtype=np.int32) + (start - ends + lengths).repeat(lengths)
-    level = rows.astype(np.float32)
-    covered = np.minimum(bottom.repeat(lengths, axis=1), level + 1)
-    covered -= np.maximum(top.repeat(lengths, axis=1), level)
-    coverage = np.maximum(covered, 0, out=covered).sum(axis=0) / np.float32(_SLICES)
-    return rows * width + np.arange(first, first + count).repeat(lengths), coverage
+    top, bottom = _centre_spans(x - first_column, y, n_columns * _SUBCOLUMNS_PER_PIXEL)
+    top, bottom = _widen_by_pen(top, bottom, radius)
+    top = _by_column(top.clip(0, height))
+    bottom = _by_column(bottom.clip(0, height))
+
+    rows, rows_per_column = _touched_rows(top, bottom)
+    columns = np.arange(first_column, first_column + n_columns).repeat(rows_per_column)
+
+    # The length of each subcolumn's span that lies between the pixel's top and bottom edges.
+    pixel_tops = rows.astype(np.float32)
+    overlap = np.minimum(bottom.repeat(rows_per_column, axis=1), pixel_tops + 1)
+    overlap -= np.maximum(top.repeat(rows_per_column, axis=1), pixel_tops)
+    np.maximum(overlap, 0, out=overlap)
+    coverage = overlap.sum(axis=0) / np.float32(_SUBCOLUMNS_PER_PIXEL)
+    return rows * width + columns, coverage
 
 
-def _spans(x: Floats, y: Floats, radius: float, slices: int) -> tuple[Floats, Floats]:
-    """Return where the pen's mark begins and ends in each slice; infinite where there is none."""
-    crossing = np.interp(np.arange(slices + 1) / _SLICES, x, y, np.nan, np.nan).astype(np.float32)
-    high, low = np.fmin(crossing[:-1], crossing[1:]), np.fmax(crossing[:-1], crossing[1:])
-    high[np.isnan(high)], low[np.isnan(low)] = np.inf, -np.inf
-    # A peak may lie between two slice edges.
+def _centre_spans(x: Floats, y: Floats, n_subcolumns: int) -> tuple[Floats, Floats]:
+    """Return the top and bottom of the line's centre in each subcolumn."""
+    edges_x = np.arange(n_subcolumns + 1) / _SUBCOLUMNS_PER_PIXEL
+    edges_y = np.interp(edges_x, x, y, left=np.nan, right=np.nan).astype(np.float32)
+    top = np.fmin(edges_y[:-1], edges_y[1:])
+    bottom = np.fmax(edges_y[:-1], edges_y[1:])
+    top[np.isnan(top)] = np.inf
+    bottom[np.isnan(bottom)] = -np.inf
+
+    # A peak may lie between a subcolumn's two edges, so the points themselves count too.
     drawn = np.isfinite(y)
-    within, heights = (x[drawn] * _SLICES).astype(np.intp).clip(0, slices - 1), y[drawn]
-    np.minimum.at(high, within, heights.astype(np.float32))
-    np.maximum.at(low, within, heights.astype(np.float32))
-
-    top, bottom = high - np.float32(radius), low + np.float32(radius)
-    for shift in range(1, int(radius * _SLICES) + 1):
-        reach = np.float32(np.sqrt(max(radius**2 - (shift / _SLICES) ** 2, 0)))
-        left, right = slice(None, -shift), slice(shift, None)
-        for here, there in ((left, right), (right, left)):
-            np.minimum(top[here], high[there] - reach, out=top[here])
-            np.maximum(bottom[here], low[there] + reach, out=bottom[here])
+    subcolumns = (x[drawn] * _SUBCOLUMNS_PER_PIXEL).astype(np.intp).clip(0, n_subcolumns - 1)
+    points_y = y[drawn].astype(np.float32)
+    np.minimum.at(top, subcolumns, points_y)
+    np.maximum.at(bottom, subcolumns, points_y)
     return top, bottom
+
+
+def _widen_by_pen(
+    centre_top: Floats, centre_bottom: Floats, radius: float
+) -> tuple[Floats, Floats]:
+    """Return the top and bottom of the ink in each subcolumn, when a disc follows the centre."""
+    top = centre_top - np.float32(radius)
+    bottom = centre_bottom + np.float32(radius)
+    for shift in range(1, int(radius * _SUBCOLUMNS_PER_PIXEL) + 1):
+        # Half the disc's height, `shift` subcolumns from its centre.
+        distance = shift / _SUBCOLUMNS_PER_PIXEL
+        half_height = np.float32(np.sqrt(max(radius**2 - distance**2, 0)))
+        left = slice(None, -shift)
+        right = slice(shift, None)
+        for target, source in ((left, right), (right, left)):
+            np.minimum(top[target], centre_top[source] - half_height, out=top[target])
+            np.maximum(bottom[target], centre_bottom[source] + half_height, out=bottom[target])
+    return top, bottom
+
+
+def _by_column(values: Floats) -> Floats:
+    """Rearrange a value for each subcolumn into shape (subcolumns per pixel, n_columns)."""
+    return values.reshape(-1, _SUBCOLUMNS_PER_PIXEL).T.copy()
+
+
+def _touched_rows(top: Floats, bottom: Floats) -> tuple[Integers, Integers]:
+    """Return the row of every touched pixel, column by column, and their number in each column."""
+    first_rows = top.min(axis=0).astype(np.int32)
+    stop_rows = np.ceil(bottom.max(axis=0)).astype(np.int32)
+    counts = np.maximum(stop_rows - first_rows, 0)
+    # This concatenates range(first_row, stop_row) over the columns, without a Python loop.
+    stops = counts.cumsum(dtype=np.int32)
+    starts = stops - counts
+    rows = np.arange(stops[-1], dtype=np.int32) + (first_rows - starts).repeat(counts)
+    return rows, counts

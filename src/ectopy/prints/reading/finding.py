@@ -1,4 +1,14 @@
-"""Finding the page in a scan or a photo, or refusing the picture."""
+"""Finding the 12-lead ECG in a scan or a photo, or refusing the picture.
+
+1. Scale the picture to a standard size, and measure its thin dark marks (`binarisation`).
+2. Undo the camera's perspective (`perspective`).
+3. Remove the grid, and threshold the rest into an ink mask (`binarisation`).
+4. Find rows of traces in the mask, both as it lies and after a quarter turn (`row_finding`). Keep
+   the best, and refuse rows that do not look like a 12-lead ECG (`rows`).
+5. Decide whether they are upside down (`orientation`), and leave out the calibration pulses
+   (`pulses`).
+6. Crop the traces from the original picture, and paint over any header.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,212 +16,301 @@ import cv2
 import numpy as np
 
 from ectopy.errors import EctopyError
+from ectopy.prints.homography import quarter_turn, scale_and_shift
 from ectopy.prints.page import PAGE_WIDTH_PX
 from ectopy.prints.paper import HEADROOM_MM
-from ectopy.prints.reading import cues
-from ectopy.prints.reading.flatten import flatten
-from ectopy.prints.reading.following import find_rows
-from ectopy.prints.reading.marks import WORKING_PX, dark_marks, inkings, unruled
+from ectopy.prints.reading.binarisation import WORKING_PX, dark_marks, ink_masks, remove_grid
+from ectopy.prints.reading.orientation import is_upright
+from ectopy.prints.reading.perspective import Rectification, estimate_rectification
+from ectopy.prints.reading.pulses import MIN_PULSE_SCORE, find_pulses
+from ectopy.prints.reading.row_finding import find_rows
 from ectopy.prints.reading.rows import Rows
 from ectopy.recording import Floats, Pixels
 
-#: The long side and the short side of the smallest picture in which a QRS complex has a shape.
-LEAST_SIDES_PX = (500, 150)
+#: The smallest picture in which a QRS complex still has a shape.
+_MIN_LONG_SIDE_PX = 500
+_MIN_SHORT_SIDE_PX = 150
 
-_LEAST_ROWS, _MOST_ROWS = 3, 16
+# What rows must be like to count as an ECG. `Rows` defines the measures.
+_MIN_ROWS = 3
+_MAX_ROWS = 16
 #: From the first baseline to the last, taking the traces to be ten seconds wide.
-_MOST_HEIGHT_MM = 280.0
-#: Traces are unbroken for this share of their length, and have few other strokes between them.
-_LEAST_UNBROKEN, _MOST_CLUTTER = 0.5, 1.0
-#: With no more than this, a stricter standard for ink has nothing left to remove.
-_TIDY_CLUTTER = 0.3
-_LEAST_SYNCHRONY = 0.25
-#: Without a calibration pulse more is asked, and beats must rise further than lulls fall.
-_PLAIN_SYNCHRONY, _PLAIN_SKEW = 0.45, 1.5
-#: The weights of the cues to which way is up.
-_PULSE_WEIGHT, _FORWARD_WEIGHT, _GROWTH_WEIGHT, _LABEL_WEIGHT = 5.0, 3.0, 1.0, 0.7
-#: A line of text inks at least this share of the width, which the tips of beats do not.
-_TEXT_SHARE = 0.04
+_MAX_HEIGHT_MM = 280.0
+_MIN_CONTINUITY = 0.5
+_MAX_CLUTTER = 1.0
+#: With no more clutter than this, a stricter threshold for ink has nothing left to remove.
+_LOW_CLUTTER = 0.3
+_MIN_SYNCHRONY = 0.25
+#: Without a calibration pulse, more synchrony is needed.
+_MIN_SYNCHRONY_WITHOUT_PULSE = 0.45
+#: The steepness must then also rise this many times as far above its median as it falls below it,
+_MIN_STEEPNESS_SKEW = 1.5
+#: as measured at these quantiles.
+_STEEPNESS_QUANTILES = (0.02, 0.5, 0.98)
+
+# Cropping.
+#: Area averaging is slow. It is used below this scale, where interpolation would skip thin lines.
+_AREA_AVERAGING_BELOW_SCALE = 0.7
+#: A large picture is first shrunk to this many times the page's resolution, against aliasing.
+_CROP_OVERSAMPLING = 1.25
+#: The paper's colour is estimated from one pixel in this many along each side.
+_PAPER_COLOUR_STRIDE = 8
+#: A line of text inks more than this fraction of the width, which the tips of beats do not.
+_MIN_TEXT_INK_FRACTION = 0.04
+#: Letters such as g and y reach this far below their line.
 _DESCENDER_MM = 2.0
+
 _REMEDY = "Give a sharp scan or photo of a whole 12-lead ECG, which fills most of the picture."
 
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """The traces of a picture: upright, straightened and `PAGE_WIDTH_PX` wide."""
+    """The traces of a picture, upright and straightened.
+
+    Attributes:
+        pixels: An RGB picture of the traces, shape (height, PAGE_WIDTH_PX, 3).
+        rows: The number of rows of traces.
+        quarter_turns: How often the picture was turned anticlockwise, as by `numpy.rot90`, to stand
+            upright. It is from 0 to 3.
+    """
 
     pixels: Pixels
     rows: int
-    #: How often the picture was turned anticlockwise, as by `numpy.rot90`, to stand upright.
     quarter_turns: int
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
-    """One way to hold the flattened picture, and the traces that then run across it."""
+class _Traces:
+    """The straightened picture's ink mask after some quarter turns, and the rows that cross it."""
 
     ink: Pixels
     rows: Rows
     quarter_turns: int
 
+    def upside_down(self) -> "_Traces":
+        rows = self.rows.upside_down(len(self.ink))
+        return _Traces(self.ink[::-1, ::-1], rows, self.quarter_turns + 2)
+
 
 def find_page(picture: Pixels) -> Page:
-    """Return the page in an RGB picture. Raise `EctopyError` if it shows no 12-lead ECG."""
-    return locate_page(picture)[0]
+    """Find the 12-lead ECG in a picture, straighten it, turn it upright and crop it.
+
+    Args:
+        picture: An RGB scan or photo, shape (height, width, 3).
+
+    Raises:
+        EctopyError: If the picture is too small, or shows no 12-lead ECG. The message says why.
+    """
+    page, _ = find_page_with_homography(picture)
+    return page
 
 
-def locate_page(picture: Pixels) -> tuple[Page, Floats]:
-    """Return the page, and the homography from the picture's pixels to the page's."""
+def find_page_with_homography(picture: Pixels) -> tuple[Page, Floats]:
+    """Return what `find_page` does, and the 3 x 3 homography from the picture to the page."""
     _check_size(picture)
-    small, shrink = _scaled(picture, WORKING_PX / max(picture.shape))
-    grey = dark_marks(np.asarray(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY), np.uint8))
-    view, size = flatten(grey)
-
-    def read(marks: Pixels) -> _Reading:
-        level = np.asarray(cv2.warpPerspective(marks, view, size), np.uint8)
-        return _upright(_across(unruled(level)))
+    resized, resizing = _resize(picture, WORKING_PX / max(picture.shape))
+    grey = np.asarray(cv2.cvtColor(resized, cv2.COLOR_RGB2GRAY), np.uint8)
+    grey_darkness = dark_marks(grey)
+    rectification = estimate_rectification(grey_darkness)
 
     try:
-        # A coloured grid all but vanishes from the brightest channel.
-        reading = read(dark_marks(np.maximum.reduce(cv2.split(small))))
+        # A coloured grid all but vanishes from each pixel's brightest channel.
+        brightest_channel = np.maximum.reduce(cv2.split(resized))
+        traces = _find_upright_traces(dark_marks(brightest_channel), rectification)
     except EctopyError:
-        # So does coloured ink.
-        reading = read(grey)
-    view = _turning(size, reading.quarter_turns) @ view @ shrink
-    pixels, view = _cut(picture, view, reading)
-    return Page(pixels, len(reading.rows.baselines), reading.quarter_turns), view
+        # So does coloured ink, which the grey picture keeps.
+        traces = _find_upright_traces(grey_darkness, rectification)
+
+    turning = _turning_homography(rectification.size, traces.quarter_turns)
+    pixels, to_page = _crop(picture, turning @ rectification.homography @ resizing, traces)
+    return Page(pixels, len(traces.rows.baselines), traces.quarter_turns), to_page
 
 
 def _check_size(picture: Pixels) -> None:
     height, width, _ = picture.shape
-    long, short = LEAST_SIDES_PX
-    if max(height, width) < long or min(height, width) < short:
+    long_side = max(height, width)
+    short_side = min(height, width)
+    if long_side < _MIN_LONG_SIDE_PX or short_side < _MIN_SHORT_SIDE_PX:
         raise EctopyError(
             f"at {width} x {height} pixels it is too small to read. "
-            f"Give a picture of at least {long} x {short}."
+            f"Give a picture of at least {_MIN_LONG_SIDE_PX} x {_MIN_SHORT_SIDE_PX}."
         )
-    if min(height, width) / max(height, width) < short / WORKING_PX:
+    # The short side must also be long enough once the picture has the working size.
+    if short_side / long_side < _MIN_SHORT_SIDE_PX / WORKING_PX:
         raise EctopyError(f"it is too narrow a strip to hold 12 leads. {_REMEDY}")
 
 
-def _scaled(picture: Pixels, scale: float) -> tuple[Pixels, Floats]:
-    """Return the picture at another size, and the homography to it."""
+def _resize(picture: Pixels, scale: float) -> tuple[Pixels, Floats]:
+    """Return the picture at another size, and the homography from the old pixels to the new."""
     height, width, _ = picture.shape
-    size = max(round(width * scale), 1), max(round(height * scale), 1)
-    # Averaging is slow, and only a large step would skip thin lines without it.
-    how = cv2.INTER_AREA if scale < 0.7 else cv2.INTER_LINEAR
-    x, y = size[0] / width, size[1] / height
-    matrix = np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
-    return np.asarray(cv2.resize(picture, size, interpolation=how), np.uint8), matrix
+    new_width = max(round(width * scale), 1)
+    new_height = max(round(height * scale), 1)
+    interpolation = cv2.INTER_AREA if scale < _AREA_AVERAGING_BELOW_SCALE else cv2.INTER_LINEAR
+    resized = cv2.resize(picture, (new_width, new_height), interpolation=interpolation)
+
+    scale_x = new_width / width
+    scale_y = new_height / height
+    # Resizing keeps the picture's corner in place, which is half a pixel from the origin.
+    shift_x = (scale_x - 1) / 2
+    shift_y = (scale_y - 1) / 2
+    homography = np.array([[scale_x, 0, shift_x], [0, scale_y, shift_y], [0, 0, 1]])
+    return np.asarray(resized, np.uint8), homography
 
 
-def _across(marks: Pixels) -> _Reading:
-    """Return the picture as it lies or turned once, whichever has rows of ECG across it."""
-    readings: list[_Reading] = []
-    for ink in inkings(marks):
-        for turns in (0, 1):
-            turned = np.ascontiguousarray(np.rot90(ink, turns))
-            rows = find_rows(turned)
-            if rows and _traced(rows):
-                readings.append(_Reading(turned, rows, turns))
-        if any(reading.rows.clutter <= _TIDY_CLUTTER for reading in readings):
+def _find_upright_traces(darkness: Pixels, rectification: Rectification) -> _Traces:
+    """Do steps 3 to 5 on a picture's `dark_marks`, or raise `EctopyError`."""
+    traces = _find_best_traces(remove_grid(rectification.apply(darkness)))
+    _check_twelve_lead(traces.rows)
+    return _turn_upright(traces)
+
+
+def _find_best_traces(darkness: Pixels) -> _Traces:
+    """Try each ink threshold, with and without a quarter turn, and return the best rows."""
+    candidates: list[_Traces] = []
+    for ink in ink_masks(darkness):
+        for quarter_turns in (0, 1):
+            turned_ink = np.ascontiguousarray(np.rot90(ink, quarter_turns))
+            rows = find_rows(turned_ink)
+            if rows is not None and _look_like_traces(rows):
+                candidates.append(_Traces(turned_ink, rows, quarter_turns))
+        if any(candidate.rows.clutter <= _LOW_CLUTTER for candidate in candidates):
             break
-    if not readings:
+    if not candidates:
         raise EctopyError(f"it shows no rows of ECG traces. {_REMEDY}")
-    reading = max(
-        readings, key=lambda one: one.rows.unbroken + one.rows.synchrony - one.rows.clutter
+    return max(candidates, key=_trace_quality)
+
+
+def _look_like_traces(rows: Rows) -> bool:
+    """Tell traces from text, which is broken and cluttered, and from ruled lines."""
+    return (
+        rows.continuity >= _MIN_CONTINUITY
+        and rows.clutter <= _MAX_CLUTTER
+        and not rows.mostly_ruled
     )
-    count = len(reading.rows.baselines)
-    if count < _LEAST_ROWS:
+
+
+def _trace_quality(traces: _Traces) -> float:
+    return traces.rows.continuity + traces.rows.synchrony - traces.rows.clutter
+
+
+def _check_twelve_lead(rows: Rows) -> None:
+    """Refuse rows that are too few, too many or too short, or that share no beats."""
+    n_rows = len(rows.baselines)
+    if n_rows < _MIN_ROWS:
         raise EctopyError(
-            f"it shows {'one row' if count == 1 else 'two rows'} of traces, "
+            f"it shows {'one row' if n_rows == 1 else 'two rows'} of traces, "
             f"and 12 leads take at least three. {_REMEDY}"
         )
-    if np.ptp(reading.rows.baselines) > _MOST_HEIGHT_MM * reading.rows.px_per_mm:
+    if np.ptp(rows.baselines) > _MAX_HEIGHT_MM * rows.px_per_mm:
         raise EctopyError(f"its rows are too short to hold ten seconds. {_REMEDY}")
-    if count > _MOST_ROWS or reading.rows.synchrony < _LEAST_SYNCHRONY:
+    if n_rows > _MAX_ROWS or rows.synchrony < _MIN_SYNCHRONY:
         raise EctopyError(f"its lines show no heartbeats in common. {_REMEDY}")
-    return reading
 
 
-def _traced(rows: Rows) -> bool:
-    return rows.unbroken >= _LEAST_UNBROKEN and rows.clutter <= _MOST_CLUTTER and not rows.straight
-
-
-def _upright(reading: _Reading) -> _Reading:
-    """Choose between a reading and its half turn, and leave the calibration pulses out."""
-    ink, rows = reading.ink, reading.rows
-    other = _Reading(ink[::-1, ::-1], rows.upside_down(len(ink)), reading.quarter_turns + 2)
-    (fit, reading), (other_fit, other) = _without_pulses(reading), _without_pulses(other)
-    if not (fit or other_fit or _plainly_beating(rows)):
+def _turn_upright(traces: _Traces) -> _Traces:
+    """Return the traces as they are or after half a turn, without their calibration pulses."""
+    unturned, unturned_evidence = _trim_pulses(traces)
+    turned, turned_evidence = _trim_pulses(traces.upside_down())
+    has_pulse = unturned_evidence > 0 or turned_evidence > 0
+    if not has_pulse and not _has_clear_beats(traces.rows):
         raise EctopyError(f"it shows neither clear heartbeats nor a calibration pulse. {_REMEDY}")
+
+    # The other cues look at the rows as they lie, trimmed of the pulse that fits better.
+    if unturned_evidence >= turned_evidence:
+        trimmed_rows = unturned.rows
+    else:
+        trimmed_rows = turned.rows.upside_down(len(traces.ink))
     # Machines print the pulse at either end, but it always points up.
-    traces = reading.rows if fit >= other_fit else other.rows.upside_down(len(ink))
-    vote = (
-        _PULSE_WEIGHT * (fit - other_fit)
-        + _FORWARD_WEIGHT * cues.forwardness(traces)
-        + _GROWTH_WEIGHT * cues.growth(traces)
-        + _LABEL_WEIGHT * cues.labelling(traces)
-    )
-    return reading if vote >= 0 else other
+    pulse_cue = unturned_evidence - turned_evidence
+    return unturned if is_upright(trimmed_rows, pulse_cue) else turned
 
 
-def _plainly_beating(rows: Rows) -> bool:
+def _trim_pulses(traces: _Traces) -> tuple[_Traces, float]:
+    """Leave out upright calibration pulses, at the end where they fit better.
+
+    Returns:
+        The trimmed traces, and the evidence for a pulse: by how much its score exceeds the minimum.
+        Without a pulse, the traces are unchanged and the evidence is 0.
+    """
+    left, right = find_pulses(traces.ink, traces.rows)
+    best_score = max(left.score, right.score)
+    if best_score < MIN_PULSE_SCORE:
+        return traces, 0.0
+    if left.score >= right.score:
+        rows = replace(traces.rows, left=left.traces_edge)
+    else:
+        rows = replace(traces.rows, right=right.traces_edge)
+    return replace(traces, rows=rows), best_score - MIN_PULSE_SCORE
+
+
+def _has_clear_beats(rows: Rows) -> bool:
     """Tell brief steep strokes, in all rows at once, from the waves of some other chart."""
-    steep = rows.steepness.mean(axis=0)
-    low, usual, high = np.quantile(steep, [0.02, 0.5, 0.98])
-    brief = bool(high - usual > _PLAIN_SKEW * (usual - low))
-    return brief and rows.synchrony >= _PLAIN_SYNCHRONY
+    low, median, high = np.quantile(rows.steepness.mean(axis=0), _STEEPNESS_QUANTILES)
+    is_spiky = bool(high - median > _MIN_STEEPNESS_SKEW * (median - low))
+    return is_spiky and rows.synchrony >= _MIN_SYNCHRONY_WITHOUT_PULSE
 
 
-def _without_pulses(reading: _Reading) -> tuple[float, _Reading]:
-    """Return by how much a pulse fits better than chance, and the reading without it."""
-    rows = reading.rows
-    first, last = cues.pulses(reading.ink, rows)
-    if first.fit >= max(cues.LEAST_PULSE, last.fit):
-        rows = replace(rows, left=first.edge)
-    elif last.fit >= cues.LEAST_PULSE:
-        rows = replace(rows, right=last.edge)
-    return max(first.fit, last.fit, cues.LEAST_PULSE) - cues.LEAST_PULSE, replace(
-        reading, rows=rows
-    )
-
-
-def _turning(size: tuple[int, int], quarter_turns: int) -> Floats:
-    """Return the homography that does what `numpy.rot90` does."""
-    matrix, (width, height) = np.eye(3), size
+def _turning_homography(size: tuple[int, int], quarter_turns: int) -> Floats:
+    """Return the homography of `numpy.rot90`, for a picture of that width and height."""
+    width, height = size
+    homography = np.eye(3)
     for _ in range(quarter_turns):
-        matrix = np.array([[0, 1, 0], [-1, 0, width - 1], [0, 0, 1]]) @ matrix
+        homography = quarter_turn(width) @ homography
         width, height = height, width
-    return matrix
+    return homography
 
 
-def _header_end(reading: _Reading) -> int:
-    """Return the line below any text above the first trace's headroom and peaks, or 0."""
-    rows = reading.rows
-    peak = np.nanmin(rows.top[0, rows.left : rows.right])
-    free = max(int(min(rows.baselines[0] - HEADROOM_MM * rows.px_per_mm, peak)), 0)
-    text = np.flatnonzero(reading.ink[:free, rows.left : rows.right].mean(axis=1) > _TEXT_SHARE)
-    return min(int(text[-1] + _DESCENDER_MM * rows.px_per_mm), free) if len(text) else 0
+def _crop(picture: Pixels, to_traces: Floats, traces: _Traces) -> tuple[Pixels, Floats]:
+    """Resample the page from the original picture, so that it is blurred no more than needed.
 
+    Args:
+        picture: The original RGB picture.
+        to_traces: The homography from its pixels to those of `traces`.
+        traces: The upright traces.
 
-def _cut(picture: Pixels, view: Floats, reading: _Reading) -> tuple[Pixels, Floats]:
-    """Resample the traces from the picture itself, so that they are blurred no more than needed."""
-    rows = reading.rows
-    first, last = rows.baselines[[0, -1]]
-    room = max(float(np.median(np.diff(rows.baselines))) / 2, HEADROOM_MM * rows.px_per_mm)
+    Returns:
+        The page's pixels, and the homography from the picture to them.
+    """
+    rows = traces.rows
+    first_baseline = rows.baselines[0]
+    last_baseline = rows.baselines[-1]
+    row_pitch = float(np.median(np.diff(rows.baselines)))
+    headroom = max(row_pitch / 2, HEADROOM_MM * rows.px_per_mm)
     zoom = PAGE_WIDTH_PX / (rows.right - rows.left)
-    size = PAGE_WIDTH_PX, round(zoom * (last - first + 2 * room))
-    view = (
-        np.array([[zoom, 0, -zoom * rows.left], [0, zoom, zoom * (room - first)], [0, 0, 1]]) @ view
-    )
-    source, shrink = _scaled(picture, min(1.25 * zoom * WORKING_PX / max(picture.shape), 1))
-    warp = view @ np.linalg.inv(shrink)
-    page = cv2.warpPerspective(source, warp, size, borderMode=cv2.BORDER_REPLICATE)
-    whole = np.ones(source.shape[:2], np.uint8)
-    seen = cv2.warpPerspective(whole, warp, size, flags=cv2.INTER_NEAREST) > 0
-    paper = np.median(page[::8, ::8][seen[::8, ::8]], axis=0)
-    page[~seen] = paper
+    page_height = round(zoom * (last_baseline - first_baseline + 2 * headroom))
+    cropping = scale_and_shift(zoom, -zoom * rows.left, zoom * (headroom - first_baseline))
+    to_page = cropping @ to_traces
+
+    source_scale = min(_CROP_OVERSAMPLING * zoom * WORKING_PX / max(picture.shape), 1)
+    source, resizing = _resize(picture, source_scale)
+    page, paper_colour = _warp_onto_paper(source, to_page @ np.linalg.inv(resizing), page_height)
+
     # Widely spaced rows reach up into the header, which may state a diagnosis or a name.
-    page[: max(round(zoom * (_header_end(reading) + room - first)), 0)] = paper
-    return np.asarray(page, np.uint8), view
+    header_height = round(zoom * (_header_bottom(traces) + headroom - first_baseline))
+    page[: max(header_height, 0)] = paper_colour
+    return page, to_page
+
+
+def _warp_onto_paper(source: Pixels, homography: Floats, height: int) -> tuple[Pixels, Floats]:
+    """Return the warped page and its paper's colour, which fills what lies outside the source."""
+    size = (PAGE_WIDTH_PX, height)
+    page = cv2.warpPerspective(source, homography, size, borderMode=cv2.BORDER_REPLICATE)
+    all_ones = np.ones(source.shape[:2], np.uint8)
+    in_source = cv2.warpPerspective(all_ones, homography, size, flags=cv2.INTER_NEAREST) > 0
+    subsample = np.s_[::_PAPER_COLOUR_STRIDE, ::_PAPER_COLOUR_STRIDE]
+    paper_colour = np.median(page[subsample][in_source[subsample]], axis=0)
+    page[~in_source] = paper_colour
+    return np.asarray(page, np.uint8), paper_colour
+
+
+def _header_bottom(traces: _Traces) -> int:
+    """Return the y below any text that lies above the first row's headroom and peaks, or 0."""
+    rows = traces.rows
+    headroom_top = rows.baselines[0] - HEADROOM_MM * rows.px_per_mm
+    highest_peak = np.nanmin(rows.top[0, rows.columns])
+    first_row_top = max(int(min(headroom_top, highest_peak)), 0)
+    ink_fractions = traces.ink[:first_row_top, rows.columns].mean(axis=1)
+    text_lines = np.flatnonzero(ink_fractions > _MIN_TEXT_INK_FRACTION)
+    if not len(text_lines):
+        return 0
+    return min(int(text_lines[-1] + _DESCENDER_MM * rows.px_per_mm), first_row_top)
