@@ -69,7 +69,7 @@ def centred_waveforms(signal: Floats, fs: float, samples: Integers) -> tuple[Flo
     """
     margin = _BATCH_MARGIN_S * WORKING_HZ
     # The empty first entries give the results their shapes when there is no beat.
-    centres_s = [np.empty(0)]
+    centres_s: list[Floats] = [np.empty(0)]
     batch_waveforms = [np.empty((0, len(OFFSETS)), np.float32)]
     for batch in _batches(samples, fs):
         positions = batch * WORKING_HZ / fs
