@@ -1,4 +1,15 @@
-"""Boosted trees as plain arrays, so that using them needs no scikit-learn."""
+"""Gradient-boosted trees stored as plain arrays, so that predicting needs no scikit-learn.
+
+scikit-learn fits the trees. Their nodes are then laid end to end, tree after tree, with each parent
+before its children. Such a forest is these arrays:
+
+- `baseline` (n_classes,): each class's score before any tree adds to it.
+- `roots` (n_trees,): the index of each tree's first node.
+- `classes` (n_trees,): the class to whose score each tree adds.
+- `features` (n_nodes,): the column on which a node splits, or -1 for a leaf.
+- `values` (n_nodes,): a split's threshold, or the score that a leaf adds.
+- `children` (n_nodes, 2): the left and right child. A value above the threshold goes right.
+"""
 
 from typing import Any
 
@@ -9,26 +20,46 @@ from ectopy.io.arrays import Arrays
 from ectopy.methods.parts.calibration import softmax
 from ectopy.recording import Floats, Integers
 
-#: The score of a class that training never saw.
-_NEVER = -30.0
-#: A class with fewer training beats than this is not learned, and never answered.
-_FEWEST = 20
+#: The score of a class that training never saw, which gives it a probability of almost 0.
+_UNSEEN_CLASS_SCORE = -30.0
+#: A class with fewer training examples than this is not learned, and never predicted.
+_MIN_CLASS_EXAMPLES = 20
+#: What `features` holds for a leaf.
+_LEAF = -1
 
 
-def grow_forest(
+def fit_forest(
     x: Floats,
     y: Integers,
     weights: Floats,
-    classes: int,
+    n_classes: int,
     rounds: int,
     seed: int,
     leaves: int = 20,
     learning_rate: float = 0.12,
 ) -> tuple[Arrays, list[float]]:
-    """Return the trees, and the loss after each round."""
+    """Fit gradient-boosted trees.
+
+    Args:
+        x: Features, shape (n_examples, n_features).
+        y: Class indices, shape (n_examples,).
+        weights: Each example's weight, shape (n_examples,). Only their ratios matter.
+        n_classes: How many classes the forest gives a probability for. `y` may lack some.
+        rounds: Rounds of boosting.
+        seed: Seeds the choice of the features that each split may use.
+        leaves: Leaves of each tree, at most.
+        learning_rate: The factor on each tree's scores.
+
+    Returns:
+        The forest, and the training loss at the start and after each round.
+    """
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    kept = np.bincount(y)[y] >= min(_FEWEST, np.sort(np.bincount(y, minlength=2))[-2])
+    class_sizes = np.bincount(y, minlength=2)
+    # The two largest classes are kept however small they are, as a classifier needs two.
+    second_largest_size = np.sort(class_sizes)[-2]
+    kept = class_sizes[y] >= min(_MIN_CLASS_EXAMPLES, second_largest_size)
+
     booster = HistGradientBoostingClassifier(
         learning_rate=learning_rate,
         max_iter=rounds,
@@ -41,71 +72,133 @@ def grow_forest(
         validation_fraction=None,
         n_iter_no_change=rounds + 1,
         random_state=seed,
-    ).fit(x[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
-    return forest_arrays(booster, classes), (-booster.train_score_).tolist()
+    )
+    booster.fit(x[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
+    losses = (-booster.train_score_).tolist()
+    return forest_arrays(booster, n_classes), losses
 
 
-def forest_arrays(booster: Any, classes: int) -> Arrays:
-    """Flatten a fitted `HistGradientBoostingClassifier`. It has no public way to give its trees."""
+def forest_arrays(booster: Any, n_classes: int) -> Arrays:
+    """Convert a fitted `HistGradientBoostingClassifier` to a forest.
+
+    scikit-learn has no public way to give the trees, so this reads two private attributes.
+
+    Args:
+        booster: The classifier, fitted to class indices.
+        n_classes: How many classes the forest gives a probability for. The booster may lack some.
+    """
     # With two classes there is one tree a round, which scores the second against the first.
-    scored = booster.classes_[-booster.n_trees_per_iteration_ :]
+    scored_classes = booster.classes_[-booster.n_trees_per_iteration_ :]
+    baseline = np.full(n_classes, _UNSEEN_CLASS_SCORE)
+    baseline[booster.classes_] = 0
+    baseline[scored_classes] = booster._baseline_prediction.ravel()
+
     trees = [tree.nodes for one_round in booster._predictors for tree in one_round]
-    roots = np.cumulative_sum([len(tree) for tree in trees], include_initial=True)[:-1]
-    nodes, offsets = np.concatenate(trees), roots.repeat([len(tree) for tree in trees])
-    leaf = nodes["is_leaf"] == 1
-    baseline = np.full(classes, _NEVER)
-    baseline[booster.classes_], baseline[scored] = 0, booster._baseline_prediction.ravel()
+    tree_sizes = [len(tree) for tree in trees]
+    roots = np.cumulative_sum(tree_sizes, include_initial=True)[:-1]
+    nodes = np.concatenate(trees)
+    is_leaf = nodes["is_leaf"] == 1
+    # scikit-learn counts a tree's nodes from its own root.
+    children_in_tree = np.column_stack([nodes["left"], nodes["right"]])
+    children = children_in_tree + roots.repeat(tree_sizes)[:, None]
     return {
         "baseline": baseline,
         "roots": roots.astype(np.int32),
-        "classes": np.resize(scored, len(trees)).astype(np.int32),
-        "features": np.where(leaf, -1, nodes["feature_idx"]).astype(np.int16),
-        # A threshold, or in a leaf the score that it adds.
-        "values": np.where(leaf, nodes["value"], nodes["num_threshold"]),
-        "children": (np.column_stack([nodes["left"], nodes["right"]]) + offsets[:, None]).astype(
-            np.int32
-        ),
+        "classes": np.resize(scored_classes, len(trees)).astype(np.int32),
+        "features": np.where(is_leaf, _LEAF, nodes["feature_idx"]).astype(np.int16),
+        "values": np.where(is_leaf, nodes["value"], nodes["num_threshold"]),
+        "children": children.astype(np.int32),
     }
 
 
-def check_forest(forest: Arrays, features: int, classes: int) -> None:
-    """Raise `ValueError` for arrays that would lead the compiled walk astray."""
-    count, inner = len(forest["values"]), np.flatnonzero(forest["features"] >= 0)
-    shapes = [forest[name].shape for name in ("features", "children", "baseline", "classes")]
-    if (
-        shapes != [(count,), (count, 2), (classes,), forest["roots"].shape]
-        or (forest["children"][inner] <= inner[:, None]).any()
-        or forest["features"].max() >= features
-        or not all(
-            ((forest[name] >= 0) & (forest[name] < end)).all()
-            for name, end in (("children", count), ("roots", count), ("classes", classes))
-        )
-    ):
+def check_forest(forest: Arrays, n_features: int, n_classes: int) -> None:
+    """Check a stored forest before it is used, as the compiled loop does not check its indices.
+
+    Args:
+        forest: The arrays that were loaded.
+        n_features: How many columns it will be given.
+        n_classes: How many classes it must score.
+
+    Raises:
+        ValueError: If a shape is wrong, an index is out of range, or a child precedes its parent.
+    """
+    n_nodes = len(forest["values"])
+    splits = np.flatnonzero(forest["features"] >= 0)
+    expected_shapes = {
+        "features": (n_nodes,),
+        "children": (n_nodes, 2),
+        "baseline": (n_classes,),
+        "classes": forest["roots"].shape,
+    }
+    is_valid = (
+        {name: forest[name].shape for name in expected_shapes} == expected_shapes
+        and (forest["children"][splits] > splits[:, None]).all()
+        and forest["features"].max() < n_features
+        and _are_indices(forest["children"], n_nodes)
+        and _are_indices(forest["roots"], n_nodes)
+        and _are_indices(forest["classes"], n_classes)
+    )
+    if not is_valid:
         raise ValueError("its trees are malformed")
 
 
-def forest_probabilities(forest: Arrays, rows: Floats) -> Floats:
-    names = ("roots", "classes", "features", "values", "children")
-    scores = _walk(np.ascontiguousarray(rows.T), len(forest["baseline"]), *map(forest.get, names)).T
-    return softmax(scores + forest["baseline"]).astype(np.float32)
+def forest_probabilities(forest: Arrays, x: Floats) -> Floats:
+    """Predict with a forest.
+
+    Args:
+        forest: From `fit_forest`, or passed by `check_forest`.
+        x: Features, shape (n_examples, n_features).
+
+    Returns:
+        float32 probabilities, shape (n_examples, n_classes).
+    """
+    scores = _sum_leaf_scores(
+        np.ascontiguousarray(x.T),
+        len(forest["baseline"]),
+        forest["roots"],
+        forest["classes"],
+        forest["features"],
+        forest["values"],
+        forest["children"],
+    )
+    return softmax(scores.T + forest["baseline"]).astype(np.float32)
+
+
+def _are_indices(indices: Integers, length: int) -> bool:
+    return bool(((indices >= 0) & (indices < length)).all())
 
 
 @compiled
-def _walk(
-    columns: Floats, count: int, roots: Any, classes: Any, features: Any, values: Any, children: Any
+def _sum_leaf_scores(
+    columns: Floats,
+    n_classes: int,
+    roots: Integers,
+    classes: Integers,
+    features: Integers,
+    values: Floats,
+    children: Integers,
 ) -> Floats:
-    """Move all rows on at each node in turn. That needs no branches."""
-    scores, places = np.zeros((count, columns.shape[1])), np.empty(columns.shape[1], np.int32)
+    """Turn features (n_features, n_examples) into summed leaf scores (n_classes, n_examples).
+
+    It visits each node once and moves all the examples that are at it, instead of following each
+    example down the tree. That inner loop needs no branches, so it is vectorised.
+    """
+    n_examples = columns.shape[1]
+    scores = np.zeros((n_classes, n_examples))
+    current_nodes = np.empty(n_examples, np.int32)
     for tree in range(len(roots)):
-        places[:] = roots[tree]
-        for node in range(roots[tree], roots[tree + 1] if tree + 1 < len(roots) else len(values)):
+        current_nodes[:] = roots[tree]
+        tree_end = roots[tree + 1] if tree + 1 < len(roots) else len(values)
+        for node in range(roots[tree], tree_end):
             if features[node] >= 0:
-                column, threshold = columns[features[node]], values[node]
+                column = columns[features[node]]
+                threshold = values[node]
                 left, right = children[node]
-                for row in range(len(places)):
-                    child = right if column[row] > threshold else left
-                    places[row] = child if places[row] == node else places[row]
-        own = scores[classes[tree]]
-        for row in range(len(places)):
-            own[row] += values[places[row]]
+                for example in range(n_examples):
+                    child = right if column[example] > threshold else left
+                    current = current_nodes[example]
+                    current_nodes[example] = child if current == node else current
+        class_scores = scores[classes[tree]]
+        for example in range(n_examples):
+            class_scores[example] += values[current_nodes[example]]
     return scores

@@ -1,4 +1,9 @@
-"""Choosing the examples to train on."""
+"""Choosing and weighting the examples to train on.
+
+Throughout, `balance` sets how far rare classes are favoured. A class's share of the training is
+proportional to its size to the power `1 - balance`: 0 keeps the natural mix, and 1 gives every
+class the same share.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -10,26 +15,55 @@ from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 def draw_balanced(
     labels: Integers, count: int, balance: float, rng: np.random.Generator
 ) -> Integers:
-    """Draw `count` indices, with replacement.
+    """Draw examples with replacement, favouring the rare classes.
 
-    A class's share goes with its size to the power `1 - balance`: 0 keeps the natural mix, and 1
-    gives every class the same share.
+    Args:
+        labels: Class indices, shape (n_examples,). None may be `UNLABELLED`.
+        count: How many to draw.
+        balance: From 0, the natural mix of classes, to 1, equal shares.
+        rng: The source of randomness.
+
+    Returns:
+        Indices into `labels`, shape (count,).
     """
-    chances = np.bincount(labels)[labels].astype(np.float64) ** -balance
-    return rng.choice(len(labels), count, p=chances / chances.sum())
+    class_sizes = np.bincount(labels)
+    weights = class_sizes[labels].astype(np.float64) ** -balance
+    return rng.choice(len(labels), count, p=weights / weights.sum())
 
 
 def shuffled_batches(
     count: int, size: int, epoch: int, epochs: int, rng: np.random.Generator
 ) -> Iterator[tuple[float, Integers]]:
-    """Yield the share of training done, and the indices, for each batch of an epoch."""
-    batches = np.array_split(rng.permutation(count), max(count // size, 1))
+    """Shuffle the examples, and yield them in batches for one epoch.
+
+    Args:
+        count: How many examples there are.
+        size: The batch size. The remainder is spread over the batches, so some are larger.
+        epoch: This epoch's number, from 0.
+        epochs: How many epochs the training has.
+        rng: The source of randomness.
+
+    Yields:
+        The share of the whole training that is done, from 0 to 1, and the batch's indices.
+    """
+    n_batches = max(count // size, 1)
+    batches = np.array_split(rng.permutation(count), n_batches)
     for step, batch in enumerate(batches):
-        yield (epoch + (step + 0.5) / len(batches)) / epochs, batch
+        progress = (epoch + (step + 0.5) / n_batches) / epochs
+        yield progress, batch
 
 
 def thin(labels: Integers, per_class: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """Keep at most `per_class` beats of each class, with weights that restore its full count."""
+    """Subsample each class, with weights that restore its full count.
+
+    Args:
+        labels: Class indices, shape (n_beats,). Beats that are `UNLABELLED` are dropped.
+        per_class: How many beats of each class to keep, at most.
+        rng: The source of randomness.
+
+    Returns:
+        The indices of the beats that are kept, in ascending order, and the weight of each.
+    """
     weights = np.zeros(len(labels))
     for label in np.unique(labels[labels != UNLABELLED]):
         members = np.flatnonzero(labels == label)
@@ -37,6 +71,21 @@ def thin(labels: Integers, per_class: int, rng: np.random.Generator) -> tuple[In
         weights[kept] = len(members) / len(kept)
     beats = np.flatnonzero(weights)
     return beats, weights[beats]
+
+
+def balanced_weights(labels: Integers, weights: Floats, balance: float) -> Floats:
+    """Divide each example's weight by its class's total weight to the power `balance`.
+
+    Args:
+        labels: Class indices, shape (n_examples,). None may be `UNLABELLED`.
+        weights: Each example's weight, shape (n_examples,).
+        balance: From 0, which changes nothing, to 1, which gives the classes equal weight.
+
+    Returns:
+        The new weights, shape (n_examples,).
+    """
+    class_totals = np.bincount(labels, weights)
+    return np.asarray(weights / class_totals[labels] ** balance)
 
 
 def training_rows(
@@ -47,14 +96,27 @@ def training_rows(
     balance: float,
     seed: int,
 ) -> tuple[Floats, Integers, Floats]:
-    """Thin each record, and return the features, labels and weights of the beats that are left.
+    """Build a weighted training set from a subsample of each record's beats.
 
-    The weights undo the thinning, and then apply `balance` as `draw_balanced` does.
+    Args:
+        describe: Is given a tracing and the indices of some beats, and returns a row for each.
+        tracings: One for each record.
+        labels: For each record, a class index or `UNLABELLED` for each beat.
+        per_class: How many beats of each class to keep from each record, at most.
+        balance: From 0, which weights the classes as they occur, to 1, which weights them equally.
+        seed: Seeds the choice of beats.
+
+    Returns:
+        The features, shape (n_examples, n_features), and the labels and the weights, each of shape
+        (n_examples,). The weights undo the subsampling, and then apply `balance`.
     """
-    rng, parts = np.random.default_rng(seed), []
-    for tracing, own in zip(tracings, labels, strict=True):
-        beats, weights = thin(own, per_class, rng)
+    rng = np.random.default_rng(seed)
+    x_parts, y_parts, weight_parts = [], [], []
+    for tracing, record_labels in zip(tracings, labels, strict=True):
+        beats, weights = thin(record_labels, per_class, rng)
         if len(beats):
-            parts.append((describe(tracing, beats), own[beats], weights))
-    x, y, weights = map(np.concatenate, zip(*parts, strict=True))
-    return x, y, weights / np.bincount(y, weights)[y] ** balance
+            x_parts.append(describe(tracing, beats))
+            y_parts.append(record_labels[beats])
+            weight_parts.append(weights)
+    y = np.concatenate(y_parts)
+    return np.concatenate(x_parts), y, balanced_weights(y, np.concatenate(weight_parts), balance)

@@ -1,4 +1,4 @@
-"""Random changes to a recording that leave its labels true."""
+"""Data augmentation: random changes to a recording that leave its labels true."""
 
 from collections.abc import Iterator
 
@@ -7,39 +7,93 @@ import numpy as np
 from ectopy.dsp.working import WORKING_HZ, at_working_rate, blur, bridged, windows, working_length
 from ectopy.recording import Floats, Tracing
 
-#: A piece has between so many beats.
+# A pair of numbers is the range from which a value is drawn. Samples are at the working rate.
+#: The logarithm of the factor on a copy's speed: from 0.84 to 1.19 times as fast.
+_LOG_SPEED = (-0.17, 0.17)
+#: A copy has a smoothed version of itself added with this gain, which boosts or cuts slow waves.
+_LOW_FREQUENCY_GAIN = (-0.6, 0.8)
+#: The standard deviation of the Gaussian that smooths it.
+_LOW_FREQUENCY_SIGMA_SAMPLES = (2, 8)
+#: A copy's highest noise level, as a share of its QRS amplitude.
+_MAX_NOISE_LEVEL = 0.08
+#: The samples around an R position over which the QRS amplitude is measured: 67 ms to each side.
+_QRS_OFFSETS_SAMPLES = np.arange(-8.0, 9)
+
+#: White noise is smoothed by a Gaussian with this standard deviation, which sets its colour.
+_NOISE_SIGMA_SAMPLES = (0.4, 6)
+#: The noise changes its strength after this many samples, which is 5 s.
+_NOISE_BURST_SAMPLES = 600
+#: The mean and standard deviation of the logarithm of each burst's strength.
+_BURST_LOG_MEAN = -0.5
+_BURST_LOG_SD = 0.8
+
 _PIECE_BEATS = (8, 300)
 
 
-def varied(tracing: Tracing, rng: np.random.Generator) -> Tracing:
-    """Return the record a little faster or slower, tilted in frequency, and with noise."""
-    length = working_length(len(tracing.signal_mv), tracing.fs)
-    signal = bridged(at_working_rate(tracing.signal_mv, tracing.fs, 0, length))
-    samples = np.rint(tracing.samples * WORKING_HZ / tracing.fs).astype(np.int64)
-    height = np.median(np.ptp(windows(signal, samples.astype(float), np.arange(-8.0, 9)), axis=1))
-    signal = signal + rng.uniform(-0.6, 0.8) * blur(signal, rng.uniform(2, 8))
-    signal += height * noise(length, 0.08, rng)
-    return Tracing(
-        signal.astype(np.float32), WORKING_HZ * np.exp(rng.uniform(-0.17, 0.17)), samples
-    )
+def augmented_copy(tracing: Tracing, rng: np.random.Generator) -> Tracing:
+    """Return a copy that is a little faster or slower, filtered differently, and noisier.
+
+    Args:
+        tracing: One lead and its R positions.
+        rng: The source of randomness.
+
+    Returns:
+        A tracing with the same beats, at about the working rate of 120 Hz.
+    """
+    n_samples = working_length(len(tracing.signal_mv), tracing.fs)
+    signal_mv = bridged(at_working_rate(tracing.signal_mv, tracing.fs, 0, n_samples))
+    r_samples = np.rint(tracing.samples * WORKING_HZ / tracing.fs).astype(np.int64)
+    complexes_mv = windows(signal_mv, r_samples.astype(float), _QRS_OFFSETS_SAMPLES)
+    qrs_amplitude_mv = np.median(np.ptp(complexes_mv, axis=1))
+
+    gain = rng.uniform(*_LOW_FREQUENCY_GAIN)
+    low_frequencies_mv = blur(signal_mv, rng.uniform(*_LOW_FREQUENCY_SIGMA_SAMPLES))
+    signal_mv = signal_mv + gain * low_frequencies_mv
+    signal_mv += qrs_amplitude_mv * coloured_noise(n_samples, _MAX_NOISE_LEVEL, rng)
+
+    # Stating another sampling rate changes the speed without resampling.
+    fs = WORKING_HZ * np.exp(rng.uniform(*_LOG_SPEED))
+    return Tracing(signal_mv.astype(np.float32), fs, r_samples)
 
 
-def in_pieces(tracing: Tracing, rng: np.random.Generator) -> Iterator[Tracing]:
-    """Yield the beats a few at a time, each time as if there were no others."""
+def random_pieces(tracing: Tracing, rng: np.random.Generator) -> Iterator[Tracing]:
+    """Divide the beats into consecutive pieces of 8 to 300, like short recordings from a watch.
+
+    Args:
+        tracing: One lead and its R positions.
+        rng: The source of randomness.
+
+    Yields:
+        Tracings that share the whole signal, but each have only the R positions of one piece.
+    """
     start = 0
     while start < len(tracing):
-        stop = start + round(between(rng, *_PIECE_BEATS))
+        stop = start + round(log_uniform(rng, *_PIECE_BEATS))
         yield Tracing(tracing.signal_mv, tracing.fs, tracing.samples[start:stop])
         start = stop
 
 
-def noise(length: int, most: float, rng: np.random.Generator) -> Floats:
-    """Return noise of a random colour, which comes and goes."""
-    white = rng.standard_normal(length, np.float32)
-    coloured = blur(white, between(rng, 0.4, 6))
-    bursts = np.exp(rng.normal(-0.5, 0.8, length // 600 + 1)).repeat(600)[:length]
-    return np.asarray(coloured / coloured.std() * bursts * most * rng.random() ** 3)
+def coloured_noise(n_samples: int, max_level: float, rng: np.random.Generator) -> Floats:
+    """Return noise of a random colour and level, which comes and goes in bursts.
+
+    Args:
+        n_samples: Its length, at the working rate.
+        max_level: The highest standard deviation that is drawn, before the bursts scale it.
+        rng: The source of randomness.
+
+    Returns:
+        Shape (n_samples,), in the unit of `max_level`.
+    """
+    white = rng.standard_normal(n_samples, np.float32)
+    coloured = blur(white, log_uniform(rng, *_NOISE_SIGMA_SAMPLES))
+    n_bursts = n_samples // _NOISE_BURST_SAMPLES + 1
+    burst_strengths = np.exp(rng.normal(_BURST_LOG_MEAN, _BURST_LOG_SD, n_bursts))
+    envelope = burst_strengths.repeat(_NOISE_BURST_SAMPLES)[:n_samples]
+    # The cube leaves most recordings nearly clean.
+    share_of_max_level = rng.random() ** 3
+    return np.asarray(coloured / coloured.std() * envelope * max_level * share_of_max_level)
 
 
-def between(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    """Draw a number from `low` to `high` whose logarithm is uniformly distributed."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -1,8 +1,24 @@
-"""Each beat judged in the context of the patient's others, by networks and trees together."""
+"""The estimator of `patient-context`: an ensemble of sequence networks and boosted trees.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+Training:
+
+1. Compute the features (`features.py`) of the real records, of augmented copies of them
+   (`augmentation.py`), and of synthetic patients (`splicing.py`). `training_data.py` gathers these.
+2. Fit boosted trees, which read one beat at a time.
+3. Train a few small networks, which read a beat with those around it (`sequence_network.py`).
+4. After cross-validation, `calibrate` is given the predictions for the held-out patients.
+
+Prediction, for each block of about 1,200 beats:
+
+1. Compute the features.
+2. Average the networks' logits, and blend in the trees' log probabilities.
+3. Apply the calibration.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
+from functools import partial
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -11,81 +27,92 @@ from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.parallel import in_threads
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import FIBRILLATION, BeatMethod
-from ectopy.methods.parts.calibration import calibrated, fit_calibration, uncalibrated
-from ectopy.methods.parts.sampling import thin
+from ectopy.methods.parts.beat_features import block_bounds
+from ectopy.methods.parts.calibration import (
+    apply_calibration,
+    fit_calibration,
+    identity_calibration,
+)
+from ectopy.methods.parts.forest import check_forest, fit_forest, forest_probabilities
+from ectopy.methods.patient_context.features import (
+    FEATURE_NAMES,
+    arcsinh,
+    block_features,
+    feature_columns,
+)
+from ectopy.methods.patient_context.training_data import (
+    N_TREE_CLASSES,
+    TrainingRecord,
+    real_records,
+    sequence_training_set,
+    spliced_records,
+    tree_training_set,
+)
 from ectopy.methods.space import Range, Space
 from ectopy.recording import AAMI_CLASSES, UNLABELLED, Floats, Integers, Tracing
 
-if TYPE_CHECKING:
-    from ectopy.methods.patient_context.sequence_network import Lessons
-
-#: A network sees 63 beats to each side.
+#: The dilation of each convolution, in beats. Together they let a network see 63 to each side.
 DILATIONS = (1, 2, 4, 8, 16, 32)
-#: The trees tell N, S and V apart. They leave the rare F and Q to the networks.
-_COMMON = 3
-#: The trees learn from this many beats of each class in each real and each spliced record.
-_REAL_BEATS, _SPLICED_BEATS = 200, 30
-#: An ectopic beat is drawn up to this much more often, and less so if its record has over so many.
-_ECTOPIC_BOOST, _PLENTY = 9.0, 150
-_HEAVIEST_CLASS, _LEAST = 4.0, 1e-12
 
-#: Where so many of so many beats are labelled S, the annotators saw no fibrillation.
-_ECTOPIC_ATRIAL, _AMONG = 3, 21
-
-
-class _Record(NamedTuple):
-    rows: Floats
-    labels: Integers
-    #: 1 for a beat in fibrillation, 0 outside it, and NaN where that is not known.
-    fibrillating: Floats
-    #: The number of beats in each piece that was described on its own.
-    pieces: list[int]
-
-    @classmethod
-    def of(cls, pieces: Iterable[Tracing], labels: Integers, fibrillating: Floats) -> "_Record":
-        from ectopy.methods.patient_context.features import all_rows
-
-        rows = list(map(all_rows, pieces))
-        return cls(np.concatenate(rows), labels, fibrillating, list(map(len, rows)))
+#: Added to a probability before its logarithm is taken.
+_MIN_PROBABILITY = 1e-12
+#: The networks' inputs are scaled by statistics of one real beat in so many.
+_SCALER_STRIDE_BEATS = 5
+#: A feature that is mostly constant has no range between its quantiles. This share of its standard
+#: deviation is the least that counts as its range.
+_MIN_RANGE_IN_SD = 0.3
+#: Keeps the scale of a wholly constant feature above 0.
+_MIN_SCALE = np.float32(1e-6)
+#: A network's loss at each step is averaged down to this many points of the training curve.
+_LOSS_CURVE_POINTS = 20
 
 
 @dataclass(eq=False, kw_only=True)
 class PatientContext(BeatMethod):
     """ectopy's own method, which follows no paper.
 
-    A beat has the features of `boosted-trees`, and three more groups, all relative to the patient:
-    `p_waves`, against the P wave of the slowest beats; `rates`, against the minutes around and the
-    last sudden change; and `kin`, which is how the beats that look like it behave.
+    A beat has the features of `boosted-trees`, and more that compare it with the patient's other
+    beats: its P wave, its rate, and the timing of the beats that look like it.
 
-    Small `networks` of dilated convolutions read these and the waveforms along the beats, and
-    boosted trees read them a beat at a time. Their log probabilities are averaged, and calibrated
-    on the answers for held-out patients. Both learn from the real records, from `varied` copies of
-    them, and from `spliced` patients with rhythms that the real ones seldom show. The networks also
-    learn from those to recognise atrial fibrillation, and not to take paced beats for ectopy.
+    Small networks of dilated convolutions read these features and the waveforms along the beats.
+    Boosted trees read the features one beat at a time. Their log probabilities are averaged, and
+    calibrated on the predictions for held-out patients.
+
+    Both learn from the real records, from augmented copies of them, and from spliced patients with
+    rhythms that the real ones seldom show. From the spliced patients, the networks also learn to
+    recognise atrial fibrillation (AF), and not to take paced beats for ectopy.
     """
 
     requirements = ()
     space: ClassVar[Space] = {"spliced_share": Range(0.2, 0.6), "trees_share": Range(0.1, 0.6)}
 
+    #: Whether to use the P wave features: a beat's P wave against that of the slowest beats.
     p_waves: bool = True
+    #: Whether to use the rate features: its rate against the minutes around, and sudden changes.
     rates: bool = True
+    #: Whether to use the neighbour features: the timing of the beats that look like it.
     kin: bool = True
-    #: Copies of each record, at another rate and with noise. Every other is described in short
-    #: pieces, as a watch would record it.
+    #: Augmented copies of each record, at another speed and with noise. Every second copy is cut
+    #: into short pieces, as a watch would record it.
     varied: Annotated[int, Field(ge=0, le=20)] = 2
-    #: How many patients are spliced, and their share of what is learned from.
+    #: How many synthetic patients are spliced.
     spliced: Annotated[int, Field(ge=0)] = 300
+    #: Their share of the training.
     spliced_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    #: How many networks are averaged.
     networks: Annotated[int, Field(ge=0, le=32)] = 3
+    #: Each network's training steps.
     steps: Annotated[int, Field(ge=1)] = 700
-    #: The trees' rounds of boosting, and their say beside the networks.
+    #: The trees' rounds of boosting. 0 leaves the trees out.
     rounds: Annotated[int, Field(ge=0)] = 80
+    #: The trees' weight in the average. The networks have the rest.
     trees_share: Annotated[float, Field(gt=0, lt=1)] = 0.4
     #: 0 weights the classes as they occur, and 1 equally.
     balance: Annotated[float, Field(ge=0, le=1)] = 0.2
 
     @property
     def extras(self) -> tuple[str, ...]:
+        # Only the networks predict AF, and only spliced patients give them examples of it.
         return (FIBRILLATION,) if self.networks and self.spliced else ()
 
     def check_settings(self) -> None:
@@ -96,159 +123,176 @@ class PatientContext(BeatMethod):
         if tuple(classes) != AAMI_CLASSES:
             raise ValueError("patient-context is for the AAMI classes. Choose another method.")
 
-    def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
-        from ectopy.methods.parts.beat_features import spans
-        from ectopy.methods.patient_context.features import described
-
-        def answered(span: tuple[int, int]) -> Floats:
-            rows, own = described(tracing, span)
-            logs, fibrillation = self._judge(rows)
-            chances = calibrated(logs[own], self.calibration_)
-            return np.column_stack([chances, fibrillation[own]]).astype(np.float32)
-
-        none = np.empty((0, len(self.classes_) + 1), np.float32)
-        table = np.vstack([none, *in_threads(answered, spans(tracing))])
-        return table[:, :-1], dict.fromkeys(self.extras, table[:, -1].astype(np.float64))
-
-    def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
-        def logs(chances: Floats) -> Floats:
-            return np.log(chances.astype(np.float64) + _LEAST)
-
-        self.calibration_ = calibration = fit_calibration(logs(probabilities), labels)
-        return lambda chances: calibrated(logs(chances), calibration)
-
-    @property
-    def is_calibrated(self) -> bool:
-        return bool((self.calibration_ != uncalibrated(len(self.classes_))).any())
-
-    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
-        return self.answer(tracing)[0][beats]
-
-    def _judge(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Return consecutive beats' log probabilities, and their chances of fibrillation."""
-        from ectopy.methods.parts.forest import forest_probabilities
-
-        logs, fibrillation = np.full((len(rows), len(self.classes_)), np.log(_LEAST)), np.nan
-        if self.networks_:
-            inputs = self._scaled(rows).T[..., None]
-            scores = np.mean([dilated_scores(n, DILATIONS, inputs) for n in self.networks_], axis=0)
-            logs = scores[:-1, :, 0].T.astype(np.float64)
-            fibrillation = 0.5 + np.tanh(scores[-1, :, 0] / 2) / 2
-        if self.forest_:
-            trees = np.log(
-                forest_probabilities(self.forest_, rows[:, self._columns(False)]) + _LEAST
-            )
-            common = logs[:, :_COMMON]
-            trees += np.logaddexp.reduce(common, axis=1, keepdims=True) if self.networks_ else 0
-            common += (self.trees_share if self.networks_ else 1) * (trees - common)
-        return logs, np.broadcast_to(fibrillation, len(rows))
-
-    def _columns(self, outlines: bool) -> Integers:
-        from ectopy.methods.patient_context.features import columns
-
-        return columns(rates=self.rates, p_waves=self.p_waves, kin=self.kin, outlines=outlines)
-
-    def _scaled(self, rows: Floats) -> Floats:
-        from ectopy.methods.patient_context.features import compressed
-
-        return compressed((rows[:, self._columns(True)] - self.middles_) / self.spreads_)
+    # Training
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         rng = np.random.default_rng(self.seed)
-        pairs = [
-            pair for pair in zip(tracings, labels, strict=True) if (pair[1] != UNLABELLED).any()
+        labelled = [
+            (tracing, record_labels)
+            for tracing, record_labels in zip(tracings, labels, strict=True)
+            if (record_labels != UNLABELLED).any()
         ]
-        real, spliced = list(self._real(pairs, rng)), list(self._spliced(pairs, rng))
-        sample = np.concatenate([record.rows[::5, self._columns(True)] for record in real])
-        low, self.middles_, high = np.quantile(sample, (0.1, 0.5, 0.9), axis=0).astype(np.float32)
-        self.spreads_ = np.maximum(high - low, 0.3 * sample.std(axis=0)) / 2 + np.float32(1e-6)
-        self.calibration_ = uncalibrated(len(self.classes_))
+        real = real_records(labelled, self.varied, rng)
+        spliced = spliced_records(labelled, self.spliced, rng)
 
-        self.forest_: Arrays = self._grow(real, spliced, rng) if self.rounds else {}
-        self.networks_ = []
-        if self.networks:
-            from ectopy.methods.patient_context.sequence_network import train_sequences
+        self._fit_scaler(real)
+        self.forest_: Arrays = self._fit_trees(real, spliced, rng) if self.rounds else {}
+        self.networks_ = self._fit_networks(real, spliced, rng) if self.networks else []
+        self.calibration_ = identity_calibration(len(self.classes_))
 
-            lessons = self._lessons(real, spliced)
-            for seed in rng.integers(2**31, size=self.networks).tolist():
-                network, losses = train_sequences(lessons, DILATIONS, self.steps, seed)
-                self.networks_.append(network)
-            parts = np.array_split(losses, min(len(losses), 20))
-            self.history_["train_loss"] = [float(part.mean()) for part in parts]
-
-    def _real(
-        self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
-    ) -> Iterator[_Record]:
-        from ectopy.methods.patient_context.augmentation import in_pieces, varied
-        from ectopy.methods.patient_context.features import kept_rows
-
-        for tracing, labels in pairs:
-            atrial = np.convolve(labels == 1, np.ones(_AMONG))[_AMONG // 2 :][: len(labels)]
-            known = np.where(atrial >= _ECTOPIC_ATRIAL, 0, np.nan).astype(np.float32)
-            yield _Record(kept_rows(tracing), labels, known, [len(labels)])
-            for copy in range(self.varied):
-                other = varied(tracing, rng)
-                yield _Record.of(in_pieces(other, rng) if copy % 2 else [other], labels, known)
-
-    def _spliced(
-        self, pairs: Sequence[tuple[Tracing, Integers]], rng: np.random.Generator
-    ) -> Iterator[_Record]:
-        from ectopy.methods.patient_context.augmentation import in_pieces
-        from ectopy.methods.patient_context.splicing import parts_of, splice
-
-        donors = [parts for pair in pairs if (parts := parts_of(*pair, rng))]
-        for number in range(self.spliced if donors else 0):
-            tracing, labels, fibrillating = splice(donors, rng)
-            pieces = [tracing] if number % 6 else in_pieces(tracing, rng)
-            yield _Record.of(pieces, labels, fibrillating)
-
-    def _grow(
-        self, real: list[_Record], spliced: list[_Record], rng: np.random.Generator
-    ) -> Arrays:
-        from ectopy.methods.parts.forest import grow_forest
-
-        parts, shares = [], (1 - self.spliced_share, self.spliced_share)
-        kinds = zip((real, spliced), (_REAL_BEATS, _SPLICED_BEATS), shares, strict=True)
-        for records, per_class, share in kinds:
-            total = sum(len(record.labels) for record in records)
-            for rows, labels, _, _ in records:
-                beats, weights = thin(
-                    np.where(labels < _COMMON, labels, UNLABELLED), per_class, rng
-                )
-                parts.append(
-                    (rows[beats][:, self._columns(False)], labels[beats], weights * share / total)
-                )
-        x, y, weights = map(np.concatenate, zip(*parts, strict=True))
-        weights /= np.bincount(y, weights)[y] ** self.balance
-        forest, self.history_["train_loss"] = grow_forest(
-            x, y, weights, _COMMON, self.rounds, self.seed
+    def _fit_scaler(self, real: Sequence[TrainingRecord]) -> None:
+        """Find each network input's median, and half its range from the 10th to 90th percentile."""
+        columns = self._network_columns()
+        sample = np.concatenate(
+            [record.features[::_SCALER_STRIDE_BEATS, columns] for record in real]
         )
+        low, median, high = np.quantile(sample, (0.1, 0.5, 0.9), axis=0).astype(np.float32)
+        ranges = np.maximum(high - low, _MIN_RANGE_IN_SD * sample.std(axis=0))
+        self.input_medians_ = median
+        self.input_scales_ = ranges / 2 + _MIN_SCALE
+
+    def _fit_trees(
+        self,
+        real: Sequence[TrainingRecord],
+        spliced: Sequence[TrainingRecord],
+        rng: np.random.Generator,
+    ) -> Arrays:
+        """Return the forest, and record its training curve."""
+        x, y, weights = tree_training_set(
+            real,
+            spliced,
+            columns=self._tree_columns(),
+            spliced_share=self.spliced_share,
+            balance=self.balance,
+            rng=rng,
+        )
+        forest, losses = fit_forest(x, y, weights, N_TREE_CLASSES, self.rounds, self.seed)
+        self.history_["train_loss"] = losses
         return forest
 
-    def _lessons(self, real: list[_Record], spliced: list[_Record]) -> "Lessons":
-        from ectopy.methods.patient_context.sequence_network import Lessons
+    def _fit_networks(
+        self,
+        real: Sequence[TrainingRecord],
+        spliced: Sequence[TrainingRecord],
+        rng: np.random.Generator,
+    ) -> list[Arrays]:
+        """Return each network's weights. The last one's training curve replaces the trees'."""
+        # It loads PyTorch, which prediction does without.
+        from ectopy.methods.patient_context.sequence_network import train_network
 
-        rows, labels, fibrillating, sizes = zip(*real, *spliced, strict=True)
-        records, y = (
-            np.repeat(np.arange(len(labels)), list(map(len, labels))),
-            np.concatenate(labels),
+        training_set = sequence_training_set(
+            real,
+            spliced,
+            to_inputs=self._network_inputs,
+            n_classes=len(self.classes_),
+            spliced_share=self.spliced_share,
+            balance=self.balance,
         )
-        is_real, kinds = records < len(real), records * len(self.classes_) + y.clip(0)
-        boosts = _ECTOPIC_BOOST * np.minimum(1, _PLENTY / np.bincount(kinds)[kinds]) ** 0.5
-        chances = (y != UNLABELLED) + (y > 0) * is_real * boosts
-        for own, share in ((is_real, 1 - self.spliced_share), (~is_real, self.spliced_share)):
-            chances[own] *= share / (chances[own].sum() or 1)
-        counts = np.bincount(y[y != UNLABELLED], minlength=len(self.classes_)) + 1
-        class_weights = np.minimum((counts.max() / counts) ** self.balance, _HEAVIEST_CLASS)
-        features = np.concatenate(list(map(self._scaled, rows)))
-        pieces = np.repeat(np.arange(sum(map(len, sizes))), np.concatenate(sizes))
-        known, chances = np.concatenate(fibrillating), chances / chances.sum()
-        return Lessons(features, y, known, pieces, records, chances, class_weights)
+        networks = []
+        for seed in rng.integers(2**31, size=self.networks).tolist():
+            network, losses = train_network(training_set, DILATIONS, self.steps, seed)
+            networks.append(network)
+        loss_groups = np.array_split(losses, min(len(losses), _LOSS_CURVE_POINTS))
+        self.history_["train_loss"] = [float(group.mean()) for group in loss_groups]
+        return networks
+
+    def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
+        calibration = fit_calibration(_log_probabilities(probabilities), labels)
+        self.calibration_ = calibration
+        return lambda uncalibrated: apply_calibration(_log_probabilities(uncalibrated), calibration)
+
+    @property
+    def is_calibrated(self) -> bool:
+        return bool((self.calibration_ != identity_calibration(len(self.classes_))).any())
+
+    # Prediction
+
+    def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
+        blocks = in_threads(partial(self._predict_block, tracing), block_bounds(tracing))
+        # A tracing without beats has no blocks, and still gets arrays of the right width.
+        no_beats = np.empty((0, len(self.classes_) + 1), np.float32)
+        predictions = np.vstack([no_beats, *blocks])
+        probabilities = predictions[:, :-1]
+        af_probabilities = predictions[:, -1].astype(np.float64)
+        return probabilities, dict.fromkeys(self.extras, af_probabilities)
+
+    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
+        # The networks need each beat's neighbours, so all beats are predicted.
+        probabilities, _ = self.answer(tracing)
+        return probabilities[beats]
+
+    def _predict_block(self, tracing: Tracing, bounds: tuple[int, int]) -> Floats:
+        """Return a row for each beat of a block: each class's probability, and then that of AF."""
+        features, without_margins = block_features(tracing, bounds)
+        log_proba, af_probabilities = self._predict_log_proba(features)
+        probabilities = apply_calibration(log_proba[without_margins], self.calibration_)
+        predictions = np.column_stack([probabilities, af_probabilities[without_margins]])
+        return predictions.astype(np.float32)
+
+    def _predict_log_proba(self, features: Floats) -> tuple[Floats, Floats]:
+        """Run the ensemble on the features of consecutive beats, shape (n_beats, 193).
+
+        Returns:
+            Uncalibrated log probabilities up to a constant for each beat, shape
+            (n_beats, n_classes), and the probability of AF, shape (n_beats,). Without networks,
+            that is NaN, and F and Q are never predicted.
+        """
+        if self.networks_:
+            log_proba, af_probabilities = self._run_networks(features)
+        else:
+            log_proba = np.full((len(features), len(self.classes_)), np.log(_MIN_PROBABILITY))
+            af_probabilities = np.full(len(features), np.nan)
+        if self.forest_:
+            log_proba[:, :N_TREE_CLASSES] = self._blend_in_trees(
+                log_proba[:, :N_TREE_CLASSES], features
+            )
+        return log_proba, af_probabilities
+
+    def _run_networks(self, features: Floats) -> tuple[Floats, Floats]:
+        """Return the networks' mean logits for the classes, and their probability of AF."""
+        # `dilated_scores` takes (inputs, beats, sequences), and there is one sequence.
+        inputs = self._network_inputs(features).T[..., None]
+        each_logits = [dilated_scores(network, DILATIONS, inputs) for network in self.networks_]
+        logits = np.mean(each_logits, axis=0)[..., 0]
+        class_logits = logits[:-1].T.astype(np.float64)
+        # The logistic function, in a form that cannot overflow.
+        af_probabilities = 0.5 + np.tanh(logits[-1] / 2) / 2
+        return class_logits, af_probabilities
+
+    def _blend_in_trees(self, network_logits: Floats, features: Floats) -> Floats:
+        """Return the weighted mean of the networks' and the trees' logits for N, S and V."""
+        probabilities = forest_probabilities(self.forest_, features[:, self._tree_columns()])
+        tree_logits = np.log(probabilities + _MIN_PROBABILITY)
+        if self.networks_:
+            # The trees know nothing of F and Q. They only divide up the total probability that the
+            # networks give to N, S and V.
+            tree_logits += np.logaddexp.reduce(network_logits, axis=1, keepdims=True)
+        trees_share = self.trees_share if self.networks_ else 1
+        return np.asarray(network_logits + trees_share * (tree_logits - network_logits))
+
+    # Inputs
+
+    def _tree_columns(self) -> Integers:
+        return feature_columns(
+            rate=self.rates, p_wave=self.p_waves, neighbours=self.kin, waveform=False
+        )
+
+    def _network_columns(self) -> Integers:
+        return feature_columns(
+            rate=self.rates, p_wave=self.p_waves, neighbours=self.kin, waveform=True
+        )
+
+    def _network_inputs(self, features: Floats) -> Floats:
+        """Select the networks' features, standardise them, and compress their outliers."""
+        selected = features[:, self._network_columns()]
+        return arcsinh((selected - self.input_medians_) / self.input_scales_)
+
+    # Storage
 
     def state(self) -> Arrays:
         state = {
-            "middles": self.middles_,
-            "spreads": self.spreads_,
+            "middles": self.input_medians_,
+            "spreads": self.input_scales_,
             "calibration": self.calibration_,
         }
         for number, network in enumerate(self.networks_):
@@ -256,13 +300,19 @@ class PatientContext(BeatMethod):
         return state | prefixed("forest", self.forest_)
 
     def _restore(self, state: Arrays) -> None:
-        from ectopy.methods.parts.forest import check_forest
-
-        self.middles_, self.spreads_ = state["middles"], state["spreads"]
-        self.calibration_, self.forest_ = state["calibration"], unprefixed("forest", state)
+        self.input_medians_ = state["middles"]
+        self.input_scales_ = state["spreads"]
+        self.calibration_ = state["calibration"]
+        self.forest_ = unprefixed("forest", state)
         self.networks_ = [unprefixed(f"network{number}", state) for number in range(self.networks)]
         if self.rounds:
-            check_forest(self.forest_, len(self._columns(False)), _COMMON)
-        # Weights that do not fit together fail here, and not on a user's recording.
-        rows = np.zeros((1, self._columns(True).max() + 1), np.float32)
-        calibrated(self._judge(rows)[0], self.calibration_)
+            check_forest(self.forest_, len(self._tree_columns()), N_TREE_CLASSES)
+
+        # Predict one beat, so that weights that do not fit together fail here, and not later on a
+        # user's recording.
+        log_proba, _ = self._predict_log_proba(np.zeros((1, len(FEATURE_NAMES)), np.float32))
+        apply_calibration(log_proba, self.calibration_)
+
+
+def _log_probabilities(probabilities: Floats) -> Floats:
+    return np.log(probabilities.astype(np.float64) + _MIN_PROBABILITY)

@@ -1,212 +1,514 @@
-"""What a beat has in common with the patient's other beats: its P wave, its kin and its rate."""
+"""The features of `patient-context`, which compare a beat with the patient's other beats.
+
+A beat has the 52 features of `parts/beat_features.py`, and 141 more in four groups:
+
+- Rate (15): its RR interval against the minutes around it, and against sudden changes of rate.
+- P wave (22): its P wave against the patient's sinus P wave.
+- Neighbours (16): the timing of the beats that look most like it.
+- Waveform (88): samples of the waveform itself. Only the networks read these.
+
+Each group is computed by one function, which returns its features by name. `FEATURE_NAMES` then
+picks them by name into columns. Stored models depend on that order, so it must never change.
+
+All are computed for one block of about 1,200 beats at a time. The template is that block's median
+beat.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ectopy.dsp.beats import CENTRE, unit_rows
 from ectopy.dsp.compiled import compiled
 from ectopy.dsp.working import WORKING_HZ
+from ectopy.methods.parts import beat_features
 from ectopy.methods.parts.beat_features import (
-    FEATURES,
-    Block,
-    around,
-    as_rows,
-    block_of,
-    median_row,
-    shifted,
-    spans,
+    EPSILON,
+    QRS_WINDOW_S,
+    BeatBlock,
+    block_bounds,
+    describe_block,
+    feature_matrix,
+    waveform_slice,
 )
+from ectopy.methods.parts.series import median_row, rolling_median, shifted
 from ectopy.methods.parts.windows import cache_per_tracing
 from ectopy.recording import Floats, Integers, Tracing
 
-_P, _QRS = np.arange(CENTRE - 34, CENTRE - 6), slice(CENTRE - 9, CENTRE + 12)
-_QRST = slice(CENTRE - 9, CENTRE + 40)
-#: The share of the beats, those after the longest intervals, whose P wave is taken to be sinus.
-_SLOWEST = 0.15
-#: A beat's kin are sought among this many, and are about this near: one in so many.
-_KIN_AMONG, _KIN_RANK = 320, 6
-#: The change of the log interval, within two beats, that counts as sudden.
-_SUDDEN = 0.2
-_TINY, _LARGEST = 1e-9, 1e15
+# Parts of a beat's waveform: start and stop, in seconds from the centre of its QRS complex.
+P_WINDOW_S = (-0.28, -0.05)
+QRST_WINDOW_S = (-0.075, 0.33)
+#: The waveform group takes every sample of this window.
+DENSE_WINDOW_S = (-0.1, 0.125)
+#: It takes every third sample of this one, as the T wave changes slowly.
+SPARSE_WINDOW_S = (0.13, 0.38)
+
+_P_SAMPLES = np.r_[waveform_slice(P_WINDOW_S)]
+_QRS = waveform_slice(QRS_WINDOW_S)
+_QRST = waveform_slice(QRST_WINDOW_S)
+_WAVEFORM_SAMPLES = np.concatenate(
+    [np.r_[waveform_slice(DENSE_WINDOW_S)], np.r_[waveform_slice(SPARSE_WINDOW_S)][::3]]
+)
 
 
-#: The groups of features after those of `beat_features`, each with its size.
-GROUPS = {"rates": 15, "p_waves": 22, "kin": 16, "outlines": 88}
+def _sample_names(prefix: str, samples: Integers) -> tuple[str, ...]:
+    """Name samples of a waveform by their time from its centre, as in `waveform_25ms_before`."""
+    times_ms = [round(1000 * (sample - CENTRE) / WORKING_HZ) for sample in samples.tolist()]
+    return tuple(f"{prefix}_{abs(ms)}ms_{'before' if ms < 0 else 'after'}" for ms in times_ms)
 
 
-def described(tracing: Tracing, span: tuple[int, int]) -> tuple[Floats, slice]:
-    """Return the rows of a block with its margins, and which of them are its own."""
-    beats = _Described(block := block_of(tracing, span, recentred=True))
-    more = (feature for group in GROUPS for feature in getattr(beats, group)())
-    return as_rows([*block.features, *more]), block.own
+RATE_NAMES = (
+    "current_rr_over_block_q10",
+    "current_rr_over_block_q50",
+    "current_rr_over_block_q90",
+    "current_rr_over_block_q98",
+    "rr_before_over_block_q90",
+    "rr_irregularity_lag1",
+    "rr_irregularity_lag2",
+    "rr_irregularity_lag3",
+    "rr_change_over_irregularity",
+    "block_share_of_rr_changes",
+    "rr_over_rr_at_last_jump",
+    "rr_over_rr_at_next_jump",
+    "last_jump_size",
+    "next_jump_size",
+    "beats_between_jumps",
+)
+#: What `_compare_p_waves` measures against each of the two reference P waves.
+_P_WAVE_MEASURES = (
+    "signal_to_noise",
+    "single_correlation",
+    "single_gain",
+    "single_residual",
+    "consecutive_correlation",
+    "consecutive_gain",
+    "consecutive_residual",
+    "alternate_correlation",
+    "alternate_gain",
+    "alternate_residual",
+)
+P_WAVE_NAMES = (
+    *(f"sinus_p_{measure}" for measure in _P_WAVE_MEASURES),
+    *(f"median_p_{measure}" for measure in _P_WAVE_MEASURES),
+    "p_coherence",
+    "averaged_p_amplitude",
+)
+#: What `_average_over_neighbours` gives for each of the two kinds of neighbour.
+_NEIGHBOUR_MEASURES = (
+    "rr_before_over_local",
+    "rr_before_over_block_median",
+    "rr_after_over_rr_before",
+    "share_of_rr_shortenings",
+    "share_of_rr_lengthenings",
+    "p_correlation",
+    "radius",
+    "share_of_beats",
+)
+NEIGHBOUR_NAMES = (
+    *(f"p_neighbours_{measure}" for measure in _NEIGHBOUR_MEASURES),
+    *(f"qrst_neighbours_{measure}" for measure in _NEIGHBOUR_MEASURES),
+)
+_BEAT_SAMPLE_NAMES = _sample_names("waveform", _WAVEFORM_SAMPLES)
+_DIFFERENCE_SAMPLE_NAMES = _sample_names("waveform_minus_template", _WAVEFORM_SAMPLES)
+_P_SAMPLE_NAMES = _sample_names("p_wave", _P_SAMPLES[::2])
+WAVEFORM_NAMES = (*_BEAT_SAMPLE_NAMES, *_DIFFERENCE_SAMPLE_NAMES, *_P_SAMPLE_NAMES)
+
+#: The 141 features that this module adds.
+CONTEXT_NAMES = (*RATE_NAMES, *P_WAVE_NAMES, *NEIGHBOUR_NAMES, *WAVEFORM_NAMES)
+#: The name of each of the 193 columns.
+FEATURE_NAMES: tuple[str, ...] = (*beat_features.FEATURE_NAMES, *CONTEXT_NAMES)
+
+# Rate. A change of an RR interval is measured as the logarithm of a ratio, so 0.15 is about 15%.
+#: The current RR interval is the median over this many beats to each side.
+_CURRENT_RR_BEATS = 4
+#: Irregularity is the median change over this many beats to each side.
+_IRREGULARITY_BEATS = 8
+#: A larger change from one interval to the next counts as a shortening or a lengthening.
+_NOTABLE_RR_CHANGE = 0.15
+#: A larger change of the smoothed interval within `_JUMP_BEATS` counts as a jump.
+_JUMP_RR_CHANGE = 0.2
+_JUMP_BEATS = 2
+
+# P wave.
+#: A beat counts as normally conducted if its QRS complex correlates so well with the template's.
+_CONDUCTED_CORRELATION = 0.8
+#: The share of the conducted beats, those after the longest intervals, whose P wave is taken to be
+#: sinus. Even where most beats are ectopic, those that follow a pause are seldom so.
+_SINUS_SHARE = 0.15
+#: To lessen noise, a P wave is also averaged with this many to each side.
+_AVERAGED_P_BEATS = 2
+
+# Neighbours.
+#: Neighbours are sought in a random sample of this many beats of the block, which bounds the work.
+_CANDIDATE_BEATS = 320
+#: A beat's radius is its distance from its sixth nearest neighbour.
+_NEIGHBOUR_RANK = 6
+#: The weight of a neighbour falls to a half at this multiple of the radius.
+_BANDWIDTH_RADII = 1.5
+
+# Waveform.
+#: The gain before `arcsinh`, which is linear below about 1 and logarithmic above.
+_WAVEFORM_GAIN = 3
+#: A further gain for the P wave, which is small beside the QRS complex.
+_P_WAVE_GAIN = 5
+#: The square of a larger number might overflow float32.
+_MAX_ARCSINH_INPUT = 1e15
 
 
-def all_rows(tracing: Tracing) -> Floats:
-    blocks = (described(tracing, span) for span in spans(tracing))
-    return np.concatenate([rows[own] for rows, own in blocks])
+class _NormalisedBeats(NamedTuple):
+    """A block's beats, scaled so that the template's QRS complex has amplitude 1 and points up.
 
-
-def compressed(values: Floats) -> Floats:
-    """Return the inverse hyperbolic sine, by steps that NumPy vectorises."""
-    sizes = np.minimum(np.abs(values), _LARGEST)
-    return np.asarray(np.copysign(np.log(sizes + np.sqrt(sizes * sizes + 1)), values))
-
-
-kept_rows = cache_per_tracing(all_rows)
-
-
-def columns(**wanted: bool) -> Integers:
-    """Return the columns of the basic features and of the groups that are wanted."""
-    return np.flatnonzero(
-        np.repeat([True, *map(wanted.__getitem__, GROUPS)], [FEATURES, *GROUPS.values()])
-    )
-
-
-class _Described:
-    """A block's beats at the height and polarity of the usual one, and their groups of features."""
-
-    def __init__(self, block: Block) -> None:
-        self.block, usual = block, block.usual
-        complex_ = usual[_QRS] - usual[_QRS.start]
-        scale = np.float32(
-            (np.ptp(complex_) + _TINY) * (1 if complex_.max() >= -complex_.min() else -1)
-        )
-        self.waves, self.usual = block.waves / scale, usual / scale
-        self.atrial = self._without_the_last_t_wave()
-
-    def rates(self) -> list[Floats]:
-        """Intervals against those of the minutes around, which a long run does not shift."""
-        before_s = self.block.before_s
-        smooth_s = (before_s + shifted(before_s, 1)) / 2
-        (local_s,) = around(smooth_s, 4, 0.5)
-        steps = np.abs(np.log(before_s / shifted(before_s, -1)))
-        # In bigeminy each interval differs from the last, and repeats the one before that.
-        twice, thrice = (np.abs(np.log(before_s / shifted(before_s, -by))) for by in (2, 3))
-        restless = [around(own, 8, 0.5)[0] for own in (steps, twice, thrice)]
-        return [
-            *(
-                np.log(local_s / usual_s)
-                for usual_s in np.quantile(smooth_s, (0.1, 0.5, 0.9, 0.98))
-            ),
-            np.log(before_s / np.quantile(before_s, 0.9)),
-            *(np.log(own + 0.01) for own in restless),
-            np.log(before_s / shifted(before_s, -1)) / (np.minimum.reduce(restless) + 0.02),
-            np.full(len(steps), np.mean(steps > 0.15)),
-            *_abrupt_changes(before_s),
-        ]
-
-    def p_waves(self) -> list[Floats]:
-        """Each P wave, and the mean of a few in a row, against that of the slowest beats."""
-        before_s, atrial = self.block.before_s, self.atrial
-        likeness = unit_rows(self.waves[:, _QRS]) @ unit_rows(self.usual[_QRS])
-        narrow = likeness >= min(0.8, float(np.median(likeness)))
-        slowest = narrow & (before_s >= np.quantile(before_s[narrow], 1 - _SLOWEST))
-        features = []
-        running, alternate = (
-            np.mean([shifted(atrial, step * by) for by in range(-2, 3)], axis=0) for step in (1, 2)
-        )
-        for members in (slowest, narrow):
-            sinus = median_row(atrial[members])
-            size, scatter = sinus.std() + _TINY, np.median((atrial[members] - sinus).std(axis=1))
-            features.append(np.full(len(atrial), np.log(size / (scatter + _TINY) + 0.05)))
-            for own in (atrial, running, alternate):
-                features += [
-                    unit_rows(own) @ unit_rows(sinus),
-                    own @ sinus / (len(sinus) * size**2),
-                ]
-                features.append(np.log((own - sinus).std(axis=1) / (scatter + _TINY) + 0.1))
-        # Fibrillation has no P wave that outlasts averaging.
-        features.append(running.std(axis=1) / (around(atrial.std(axis=1), 2, 0.5)[0] + _TINY))
-        return [*features, np.log(running.std(axis=1) + 1e-3)]
-
-    def kin(self) -> list[Floats]:
-        """How the beats behave that have a P wave like this one's, and a QRST complex like it."""
-        before_s, earliness = self.block.before_s, self.block.earliness
-        jump = np.log(before_s / shifted(before_s, -1))
-        p_likeness = unit_rows(self.atrial) @ unit_rows(median_row(self.atrial))
-        habits = np.column_stack(
-            [
-                np.log(earliness),
-                np.log(before_s / np.median(before_s)),
-                np.log(shifted(before_s, 1) / before_s),
-                jump < -0.15,
-                jump > 0.15,
-                p_likeness,
-            ]
-        ).astype(np.float32)
-        return [*_pooled(self.atrial, habits), *_pooled(self.waves[:, _QRST], habits)]
-
-    def outlines(self) -> list[Floats]:
-        """The waveform itself, and its difference from the usual one."""
-        kept = np.r_[CENTRE - 12 : CENTRE + 15, CENTRE + 16 : CENTRE + 46 : 3]
-        own = self.waves[:, kept] - self.waves[:, CENTRE - 12, None]
-        usual = self.usual[kept] - self.usual[CENTRE - 12]
-        atrial = (self.atrial[:, ::2] + self.atrial[:, 1::2]) * 5
-        return list(compressed(3 * np.hstack([own, own - usual, atrial])).T)
-
-    def _without_the_last_t_wave(self) -> Floats:
-        """Return the stretch before each QRS complex, less what the usual beat before would add."""
-        tail = np.append(self.usual * (np.arange(len(self.usual)) >= CENTRE), np.float32(0))
-        since = _P + np.rint(self.block.before_s * WORKING_HZ).astype(int)[:, None]
-        atrial = self.waves[:, _P] - tail.take(since, mode="clip")
-        ramp = unit_rows(np.arange(len(_P), dtype=np.float32))
-        atrial -= atrial.mean(axis=1, keepdims=True) + (atrial @ ramp)[:, None] * ramp
-        return np.asarray(atrial)
-
-
-def _abrupt_changes(before_s: Floats) -> list[Floats]:
-    """Return the sudden change of rate that began each beat's stretch, and the one that ends it.
-
-    An ectopic run starts and stops from one beat to the next, however long it lasts, and a sinus
-    tachycardia does not.
+    Attributes:
+        waveforms: Shape (n_beats, n_samples).
+        template: Shape (n_samples,).
+        p_waves: The part in `P_WINDOW_S`, without the previous T wave; (n_beats, n_p_samples).
     """
-    (level,) = around(np.log(before_s), 2, 0.5)
-    jumps = level - shifted(level, -2)
-    sudden, beats = np.abs(jumps) > _SUDDEN, np.arange(len(level))
-    last = np.maximum.accumulate(np.where(sudden, beats, 0))
-    following = np.minimum.accumulate(np.where(sudden, beats, beats[-1])[::-1])[::-1]
-    return [
-        *((level - level[ends]) * sudden[ends] for ends in (last, following)),
-        *((jumps * sudden)[ends] for ends in (last, following)),
-        np.log1p(following - last),
-    ]
+
+    waveforms: Floats
+    template: Floats
+    p_waves: Floats
 
 
-def _pooled(shapes: Floats, habits: Floats) -> list[Floats]:
-    """Return each beat's habits averaged with those of its kin, and how near and many these are."""
-    among = np.random.default_rng(0).permutation(len(shapes))[:_KIN_AMONG]
+def block_features(tracing: Tracing, bounds: tuple[int, int]) -> tuple[Floats, slice]:
+    """Compute the features of one block of beats, and of a margin of beats on each side of it.
+
+    Args:
+        tracing: One lead and its R positions.
+        bounds: One of `block_bounds(tracing)`.
+
+    Returns:
+        Finite float32 features of shape (n_beats, 193), with the columns of `FEATURE_NAMES`, and
+        the slice of their rows that leaves out the margins.
+    """
+    block = describe_block(tracing, bounds, recentred=True)
+    features = block.features | context_features(block)
+    return feature_matrix(features, FEATURE_NAMES), block.without_margins
+
+
+def tracing_features(tracing: Tracing) -> Floats:
+    """Return the features of every beat of a tracing, shape (n_beats, 193)."""
+    blocks = []
+    for bounds in block_bounds(tracing):
+        features, without_margins = block_features(tracing, bounds)
+        blocks.append(features[without_margins])
+    return np.concatenate(blocks)
+
+
+#: `tracing_features`, computed once and kept while the tracing lives.
+cached_tracing_features = cache_per_tracing(tracing_features)
+
+
+def feature_columns(*, rate: bool, p_wave: bool, neighbours: bool, waveform: bool) -> Integers:
+    """Return the column indices of the 52 basic features and of the groups that are asked for."""
+    names = {
+        *beat_features.FEATURE_NAMES,
+        *(RATE_NAMES if rate else ()),
+        *(P_WAVE_NAMES if p_wave else ()),
+        *(NEIGHBOUR_NAMES if neighbours else ()),
+        *(WAVEFORM_NAMES if waveform else ()),
+    }
+    return np.flatnonzero([name in names for name in FEATURE_NAMES])
+
+
+def context_features(block: BeatBlock) -> dict[str, Floats]:
+    """Return an array of shape (n_beats,) for each of `CONTEXT_NAMES`."""
+    rr_s = block.features["rr_before_s"]
+    beats = _normalise(block.waveforms, block.template, rr_s)
+    return {
+        **_rate_features(rr_s),
+        **_p_wave_features(beats, rr_s),
+        **_neighbour_features(beats, rr_s, block.features["rr_before_over_local"]),
+        **_waveform_features(beats),
+    }
+
+
+def arcsinh(values: Floats) -> Floats:
+    """Return `np.arcsinh(values)`, by steps that NumPy vectorises. It tames outliers."""
+    magnitudes = np.minimum(np.abs(values), _MAX_ARCSINH_INPUT)
+    result = np.log(magnitudes + np.sqrt(magnitudes * magnitudes + 1))
+    return np.asarray(np.copysign(result, values))
+
+
+def _normalise(waveforms_mv: Floats, template_mv: Floats, rr_s: Floats) -> _NormalisedBeats:
+    """Remove the lead's gain and polarity, and isolate the P waves."""
+    qrs_mv = template_mv[_QRS] - template_mv[_QRS.start]
+    polarity = 1 if qrs_mv.max() >= -qrs_mv.min() else -1
+    scale_mv = np.float32((np.ptp(qrs_mv) + EPSILON) * polarity)
+    waveforms = waveforms_mv / scale_mv
+    template = template_mv / scale_mv
+    return _NormalisedBeats(waveforms, template, _isolate_p_waves(waveforms, template, rr_s))
+
+
+def _isolate_p_waves(waveforms: Floats, template: Floats, rr_s: Floats) -> Floats:
+    """Return each beat's P window, less the previous beat's T wave and less a straight baseline.
+
+    A premature P wave lies on the previous T wave. The template stands in for that previous beat.
+    """
+    after_centre = np.arange(len(template)) >= CENTRE
+    # The final zero is what the previous beat adds once its waveform has ended.
+    template_tail = np.append(template * after_centre, np.float32(0))
+    rr_samples = np.rint(rr_s * WORKING_HZ).astype(int)
+    samples_in_previous_beat = _P_SAMPLES + rr_samples[:, None]
+    p_waves = waveforms[:, _P_SAMPLES] - template_tail.take(samples_in_previous_beat, mode="clip")
+
+    # The least-squares line is the mean plus the projection on a ramp of unit length.
+    ramp = unit_rows(np.arange(len(_P_SAMPLES), dtype=np.float32))
+    p_waves -= p_waves.mean(axis=1, keepdims=True) + (p_waves @ ramp)[:, None] * ramp
+    return np.asarray(p_waves)
+
+
+def _rate_features(rr_s: Floats) -> dict[str, Floats]:
+    """Compare the RR intervals with those of the whole block, as logarithms of ratios.
+
+    A long ectopic run shifts the local rate, against which the basic features are measured. It
+    hardly shifts the quantiles of a block, which lasts many minutes.
+    """
+    # Intervals are averaged in pairs, so that bigeminy has its mean rate.
+    paired_rr_s = (rr_s + shifted(rr_s, 1)) / 2
+    current_rr_s = rolling_median(paired_rr_s, _CURRENT_RR_BEATS)
+    q10_s, q50_s, q90_s, q98_s = np.quantile(paired_rr_s, (0.1, 0.5, 0.9, 0.98))
+
+    # Bigeminy is irregular at a lag of one beat but regular at two, and trigeminy is regular at
+    # three. Atrial fibrillation (AF) is irregular at every lag.
+    lag1, lag2, lag3 = (_rr_irregularity(rr_s, lag) for lag in (1, 2, 3))
+    least_irregularity = np.minimum.reduce([lag1, lag2, lag3])
+    rr_change = _rr_change(rr_s, lag=1)
+    share_of_changes = np.mean(np.abs(rr_change) > _NOTABLE_RR_CHANGE)
+
+    # A very steady rhythm has almost no irregularity. These floors keep its features in range.
+    log_floor = 0.01
+    divisor_floor = 0.02
+    return {
+        "current_rr_over_block_q10": np.log(current_rr_s / q10_s),
+        "current_rr_over_block_q50": np.log(current_rr_s / q50_s),
+        "current_rr_over_block_q90": np.log(current_rr_s / q90_s),
+        "current_rr_over_block_q98": np.log(current_rr_s / q98_s),
+        "rr_before_over_block_q90": np.log(rr_s / np.quantile(rr_s, 0.9)),
+        "rr_irregularity_lag1": np.log(lag1 + log_floor),
+        "rr_irregularity_lag2": np.log(lag2 + log_floor),
+        "rr_irregularity_lag3": np.log(lag3 + log_floor),
+        "rr_change_over_irregularity": rr_change / (least_irregularity + divisor_floor),
+        "block_share_of_rr_changes": np.full(len(rr_s), share_of_changes),
+        **_rate_jump_features(rr_s),
+    }
+
+
+def _rr_change(rr_s: Floats, lag: int) -> Floats:
+    """Return the logarithm of each RR interval over the one `lag` beats before it."""
+    return np.asarray(np.log(rr_s / shifted(rr_s, -lag)))
+
+
+def _rr_irregularity(rr_s: Floats, lag: int) -> Floats:
+    """Return the median size of `_rr_change` around each beat."""
+    return rolling_median(np.abs(_rr_change(rr_s, lag)), _IRREGULARITY_BEATS)
+
+
+def _rate_jump_features(rr_s: Floats) -> dict[str, Floats]:
+    """Describe the last sudden change of rate (jump) before each beat, and the next one after it.
+
+    An ectopic run starts and stops from one beat to the next, however long it lasts. A sinus
+    tachycardia speeds up and slows down gradually. Where there is no such jump, its features are 0.
+    """
+    # The median ignores single ectopic beats, and leaves a step sharp.
+    log_rr = rolling_median(np.log(rr_s), _JUMP_BEATS)
+    change = log_rr - shifted(log_rr, -_JUMP_BEATS)
+    is_jump = np.abs(change) > _JUMP_RR_CHANGE
+    jump_sizes = change * is_jump
+
+    # For each beat, the index of the last and of the next jump; failing that, of the block's end.
+    beats = np.arange(len(rr_s))
+    last_jump = np.maximum.accumulate(np.where(is_jump, beats, 0))
+    next_jump = np.minimum.accumulate(np.where(is_jump, beats, beats[-1])[::-1])[::-1]
+    return {
+        "rr_over_rr_at_last_jump": (log_rr - log_rr[last_jump]) * is_jump[last_jump],
+        "rr_over_rr_at_next_jump": (log_rr - log_rr[next_jump]) * is_jump[next_jump],
+        "last_jump_size": jump_sizes[last_jump],
+        "next_jump_size": jump_sizes[next_jump],
+        "beats_between_jumps": np.log1p(next_jump - last_jump),
+    }
+
+
+def _p_wave_features(beats: _NormalisedBeats, rr_s: Floats) -> dict[str, Floats]:
+    """Compare each P wave with two references.
+
+    The `sinus` reference is the median P wave of the conducted beats after the longest intervals.
+    The `median` reference is that of all conducted beats.
+    """
+    qrs_correlation = unit_rows(beats.waveforms[:, _QRS]) @ unit_rows(beats.template[_QRS])
+    # Capping the threshold at the median keeps at least half of the beats.
+    conducted = qrs_correlation >= min(_CONDUCTED_CORRELATION, float(np.median(qrs_correlation)))
+    slowest = conducted & (rr_s >= np.quantile(rr_s[conducted], 1 - _SINUS_SHARE))
+
+    # Averaging consecutive beats brings out the P wave of a run, and alternate beats of bigeminy.
+    p_waves = {
+        "single": beats.p_waves,
+        "consecutive": _average_p_waves(beats.p_waves, step=1),
+        "alternate": _average_p_waves(beats.p_waves, step=2),
+    }
+    features: dict[str, Floats] = {}
+    for reference, members in (("sinus", slowest), ("median", conducted)):
+        measures = _compare_p_waves(p_waves, beats.p_waves[members])
+        features |= {f"{reference}_p_{measure}": values for measure, values in measures.items()}
+
+    # In AF the atrial waves are not tied to the QRS complex, so averaging cancels them.
+    averaged_amplitude = p_waves["consecutive"].std(axis=1)
+    single_amplitude = rolling_median(beats.p_waves.std(axis=1), _AVERAGED_P_BEATS)
+    log_floor = 1e-3
+    features["p_coherence"] = averaged_amplitude / (single_amplitude + EPSILON)
+    features["averaged_p_amplitude"] = np.log(averaged_amplitude + log_floor)
+    return features
+
+
+def _average_p_waves(p_waves: Floats, step: int) -> Floats:
+    """Return the mean of each P wave and those around it, taking every `step`-th beat."""
+    offsets = range(-_AVERAGED_P_BEATS, _AVERAGED_P_BEATS + 1)
+    return np.asarray(np.mean([shifted(p_waves, step * offset) for offset in offsets], axis=0))
+
+
+def _compare_p_waves(p_waves: dict[str, Floats], reference_waves: Floats) -> dict[str, Floats]:
+    """Return `_P_WAVE_MEASURES`, against the median of `reference_waves`.
+
+    Args:
+        p_waves: The single and the averaged P waves, each of shape (n_beats, n_p_samples).
+        reference_waves: The P waves of the reference's beats, shape (n_members, n_p_samples).
+    """
+    reference = median_row(reference_waves)
+    amplitude = reference.std() + EPSILON
+    # How far the reference's own beats typically lie from it.
+    noise = np.median((reference_waves - reference).std(axis=1)) + EPSILON
+    # These keep the logarithms finite.
+    signal_to_noise_floor = 0.05
+    residual_floor = 0.1
+
+    signal_to_noise = np.log(amplitude / noise + signal_to_noise_floor)
+    measures = {"signal_to_noise": np.full(len(p_waves["single"]), signal_to_noise)}
+    for averaging, waves in p_waves.items():
+        measures[f"{averaging}_correlation"] = unit_rows(waves) @ unit_rows(reference)
+        # The least-squares factor on the reference: 1 if equal, 0 if absent, negative if inverted.
+        measures[f"{averaging}_gain"] = waves @ reference / (len(reference) * amplitude**2)
+        residual = (waves - reference).std(axis=1)
+        measures[f"{averaging}_residual"] = np.log(residual / noise + residual_floor)
+    return measures
+
+
+def _neighbour_features(
+    beats: _NormalisedBeats, rr_s: Floats, rr_over_local: Floats
+) -> dict[str, Floats]:
+    """Average each beat's timing and P wave with those of its nearest neighbours in shape.
+
+    Beats from one ectopic focus look alike, and most of them come early. So a beat that is barely
+    early is still suspect if its neighbours are early. Neighbours are found twice: by the P wave,
+    and by the QRS complex with the T wave.
+    """
+    rr_change = _rr_change(rr_s, lag=1)
+    measures = {
+        "rr_before_over_local": np.log(rr_over_local),
+        "rr_before_over_block_median": np.log(rr_s / np.median(rr_s)),
+        "rr_after_over_rr_before": np.log(shifted(rr_s, 1) / rr_s),
+        "share_of_rr_shortenings": rr_change < -_NOTABLE_RR_CHANGE,
+        "share_of_rr_lengthenings": rr_change > _NOTABLE_RR_CHANGE,
+        "p_correlation": unit_rows(beats.p_waves) @ unit_rows(median_row(beats.p_waves)),
+    }
+    features: dict[str, Floats] = {}
+    for wave, shapes in (("p", beats.p_waves), ("qrst", beats.waveforms[:, _QRST])):
+        averages = _average_over_neighbours(shapes, measures)
+        features |= {f"{wave}_neighbours_{name}": values for name, values in averages.items()}
+    return features
+
+
+def _average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict[str, Floats]:
+    """Return a weighted mean of each measure over a beat and its neighbours.
+
+    Args:
+        shapes: The waves by which beats are compared, shape (n_beats, n_samples).
+        measures: What to average, each of shape (n_beats,).
+
+    Returns:
+        The means under the measures' names. Also the logarithms of how far away the neighbours are
+        compared with other beats' (`radius`), and of how many they are (`share_of_beats`).
+    """
+    # The seed is fixed, so that a recording always has the same features.
+    candidates = np.random.default_rng(0).permutation(len(shapes))[:_CANDIDATE_BEATS]
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    weights, reach, usual = _kinship(shapes @ shapes[among].T, np.square(shapes).sum(axis=1), among)
-    totals = weights.sum(axis=1)
-    means = (weights @ habits[among] + habits) / (totals + 1)[:, None]
-    return [*means.T, np.log(reach / usual), np.log((totals + 1) / (len(among) + 1))]
+    dot_products = shapes @ shapes[candidates].T
+    distances = _squared_distances(dot_products, np.square(shapes).sum(axis=1), candidates)
+    radii = _neighbourhood_radii(distances)
+    weights, median_radius = _neighbour_weights(distances, radii)
+
+    # The beat itself joins its neighbours with a weight of 1.
+    values = np.column_stack(list(measures.values())).astype(np.float32)
+    total_weights = weights.sum(axis=1) + 1
+    means = (weights @ values[candidates] + values) / total_weights[:, None]
+    return {
+        **dict(zip(measures, means.T, strict=True)),
+        "radius": np.log(radii / median_radius),
+        "share_of_beats": np.log(total_weights / (len(candidates) + 1)),
+    }
 
 
 @compiled
-def _kinship(products: Floats, squares: Floats, among: Integers) -> tuple[Floats, Floats, float]:
-    """Turn dot products into weights, in place. Also return each beat's reach, and the median one.
+def _squared_distances(dot_products: Floats, squared_norms: Floats, candidates: Integers) -> Floats:
+    """Overwrite dot products of shape (n_beats, n_candidates) with |a|^2 + |b|^2 - 2 a.b."""
+    candidate_norms = squared_norms[candidates]
+    for beat in range(len(dot_products)):
+        row = dot_products[beat]
+        for other in range(len(row)):
+            distance = squared_norms[beat] + candidate_norms[other] - np.float32(2) * row[other]
+            # Rounding can make it slightly negative.
+            row[other] = max(distance, np.float32(0))
+    return dot_products
 
-    A beat's reach is its squared distance from its `_KIN_RANK`-th neighbour.
-    """
-    reach, theirs = np.empty(len(products), np.float32), squares[among]
-    nearest = np.empty(min(_KIN_RANK + 1, len(among)), np.float32)
-    for beat in range(len(products)):
-        row = products[beat]
-        for other in range(len(row)):
-            row[other] = max(
-                squares[beat] + theirs[other] - np.float32(2) * row[other], np.float32(0)
-            )
+
+@compiled
+def _neighbourhood_radii(distances: Floats) -> Floats:
+    """Return each beat's squared distance from its neighbour of rank `_NEIGHBOUR_RANK`."""
+    radii = np.empty(len(distances), np.float32)
+    # The smallest distances so far, kept in order by insertion. One may be the beat's from itself.
+    nearest = np.empty(min(_NEIGHBOUR_RANK + 1, distances.shape[1]), np.float32)
+    for beat in range(len(distances)):
         nearest[:] = np.inf
-        for distance in row:
-            place = len(nearest) - 1
-            if distance < nearest[place]:
-                while place and nearest[place - 1] > distance:
-                    nearest[place], place = nearest[place - 1], place - 1
-                nearest[place] = distance
-        reach[beat] = nearest[-1] + _TINY
-    usual = float(np.median(reach))
-    for beat in range(len(products)):
-        row, scale = products[beat], np.float32(1 / (1.5 * np.sqrt(reach[beat] * usual)))
+        for distance in distances[beat]:
+            rank = len(nearest) - 1
+            if distance < nearest[rank]:
+                while rank and nearest[rank - 1] > distance:
+                    nearest[rank] = nearest[rank - 1]
+                    rank -= 1
+                nearest[rank] = distance
+        radii[beat] = nearest[-1] + EPSILON
+    return radii
+
+
+@compiled
+def _neighbour_weights(distances: Floats, radii: Floats) -> tuple[Floats, float]:
+    """Overwrite each distance with 1 / (1 + (distance / bandwidth)^4). Also give the median radius.
+
+    The bandwidth follows the geometric mean of the beat's own radius and the median one. So a rare
+    shape reaches further than a common one, but not so far that it takes in unlike beats.
+    """
+    median_radius = float(np.median(radii))
+    for beat in range(len(distances)):
+        row = distances[beat]
+        per_bandwidth = np.float32(1 / (_BANDWIDTH_RADII * np.sqrt(radii[beat] * median_radius)))
         for other in range(len(row)):
-            ratio = (row[other] * scale) ** 2
-            row[other] = np.float32(1) / (np.float32(1) + ratio * ratio)
-    return products, reach, usual
+            squared_ratio = (row[other] * per_bandwidth) ** 2
+            row[other] = np.float32(1) / (np.float32(1) + squared_ratio * squared_ratio)
+    return distances, median_radius
+
+
+def _waveform_features(beats: _NormalisedBeats) -> dict[str, Floats]:
+    """Return samples of each beat, of its difference from the template, and of its P wave."""
+    # The first sample lies just before the QRS complex, and serves as the baseline.
+    baseline_sample = _WAVEFORM_SAMPLES[0]
+    waveforms = beats.waveforms[:, _WAVEFORM_SAMPLES] - beats.waveforms[:, baseline_sample, None]
+    template = beats.template[_WAVEFORM_SAMPLES] - beats.template[baseline_sample]
+    # Adding the samples in pairs halves the P wave's sampling rate.
+    p_waves = (beats.p_waves[:, ::2] + beats.p_waves[:, 1::2]) * _P_WAVE_GAIN
+
+    features: dict[str, Floats] = {}
+    for names, samples in (
+        (_BEAT_SAMPLE_NAMES, waveforms),
+        (_DIFFERENCE_SAMPLE_NAMES, waveforms - template),
+        (_P_SAMPLE_NAMES, p_waves),
+    ):
+        features |= dict(zip(names, arcsinh(_WAVEFORM_GAIN * samples).T, strict=True))
+    return features

@@ -1,7 +1,13 @@
-"""Training a network that reads the features of consecutive beats, as `dsp/dilated.py` runs it."""
+"""Training a small network that reads the features of consecutive beats.
+
+Two dense layers reduce each beat's features to 32 channels. Residual dilated convolutions of three
+taps then mix each beat with earlier and later ones. A last dense layer gives, for each beat, a
+logit for each class and one for atrial fibrillation (AF).
+
+Only training needs PyTorch. The weights are returned as arrays, which `dsp/dilated.py` runs.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -9,99 +15,165 @@ from torch import nn
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.parts.networks import cosine_schedule, get_weights, seeded
-from ectopy.recording import UNLABELLED, Floats, Integers
+from ectopy.methods.patient_context.training_data import SequenceTrainingSet
+from ectopy.recording import UNLABELLED, Integers
 
-_HIDDEN, _CHANNELS = 96, 32
-_BATCH, _LENGTH = 16, 128
-_RATE, _DECAY, _WARM_UP = 5e-3, 0.05, 0.07
-#: A sequence loses this share of its features, and has the rest shifted by this much. Both are the
-#: same for all its beats, so that nothing constant can serve to recognise a patient.
-_DROPPED, _SHIFT = 0.15, 0.3
-_FIBRILLATION_WEIGHT = 0.2
+_HIDDEN_UNITS = 96
+_CHANNELS = 32
+#: A convolution reads an earlier beat, the beat itself, and a later beat.
+_TAPS = 3
 
+_BATCH_SEQUENCES = 16
+_SEQUENCE_BEATS = 128
+_LEARNING_RATE = 5e-3
+_WEIGHT_DECAY = 0.05
+#: The share of the steps in which the learning rate rises to its peak.
+_WARM_UP_SHARE = 0.07
+_MAX_GRADIENT_NORM = 1.0
+#: The weight of the loss on AF, beside 1 for the loss on the classes.
+_AF_LOSS_WEIGHT = 0.2
 
-class Lessons(NamedTuple):
-    """Records end to end, with a row a beat."""
-
-    features: Floats
-    labels: Integers
-    #: 1 in fibrillation, 0 outside it, and NaN where that is not known.
-    fibrillating: Floats
-    #: Beats of different pieces are hidden from each other. A record has one piece or many.
-    pieces: Integers
-    records: Integers
-    #: How likely each beat is to be drawn, with the beats around it.
-    chances: Floats
-    class_weights: Floats
+#: The share of its features that a sequence loses.
+_FEATURE_DROPOUT = 0.15
+#: The standard deviation of the random offset that each of its features gets.
+_FEATURE_OFFSET_SD = 0.3
 
 
-class _Network(nn.Module):
-    def __init__(self, features: int, outputs: int, dilations: Sequence[int]) -> None:
+class _SequenceNetwork(nn.Module):
+    """The layers' attribute names are those of the stored weights."""
+
+    def __init__(self, n_features: int, n_outputs: int, dilations: Sequence[int]) -> None:
         super().__init__()
         self.dilations = dilations
-        self.first, self.second = nn.Linear(features, _HIDDEN), nn.Linear(_HIDDEN, _CHANNELS)
-        # On a processor, one product over the three taps is faster than `Conv1d`.
-        self.layers = nn.ModuleList(nn.Linear(3 * _CHANNELS, _CHANNELS) for _ in dilations)
-        self.last = nn.Linear(_CHANNELS, outputs)
+        self.first = nn.Linear(n_features, _HIDDEN_UNITS)
+        self.second = nn.Linear(_HIDDEN_UNITS, _CHANNELS)
+        # On a CPU, one matrix product over the three taps is faster than `Conv1d`.
+        self.layers = nn.ModuleList(nn.Linear(_TAPS * _CHANNELS, _CHANNELS) for _ in dilations)
+        self.last = nn.Linear(_CHANNELS, n_outputs)
 
-    def forward(self, values: torch.Tensor, pieces: torch.Tensor) -> torch.Tensor:
-        values = self.second(self.first(values).relu()).relu()
-        for layer, step in zip(self.layers, self.dilations, strict=True):
-            padded = nn.functional.pad(values, (0, 0, step, step))
-            theirs = nn.functional.pad(pieces, (step, step))[..., None]
-            earlier, later = (
-                padded[:, part] * (theirs[:, part] == pieces[..., None])
-                for part in (slice(-2 * step), slice(2 * step, None))
-            )
-            taps = torch.cat([earlier, values, later], dim=2)
-            values = values + layer(taps).relu()
-        scores: torch.Tensor = self.last(values)
-        return scores
+    def forward(self, features: torch.Tensor, piece_ids: torch.Tensor) -> torch.Tensor:
+        """Turn features (batch, beats, n_features) into logits (batch, beats, n_outputs).
+
+        `piece_ids` has shape (batch, beats). A beat sees only the beats of its own piece.
+        """
+        hidden = self.second(self.first(features).relu()).relu()
+        for layer, dilation in zip(self.layers, self.dilations, strict=True):
+            hidden = hidden + layer(_gather_taps(hidden, piece_ids, dilation)).relu()
+        logits: torch.Tensor = self.last(hidden)
+        return logits
 
     def arrays(self) -> Arrays:
-        return {
-            name: np.stack(np.split(array, 3 if name.startswith("layers") else 1, axis=1))
-            if array.ndim == 2
-            else array
-            for name, array in get_weights(self).items()
-        }
+        """Return the weights for `dsp/dilated.py`, with each matrix as (taps, outputs, inputs)."""
+        arrays = get_weights(self)
+        for name, array in arrays.items():
+            if array.ndim == 2:
+                n_taps = _TAPS if name.startswith("layers") else 1
+                arrays[name] = np.stack(np.split(array, n_taps, axis=1))
+        return arrays
 
 
-def train_sequences(
-    lessons: Lessons, dilations: Sequence[int], steps: int, seed: int
+def train_network(
+    training_set: SequenceTrainingSet, dilations: Sequence[int], steps: int, seed: int
 ) -> tuple[Arrays, list[float]]:
-    """Return the weights and each step's loss. The outputs are the classes, and fibrillation."""
-    rng, length = np.random.default_rng(seed), min(_LENGTH, len(lessons.labels))
-    drawn = rng.choice(len(lessons.labels), (steps, _BATCH), p=lessons.chances)
-    first, stop = (
-        np.searchsorted(lessons.records, lessons.records[drawn], side) for side in ("left", "right")
-    )
-    # A sequence stays within its record, unless that is too short.
-    starts = np.minimum(
-        np.maximum(drawn - rng.integers(length, size=drawn.shape), first), stop - length
-    )
-    x, y, fibrillating, pieces = map(torch.from_numpy, lessons[:4])
-    class_weights, losses = torch.from_numpy(lessons.class_weights).float(), []
+    """Train one network, with AdamW on random sequences of beats.
 
+    Args:
+        training_set: The beats to learn from.
+        dilations: For each convolution, the distance in beats between its taps.
+        steps: How many batches to train on.
+        seed: Seeds the initial weights, the choice of sequences and the dropout.
+
+    Returns:
+        The weights, for `dsp.dilated.dilated_scores`, and the loss at each step. The network's
+        outputs are a logit for each class, and then one for AF.
+    """
+    sequence_length = min(_SEQUENCE_BEATS, len(training_set.labels))
+    batch_starts = _draw_sequence_starts(training_set, steps, sequence_length, seed)
+    features = torch.from_numpy(training_set.features)
+    labels = torch.from_numpy(training_set.labels)
+    in_af = torch.from_numpy(training_set.in_af)
+    piece_ids = torch.from_numpy(training_set.piece_ids)
+    class_weights = torch.from_numpy(training_set.class_weights).float()
+
+    losses = []
     with seeded(seed):
-        network = _Network(x.shape[1], len(class_weights) + 1, dilations)
-        optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=_DECAY, fused=True)
-        for step, own in enumerate(starts.clip(0), 1):
-            elapsed, beats = step / steps, torch.from_numpy(own[:, None] + np.arange(length))
-            optimiser.param_groups[0]["lr"] = _RATE * cosine_schedule(elapsed, _WARM_UP)
-            kept = (torch.rand(_BATCH, 1, x.shape[1]) > _DROPPED) / (1 - _DROPPED)
-            inputs = torch.addcmul(_SHIFT * torch.randn_like(kept), x[beats], kept)
-            scores = network(inputs, pieces[beats])
-            loss = nn.functional.cross_entropy(
-                scores[..., :-1].mT, y[beats], class_weights, ignore_index=UNLABELLED
-            )
-            truth = fibrillating[beats]
-            loss += _FIBRILLATION_WEIGHT * nn.functional.binary_cross_entropy_with_logits(
-                scores[..., -1], truth.nan_to_num(), truth.isfinite().float()
-            )
+        network = _SequenceNetwork(features.shape[1], len(class_weights) + 1, dilations)
+        optimiser = torch.optim.AdamW(
+            network.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY, fused=True
+        )
+        for step, starts in enumerate(batch_starts, 1):
+            schedule = cosine_schedule(step / steps, _WARM_UP_SHARE)
+            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * schedule
+            beats = torch.from_numpy(starts[:, None] + np.arange(sequence_length))
+            logits = network(_perturb(features[beats]), piece_ids[beats])
+            loss = _loss(logits, labels[beats], in_af[beats], class_weights)
+
             optimiser.zero_grad()
             torch.autograd.backward(loss)
-            nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
             optimiser.step()
             losses.append(loss.item())
     return network.arrays(), losses
+
+
+def _gather_taps(hidden: torch.Tensor, piece_ids: torch.Tensor, dilation: int) -> torch.Tensor:
+    """Join each beat's channels with those `dilation` beats before and after it.
+
+    A tap that lies outside the sequence, or in another piece, is 0.
+    """
+    padded = nn.functional.pad(hidden, (0, 0, dilation, dilation))
+    padded_ids = nn.functional.pad(piece_ids, (dilation, dilation))[..., None]
+
+    def tap(beats: slice) -> torch.Tensor:
+        in_same_piece = padded_ids[:, beats] == piece_ids[..., None]
+        return padded[:, beats] * in_same_piece
+
+    earlier = tap(slice(None, -2 * dilation))
+    later = tap(slice(2 * dilation, None))
+    return torch.cat([earlier, hidden, later], dim=2)
+
+
+def _draw_sequence_starts(
+    training_set: SequenceTrainingSet, steps: int, sequence_length: int, seed: int
+) -> Integers:
+    """Draw beats by their sampling weights, and lay a sequence around each at a random offset.
+
+    Returns:
+        The index of each sequence's first beat, shape (steps, `_BATCH_SEQUENCES`).
+    """
+    rng = np.random.default_rng(seed)
+    record_ids = training_set.record_ids
+    beats = rng.choice(len(record_ids), (steps, _BATCH_SEQUENCES), p=training_set.sampling_weights)
+    starts = beats - rng.integers(sequence_length, size=beats.shape)
+
+    # A sequence stays within its record, unless the record is too short.
+    record_starts = np.searchsorted(record_ids, record_ids[beats], "left")
+    record_stops = np.searchsorted(record_ids, record_ids[beats], "right")
+    starts = np.minimum(np.maximum(starts, record_starts), record_stops - sequence_length)
+    return np.asarray(starts.clip(0))
+
+
+def _perturb(features: torch.Tensor) -> torch.Tensor:
+    """Drop some features of each sequence, and add a random offset to all of them.
+
+    Both are the same for all beats of a sequence. So a feature that is constant in a record cannot
+    serve to recognise the patient.
+    """
+    n_sequences, _, n_features = features.shape
+    is_kept = torch.rand(n_sequences, 1, n_features) > _FEATURE_DROPOUT
+    gains = is_kept / (1 - _FEATURE_DROPOUT)
+    offsets = _FEATURE_OFFSET_SD * torch.randn_like(gains)
+    return torch.addcmul(offsets, features, gains)
+
+
+def _loss(
+    logits: torch.Tensor, labels: torch.Tensor, in_af: torch.Tensor, class_weights: torch.Tensor
+) -> torch.Tensor:
+    """Return the cross-entropy of the classes, plus that of AF for the beats where it is known."""
+    class_loss = nn.functional.cross_entropy(
+        logits[..., :-1].mT, labels, class_weights, ignore_index=UNLABELLED
+    )
+    af_loss = nn.functional.binary_cross_entropy_with_logits(
+        logits[..., -1], in_af.nan_to_num(), weight=in_af.isfinite().float()
+    )
+    return class_loss + _AF_LOSS_WEIGHT * af_loss

@@ -1,244 +1,307 @@
-"""Rare kinds of patient, spliced together from the real beats of training patients.
+"""Synthetic training patients, spliced together from the real beats of training patients.
 
-A few dozen patients include hardly any with long atrial runs, with more ectopic beats than normal
-ones, or with fibrillation. So a patient's P waves and QRST complexes are laid out anew, to a
-rhythm that is drawn at random.
+A few dozen real patients include hardly any with long atrial runs, with more ectopic beats than
+normal ones, or with atrial fibrillation (AF). So real P waves and QRST complexes (a QRS complex
+with its T wave) are laid out anew, to a random rhythm.
+
+`extract_donor` takes the waveforms from a real record. `splice_patient` then makes a patient:
+
+1. Draw a rhythm (`rhythms.py`), and choose a donor for the normal beats.
+2. Give each beat a P wave: the donor's own, an altered one for an atrial ectopic beat, or none.
+3. Give each beat a QRST complex: the donor's own, or any donor's ventricular one.
+4. Move each T wave earlier or later, to suit the heart rate.
+5. Add the beats up at their times, with fibrillatory waves during AF, and noise.
+
+Waveforms are at the working rate of 120 Hz, in units of the amplitude of the donor's normal beat.
+Times within a beat count from the centre of its QRS complex. Among the constants, a pair of numbers
+is the range from which a value is drawn.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ectopy.dsp.beats import CENTRE, waveforms
 from ectopy.dsp.working import WORKING_HZ
-from ectopy.methods.patient_context.augmentation import between, noise
-from ectopy.recording import AAMI_CLASSES, Floats, Integers, Tracing
+from ectopy.methods.patient_context.augmentation import coloured_noise, log_uniform
+from ectopy.methods.patient_context.rhythms import (
+    ATRIAL,
+    CONDUCTED_IN_AF,
+    N_BEATS,
+    NORMAL,
+    PACED,
+    VENTRICULAR,
+    draw_rhythm,
+)
+from ectopy.recording import Floats, Integers, Tracing
 
-NORMAL, ATRIAL, VENTRICULAR, PACED = map(AAMI_CLASSES.index, "NSVQ")
-#: What only the splicer tells apart. It is labelled normal.
-_FIBRILLATING = len(AAMI_CLASSES)
-_BEATS, _KEPT = 600, 150
-#: The kinds of patient, by their atrial rhythm, and how often each is drawn.
-_PATIENTS = {"sinus": 0.12, "singles": 0.2, "patterns": 0.13, "runs": 0.27, "fibrillation": 0.28}
-#: A run must be clearly faster than the sinus rhythm, which therefore cannot be too fast itself.
-_FASTEST_UNDER_RUNS_S = 0.62
-_P_END = CENTRE - 7
+# What a donor gives.
+_MAX_NORMAL_BEATS = 150
+_MIN_NORMAL_BEATS = 30
+_MAX_VENTRICULAR_BEATS = 30
+
+# Cutting a beat into its P wave and its QRST complex.
+_P_START_S = -0.3
+#: Seven samples, or 58 ms, before the centre.
+_P_END_S = -7 / WORKING_HZ
+_QRST_START_S = -0.1
+_QRST_END_S = 0.45
+#: At a fast rate a waveform starts with the previous T wave, which lasts this long after its QRS.
+_T_END_AFTER_QRS_S = 0.36
+#: It also ends with the next P wave, which begins this long before its QRS.
+_P_ONSET_BEFORE_QRS_S = 0.18
+#: A part fades in and out over this time, so that the joins have no steps.
+_FADE_S = 0.03
+
+# An ectopic P wave is the sinus one moved, scaled, and mixed with its own slope.
+_ECTOPIC_P_DELAY_SAMPLES = (-4, 6)
+#: A gain near 0 hides the wave, and a negative one inverts it.
+_ECTOPIC_P_GAIN = (-1.1, 1.1)
+#: The standard deviation of the gain on the slope, which makes the wave biphasic.
+_ECTOPIC_P_SLOPE_SD = 1.5
+
+# Ventricular and paced complexes, which are both made from a donor's ventricular beats.
+#: The probabilities that they keep their polarity, and that they are inverted.
+_POLARITY_PROBABILITIES = [0.7, 0.3]
+_LOG_AMPLITUDE_SD = 0.25
+#: The share of the differences among the donor's beats that is kept. Paced beats are all alike,
+#: whereas ventricular ones may have several shapes.
+_SHAPE_VARIETY = {VENTRICULAR: 1, PACED: 0.15}
+
+# Conduction changes for a while in some patients, as in intermittent bundle-branch block.
+_CONDUCTION_CHANGE_PROBABILITY = 0.12
+_CONDUCTION_CHANGE_BEATS = (10, N_BEATS)
+
+# The QT interval follows the heart rate.
+#: It is proportional to this power of the RR interval: between Fridericia's 1/3 and Bazett's 1/2.
+_QT_EXPONENT = 0.4
+#: That RR interval is the mean of the last so many.
+_QT_MEMORY_BEATS = 4
+#: The QRS complex keeps its width: only what comes later than this is stretched.
+_QRS_END_SAMPLES = 10
+#: The samples of a finished beat, from its centre. It is long enough for a delayed T wave.
+_BEAT_OFFSETS_SAMPLES = np.arange(-CENTRE, 70.0)
+
+# Fibrillatory waves (f waves), which replace the P waves in AF.
+_F_WAVE_HZ = (3.5, 8)
+#: The standard deviation of their frequency from sample to sample. Near 0, they look like flutter.
+_F_WAVE_SD_HZ = (0, 10)
+_F_WAVE_AMPLITUDE = (0.005, 0.12)
+
+_MAX_NOISE_LEVEL = 0.12
 
 
-class Parts(NamedTuple):
-    """Some of a patient's normal and ventricular waveforms, at the height of the normal ones."""
+class Donor(NamedTuple):
+    """Waveforms of one real patient, in units of the amplitude of their median normal beat.
+
+    Attributes:
+        normal: Normal beats in their order of time, shape (n_normal, n_samples).
+        ventricular: Ventricular beats, shape (n_ventricular, n_samples). There may be none.
+        rr_s: The median RR interval at which the normal beats were recorded, in seconds.
+    """
 
     normal: Floats
     ventricular: Floats
     rr_s: float
 
 
-class Spliced(NamedTuple):
+class SplicedPatient(NamedTuple):
+    """A synthetic recording with its true labels.
+
+    Attributes:
+        tracing: The signal at the working rate, and its R positions.
+        labels: The index of each beat's AAMI class, shape (n_beats,).
+        in_af: 1 for a beat in AF or flutter and 0 for any other, shape (n_beats,).
+    """
+
     tracing: Tracing
     labels: Integers
-    fibrillating: Floats
+    in_af: Floats
 
 
-def parts_of(tracing: Tracing, labels: Integers, rng: np.random.Generator) -> Parts | None:
-    """Take the normal beats from among normal neighbours, so that their waves are their own."""
-    normal = labels == NORMAL
-    amid = np.flatnonzero(normal[:-2] & normal[1:-1] & normal[2:]) + 1
-    if len(amid) < _KEPT // 5:
+def extract_donor(tracing: Tracing, labels: Integers, rng: np.random.Generator) -> Donor | None:
+    """Take some normal and ventricular waveforms from a real record.
+
+    Args:
+        tracing: One lead and its R positions.
+        labels: The index of each beat's AAMI class, shape (n_beats,).
+        rng: The source of randomness.
+
+    Returns:
+        The donor, or None if the record has too few normal beats or is flat.
+    """
+    # Only a beat between two normal beats is sure to hold no wave of an ectopic one.
+    is_normal = labels == NORMAL
+    clean_beats = np.flatnonzero(is_normal[:-2] & is_normal[1:-1] & is_normal[2:]) + 1
+    if len(clean_beats) < _MIN_NORMAL_BEATS:
         return None
-    chosen = amid[rng.integers(max(len(amid) - _KEPT, 1)) :][:_KEPT]
-    ventricular = np.sort(rng.permutation(np.flatnonzero(labels == VENTRICULAR))[: _KEPT // 5])
-    waves, others = (
-        waveforms(tracing.signal_mv, tracing.fs, tracing.samples[own])
-        if len(own)
-        else np.empty((0, 0))
-        for own in (chosen, ventricular)
-    )
-    height = np.ptp(np.median(waves, axis=0))
-    rr_s = float(np.median(np.diff(tracing.samples)[chosen]) / tracing.fs)
-    return Parts(waves / height, others / height, rr_s) if height > 0 else None
+    start = rng.integers(max(len(clean_beats) - _MAX_NORMAL_BEATS, 1))
+    normal_beats = clean_beats[start : start + _MAX_NORMAL_BEATS]
+    shuffled_ventricular = rng.permutation(np.flatnonzero(labels == VENTRICULAR))
+    ventricular_beats = np.sort(shuffled_ventricular[:_MAX_VENTRICULAR_BEATS])
+
+    normal_mv = waveforms(tracing.signal_mv, tracing.fs, tracing.samples[normal_beats])
+    ventricular_mv = waveforms(tracing.signal_mv, tracing.fs, tracing.samples[ventricular_beats])
+    amplitude_mv = np.ptp(np.median(normal_mv, axis=0))
+    if not amplitude_mv > 0:
+        return None
+    rr_s = float(np.median(np.diff(tracing.samples)[normal_beats]) / tracing.fs)
+    return Donor(normal_mv / amplitude_mv, ventricular_mv / amplitude_mv, rr_s)
 
 
-def splice(donors: Sequence[Parts], rng: np.random.Generator) -> Spliced:
-    own, other = (donors[index] for index in rng.integers(len(donors), size=2))
-    kinds, rr_s = _rhythm(rng)
-    ectopic = [parts.ventricular for parts in donors if len(parts.ventricular)]
-    if ectopic and rng.random() < 0.08:
-        kinds, rr_s = _paced(rng)
-    if ectopic and rng.random() < 0.6:
-        _add_ventricular(kinds, rr_s, rng)
-    places = np.cumsum(rr_s) * WORKING_HZ
-    waves = own.normal[(np.arange(len(kinds)) + rng.integers(_KEPT)) % len(own.normal)]
+def splice_patient(donors: Sequence[Donor], rng: np.random.Generator) -> SplicedPatient:
+    """Make one synthetic patient of 600 beats.
 
-    # At a fast rate the start of the window holds the last T wave, and its end the next P wave.
-    offsets_s = (np.arange(waves.shape[1]) - CENTRE) / WORKING_HZ
-    atrial = _taper(offsets_s, max(-0.3, 0.36 - own.rr_s), offsets_s[_P_END])
-    p_waves = _levelled(waves, atrial) * atrial
-    sinus = np.median(p_waves, axis=0)
-    p_waves += (kinds == ATRIAL)[:, None] * (_ectopic_p(sinus, rng) - sinus)
-    p_waves -= np.isin(kinds, (VENTRICULAR, PACED, _FIBRILLATING))[:, None] * sinus
+    Args:
+        donors: At least one. If none has ventricular beats, no ventricular or paced beat is made.
+        rng: The source of randomness.
+    """
+    donor, second_donor = (donors[index] for index in rng.integers(len(donors), size=2))
+    ventricular_sets = [each.ventricular for each in donors if len(each.ventricular)]
+    rhythm = draw_rhythm(rng, wide_beats=bool(ventricular_sets))
 
-    def complexes(rows: Floats, end_s: float) -> Floats:
-        taper = _taper(offsets_s, -0.1, end_s)
-        return _levelled(rows, taper) * taper
+    # Every beat starts as one of the donor's normal beats, which are taken in order and repeated.
+    first_beat = rng.integers(_MAX_NORMAL_BEATS)
+    normal_beats = donor.normal[(np.arange(N_BEATS) + first_beat) % len(donor.normal)]
+    p_waves = _make_p_waves(normal_beats, donor.rr_s, rhythm.kinds, rng)
+    qrst = _cut_normal_qrst(normal_beats, donor.rr_s)
+    _replace_wide_complexes(qrst, rhythm.kinds, ventricular_sets, rng)
+    if rng.random() < _CONDUCTION_CHANGE_PROBABILITY:
+        _change_conduction(qrst, rhythm.kinds, second_donor, rng)
 
-    qrst = complexes(waves, min(0.45, own.rr_s - 0.18))
-    for kind in (VENTRICULAR, PACED):
-        if count := int(np.sum(kinds == kind)):
-            source = ectopic[rng.integers(len(ectopic))]
-            size = rng.choice([1, -1], p=[0.7, 0.3]) * np.exp(rng.normal(0, 0.25))
-            drawn = rng.choice(source, count)
-            # Paced beats are all alike, whereas a donor's ectopic ones may have several shapes.
-            drawn = drawn[0] + (drawn - drawn[0]) * (0.15 if kind == PACED else 1)
-            qrst[kinds == kind] = size * complexes(drawn, 0.45)
-    if rng.random() < 0.12:
-        # Conduction changes for a while, as in intermittent bundle-branch block.
-        start = rng.integers(len(kinds))
-        changed = np.flatnonzero(~np.isin(kinds, (VENTRICULAR, PACED)))[
-            start : start + rng.integers(10, _BEATS)
-        ]
-        qrst[changed] = complexes(
-            rng.choice(other.normal, len(changed)), min(0.45, other.rr_s - 0.18)
-        )
-
-    # The T wave comes sooner at a faster rate.
-    speed = (own.rr_s / np.convolve(np.pad(rr_s, (3, 0), "edge"), np.ones(4) / 4, "valid")) ** 0.4
-    later = np.arange(-CENTRE, 70.0)
-    sources = CENTRE + np.minimum(later, 10) + np.maximum(later - 10, 0) * speed[:, None]
-    left = sources.clip(0, len(offsets_s) - 1.001).astype(int)
-    rows, share = np.arange(len(kinds))[:, None], (sources - left).clip(0, 1)
-    beats = qrst[rows, left] * (1 - share) + qrst[rows, left + 1] * share
+    beats = _adapt_qt_to_rate(qrst, donor.rr_s, rhythm.rr_s)
     beats[:, : p_waves.shape[1]] += p_waves
-    samples = np.rint(places).astype(np.int64) + CENTRE
-    signal: Floats = np.asarray(
-        np.bincount((samples[:, None] + later.astype(int)).ravel(), beats.ravel())
-    )
+    r_samples = np.rint(np.cumsum(rhythm.rr_s) * WORKING_HZ).astype(np.int64) + CENTRE
+    signal = _overlap_add(beats, r_samples)
 
-    fibrillating = _fibrillation(kinds)
-    inside = np.interp(np.arange(len(signal)), samples, fibrillating)
-    phase = (
-        np.cumsum(rng.normal(rng.uniform(3.5, 8), rng.uniform(0, 10), len(signal)))
-        * 2
-        * np.pi
-        / WORKING_HZ
-    )
-    signal = (
-        signal + inside * between(rng, 0.005, 0.12) * np.sin(phase) + noise(len(signal), 0.12, rng)
-    )
-    labels = np.where(kinds == _FIBRILLATING, NORMAL, kinds)
-    return Spliced(Tracing(signal.astype(np.float32), WORKING_HZ, samples), labels, fibrillating)
+    in_af = rhythm.in_af()
+    signal = signal + _draw_f_waves(len(signal), r_samples, in_af, rng)
+    signal = signal + coloured_noise(len(signal), _MAX_NOISE_LEVEL, rng)
+    tracing = Tracing(signal.astype(np.float32), WORKING_HZ, r_samples)
+    return SplicedPatient(tracing, rhythm.labels(), in_af)
 
 
-def _rhythm(rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """Return each beat's kind, and the interval before it."""
-    patient, sinus_s = rng.choice(list(_PATIENTS), p=list(_PATIENTS.values())), _sinus_rr_s(rng)
-    if patient == "runs":
-        sinus_s *= max(1, _FASTEST_UNDER_RUNS_S / float(np.median(sinus_s)))
-    kinds, rr_s, usual_s = np.full(_BEATS, NORMAL), sinus_s.copy(), float(np.median(sinus_s))
-    coupling, pause = rng.uniform(0.55, 0.9), rng.uniform(1.0, 1.35)
-    run_s, wobble = min(between(rng, 0.33, 0.8), 0.68 * usual_s), between(rng, 0.008, 0.07)
+def _make_p_waves(
+    normal_beats: Floats, donor_rr_s: float, kinds: Integers, rng: np.random.Generator
+) -> Floats:
+    """Return a P wave that suits each beat's kind, shape (n_beats, n_samples).
 
-    for own in _episodes(patient, rng):
-        if patient == "fibrillation":
-            kinds[own], rr_s[own] = _FIBRILLATING, _fibrillating_rr_s(len(own), rng)
-        elif patient == "sinus":
-            if rng.random() < 0.3 and usual_s < 1:
-                rr_s[own[:40]] *= 2  # Every other P wave is blocked.
-        else:
-            if patient == "runs":
-                early_s = np.full(_BEATS, run_s * np.exp(rng.normal(0, 0.04)))
-            else:
-                early_s = coupling * sinus_s
-                own = own[:: rng.choice([2, 2, 3, 4]) if patient == "patterns" else 1]
-            kinds[own], rr_s[own] = ATRIAL, early_s[own] * np.exp(rng.normal(0, wobble, len(own)))
-            after = own[own + 1 < _BEATS] + 1
-            after = after[kinds[after] == NORMAL]
-            rr_s[after] *= pause * np.exp(rng.normal(0, 0.05, len(after)))
-    return kinds, rr_s.clip(0.28, 3.0)
+    To change or remove a P wave, only the median wave is subtracted. So every beat keeps its real
+    noise, and a clean baseline cannot give its kind away.
+    """
+    start_s = max(_P_START_S, _T_END_AFTER_QRS_S - donor_rr_s)
+    p_waves = _cut_out(normal_beats, start_s, _P_END_S)
+    sinus_p_wave = np.median(p_waves, axis=0)
+    ectopic_p_wave = _draw_ectopic_p_wave(sinus_p_wave, rng)
+
+    has_ectopic_p_wave = kinds == ATRIAL
+    has_no_p_wave = np.isin(kinds, (VENTRICULAR, PACED, CONDUCTED_IN_AF))
+    p_waves += has_ectopic_p_wave[:, None] * (ectopic_p_wave - sinus_p_wave)
+    p_waves -= has_no_p_wave[:, None] * sinus_p_wave
+    return p_waves
 
 
-def _sinus_rr_s(rng: np.random.Generator) -> Floats:
-    """Return intervals that drift over minutes, and sway with breathing."""
-    knots = rng.normal(0, rng.uniform(0.01, 0.15), 7)
-    drift = np.interp(np.arange(_BEATS), np.linspace(0, _BEATS, len(knots)), knots)
-    breaths = np.cumsum(rng.normal(rng.uniform(0.6, 1.8), 0.3, _BEATS))
-    sway = rng.uniform(0, 0.3) ** 2 * np.sin(breaths) + rng.normal(0, 0.012, _BEATS)
-    return np.asarray(between(rng, 0.38, 1.7) * np.exp(drift + sway))
+def _draw_ectopic_p_wave(sinus_p_wave: Floats, rng: np.random.Generator) -> Floats:
+    """Return the sinus P wave moved and reshaped, which may invert it or hide it."""
+    samples = np.arange(len(sinus_p_wave))
+    moved = np.interp(samples - rng.uniform(*_ECTOPIC_P_DELAY_SAMPLES), samples, sinus_p_wave)
+    gain = rng.uniform(*_ECTOPIC_P_GAIN)
+    slope_gain = rng.normal(0, _ECTOPIC_P_SLOPE_SD)
+    return np.asarray(gain * moved + slope_gain * np.gradient(moved))
 
 
-def _episodes(patient: str, rng: np.random.Generator) -> Iterator[Integers]:
-    """Yield stretches of beats. A patient has a usual length for them, and for their gaps."""
-    span, gap = between(rng, 2, 200), between(rng, 1.5, 150)
-    if patient == "fibrillation" and rng.random() < 0.6:
-        yield np.arange(_BEATS)
-        return
-    at = int(rng.exponential(gap) * rng.integers(2))
-    while at < _BEATS:
-        length = int(rng.exponential(span)) + (30 if patient == "fibrillation" else 1)
-        length = rng.choice([1, 1, 1, 2]) if patient == "singles" else length
-        yield np.arange(at, min(at + length, _BEATS))
-        at += length + 1 + int(rng.exponential(gap - 1))
+def _cut_normal_qrst(normal_beats: Floats, donor_rr_s: float) -> Floats:
+    """Return the QRST complexes of a donor's normal beats, cut off before the next P wave."""
+    end_s = min(_QRST_END_S, donor_rr_s - _P_ONSET_BEFORE_QRS_S)
+    return _cut_out(normal_beats, _QRST_START_S, end_s)
 
 
-def _paced(rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """A pacemaker keeps its rate exactly, and waits whenever the heart's own beat comes sooner."""
-    paced_s = rng.uniform(0.65, 1.15)
-    kinds, rr_s = (
-        np.full(_BEATS, PACED),
-        paced_s * np.exp(rng.normal(0, rng.uniform(0, 0.02), _BEATS)),
-    )
-    for start in rng.integers(_BEATS, size=rng.integers(12)):
-        own = slice(start, start + round(between(rng, 1, 60)))
-        kinds[own] = NORMAL
-        rr_s[own] *= rng.uniform(0.85, 1) * np.exp(rng.normal(0, 0.03, len(rr_s[own])))
-    return kinds, rr_s
+def _replace_wide_complexes(
+    qrst: Floats, kinds: Integers, ventricular_sets: Sequence[Floats], rng: np.random.Generator
+) -> None:
+    """Give the ventricular beats, then the paced ones, a donor's ventricular shapes, in place."""
+    for kind, variety in _SHAPE_VARIETY.items():
+        is_kind = kinds == kind
+        if not is_kind.any():
+            continue
+        donor_beats = ventricular_sets[rng.integers(len(ventricular_sets))]
+        polarity = rng.choice([1, -1], p=_POLARITY_PROBABILITIES)
+        gain = polarity * np.exp(rng.normal(0, _LOG_AMPLITUDE_SD))
+        beats = rng.choice(donor_beats, int(is_kind.sum()))
+        beats = beats[0] + (beats - beats[0]) * variety
+        qrst[is_kind] = gain * _cut_out(beats, _QRST_START_S, _QRST_END_S)
 
 
-def _fibrillating_rr_s(count: int, rng: np.random.Generator) -> Floats:
-    """The AV node needs time to recover, so short intervals are bounded and long ones are not."""
-    mean_s, shape = between(rng, 0.42, 1.1), between(rng, 1.5, 20)
-    scatter = rng.uniform(0.07, 0.3) * (rng.gamma(shape, 1, count) - shape) / shape**0.5
-    rr_s = mean_s * (1 + scatter)
-    if rng.random() < 0.2:
-        # In flutter, they lie near multiples of the atrial cycle.
-        cycle_s = rng.uniform(0.19, 0.27)
-        rr_s += rng.uniform(0.5, 0.95) * (np.rint(rr_s / cycle_s).clip(2) * cycle_s - rr_s)
-    return np.asarray(rr_s)
+def _change_conduction(
+    qrst: Floats, kinds: Integers, second_donor: Donor, rng: np.random.Generator
+) -> None:
+    """Give a run of conducted beats another donor's normal complexes, in place.
+
+    Their labels stay, so a model learns that a new shape alone does not make a beat ventricular.
+    """
+    conducted_beats = np.flatnonzero(~np.isin(kinds, (VENTRICULAR, PACED)))
+    start = rng.integers(len(kinds))
+    changed_beats = conducted_beats[start : start + rng.integers(*_CONDUCTION_CHANGE_BEATS)]
+    replacements = rng.choice(second_donor.normal, len(changed_beats))
+    qrst[changed_beats] = _cut_normal_qrst(replacements, second_donor.rr_s)
 
 
-def _add_ventricular(kinds: Integers, rr_s: Floats, rng: np.random.Generator) -> None:
-    coupling_s = rng.uniform(0.55, 0.9) * min(float(np.median(rr_s)), 0.85)
-    gap, again = between(rng, 3, 100), rng.choice([0, 0, 0.5, 0.9])
-    at = int(rng.exponential(gap))
-    while at < _BEATS - 1:
-        stop = min(at + (1 if rng.random() < 0.9 else int(between(rng, 2, 20))), _BEATS - 1)
-        early_s = (coupling_s * np.exp(rng.normal(0, 0.05, stop - at))).clip(0.28)
-        if kinds[stop] == NORMAL:
-            rr_s[stop] += max(rr_s[at] - early_s[0], 0)
-        kinds[at:stop], rr_s[at:stop] = VENTRICULAR, early_s
-        at = stop + 1 + (0 if rng.random() < again else int(rng.exponential(gap)))
+def _adapt_qt_to_rate(qrst: Floats, donor_rr_s: float, rr_s: Floats) -> Floats:
+    """Resample what follows each QRS complex, so that the T wave comes sooner at a faster rate.
+
+    Args:
+        qrst: The complexes, shape (n_beats, n_samples).
+        donor_rr_s: The RR interval at which they were recorded.
+        rr_s: The RR interval before each beat in the new rhythm, shape (n_beats,).
+
+    Returns:
+        A row for each beat, with a column for each of `_BEAT_OFFSETS_SAMPLES`.
+    """
+    padded_rr_s = np.pad(rr_s, (_QT_MEMORY_BEATS - 1, 0), "edge")
+    recent_rr_s = np.convolve(padded_rr_s, np.ones(_QT_MEMORY_BEATS) / _QT_MEMORY_BEATS, "valid")
+    speed = (donor_rr_s / recent_rr_s) ** _QT_EXPONENT
+
+    # Where in the donor's waveform each new sample is read. After the QRS, it advances at `speed`.
+    up_to_qrs_end = np.minimum(_BEAT_OFFSETS_SAMPLES, _QRS_END_SAMPLES)
+    past_qrs_end = np.maximum(_BEAT_OFFSETS_SAMPLES - _QRS_END_SAMPLES, 0)
+    positions = CENTRE + up_to_qrs_end + past_qrs_end * speed[:, None]
+
+    # Linear interpolation. Beyond the waveform's end, its last sample is repeated.
+    left = positions.clip(0, qrst.shape[1] - 2).astype(int)
+    fraction = (positions - left).clip(0, 1)
+    rows = np.arange(len(qrst))[:, None]
+    return np.asarray(qrst[rows, left] * (1 - fraction) + qrst[rows, left + 1] * fraction)
 
 
-def _fibrillation(kinds: Integers) -> Floats:
-    """A ventricular beat belongs to the rhythm of the last other beat."""
-    last = np.maximum.accumulate(np.where(kinds == VENTRICULAR, 0, np.arange(len(kinds))))
-    return np.asarray(kinds[last] == _FIBRILLATING, np.float32)
+def _overlap_add(beats: Floats, r_samples: Integers) -> Floats:
+    """Return one signal with each beat centred on its R position. Beats that overlap are summed."""
+    samples = r_samples[:, None] + _BEAT_OFFSETS_SAMPLES.astype(int)
+    return np.asarray(np.bincount(samples.ravel(), weights=beats.ravel()))
 
 
-def _ectopic_p(sinus: Floats, rng: np.random.Generator) -> Floats:
-    """Return the sinus P wave moved and scaled, which may turn it over or hide it."""
-    moved = np.interp(np.arange(len(sinus)) - rng.uniform(-4, 6), np.arange(len(sinus)), sinus)
-    return np.asarray(rng.uniform(-1.1, 1.1) * moved + rng.normal(0, 1.5) * np.gradient(moved))
+def _draw_f_waves(
+    n_samples: int, r_samples: Integers, in_af: Floats, rng: np.random.Generator
+) -> Floats:
+    """Return a sine wave of unsteady frequency during AF, and 0 outside it; shape (n_samples,)."""
+    envelope = np.interp(np.arange(n_samples), r_samples, in_af)
+    mean_hz = rng.uniform(*_F_WAVE_HZ)
+    sd_hz = rng.uniform(*_F_WAVE_SD_HZ)
+    phase = np.cumsum(rng.normal(mean_hz, sd_hz, n_samples)) * 2 * np.pi / WORKING_HZ
+    return np.asarray(envelope * log_uniform(rng, *_F_WAVE_AMPLITUDE) * np.sin(phase))
 
 
-def _taper(offsets_s: Floats, start_s: float, end_s: float) -> Floats:
-    return np.asarray((np.minimum(offsets_s - start_s, end_s - offsets_s) / 0.03).clip(0, 1))
+def _cut_out(beats: Floats, start_s: float, end_s: float) -> Floats:
+    """Keep only the part of each waveform between two times, with both its ends brought to 0.
 
-
-def _levelled(waves: Floats, taper: Floats) -> Floats:
-    """Take off the line that joins the two ends of a part."""
-    if not taper.any():
-        return waves
-    first, last = np.flatnonzero(taper)[[0, -1]]
-    along = (np.arange(len(taper)) - first) / max(last - first, 1)
-    return np.asarray(waves - waves[:, first, None] * (1 - along) - waves[:, last, None] * along)
+    The straight line that joins the part's ends is subtracted, and the part is faded in and out.
+    """
+    times_s = (np.arange(beats.shape[1]) - CENTRE) / WORKING_HZ
+    time_from_edge_s = np.minimum(times_s - start_s, end_s - times_s)
+    fade = (time_from_edge_s / _FADE_S).clip(0, 1)
+    if fade.any():
+        first, last = np.flatnonzero(fade)[[0, -1]]
+        # 0 at the part's first sample, and 1 at its last.
+        ramp = (np.arange(len(fade)) - first) / max(last - first, 1)
+        beats = beats - beats[:, first, None] * (1 - ramp) - beats[:, last, None] * ramp
+    return np.asarray(beats * fade)
