@@ -1,6 +1,13 @@
-"""Tables and figures of the workspace that the current folder is in, as the notebooks use them.
+"""Tables and plots of a workspace, for use in notebooks.
 
-They show development patients only. `task` is by default the first in `params.yaml` that suits.
+The functions use the workspace that the current folder is in, and read what its pipeline has made,
+so run `ectopy run` first. They show development patients only, never test patients.
+
+Most take a `task`, which is a task's name in `params.yaml`. By default it is the first task there
+that suits the function. A plot is returned as a Matplotlib figure, which a notebook displays.
+
+A function raises `ectopy.EctopyError` if there is no workspace or no suitable task, or if the
+pipeline has not yet made what it needs.
 """
 
 from ectopy.explore.beats import beat_counts, plot_beats, plot_portraits

@@ -1,9 +1,15 @@
-"""Phase portraits, and how the phase-space methods do as the dimension or the delay changes."""
+"""The `embedding` measure: how the phase-space methods depend on their delay embedding.
+
+A delay embedding turns a signal x into points [x(n), x(n - delay), ...], each with `dimension`
+coordinates. The measure cross-validates the methods while it varies one of those two settings at a
+time. It also draws *phase portraits*, which are the embedding in two dimensions.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
@@ -18,87 +24,142 @@ from ectopy.methods.catalog import build
 from ectopy.methods.phase_space.base import segments_around
 from ectopy.methods.phase_space.embedding import embed
 from ectopy.methods.space import Settings
+from ectopy.recording import Integers
 
-_AXES = {"dimension": "Dimension", "delay": "Delay (samples at 360 Hz)"}
-#: Beats that are scored of each class in each record. They are weighted back.
-_SCORED = 50
-_PORTRAYED_PATIENTS, _PORTRAYED_BEATS = 3, 4
+#: The settings that can be swept, each with its axis label.
+_SWEPT_SETTINGS = {"dimension": "Dimension", "delay": "Delay (samples at 360 Hz)"}
+#: To save time, at most this many beats of each class are scored in each record. They are weighted
+#: so that each class keeps its full count.
+_SCORED_BEATS_PER_CLASS = 50
 
-#: For each method, and each of `_AXES`, the values to try.
+_PORTRAIT_DIMENSION = 2
+_PORTRAIT_RECORDS_PER_CLASS = 3
+_PORTRAIT_BEATS_PER_RECORD = 4
+#: One second, at the 360 Hz at which the segments are cut.
+_MAX_PORTRAIT_DELAY_SAMPLES = 360
+
+#: For each method, the values to try for each swept setting.
 Sweeps = dict[str, dict[Literal["dimension", "delay"], list[Count]]]
 
 
+class _SweepPoint(NamedTuple):
+    """A method, and the one setting in which it differs from the published settings."""
+
+    method: str
+    setting: str
+    value: int
+
+
 class Embedding(Measure):
-    #: Each value is tried with the other settings as published.
+    """Sweeps the dimension and the delay, and saves `sweeps.png` and `portraits.png`."""
+
+    #: The values to try. Each is tried with the method's other settings as published.
     sweeps: Annotated[Sweeps, Field(min_length=1)]
-    portrait_delay: Annotated[Count, Field(le=360)] = 10
+    #: The delay of the phase portraits, in samples at 360 Hz.
+    portrait_delay: Annotated[Count, Field(le=_MAX_PORTRAIT_DELAY_SAMPLES)] = 10
 
     def check(self, task: BeatTask) -> None:
-        for method, axis, value in self._points():
-            build(method, {axis: value})
+        for point in self._sweep_points():
+            # Building a method checks its settings.
+            build(point.method, {point.setting: point.value})
 
     def methods_used(self) -> Sequence[str]:
         return tuple(self.sweeps)
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
-        task, bench = setup.task, BeatBench(setup.workspace, setup.task)
-        portraits = portrait_figure(bench.split.subjects, task.classes, self.portrait_delay)
+        task = setup.task
+        bench = BeatBench(setup.workspace, task)
+        portraits = plot_phase_portraits(bench.split.subjects, task.classes, self.portrait_delay)
         portraits.savefig(setup.folder / "portraits.png")
-        scores = {}
-        for method, axis, value in tracked(self._points(), "Trying embeddings", long=True):
-            settings: Settings = {"seed": setup.seed, axis: value}
-            figure = bench.estimate(method, settings, _SCORED).estimates[task.deciding]
-            scores[method, axis, value] = figure
-            prefix = f"{axis}{value}_"
-            yield Measurement(
-                method, "validation", {task.deciding: figure}, settings, prefix=prefix
-            )
-        _sweep_figure(scores, task).savefig(setup.folder / "sweeps.png")
 
-    def _points(self) -> list[tuple[str, str, int]]:
-        return [
-            (method, axis, value)
-            for method, axes in self.sweeps.items()
-            for axis, values in axes.items()
-            for value in sorted(set(values))
-        ]
+        results = {}
+        for point in tracked(self._sweep_points(), "Trying embeddings", long=True):
+            settings: Settings = {"seed": setup.seed, point.setting: point.value}
+            scores = bench.cross_validate_on_sample(point.method, settings, _SCORED_BEATS_PER_CLASS)
+            results[point] = scores.estimates[task.deciding]
+            yield Measurement(
+                method=point.method,
+                split="validation",
+                estimates={task.deciding: results[point]},
+                settings=settings,
+                prefix=f"{point.setting}{point.value}_",
+            )
+        _plot_sweeps(results, task).savefig(setup.folder / "sweeps.png")
+
+    def _sweep_points(self) -> list[_SweepPoint]:
+        points = []
+        for method, values_by_setting in self.sweeps.items():
+            for setting, values in values_by_setting.items():
+                points += [_SweepPoint(method, setting, value) for value in sorted(set(values))]
+        return points
 
 
 MEASURE = Embedding
 
 
-def portrait_figure(subjects: Sequence[Subject], classes: Sequence[str], delay: int) -> Figure:
-    """Draw some segments of each class in two dimensions, with a row for each patient."""
+def plot_phase_portraits(subjects: Sequence[Subject], classes: Sequence[str], delay: int) -> Figure:
+    """Draw the segments around some beats against themselves, `delay` samples earlier.
+
+    Args:
+        subjects: The records to choose from.
+        classes: The class names.
+        delay: The delay, in samples at 360 Hz.
+
+    Returns:
+        A figure with a column for each class. Its rows are the records with most such beats.
+    """
     figure = Figure(figsize=(2.2 * len(classes), 7), layout="constrained")
-    grid = figure.subplots(_PORTRAYED_PATIENTS, len(classes), sharex=True, sharey=True)
+    grid = figure.subplots(_PORTRAIT_RECORDS_PER_CLASS, len(classes), sharex=True, sharey=True)
     for label, column in enumerate(grid.T):
-        members = {subject: np.flatnonzero(subject.labels == label) for subject in subjects}
-        richest = sorted(subjects, key=lambda subject: -len(members[subject]))
-        for axes, subject in zip(column, richest, strict=False):
-            if not len(beats := members[subject]):
+        beats_of_class = {subject: np.flatnonzero(subject.labels == label) for subject in subjects}
+        most_first = sorted(subjects, key=lambda s: len(beats_of_class[s]), reverse=True)
+        for axes, subject in zip(column, most_first, strict=False):
+            if len(beats_of_class[subject]) == 0:
                 axes.set_visible(False)
                 continue
-            chosen = beats[np.linspace(0, len(beats) - 1, _PORTRAYED_BEATS + 2, dtype=int)[1:-1]]
-            points = embed(segments_around(subject.tracing, chosen), 2, delay)
-            axes.plot(*points.T, color=f"C{label}", linewidth=0.6)
+            shown_beats = _evenly_spaced(beats_of_class[subject], _PORTRAIT_BEATS_PER_RECORD)
+            segments = segments_around(subject.tracing, shown_beats)
+            current, delayed = embed(segments, _PORTRAIT_DIMENSION, delay).T
+            axes.plot(current, delayed, color=f"C{label}", linewidth=0.6)
             axes.set_title(f"{classes[label]}, {subject.name}", fontsize="medium")
     figure.supxlabel("x(n), in standard deviations")
     figure.supylabel(f"x(n - {delay})")
     return figure
 
 
-def _sweep_figure(scores: dict[tuple[str, str, int], Estimate], task: BeatTask) -> Figure:
+def _evenly_spaced(beat_indices: Integers, count: int) -> Integers:
+    """Pick `count` of the beats at even steps between the first one and the last."""
+    positions_with_ends = np.linspace(0, len(beat_indices) - 1, count + 2, dtype=int)
+    return beat_indices[positions_with_ends[1:-1]]
+
+
+def _plot_sweeps(results: dict[_SweepPoint, Estimate], task: BeatTask) -> Figure:
+    """Draw the deciding metric against each swept setting, with a line for each method."""
     figure = Figure(figsize=(10, 4), layout="constrained")
-    pair, methods = figure.subplots(1, 2, sharey=True), dict.fromkeys(key[0] for key in scores)
-    for axes, (axis, label) in zip(pair, _AXES.items(), strict=True):
-        for number, method in enumerate(methods):
-            own = {key[2]: found for key, found in scores.items() if key[:2] == (method, axis)}
-            middle, low, high = np.reshape(list(own.values()), (-1, 3)).T
-            axes.plot(list(own), middle, marker="o", color=f"C{number}", label=method)
-            axes.fill_between(list(own), low, high, color=f"C{number}", alpha=0.12, linewidth=0)
-        axes.set(xlabel=label, ylim=(0, 1))
+    panels = figure.subplots(1, len(_SWEPT_SETTINGS), sharey=True)
+    methods = dict.fromkeys(point.method for point in results)
+    for axes, (setting, axis_label) in zip(panels, _SWEPT_SETTINGS.items(), strict=True):
+        for position, method in enumerate(methods):
+            curve = {
+                point.value: estimate
+                for point, estimate in results.items()
+                if point.method == method and point.setting == setting
+            }
+            _draw_curve_with_interval(axes, curve, method, colour=f"C{position}")
+        axes.set(xlabel=axis_label, ylim=(0, 1))
         axes.grid(alpha=0.3)
-    pair[0].set_ylabel(f"Mean {task.deciding}, with its 95% interval")
-    pair[0].legend(loc="lower right")
+    panels[0].set_ylabel(f"Mean {task.deciding}, with its 95% interval")
+    panels[0].legend(loc="lower right")
     figure.suptitle(f"{task.title()}: cross-validation on unseen development patients")
     return figure
+
+
+def _draw_curve_with_interval(
+    axes: Axes, curve: dict[int, Estimate], label: str, colour: str
+) -> None:
+    setting_values = list(curve)
+    scores = [score for score, _, _ in curve.values()]
+    lows = [low for _, low, _ in curve.values()]
+    highs = [high for _, _, high in curve.values()]
+    axes.plot(setting_values, scores, marker="o", color=colour, label=label)
+    axes.fill_between(setting_values, lows, highs, color=colour, alpha=0.12, linewidth=0)

@@ -1,4 +1,14 @@
-"""The champion where beat classifiers often fail: short recordings, fibrillation and pacing."""
+"""The `hazards` measure: the champion in three situations where beat classifiers often fail.
+
+Each has its own prefix in the results:
+
+- `short_`: recordings of 30 seconds, in which a model sees little of the patient's usual beats.
+- `fibrillation_`: atrial fibrillation or flutter (AF), in which normal beats come irregularly.
+- `paced_`: paced beats, which are wide like ventricular ones.
+
+The last two need MIT-BIH's rhythm annotations and paced records, so other cohorts get only the
+first. Their metric `false_ectopy` is the share of such beats that are wrongly labelled S or V.
+"""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +19,7 @@ import numpy as np
 from ectopy.datasets.physionet.mitbih import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.wfdb import read_marks
-from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Setup, select_metrics
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.preparing import read_subjects
@@ -18,76 +28,113 @@ from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.base import FIBRILLATION, BeatMethod
 from ectopy.recording import AAMI_CLASSES, Floats
 
-#: As long as a watch records.
-SHORT_S = 30.0
-_NORMAL, _S, _V, _Q = map(AAMI_CLASSES.index, "NSVQ")
+#: The length of a short recording. It is what a smartwatch records.
+_SHORT_RECORDING_S = 30.0
+#: MIT-BIH's rhythm annotations for atrial fibrillation and atrial flutter.
+_AF_RHYTHMS = ("(AFIB", "(AFL")
+#: A beat counts as predicted to lie in AF if the method gives that a higher probability.
+_AF_THRESHOLD = 0.5
+
+_NORMAL_LABEL = AAMI_CLASSES.index("N")
+_ECTOPIC_LABELS = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
+#: AAMI puts paced beats in class Q.
+_PACED_LABEL = AAMI_CLASSES.index("Q")
 
 
 class Hazards(Measure):
+    """Scores the champion on short recordings, in AF, and on paced beats."""
+
     suits = Aami
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
-        workspace, task, champion = setup.workspace, cast(Aami, setup.task), setup.champion()
-        estimator, tested = champion.beat_estimator, BeatBench(workspace, task).test_split.subjects
-        found = {"short_": _short(estimator, task, tested)}
-        if task.on_physionet:
-            paced = read_subjects(workspace, task, mitdb_records([*PACED_DEVELOPMENT, *PACED_TEST]))
-            found["fibrillation_"] = _fibrillation(estimator, tested, workspace.data)
-            found["paced_"] = _paced(estimator, paced)
-        for prefix, figures in found.items():
-            yield Measurement(
-                champion.method, "test", figures, estimator.get_params(), prefix=prefix
-            )
+        workspace = setup.workspace
+        task = cast(Aami, setup.task)
+        champion = setup.champion()
+        estimator = champion.beat_estimator
+        test_subjects = BeatBench(workspace, task).test_split.subjects
+
+        results = {"short_": _score_short_recordings(estimator, task, test_subjects)}
+        if task.uses_physionet:
+            paced_records = mitdb_records([*PACED_DEVELOPMENT, *PACED_TEST])
+            paced_subjects = read_subjects(workspace, task, paced_records)
+            results["fibrillation_"] = _score_af(estimator, test_subjects, workspace.data)
+            results["paced_"] = _score_paced_beats(estimator, paced_subjects)
+
+        for prefix, estimates in results.items():
+            settings = estimator.get_params()
+            yield Measurement(champion.method, "test", estimates, settings, prefix=prefix)
 
 
 MEASURE = Hazards
 
 
-def _short(estimator: BeatMethod, task: Aami, subjects: Sequence[Subject]) -> dict[str, Estimate]:
-    """Score each record in pieces, from the raw signal, as if each were all there is."""
-
-    def pieces(subject: Subject) -> Iterator[Subject]:
-        length = round(SHORT_S * subject.tracing.fs)
-        for start in range(0, len(subject.tracing.signal_mv) - length + 1, length):
-            yield task.with_detections(subject.between(start, start + length))
-
-    confusions = {
-        subject: np.sum([scoring.raw_confusion(estimator, p) for p in pieces(subject)], axis=0)
-        for subject in subjects
-        if len(subject.tracing.signal_mv) >= SHORT_S * subject.tracing.fs
-    }
+def _score_short_recordings(
+    estimator: BeatMethod, task: Aami, subjects: Sequence[Subject]
+) -> dict[str, Estimate]:
+    """Cut each record into short segments, and score each alone from the raw signal."""
+    confusions = {}
+    for subject in subjects:
+        if len(subject.tracing.signal_mv) < _SHORT_RECORDING_S * subject.tracing.fs:
+            continue
+        segment_confusions = [
+            scoring.raw_confusion(estimator, task.with_detections(segment))
+            for segment in _short_segments(subject)
+        ]
+        confusions[subject] = np.sum(segment_confusions, axis=0)
     if not confusions:
         return {}
-    estimates = scoring.raw_scores(confusions).estimates
-    return {name: estimates[name] for name in task.headline() if name in estimates}
+    estimates = scoring.score_raw_confusions(confusions).estimates
+    return select_metrics(estimates, task.headline())
 
 
-def _fibrillation(
-    estimator: BeatMethod, subjects: Sequence[Subject], data: Path
+def _short_segments(subject: Subject) -> Iterator[Subject]:
+    """Yield a record's consecutive short segments. An incomplete one at the end is dropped."""
+    segment_samples = round(_SHORT_RECORDING_S * subject.tracing.fs)
+    last_start = len(subject.tracing.signal_mv) - segment_samples
+    for start in range(0, last_start + 1, segment_samples):
+        yield subject.crop(start, start + segment_samples)
+
+
+def _score_af(
+    estimator: BeatMethod, subjects: Sequence[Subject], data_folder: Path
 ) -> dict[str, Estimate]:
-    """Return the share of normal beats in fibrillation or flutter that are called ectopic, and how
-    well a method that recognises those rhythms does so, beat by beat."""
+    """Return `false_ectopy` among the normal beats in AF.
 
-    def outcomes(subject: Subject) -> dict[str, Floats]:
-        rhythms = read_marks(data / f"{subject.name}.hea").beats().rhythms
-        there, (chances, extras) = (
-            np.isin(rhythms, ("(AFIB", "(AFL")),
-            estimator.answer(subject.tracing),
-        )
-        ectopic = np.isin(chances.argmax(axis=1), (_S, _V))
-        found = {"false_ectopy": ectopic[there & (subject.labels == _NORMAL)]}
-        if FIBRILLATION in extras:
-            claimed = extras[FIBRILLATION] > 0.5
-            found |= {"sensitivity": claimed[there], "ppv": there[claimed]}
-        return {name: flags.astype(float) for name, flags in found.items()}
-
-    return bootstrap_means([s.patient for s in subjects], list(map(outcomes, subjects)))
+    For a method that recognises AF, also return its `sensitivity` and `ppv` for AF, beat by beat.
+    """
+    patients = [subject.patient for subject in subjects]
+    outcomes = [_af_outcomes(estimator, subject, data_folder) for subject in subjects]
+    return bootstrap_means(patients, outcomes)
 
 
-def _paced(estimator: BeatMethod, subjects: Sequence[Subject]) -> dict[str, Estimate]:
-    def outcomes(subject: Subject) -> dict[str, Floats]:
-        answers = estimator.predict_proba(subject.tracing).argmax(axis=1)
-        paced = answers[subject.labels == _Q]
-        return {"false_ectopy": np.isin(paced, (_S, _V)) * 1.0, "sensitivity": (paced == _Q) * 1.0}
+def _af_outcomes(estimator: BeatMethod, subject: Subject, data_folder: Path) -> dict[str, Floats]:
+    """Return a 0 or 1 for each beat that a metric covers. The metric is the mean of those."""
+    rhythm_of_beat = read_marks(data_folder / f"{subject.name}.hea").beats().rhythms
+    is_in_af = np.isin(rhythm_of_beat, _AF_RHYTHMS)
+    is_normal = subject.labels == _NORMAL_LABEL
 
-    return bootstrap_means([s.patient for s in subjects], list(map(outcomes, subjects)))
+    probabilities, extras = estimator.answer(subject.tracing)
+    is_called_ectopic = np.isin(probabilities.argmax(axis=1), _ECTOPIC_LABELS)
+    outcomes = {"false_ectopy": is_called_ectopic[is_in_af & is_normal].astype(float)}
+    if FIBRILLATION in extras:
+        is_called_af = extras[FIBRILLATION] > _AF_THRESHOLD
+        outcomes["sensitivity"] = is_called_af[is_in_af].astype(float)
+        outcomes["ppv"] = is_in_af[is_called_af].astype(float)
+    return outcomes
+
+
+def _score_paced_beats(estimator: BeatMethod, subjects: Sequence[Subject]) -> dict[str, Estimate]:
+    """Return the share of paced beats that are labelled S or V, and the share labelled Q."""
+    patients = [subject.patient for subject in subjects]
+    outcomes = [_paced_outcomes(estimator, subject) for subject in subjects]
+    return bootstrap_means(patients, outcomes)
+
+
+def _paced_outcomes(estimator: BeatMethod, subject: Subject) -> dict[str, Floats]:
+    """Return a 0 or 1 for each paced beat and metric. The metric is the mean of those."""
+    predicted = estimator.predict_proba(subject.tracing).argmax(axis=1)
+    predicted_for_paced = predicted[subject.labels == _PACED_LABEL]
+    return {
+        "false_ectopy": np.isin(predicted_for_paced, _ECTOPIC_LABELS).astype(float),
+        "sensitivity": (predicted_for_paced == _PACED_LABEL).astype(float),
+    }

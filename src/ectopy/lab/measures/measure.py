@@ -1,4 +1,9 @@
-"""A measure: figures that a pipeline reports, and that put no model in the registry."""
+"""The base class of the measures, what they are given and what they yield.
+
+A measure is an evaluation that a pipeline reports, and that puts no model in the registry. To add
+one, subclass `Measure` in a new module, name the class `MEASURE` there, and list the module in
+`_MEASURE_MODULES`.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -17,11 +22,15 @@ from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 from ectopy.methods.space import Settings
 
-INTER_PATIENT, PAPER = "inter-patient", "paper"
-#: The prefix of the published settings' figures on unseen patients, as opposed to the search's.
+#: The protocol of results on patients that the model was not trained on.
+INTER_PATIENT = "inter-patient"
+#: The protocol of results under a paper's own split, which often has a patient on both sides.
+PAPER = "paper"
+#: The prefix of the inter-patient metrics of a method's published settings. It tells them from
+#: those of the settings that a search found.
 PUBLISHED = "published_"
 
-# Named, not imported, so that each measure has a code hash of its own.
+# The modules are named and not imported, so that each measure has a code hash of its own.
 _MEASURE_MODULES = {
     "detectors": "ectopy.lab.measures.detectors",
     "embedding": "ectopy.lab.measures.embedding",
@@ -33,56 +42,86 @@ _MEASURE_MODULES = {
     "waves": "ectopy.lab.measures.waves",
 }
 
-Seeds = Annotated[tuple[Annotated[Whole, Field(ge=0, lt=2**31)], ...], Field(min_length=1)]
+_Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
+#: One or more random seeds.
+Seeds = Annotated[tuple[_Seed, ...], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One MLflow run, and its rows of `results.csv`."""
+    """One result of a measure. It becomes one MLflow run, and a row of `results.csv` per metric.
+
+    Attributes:
+        method: The name of the method, or of whatever else was measured.
+        split: The patients that it was measured on: "validation" or "test".
+        estimates: Each metric with its 95% interval.
+        settings: What is logged as the run's parameters.
+        protocol: `INTER_PATIENT` or `PAPER`.
+        prefix: Put before its metrics' names, to tell them from the method's other results.
+    """
 
     method: str
     split: str
     estimates: dict[str, Estimate]
     settings: Settings = field(default_factory=dict)
     protocol: str = INTER_PATIENT
-    #: What its metrics' names start with, to tell it from the method's other figures.
     prefix: str = ""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """What the pipeline gives a measure to work with.
+
+    Attributes:
+        workspace: The workspace, in which the task is prepared and its candidates are trained.
+        task: The task that the measure names.
+        methods: The methods of the task's experiments.
+        seed: The seed of `params.yaml`.
+        folder: The folder in which the measure saves its plots, as PNG files.
+        champion: A function that loads the task's champion from the registry.
+    """
+
     workspace: Workspace
     task: BeatTask
-    #: The methods of the task's experiments.
     methods: Sequence[str]
     seed: int
-    #: Where its pictures go.
     folder: Path
-    #: Loads the task's champion from the registry.
     champion: Callable[[], Model]
 
 
 class Measure(Section):
-    """Its fields are its entry in `params.yaml`. It lives in `measures/`, in a file of its name."""
+    """The base class of the measures. A measure's fields are its keys in `params.yaml`."""
 
-    #: The tasks that it suits.
+    #: It can be taken on the tasks of this class and its subclasses.
     suits: ClassVar[type[BeatTask]] = BeatTask
 
+    #: The name of the task that it is taken on.
     task: str
 
     def check(self, task: BeatTask) -> None:
-        """Raise `EctopyError` for values that are each in bounds, and impossible together."""
+        """Raise `EctopyError` if the fields are each valid, but impossible together."""
 
     def methods_used(self) -> Sequence[str]:
-        """Return the methods that it trains, whose code is then part of its own."""
+        """Return the methods that it trains. An edit to their code makes it run again."""
         return ()
 
     @abstractmethod
-    def run(self, setup: Setup) -> Iterator[Measurement]: ...
+    def run(self, setup: Setup) -> Iterator[Measurement]:
+        """Take the measure, and yield its results."""
 
 
 def measure_class(name: str) -> type[Measure]:
+    """Return the class of the measure that has this name in `params.yaml`.
+
+    Raises:
+        EctopyError: If there is no such measure.
+    """
     if name not in _MEASURE_MODULES:
         raise EctopyError(f"there is no measure '{name}'. {suggest(name, _MEASURE_MODULES)}")
-    found: type[Measure] = import_module(_MEASURE_MODULES[name]).MEASURE
-    return found
+    measure: type[Measure] = import_module(_MEASURE_MODULES[name]).MEASURE
+    return measure
+
+
+def select_metrics(estimates: dict[str, Estimate], names: Sequence[str]) -> dict[str, Estimate]:
+    """Return the named metrics in the given order, without those that could not be measured."""
+    return {name: estimates[name] for name in names if name in estimates}

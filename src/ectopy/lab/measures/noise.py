@@ -1,4 +1,4 @@
-"""The noise stress curves of a task's candidates."""
+"""The `noise` measure: the noise stress test of each of a task's candidates."""
 
 from collections.abc import Iterator
 from typing import Annotated, cast
@@ -6,7 +6,7 @@ from typing import Annotated, cast
 from pydantic import Field
 
 from ectopy.lab.measures.measure import Measure, Measurement, Setup
-from ectopy.lab.measures.stress import SNRS_DB, stress, stress_figure
+from ectopy.lab.measures.stress import DEFAULT_SNRS_DB, plot_stress_curves, run_stress_test
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.model import read_model
@@ -15,23 +15,40 @@ _Decibels = Annotated[float, Field(ge=-30, le=60)]
 
 
 class Noise(Measure):
+    """Scores the candidates on test records with noise added, and saves `curves.png`.
+
+    Its metrics have names such as `noise_clean_f1_V` and `noise_white_10db_f1_V`.
+    """
+
     suits = Aami
 
-    #: How much of each test record is used.
+    #: How many minutes are used, from the start of each test record.
     minutes: Annotated[float, Field(ge=1, le=1e4)] = 10
-    snrs_db: Annotated[tuple[_Decibels, ...], Field(min_length=1)] = SNRS_DB
+    #: The signal-to-noise ratios at which each kind of noise is added, in dB.
+    snrs_db: Annotated[tuple[_Decibels, ...], Field(min_length=1)] = DEFAULT_SNRS_DB
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
-        workspace, task = setup.workspace, cast(Aami, setup.task)
-        folders = {method: workspace.candidate(task.name, method) for method in setup.methods}
-        models = {method: read_model(folder).beat_estimator for method, folder in folders.items()}
+        workspace = setup.workspace
+        task = cast(Aami, setup.task)
+        estimators = {
+            method: read_model(workspace.candidate(task.name, method)).beat_estimator
+            for method in setup.methods
+        }
         subjects = BeatBench(workspace, task).test_split.subjects
-        curves = stress(models, task, subjects, workspace.data, self.minutes, self.snrs_db)
-        stress_figure(curves, task.title(), self.snrs_db).savefig(setup.folder / "curves.png")
+
+        curves = run_stress_test(
+            estimators, task, subjects, workspace.data, self.minutes, self.snrs_db
+        )
+        figure = plot_stress_curves(curves, task.title(), self.snrs_db)
+        figure.savefig(setup.folder / "curves.png")
+
         for method, curve in curves.items():
-            figures = {p + name: e for p, own in curve.items() for name, e in own.items()}
-            settings = models[method].get_params() | {"minutes": self.minutes}
-            yield Measurement(method, "test", figures, settings, prefix="noise_")
+            estimates = {}
+            for condition_prefix, metrics in curve.items():
+                for metric, estimate in metrics.items():
+                    estimates[condition_prefix + metric] = estimate
+            settings = estimators[method].get_params() | {"minutes": self.minutes}
+            yield Measurement(method, "test", estimates, settings, prefix="noise_")
 
 
 MEASURE = Noise

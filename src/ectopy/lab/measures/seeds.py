@@ -1,4 +1,4 @@
-"""The promoted settings, trained and tested again under other seeds."""
+"""The `seeds` measure: how much the champion's scores depend on the random seed."""
 
 from collections.abc import Iterator
 
@@ -8,19 +8,28 @@ from ectopy.lab.tasks.beats.bench import BeatBench
 
 
 class OtherSeeds(Measure):
+    """Trains, validates and tests the champion's settings again, with other seeds.
+
+    Its metrics have names such as `seed2_f1_V` and `seed2_raw_f1_V`.
+    """
+
+    #: The seeds to train with.
     seeds: Seeds
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
-        bench, champion = BeatBench(setup.workspace, setup.task), setup.champion()
+        bench = BeatBench(setup.workspace, setup.task)
+        champion = setup.champion()
+        method = champion.method
         for seed in self.seeds:
             say(f"Training the champion's settings with seed {seed}")
-            settings, name = champion.estimator.get_params() | {"seed": seed}, f"seed{seed}_"
-            estimator, validation = bench.train(champion.method, settings)
-            scored = [("validation", "", validation)]
-            scored += [("test", prefix, scores) for prefix, scores in bench.test(estimator).items()]
-            for split, prefix, scores in scored:
+            settings = champion.estimator.get_params() | {"seed": seed}
+            estimator, validation = bench.train(method, settings)
+
+            prefix = f"seed{seed}_"
+            yield Measurement(method, "validation", validation.estimates, settings, prefix=prefix)
+            for condition_prefix, scores in bench.test(estimator).items():
                 yield Measurement(
-                    champion.method, split, scores.estimates, settings, prefix=name + prefix
+                    method, "test", scores.estimates, settings, prefix=prefix + condition_prefix
                 )
 
 

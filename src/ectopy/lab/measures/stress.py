@@ -1,10 +1,22 @@
-"""How a beat model's figures fall as noise is added to its test patients."""
+"""The noise stress test: how a beat model's scores fall as noise is added to its test patients.
 
-from collections.abc import Iterator, Mapping, Sequence
+A *condition* is the clean signal, or one kind of noise at one signal-to-noise ratio (SNR). For each
+condition:
+
+1. Add the noise to the first minutes of each record.
+2. Detect the beats in the noisy signal. All models get the same beats.
+3. Let each model classify them, and score it against the reference beats.
+
+Besides white noise there are the three recorded noises of the MIT-BIH Noise Stress Test Database
+(NSTDB). Only the second half of each is used, because the beat detector was trained on the first.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ectopy.console import tracked
@@ -12,89 +24,171 @@ from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.formats import read
+from ectopy.lab.measures.measure import select_metrics
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.base import BeatMethod
 from ectopy.recording import Floats, Recording, Tracing
 
-SNRS_DB = (20, 15, 10, 5)
-WHITE, CLEAN = "white", "clean_"
-NOISES = {WHITE: "white noise", "bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
-METRICS = {"f1_V": "V F1", "f1_S": "S F1", "f1_detection": "Detection F1"}
+DEFAULT_SNRS_DB = (20, 15, 10, 5)
 
-#: For each model, the figures under each condition, by the condition's prefix.
-Curves = dict[str, dict[str, dict[str, Estimate]]]
+_DETECTION_METRIC = "f1_detection"
+#: The metrics that are reported, each with its label in tables and plots.
+METRIC_LABELS = {"f1_V": "V F1", "f1_S": "S F1", _DETECTION_METRIC: "Detection F1"}
+
+_WHITE_NOISE = "white"
+#: The recorded noises, by the names of their NSTDB records.
+_RECORDED_NOISE_LABELS = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
+_NOISE_LABELS = {_WHITE_NOISE: "white noise", **_RECORDED_NOISE_LABELS}
+_CLEAN_PREFIX = "clean_"
+
+_SECONDS_PER_MINUTE = 60
+_MAX_LEGEND_COLUMNS = 4
+
+#: One model's metrics under each condition. A key is the condition's prefix for metric names, such
+#: as "clean_" or "em_10db_".
+StressCurve = dict[str, dict[str, Estimate]]
 
 
-def prefix(kind: str, snr_db: float) -> str:
-    return f"{kind}_{snr_db:g}db_"
-
-
-def stress(
-    models: Mapping[str, BeatMethod],
+def run_stress_test(
+    estimators: Mapping[str, BeatMethod],
     task: Aami,
     subjects: Sequence[Subject],
-    data: Path,
+    data_folder: Path,
     minutes: float,
-    snrs_db: Sequence[float] = SNRS_DB,
-) -> Curves:
-    """Score the start of each record from the raw signal, clean and under each noise.
+    snrs_db: Sequence[float] = DEFAULT_SNRS_DB,
+) -> dict[str, StressCurve]:
+    """Score AAMI models from the raw signal, clean and with each kind of noise at each SNR.
 
-    Real noise comes from the second half of its record, since the detector learned from the first.
-    A task that is not on PhysioNet's records gets white noise alone.
+    Args:
+        estimators: The fitted models, by any name.
+        task: The task, whose detector finds the beats. A task that is not on PhysioNet's records
+            has no recorded noise, and gets white noise alone.
+        subjects: The records to score.
+        data_folder: The workspace's data folder, which holds NSTDB.
+        minutes: How many minutes are used, from the start of each record.
+        snrs_db: The signal-to-noise ratios in dB, as `add_noise` defines them.
+
+    Returns:
+        Each model's curve, by the model's name. It has those of `METRIC_LABELS` that the records
+        can measure.
     """
-    clean = [s.between(0, round(minutes * 60 * s.tracing.fs)) for s in subjects]
-    recorded = {k: read(data / "nstdb" / k) for k in NOISES if k != WHITE and task.on_physionet}
-    noisy = [(kind, snr_db) for kind in (WHITE, *recorded) for snr_db in snrs_db]
-    curves: Curves = {name: {} for name in models}
-    for kind, snr_db in tracked([("", 0.0), *noisy], "Adding noise", long=True):
-        spoiled = list(_spoiled(clean, recorded.get(kind), snr_db)) if kind else clean
-        found = list(map(task.with_detections, spoiled))
-        for name, estimator in models.items():
-            confusions = {subject: scoring.raw_confusion(estimator, subject) for subject in found}
-            estimates = scoring.raw_scores(confusions).estimates
-            kept = {metric: estimates[metric] for metric in METRICS if metric in estimates}
-            curves[name][prefix(kind, snr_db) if kind else CLEAN] = kept
+    clean_subjects = [
+        subject.crop(0, round(minutes * _SECONDS_PER_MINUTE * subject.tracing.fs))
+        for subject in subjects
+    ]
+    # None stands for white noise, which is generated.
+    noises: dict[str, Recording | None] = {_WHITE_NOISE: None}
+    if task.uses_physionet:
+        for kind in _RECORDED_NOISE_LABELS:
+            noises[kind] = read(data_folder / "nstdb" / kind)
+
+    # The first condition, None, is the clean signal.
+    conditions: list[tuple[str, float] | None] = [None]
+    conditions += [(kind, snr_db) for kind in noises for snr_db in snrs_db]
+
+    curves: dict[str, StressCurve] = {name: {} for name in estimators}
+    for condition in tracked(conditions, "Adding noise", long=True):
+        if condition is None:
+            prefix = _CLEAN_PREFIX
+            inputs = clean_subjects
+        else:
+            kind, snr_db = condition
+            prefix = _noise_prefix(kind, snr_db)
+            inputs = _with_noise(clean_subjects, noises[kind], snr_db)
+
+        with_detections = [task.with_detections(subject) for subject in inputs]
+        for name, estimator in estimators.items():
+            estimates = scoring.score_raw(estimator, with_detections).estimates
+            curves[name][prefix] = select_metrics(estimates, list(METRIC_LABELS))
     return curves
 
 
-def stress_figure(curves: Curves, title: str, snrs_db: Sequence[float] = SNRS_DB) -> Figure:
-    first = next(iter(curves.values()))
-    kinds = [kind for kind in NOISES if prefix(kind, snrs_db[0]) in first]
+def plot_stress_curves(
+    curves: dict[str, StressCurve], title: str, snrs_db: Sequence[float] = DEFAULT_SNRS_DB
+) -> Figure:
+    """Draw the metrics against the SNR, with a row for each metric and a column for each noise.
+
+    Args:
+        curves: What `run_stress_test` returned.
+        title: The task's title.
+        snrs_db: The ratios that `run_stress_test` was given.
+    """
+    first_curve = next(iter(curves.values()))
+    kinds = [kind for kind in _NOISE_LABELS if _noise_prefix(kind, snrs_db[0]) in first_curve]
     figure = Figure(figsize=(2 + 2.5 * len(kinds), 7), layout="constrained")
-    grid = figure.subplots(len(METRICS), len(kinds), sharex=True, sharey="row", squeeze=False)
-    for row, (metric, label) in zip(grid, METRICS.items(), strict=True):
-        row[0].set_ylabel(label)
+    grid = figure.subplots(len(METRIC_LABELS), len(kinds), sharex=True, sharey="row", squeeze=False)
+
+    for row, (metric, label) in zip(grid, METRIC_LABELS.items(), strict=True):
         for axes, kind in zip(row, kinds, strict=True):
-            steps = [CLEAN, *(prefix(kind, snr_db) for snr_db in snrs_db)]
-            # Every model is given the same beats.
-            shared = metric == "f1_detection"
-            for name, curve in ({"": first} if shared else curves).items():
-                values = [curve[step].get(metric, [np.nan])[0] for step in steps]
-                axes.plot(values, marker="o", ms=4, label=name, color="black" if shared else None)
-            axes.set_xticks(range(len(steps)), ["clean", *(f"{db:g}" for db in snrs_db)])
-            axes.grid(alpha=0.3)
+            _draw_panel(axes, curves, metric, kind, snrs_db)
+        row[0].set_ylabel(label)
+        if metric != _DETECTION_METRIC:
+            row[0].set_ylim(0, 1)
     for top, bottom, kind in zip(grid[0], grid[-1], kinds, strict=True):
-        top.set_title(NOISES[kind], fontsize="medium")
+        top.set_title(_NOISE_LABELS[kind], fontsize="medium")
         bottom.set_xlabel("Signal to noise (dB)")
-    for axes in grid[:2, 0]:
-        axes.set_ylim(0, 1)
-    # A name is a user's path, in which Matplotlib must not look for formulas.
+
+    # A model's name can be a user's path. Matplotlib would read text between two $ as a formula.
     names = [name.replace("$", r"\$") for name in curves]
-    figure.legend(grid[0, 0].lines, names, loc="outside lower center", ncols=min(len(names), 4))
+    n_columns = min(len(names), _MAX_LEGEND_COLUMNS)
+    figure.legend(grid[0, 0].lines, names, loc="outside lower center", ncols=n_columns)
     figure.suptitle(f"{title}: from the raw signal, with noise added")
     return figure
 
 
-def _spoiled(clean: Sequence[Subject], noise: Recording | None, snr_db: float) -> Iterator[Subject]:
-    """Give each record its own stretch of the noise, and the same one at every level."""
-    for number, subject in enumerate(clean):
-        signal, fs, samples = subject.tracing.signal_mv, subject.tracing.fs, subject.tracing.samples
-        added: Floats = np.random.default_rng(number).normal(size=len(signal))
-        if noise:
-            half = noise.signals_mv[len(noise.signals_mv) // 2 :, 0]
-            added = np.roll(resample(half, noise.fs, fs)[0], -number * len(half) // len(clean))
-        yield replace(
-            subject, tracing=Tracing(add_noise(signal, fs, samples, added, snr_db), fs, samples)
-        )
+def _draw_panel(
+    axes: Axes, curves: dict[str, StressCurve], metric: str, kind: str, snrs_db: Sequence[float]
+) -> None:
+    """Draw one metric under one kind of noise, with a line for each model."""
+    prefixes = [_CLEAN_PREFIX, *(_noise_prefix(kind, snr_db) for snr_db in snrs_db)]
+    drawn_curves = list(curves.values())
+    colour = None
+    if metric == _DETECTION_METRIC:
+        # All models are given the same detected beats, so one line stands for them all.
+        drawn_curves = drawn_curves[:1]
+        colour = "black"
+
+    for curve in drawn_curves:
+        estimates = [curve[prefix].get(metric) for prefix in prefixes]
+        values = [np.nan if estimate is None else estimate.value for estimate in estimates]
+        axes.plot(values, marker="o", markersize=4, color=colour)
+    axes.set_xticks(range(len(prefixes)), ["clean", *(f"{snr_db:g}" for snr_db in snrs_db)])
+    axes.grid(alpha=0.3)
+
+
+def _noise_prefix(kind: str, snr_db: float) -> str:
+    return f"{kind}_{snr_db:g}db_"
+
+
+def _with_noise(
+    subjects: Sequence[Subject], recorded_noise: Recording | None, snr_db: float
+) -> list[Subject]:
+    """Add the recorded noise to each record, or white noise if there is none.
+
+    Each record gets noise of its own, and the same noise at every SNR.
+    """
+    noisy_subjects = []
+    for position, subject in enumerate(subjects):
+        tracing = subject.tracing
+        noise: Floats
+        if recorded_noise is None:
+            noise = np.random.default_rng(position).normal(size=len(tracing.signal_mv))
+        else:
+            noise = _rotated_second_half(recorded_noise, tracing.fs, position, len(subjects))
+        noisy_mv = add_noise(tracing.signal_mv, tracing.fs, tracing.samples, noise, snr_db)
+        noisy_tracing = Tracing(noisy_mv, tracing.fs, tracing.samples)
+        noisy_subjects.append(replace(subject, tracing=noisy_tracing))
+    return noisy_subjects
+
+
+def _rotated_second_half(noise: Recording, fs: float, position: int, n_records: int) -> Floats:
+    """Return the second half of a noise record's first channel, resampled to `fs` Hz.
+
+    It is rotated by `position / n_records` of its length, so each record starts elsewhere in it.
+    """
+    second_half = noise.signals_mv[len(noise.signals_mv) // 2 :, 0]
+    resampled, _ = resample(second_half, noise.fs, fs)
+    shift_samples = (-position * len(second_half)) // n_records
+    return np.roll(resampled, shift_samples)

@@ -1,4 +1,4 @@
-"""A method's validation figures under other settings and seeds, as for an ablation."""
+"""The `variants` measure: a method's validation scores with other settings, as for an ablation."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
@@ -7,41 +7,53 @@ from pydantic import Field
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
-from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup
+from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup, select_metrics
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.methods.catalog import build, method_class
 
+#: A variant's name becomes part of its metrics' names, so it has only letters, digits, _ and -.
+_VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
+
 
 class Variants(Measure):
+    """Cross-validates each variant of a method with each seed. No test patient is scored.
+
+    Its metrics have names such as `NAME_seed1_f1_V`, where NAME is the variant's.
+    """
+
+    #: The method's name.
     method: str
-    #: Each variant's settings, by its name. No test patient is scored.
-    variants: Annotated[
-        dict[Annotated[str, Field(pattern=r"^[\w-]+$")], dict[str, Any]], Field(min_length=1)
-    ]
+    #: For each variant, the settings in which it differs from the method's defaults.
+    variants: Annotated[dict[_VariantName, dict[str, Any]], Field(min_length=1)]
+    #: The seeds that each variant is trained with.
     seeds: Seeds = (1,)
 
     def check(self, task: BeatTask) -> None:
         if method_class(self.method).unit != task.unit:
             raise EctopyError(f"{self.method} does not classify beats. Choose a method that does.")
-        for settings in self.variants.values():
-            build(self.method, settings, task.classes)
+        for overrides in self.variants.values():
+            # Building a method checks its settings.
+            build(self.method, overrides, task.classes)
 
     def methods_used(self) -> Sequence[str]:
         return (self.method,)
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
-        bench, task = BeatBench(setup.workspace, setup.task), setup.task
-        for name, changes in self.variants.items():
+        task = setup.task
+        bench = BeatBench(setup.workspace, task)
+        for name, overrides in self.variants.items():
             for seed in self.seeds:
-                settings = build(self.method, changes | {"seed": seed}).get_params()
-                estimates = bench.validate(self.method, settings).estimates
+                settings = build(self.method, overrides | {"seed": seed}).get_params()
+                estimates = bench.cross_validate(self.method, settings).estimates
                 say(f"  {name}, seed {seed}: {task.deciding} {estimates[task.deciding].value:.3f}")
-                shown = {
-                    metric: estimates[metric] for metric in task.headline() if metric in estimates
-                }
-                prefix = f"{name}_seed{seed}_"
-                yield Measurement(self.method, "validation", shown, settings, prefix=prefix)
+                yield Measurement(
+                    method=self.method,
+                    split="validation",
+                    estimates=select_metrics(estimates, task.headline()),
+                    settings=settings,
+                    prefix=f"{name}_seed{seed}_",
+                )
 
 
 MEASURE = Variants

@@ -1,4 +1,14 @@
-"""A trained model with its validation scores, as the train stage leaves it on disk."""
+"""A candidate: a trained model with its validation scores, as the train stage stores it.
+
+A candidate's folder holds:
+
+    model/                     the stored model, which is what gets registered
+    model/probe.safetensors    a simulated input (the *probe*), and the model's output for it
+    run.json                   the MLflow tags, the training curves and the validation scores
+
+The probe travels with the model. Any later copy can then be checked, by comparing its output with
+the stored one.
+"""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,13 +23,26 @@ from ectopy.methods.model import MANIFEST, Model, find_model, read_model, write_
 from ectopy.methods.space import Settings
 from ectopy.recording import TWELVE_LEADS, Floats, Recording, Tracing
 
-_RUN, _PROBE = "run.json", "probe.safetensors"
-#: Processors round differently, and a model may be checked on another than it was trained on.
+_MODEL_FOLDER = "model"
+_RUN_FILE = "run.json"
+_PROBE_FILE = "probe.safetensors"
+#: How far a probability on the probe may differ from the stored one. It is not zero, because
+#: processors round differently, and a model may be checked on another one than it was trained on.
 _PROBE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A trained model that can be registered, and compete to be champion.
+
+    Attributes:
+        model_folder: The folder of the stored model.
+        settings: The method's settings that it was trained with.
+        tags: The tags of its MLflow run. They include `data_hash` and `folds_hash`.
+        curves: Its training curves by name, such as `train_loss`, with one value a step.
+        validation: Its scores on development patients that it was not trained on.
+    """
+
     model_folder: Path
     settings: Settings
     tags: dict[str, str]
@@ -28,50 +51,78 @@ class Candidate:
 
     @property
     def identity(self) -> str:
-        """The same for the same model with the same scores, whenever and wherever it was made."""
-        scored_on = [self.tags["data_hash"], self.tags["folds_hash"]]
-        return digest([model_digest(self.model_folder), scored_on, self.validation.values()])
+        """A hash of the model and its scores, which is the same wherever they were made."""
+        validation_hashes = [self.tags["data_hash"], self.tags["folds_hash"]]
+        model_hash = model_digest(self.model_folder)
+        return digest([model_hash, validation_hashes, self.validation.values()])
 
 
 def write_candidate(
     folder: Path, model: Model, probe: Arrays, tags: dict[str, str], validation: Scores
 ) -> None:
-    """Store the model, and its answers on a simulated patient to check any later copy against."""
-    write_model(folder / "model", model)
-    write_arrays(folder / "model" / _PROBE, probe | {"probabilities": _answers(model, probe)})
+    """Store a trained model as a candidate.
+
+    Args:
+        folder: The candidate's folder.
+        model: The trained model.
+        probe: A simulated input, from `Bench.probe`. It is stored with the model's output for it.
+        tags: The tags for its MLflow run. They must include `data_hash` and `folds_hash`.
+        validation: Its validation scores.
+    """
+    model_folder = folder / _MODEL_FOLDER
+    write_model(model_folder, model)
+
+    probabilities = _predict_probe(model, probe)
+    write_arrays(model_folder / _PROBE_FILE, probe | {"probabilities": probabilities})
+
     run = {"tags": tags, "curves": model.estimator.history_, "validation": asdict(validation)}
-    write_json(folder / _RUN, run)
+    write_json(folder / _RUN_FILE, run)
 
 
 def read_candidate(folder: Path) -> Candidate:
-    run, settings = read_json(folder / _RUN), read_json(folder / "model" / MANIFEST)["settings"]
-    validation = Scores.from_json(run["validation"])
-    return Candidate(folder / "model", settings, run["tags"], run["curves"], validation)
+    """Read what `write_candidate` stored in `folder`, without loading the model's weights."""
+    model_folder = folder / _MODEL_FOLDER
+    run = read_json(folder / _RUN_FILE)
+    manifest = read_json(model_folder / MANIFEST)
+    return Candidate(
+        model_folder=model_folder,
+        settings=manifest["settings"],
+        tags=run["tags"],
+        curves=run["curves"],
+        validation=Scores.from_json(run["validation"]),
+    )
 
 
 def model_digest(folder: Path) -> str:
+    """Return a hash of the names and contents of a stored model's files."""
     return digest({file.name: file_sha256(file) for file in find_model(folder).iterdir()})
 
 
 def reload_checked(folder: Path) -> Model:
-    """Load a model, and refuse it unless it answers as it did when it was trained."""
+    """Load a stored model, and check that it predicts on its probe what it did when it was trained.
+
+    Raises:
+        EctopyError: If the model does not load, fails on its probe, or predicts something else.
+    """
     model = read_model(folder)
     try:
-        probe = read_arrays(find_model(folder) / _PROBE)
-        answers = _answers(model, probe)
-        same = np.allclose(answers, probe["probabilities"], rtol=0, atol=_PROBE_TOLERANCE)
+        probe = read_arrays(find_model(folder) / _PROBE_FILE)
+        predicted = _predict_probe(model, probe)
+        unchanged = np.allclose(predicted, probe["probabilities"], rtol=0, atol=_PROBE_TOLERANCE)
     except Exception as error:  # Whatever a broken model raises, it must not become champion.
         raise EctopyError(f"it fails on its own example ({error}).") from error
-    if not same:
+    if not unchanged:
         raise EctopyError("its predictions differ from those it gave when it was trained.")
     return model
 
 
-def _answers(model: Model, probe: Arrays) -> Floats:
+def _predict_probe(model: Model, probe: Arrays) -> Floats:
+    """Return the class probabilities for a probe. Its keys show which unit it is for."""
     if "page" in probe:
         return model.page_estimator.predict_proba([probe["page"]])
+    fs = float(probe["fs"][0])
     if "leads_mv" in probe:
-        recording = Recording(probe["leads_mv"], float(probe["fs"][0]), TWELVE_LEADS)
+        recording = Recording(probe["leads_mv"], fs, TWELVE_LEADS)
         return model.record_estimator.predict_proba([recording])
-    tracing = Tracing(probe["signal_mv"], float(probe["fs"][0]), probe["samples"])
+    tracing = Tracing(probe["signal_mv"], fs, probe["samples"])
     return model.beat_estimator.predict_proba(tracing)

@@ -1,4 +1,4 @@
-"""Every task, by name."""
+"""Every task, by its name in `params.yaml`."""
 
 from ectopy.lab.tasks.beats.tasks import (
     Aami,
@@ -12,7 +12,9 @@ from ectopy.lab.tasks.pages.tasks import ChapmanPages, PtbXlPages, SimulatedPage
 from ectopy.lab.tasks.records.tasks import Cinc2021
 from ectopy.lab.tasks.task import Task
 
-_USUAL = (Aami, SimulatedAami, PtbXlPages, ChapmanPages, SimulatedPages)
-_OF_THE_PAPERS = (BeatTypes, Premature, ExpertClasses, Conditions, Cinc2021)
-#: A command that is given no task takes the first here that has models.
-TASKS: dict[str, type[Task]] = {task.name: task for task in (*_USUAL, *_OF_THE_PAPERS)}
+_MAIN_TASKS = (Aami, SimulatedAami, PtbXlPages, ChapmanPages, SimulatedPages)
+#: The tasks on which the implemented papers report their results.
+_PAPER_TASKS = (BeatTypes, Premature, ExpertClasses, Conditions, Cinc2021)
+
+#: The order matters: a command that is given no task takes the first one that has models.
+TASKS: dict[str, type[Task]] = {task.name: task for task in (*_MAIN_TASKS, *_PAPER_TASKS)}

@@ -1,4 +1,8 @@
-"""A bench for methods that train in epochs, and are validated on one fixed set of patients."""
+"""Hold-out validation, which the tasks on pages and on whole recordings share.
+
+Their methods train in epochs on the training records, and are validated on one fixed set of other
+patients. A checkpoint is saved after every epoch, so an interrupted training resumes from there.
+"""
 
 import shutil
 from abc import abstractmethod
@@ -23,99 +27,156 @@ from ectopy.methods.catalog import build
 from ectopy.methods.space import Settings
 from ectopy.recording import Floats
 
+_INDEX_FILE = "index.json"
+
 
 @dataclass(frozen=True)
-class Stored(Exam):
-    """A prepared record."""
+class PreparedRecord(Exam):
+    """A record in a prepared split. Its fields are the keys of its row in the split's index."""
 
-    #: A hash of what a method sees of it.
+    #: A hash of what a method sees of the record: its signals, or its pages.
     content: str
 
 
-_Stored = TypeVar("_Stored", bound=Stored)
-_INDEX = "index.json"
+_Record = TypeVar("_Record", bound=PreparedRecord)
 
 
-def write_index(folder: Path, records: Sequence[Stored]) -> None:
-    write_json(folder / _INDEX, list(map(asdict, records)))
+def write_index(folder: Path, records: Sequence[PreparedRecord]) -> None:
+    """List a prepared split's records in its folder."""
+    write_json(folder / _INDEX_FILE, [asdict(record) for record in records])
 
 
-def read_index(folder: Path, kind: type[_Stored]) -> list[_Stored]:
-    return [kind(**row) for row in read_json(folder / _INDEX)]
+def read_index(folder: Path, record_class: type[_Record]) -> list[_Record]:
+    """Return the records that `write_index` listed in `folder`, as instances of `record_class`."""
+    return [record_class(**row) for row in read_json(folder / _INDEX_FILE)]
 
 
-class HoldOutBench(Bench, Generic[_Stored]):
-    """A step is an epoch. An interrupted training goes on from its last."""
+class HoldOutBench(Bench, Generic[_Record]):
+    """A bench with one training set and one validation set. A step of a trial is an epoch."""
 
     @cached_property
-    def folder(self) -> Path:
+    def development_folder(self) -> Path:
+        """The folder of the prepared training and validation records."""
         return self.workspace.split(self.task.name, "development")
 
     @cached_property
-    def splits(self) -> dict[str, list[_Stored]]:
-        records = self._index(self.folder)
-        splits = {s: [r for r in records if r.split == s] for s in (TRAINING, VALIDATION)}
-        check_disjoint(*([record.patient for record in own] for own in splits.values()))
-        return splits
+    def test_folder(self) -> Path:
+        """The folder of the prepared test records."""
+        return self.workspace.split(self.task.name, "test")
+
+    @cached_property
+    def splits(self) -> dict[str, list[_Record]]:
+        """The development records, under `TRAINING` and `VALIDATION`. No patient is in both."""
+        records = self._read_records(self.development_folder)
+        training = [record for record in records if record.split == TRAINING]
+        validation = [record for record in records if record.split == VALIDATION]
+        check_disjoint(_patients(training), _patients(validation))
+        return {TRAINING: training, VALIDATION: validation}
 
     def hashes(self) -> dict[str, str]:
-        """Scores on the same validation records compare, whatever the models were trained on."""
-        held = {s: [(r.name, r.labels, r.content) for r in own] for s, own in self.splits.items()}
+        """Return the hashes that identify the data.
+
+        Only the validation records go into `data_hash` and `folds_hash`. So two models that were
+        validated on the same records can be compared, whatever they were trained on.
+        """
         return {
-            "data_hash": digest(held[VALIDATION]),
-            "folds_hash": digest([record.patient for record in self.splits[VALIDATION]]),
-            "training_hash": digest(held[TRAINING]),
+            "data_hash": _records_digest(self.splits[VALIDATION]),
+            "folds_hash": digest(_patients(self.splits[VALIDATION])),
+            "training_hash": _records_digest(self.splits[TRAINING]),
         }
 
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
-        estimator, saved = self._prepare(method, settings)
-        log = saved.with_suffix(".json")
-        history: list[dict[str, float]] = read_json(log) if log.exists() else []
-        yielded = 0
-        for done, total in self._fitting(estimator, saved):
-            history[done - 1 :] = [self._progress(estimator)]
-            write_json(log, history)
-            # A resumed trial first repeats the epochs that it had scored.
-            yield from (Step(scored, False) for scored in history[yielded:-1])
-            yield Step(history[-1], done == total)
-            yielded = len(history)
+        """Train, and yield the validation metrics after each epoch."""
+        checkpoint = self._claim_checkpoint(method, settings)
+        estimator = _build_stepped(method, settings)
+        # The metrics of each epoch are kept beside the checkpoint, for a trial that is resumed.
+        history_file = checkpoint.with_suffix(".json")
+        history: list[dict[str, float]] = read_json(history_file) if history_file.exists() else []
+
+        n_yielded = 0
+        for epoch, n_epochs in self._fit_epochs(estimator, checkpoint):
+            # Epochs count from 1. An entry for this epoch or a later one is from before a restart.
+            del history[epoch - 1 :]
+            history.append(self._validation_metrics(estimator))
+            write_json(history_file, history)
+
+            # A resumed trial first replays the epochs that it had scored before.
+            for earlier_metrics in history[n_yielded:-1]:
+                yield Step(earlier_metrics, False)
+            yield Step(history[-1], epoch == n_epochs)
+            n_yielded = len(history)
 
     def train(self, method: str, settings: Settings) -> tuple[SteppedMethod[Any], Scores]:
-        """The model that was validated is the one that is kept."""
-        estimator, saved = self._prepare(method, settings)
-        for done, total in self._fitting(estimator, saved):
-            say(f"  epoch {done}/{total}: loss {estimator.history_['train_loss'][-1]:.3f}")
-        scores = self._validation(estimator)
+        """Return the trained estimator and its validation scores.
+
+        It is not refitted with the validation records: the model that was validated is kept.
+        """
+        checkpoint = self._claim_checkpoint(method, settings)
+        estimator = _build_stepped(method, settings)
+        for epoch, n_epochs in self._fit_epochs(estimator, checkpoint):
+            loss = estimator.history_["train_loss"][-1]
+            say(f"  epoch {epoch}/{n_epochs}: loss {loss:.3f}")
+
+        scores = self._validation_scores(estimator)
         scores.estimates["training_records"] = Estimate.exactly(len(self.splits[TRAINING]))
-        shutil.rmtree(saved.parent, ignore_errors=True)
+        shutil.rmtree(checkpoint.parent, ignore_errors=True)
         return estimator, scores
 
-    def _answered(self, estimator: Any, inputs: Sequence[Any]) -> Floats:
-        probabilities: Floats = estimator.predict_proba(inputs)
-        if np.isnan(probabilities).any():
-            raise DivergedError("training diverged in its last step. Lower learning_rate.")
-        return probabilities
+    @abstractmethod
+    def _read_records(self, folder: Path) -> list[_Record]:
+        """Return the records of the prepared split in `folder`."""
 
     @abstractmethod
-    def _index(self, folder: Path) -> list[_Stored]: ...
+    def _validation_metrics(self, estimator: Any) -> dict[str, float]:
+        """Return the validation metrics without intervals, which is quick enough for each epoch."""
 
     @abstractmethod
-    def _progress(self, estimator: Any) -> dict[str, float]:
-        """Return the validation metrics, without intervals."""
+    def _validation_scores(self, estimator: Any) -> Scores:
+        """Return the full validation scores, with intervals."""
 
-    @abstractmethod
-    def _validation(self, estimator: Any) -> Scores: ...
+    def _claim_checkpoint(self, method: str, settings: Settings) -> Path:
+        """Return the path of this training's checkpoint, and delete the method's other ones.
 
-    def _prepare(self, method: str, settings: Settings) -> tuple[SteppedMethod[Any], Path]:
-        """Return the estimator and its checkpoint's path. Only the latest training keeps one."""
+        The name is a hash of the settings, data and code, so only an identical training resumes.
+        """
         folder = self.workspace.unfinished(f"{self.task.name}-{method}")
         name = digest([settings, self.hashes(), self.code(method)])
-        for stale in folder.glob("*"):
-            if stale.stem != name:
-                stale.unlink()
-        return cast(SteppedMethod[Any], build(method, settings)), folder / f"{name}.safetensors"
+        for path in folder.glob("*"):
+            if path.stem != name:
+                path.unlink()
+        return folder / f"{name}.safetensors"
 
-    def _fitting(self, estimator: SteppedMethod[Any], saved: Path) -> Iterator[tuple[int, int]]:
-        classes, records = self.task.classes, self.splits[TRAINING]
-        labels = [np.array([classes.index(c) for c in r.labels], np.int64) for r in records]
-        return estimator.fit_in_steps(self.records(), labels, len(classes), saved)
+    def _fit_epochs(
+        self, estimator: SteppedMethod[Any], checkpoint: Path
+    ) -> Iterator[tuple[int, int]]:
+        """Fit on the training records, and yield (epochs done, epochs in all) after each epoch."""
+        classes = self.task.classes
+        labels = []
+        for record in self.splits[TRAINING]:
+            class_indices = [classes.index(name) for name in record.labels]
+            labels.append(np.array(class_indices, np.int64))
+        return estimator.fit_in_steps(self.records(), labels, len(classes), checkpoint)
+
+
+def predict_checked(estimator: Any, inputs: Sequence[Any]) -> Floats:
+    """Return an estimator's probabilities for pages or recordings, shape (n_inputs, n_classes).
+
+    Raises:
+        DivergedError: If any probability is NaN.
+    """
+    probabilities: Floats = estimator.predict_proba(inputs)
+    if np.isnan(probabilities).any():
+        raise DivergedError("training diverged in its last step. Lower learning_rate.")
+    return probabilities
+
+
+def _build_stepped(method: str, settings: Settings) -> SteppedMethod[Any]:
+    return cast(SteppedMethod[Any], build(method, settings))
+
+
+def _patients(records: Sequence[PreparedRecord]) -> list[str]:
+    return [record.patient for record in records]
+
+
+def _records_digest(records: Sequence[PreparedRecord]) -> str:
+    return digest([(record.name, record.labels, record.content) for record in records])

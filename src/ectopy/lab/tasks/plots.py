@@ -1,4 +1,4 @@
-"""The pictures that runs and reports carry."""
+"""Plots of a split's scores, for MLflow runs and reports: confusion, ROC and reliability."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,52 +7,86 @@ from matplotlib.figure import Figure
 from ectopy.lab.tasks.scores import Scores
 from ectopy.lab.tasks.task import Task
 
-_DARK_SHARE = 0.5
+_FIGURE_SIZE_IN = (5.6, 5)
+#: A cell with more than this share of its row is shaded so dark that its text must be white.
+_DARK_CELL_SHARE = 0.5
+#: Matplotlib's colours repeat after this many lines, so each further round takes a new line style.
+_N_COLOURS = 10
+_LINE_STYLES = ("-", "--", "-.")
+#: The area of the reliability marker of a bin with ten beats, in square points.
+_MARKER_AREA_PT2 = 4
 
 
 def score_figures(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
-    """Return the pictures that these scores have, by name."""
-    kinds = {"confusion": _confusion, "roc": _roc, "reliability": _reliability}
+    """Draw every plot for which the scores hold data.
+
+    Args:
+        scores: What is plotted.
+        task: The task, for the titles.
+        method: The method's name, for the titles.
+        split: The split's name, for the titles.
+
+    Returns:
+        Any of "confusion", "roc" and "reliability", each with its figure.
+    """
+    plots = {
+        "confusion": (scores.confusion, _draw_confusion),
+        "roc": (scores.roc, _draw_roc),
+        "reliability": (scores.reliability, _draw_reliability),
+    }
     figures = {}
-    for kind, draw in kinds.items():
-        if getattr(scores, kind):
-            figures[kind] = Figure(figsize=(5.6, 5), layout="constrained")
-            draw(axes := figures[kind].subplots(), scores)
-            axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
+    for name, (data, draw) in plots.items():
+        if not data:
+            continue
+        figure = Figure(figsize=_FIGURE_SIZE_IN, layout="constrained")
+        axes = figure.subplots()
+        draw(axes, scores)
+        axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
+        figures[name] = figure
     return figures
 
 
-def _confusion(axes: Axes, scores: Scores) -> None:
-    """Draw the counts, shaded by their share of the row so that rare classes show."""
+def _draw_confusion(axes: Axes, scores: Scores) -> None:
+    """Draw the counts, shaded by their share of the row so that rare classes are visible."""
     table = scores.confusion_table()
     counts = table.to_numpy()
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    row_totals = counts.sum(axis=1, keepdims=True)
+    shares = counts / np.maximum(row_totals, 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(counts):
-        colour = "white" if shares[row, column] > _DARK_SHARE else "black"
+        colour = "white" if shares[row, column] > _DARK_CELL_SHARE else "black"
         axes.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
     axes.set_xticks(range(len(table.columns)), table.columns)
     axes.set_yticks(range(len(table)), table.index)
     axes.set(xlabel="Answer", ylabel="Reference")
 
 
-def _roc(axes: Axes, scores: Scores) -> None:
-    """Draw each class against the rest."""
-    axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
-    for number, (name, (false, true)) in enumerate(scores.roc.items()):
-        label = f"{name}: AUROC {scores.values()[f'auroc_{name}']:.3f}"
-        # There are ten colours.
-        axes.plot(false, true, ("-", "--", "-.")[number // 10], label=label)
+def _draw_roc(axes: Axes, scores: Scores) -> None:
+    """Draw the ROC curve of each class against the rest."""
+    _draw_diagonal(axes)
+    metrics = scores.values()
+    for position, (name, curve) in enumerate(scores.roc.items()):
+        false_positive_rates, true_positive_rates = curve
+        auroc = metrics[f"auroc_{name}"]
+        line_style = _LINE_STYLES[position // _N_COLOURS]
+        label = f"{name}: AUROC {auroc:.3f}"
+        axes.plot(false_positive_rates, true_positive_rates, line_style, label=label)
     axes.legend(loc="lower right", fontsize="small")
     axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
 
 
-def _reliability(axes: Axes, scores: Scores) -> None:
-    """Draw how often each class's probability came true. A dot grows with its beats."""
-    axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
-    for name, (stated, observed, sizes) in scores.reliability.items():
+def _draw_reliability(axes: Axes, scores: Scores) -> None:
+    """Draw each class's observed frequency against its predicted probability, bin by bin."""
+    _draw_diagonal(axes)
+    for name, (predicted, observed, beats_per_bin) in scores.reliability.items():
         colour = f"C{scores.classes.index(name)}"
-        axes.plot(stated, observed, color=colour, label=name)
-        axes.scatter(stated, observed, 4 * np.log10(sizes) ** 2, colour, clip_on=False)
+        # A marker's width is proportional to the logarithm of its bin's number of beats.
+        marker_areas = _MARKER_AREA_PT2 * np.log10(beats_per_bin) ** 2
+        axes.plot(predicted, observed, color=colour, label=name)
+        axes.scatter(predicted, observed, s=marker_areas, c=colour, clip_on=False)
     axes.legend(loc="upper left")
     axes.set(xlabel="Stated probability", ylabel="Share that was so", xlim=(0, 1), ylim=(0, 1))
+
+
+def _draw_diagonal(axes: Axes) -> None:
+    axes.plot([0, 1], [0, 1], color="grey", linestyle=":")

@@ -1,4 +1,8 @@
-"""Checking what a served model is asked, so that a refusal names its cause."""
+"""Reading and checking the requests to a served model, so that a refusal names its cause.
+
+Each unit's folder has a `serving.py` that uses these helpers. `ectopy.lab.pyfunc` expects the same
+names in each: `INPUTS`, `MAX_ROWS`, `outputs`, `example` and `answer`.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -9,18 +13,29 @@ import pandas as pd
 from ectopy.errors import EctopyError, naming
 from ectopy.recording import Floats
 
-_Answer = TypeVar("_Answer")
+_Result = TypeVar("_Result")
 
 
-def each_row(request: pd.DataFrame, answer: Callable[[Any], _Answer]) -> list[_Answer]:
-    answers = []
-    for number, row in enumerate(request.itertuples()):
-        with naming(f"row {number}"):
-            answers.append(answer(row))
-    return answers
+def map_rows(request: pd.DataFrame, function: Callable[[Any], _Result]) -> list[_Result]:
+    """Call `function` on each row, as a named tuple. An `EctopyError` gets the row's number."""
+    results = []
+    for row_number, row in enumerate(request.itertuples()):
+        with naming(f"row {row_number}"):
+            results.append(function(row))
+    return results
 
 
 def check_total(count: int, limit: int, things: str) -> None:
+    """Refuse a request that is too large.
+
+    Args:
+        count: How many the request holds.
+        limit: How many it may hold.
+        things: What is counted, in the plural, such as "rows" or "samples".
+
+    Raises:
+        EctopyError: If `count` is above `limit`.
+    """
     if count > limit:
         raise EctopyError(
             f"the request holds {count:,} {things}, and the limit is {limit:,}. Send it in parts, "
@@ -29,21 +44,36 @@ def check_total(count: int, limit: int, things: str) -> None:
 
 
 def count_samples(values: object) -> int:
-    """Count the values in a list, or in a list of lists."""
+    """Count the values in a list, or in a list of lists. Anything else counts as 0."""
     if not isinstance(values, list | np.ndarray):
         return 0
-    nested = len(values) and isinstance(values[0], list | np.ndarray)
-    return sum(map(count_samples, values)) if nested else len(values)
+    is_nested = len(values) > 0 and isinstance(values[0], list | np.ndarray)
+    if is_nested:
+        return sum(count_samples(inner) for inner in values)
+    return len(values)
 
 
-def samples(values: object, column: str, axes: int) -> Floats:
-    """Read whole or decimal numbers. `null` is a missing sample."""
-    form = "a list of numbers" if axes == 1 else "a list of equally long lists of numbers"
+def parse_samples(values: object, column: str, ndim: int) -> Floats:
+    """Turn one cell of a request into an array of samples.
+
+    Args:
+        values: The cell: a list of integers or decimals, or a list of such lists.
+        column: The cell's column, for the error message.
+        ndim: The number of dimensions that the array must have, 1 or 2.
+
+    Returns:
+        A float32 array. A sample that is `null`, infinite or too large for float32 is NaN, which
+        stands for a missing sample.
+
+    Raises:
+        EctopyError: If the cell is empty, holds anything but numbers, or has another shape.
+    """
+    expected = "a list of numbers" if ndim == 1 else "a list of equally long lists of numbers"
     try:
         with np.errstate(over="ignore"):
             array = np.asarray(values, dtype=np.float32)
     except (TypeError, ValueError, OverflowError) as error:
-        raise EctopyError(f"`{column}` is not {form}. Send the samples so.") from error
-    if array.ndim != axes or not array.size:
-        raise EctopyError(f"`{column}` is empty, or is not {form}. Send the samples so.")
+        raise EctopyError(f"`{column}` is not {expected}. Send the samples so.") from error
+    if array.ndim != ndim or not array.size:
+        raise EctopyError(f"`{column}` is empty, or is not {expected}. Send the samples so.")
     return np.where(np.isinf(array), np.nan, array)

@@ -1,4 +1,4 @@
-"""What every task states: its classes, its metrics and its registry name."""
+"""The base class of all tasks, and the value types that their parameters use."""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar
@@ -14,72 +14,89 @@ def _refuse_bool(value: object) -> object:
     return value
 
 
-#: pydantic would read `true` as 1.
-Whole = Annotated[int, BeforeValidator(_refuse_bool)]
-
-
-def _all_as_none(value: object) -> object:
+def _read_all_as_none(value: object) -> object:
     return None if value == "all" else _refuse_bool(value)
 
 
+#: An integer that is not a boolean. With a plain `int`, pydantic would read `true` as 1.
+Whole = Annotated[int, BeforeValidator(_refuse_bool)]
+#: An integer of at least 1.
 Count = Annotated[Whole, Field(ge=1)]
-#: A number of records, or `all`.
-Size = Annotated[int | None, Field(ge=1), BeforeValidator(_all_as_none)]
+#: A number of records, or the word `all`, which is read as None.
+CountOrAll = Annotated[int | None, Field(ge=1), BeforeValidator(_read_all_as_none)]
 
 
 class Section(BaseModel):
-    """A part of `params.yaml`."""
+    """A section of `params.yaml`. Its fields are the keys, and any other key is refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Task(Section):
-    """A task. Its fields are its section of `params.yaml`."""
+    """A classification problem: its data, its classes, its metrics and its registry name.
 
+    The class variables are fixed for the task. A subclass's pydantic fields are what a user can
+    set, in the task's section of `params.yaml`.
+    """
+
+    #: The task's key in `params.yaml`.
     name: ClassVar[str]
-    #: What is classified, and the key of `params.yaml` under which such tasks stand.
+    #: What is classified: "beat", "page" or "record". A task takes the methods of the same unit.
     unit: ClassVar[str]
+    #: The top-level key of `params.yaml` under which the task stands: "tasks" or "prints".
     section: ClassVar[str]
-    #: The metric that searches maximise and promotion compares.
+
+    #: The validation metric that searches maximise and that promotion compares.
     deciding: ClassVar[str]
-    #: A challenger may lose no more than `tolerance` on any of these.
+    #: The metrics on which a challenger may trail the champion by no more than `tolerance`.
     guarded: ClassVar[tuple[str, ...]] = ()
+    #: The largest loss allowed on a guarded metric, as an absolute difference.
     tolerance: ClassVar[float] = 0.0
-    #: Other metrics that stand beside those in tables.
-    shown: ClassVar[tuple[str, ...]] = ()
-    #: The ways in which the test patients are scored: each one's metric prefix, and its label.
+    #: Metrics that decide nothing, and that tables show beside the others.
+    extra_metrics: ClassVar[tuple[str, ...]] = ()
+    #: The conditions under which the test patients are scored. Each key is the prefix of that
+    #: condition's metric names, and each value is its label in tables.
     conditions: ClassVar[dict[str, str]]
+
+    #: The text under the task's leaderboard, which explains its rows and columns.
     legend: ClassVar[str]
-    #: What a reader of its figures must know.
+    #: A warning about what the task's scores do not show. It follows the legend.
     caveat: ClassVar[str] = ""
+    #: Whether its patients are simulated, so that its scores say nothing about real ECGs.
     simulated: ClassVar[bool] = False
 
     @classmethod
     def registry_name(cls) -> str:
-        """The name of the task's registered model, and of its MLflow experiment."""
+        """Return the name of the task's registered model, and of its MLflow experiment."""
         return f"ectopy-{cls.name}"
 
     @classmethod
     def title(cls) -> str:
-        """The heading for any table or figure of the task."""
+        """Return the heading for the task's tables and plots. It marks simulated data as such."""
         return f"{cls.name} (SIMULATED patients)" if cls.simulated else cls.name
 
     @classmethod
     def imitates(cls) -> str:
-        """The task whose papers it is shown beside, which is itself unless it is simulated."""
+        """Return the name of the task whose published results this one is shown beside.
+
+        That is its own name, or for a simulated task the name of the real one.
+        """
         return cls.name.removesuffix("-simulated")
 
     @classmethod
     def headline(cls) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((cls.deciding, *cls.guarded, *cls.shown)))
+        """Return the metrics that tables show, each once, starting with the deciding metric."""
+        metrics = (cls.deciding, *cls.guarded, *cls.extra_metrics)
+        return tuple(dict.fromkeys(metrics))
 
     def input_detector(self) -> str:
-        """Return the detector whose beats its models expect, if they look at beats."""
+        """Return the beat detector that its models expect, if they look at beats."""
         return NETWORK
 
     def check(self) -> None:
-        """Raise `EctopyError` for parameters that are each in bounds, and do not suit its data."""
+        """Raise `EctopyError` if the parameters are each valid, but do not suit the task's data."""
 
     @property
     @abstractmethod
-    def classes(self) -> tuple[str, ...]: ...
+    def classes(self) -> tuple[str, ...]:
+        """The class names. A label is an index into these."""

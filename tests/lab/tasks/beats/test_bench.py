@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ectopy.errors import EctopyError
-from ectopy.lab.tasks.beats import scoring as module
+from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.splits import Split
 from ectopy.lab.tasks.beats.tasks import BeatTypes
 from ectopy.recording import UNLABELLED
@@ -23,12 +23,12 @@ class Memoriser:
         return np.eye(5)[self.known.get(tracing, np.zeros(len(tracing), int))[beats]]
 
     def calibrate(self, probabilities, labels):
-        return lambda chances: chances
+        return lambda uncorrected: uncorrected
 
 
 @pytest.fixture(autouse=True)
 def memorise(monkeypatch):
-    monkeypatch.setattr(module, "build", lambda method, settings: Memoriser())
+    monkeypatch.setattr(scoring, "build", lambda method, settings: Memoriser())
 
 
 def test_learning_patients_by_heart_earns_nothing(bench, split):
@@ -46,9 +46,9 @@ def test_a_patient_in_two_folds_stops_the_run(bench, split):
 
 
 def test_thinning_is_weighted_back(bench):
-    def pooled(per_class):
-        folds = bench.each_fold("any", {}, per_class)
-        return sum(answers.confusion() for fold in folds for answers in fold.values())
+    def pooled(max_per_class):
+        folds = bench.predict_each_fold("any", {}, max_per_class)
+        return sum(predictions.confusion() for fold in folds for predictions in fold.values())
 
     np.testing.assert_allclose(pooled(3), pooled(None))
 
@@ -80,12 +80,12 @@ class Oracle(Memoriser):
 
 def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, split, monkeypatch):
     # N and PVC are in every patient, LBBB in two folds, RBBB in one patient, and paced in none.
-    own = [[2], [2], [3], *[[]] * 6]
+    rare_labels = [[2], [2], [3], *[[]] * 6]
     subjects = [
         replace(s, labels=np.resize([0, 1, UNLABELLED, *more], len(s.labels)))
-        for s, more in zip(split.subjects, own, strict=True)
+        for s, more in zip(split.subjects, rare_labels, strict=True)
     ]
-    monkeypatch.setattr(module, "build", lambda method, settings: Oracle(subjects))
+    monkeypatch.setattr(scoring, "build", lambda method, settings: Oracle(subjects))
     bench.task, bench.split = BeatTypes(), Split(subjects)
     _, scores = bench.train("any", {})
     values = scores.values()
@@ -96,26 +96,28 @@ def test_a_class_with_too_few_patients_is_noted_and_never_scored_as_zero(bench, 
         "too_few_patients_RBBB": 1,
         "too_few_patients_paced": 0,
     }
-    unscored, shaky = scores.notes()
+    unscored, unreliable = scores.notes()
     assert unscored.startswith("RBBB (1 patient), paced (0 patients): not measurable")
-    assert shaky.startswith("LBBB (2 patients): measured on fewer patients than there are folds")
+    assert unreliable.startswith(
+        "LBBB (2 patients): measured on fewer patients than there are folds"
+    )
 
 
 def test_a_fold_is_calibrated_by_the_others_and_the_final_model_by_all(bench, split, monkeypatch):
-    shown = []
+    calibration_sizes = []
 
     class Calibrated(Memoriser):
         def calibrate(self, probabilities, labels):
             assert (probabilities.argmax(axis=1) == 0).all(), (
                 "none came from a model that knew them"
             )
-            shown.append(len(labels))
-            return lambda chances: np.roll(chances, 2, axis=1)
+            calibration_sizes.append(len(labels))
+            return lambda uncorrected: np.roll(uncorrected, 2, axis=1)
 
-    monkeypatch.setattr(module, "build", lambda method, settings: Calibrated())
+    monkeypatch.setattr(scoring, "build", lambda method, settings: Calibrated())
     _, scores = bench.train("any", {})
     sizes = [sum(len(s.labels) for s in split.subjects if s.fold != fold) for fold in range(4)]
-    assert (sorted(shown), shown[-1]) == (sorted(sizes), sizes[-1])
+    assert (sorted(calibration_sizes), calibration_sizes[-1]) == (sorted(sizes), sizes[-1])
     assert scores.values()["sensitivity_V"] == 1
 
 
@@ -123,7 +125,7 @@ def test_validation_is_also_given_for_each_database(bench, split, monkeypatch):
     subjects = [replace(s, name=f"{'ab'[n < 3]}/{s.name}") for n, s in enumerate(split.subjects)]
     oracle = Oracle(subjects)
     oracle.truth |= {s.tracing: 0 * s.labels for s in subjects[:3]}
-    monkeypatch.setattr(module, "build", lambda method, settings: oracle)
+    monkeypatch.setattr(scoring, "build", lambda method, settings: oracle)
     bench.split = Split(subjects)
     values = bench.train("any", {})[1].values()
     assert values["b_f1_V"] == 0 < values["f1_V"] < values["a_f1_V"] == 1

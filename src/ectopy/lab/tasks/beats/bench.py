@@ -1,11 +1,20 @@
-"""Fitting a beat method, and scoring it on patients that it did not see."""
+"""Training a beat method, and scoring it by cross-validation over patients.
+
+To train a candidate:
+
+1. Fit the method on all development records. This is the model that gets registered.
+2. For each fold, fit it again without that fold, and predict the fold's beats. These are the
+   *out-of-fold* predictions.
+3. Calibrate the model's probabilities on the out-of-fold predictions.
+4. Score those predictions, pooled over the folds. These are the validation scores.
+
+A trial of a search needs only steps 2 and 4, and takes them on a sample of the beats.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import compress
-from typing import cast
 
 import numpy as np
 
@@ -16,33 +25,49 @@ from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.reliability import reliability
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.beats import scoring
-from ectopy.lab.tasks.beats.scoring import Answers
+from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
-from ectopy.lab.tasks.beats.tasks import RAW, BeatTask
+from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW, BeatTask
 from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import BeatMethod
-from ectopy.methods.catalog import build
 from ectopy.methods.space import Settings
 from ectopy.recording import Floats, Tracing
 
-#: A search scores at most this many beats of each class in each record, weighted back.
-SEARCH_BEATS = 200
-_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ = 0, 60.0, 250.0
+#: To save time, a search scores at most this many beats of each class in each record. They are
+#: weighted so that each class keeps its full count.
+_SEARCH_BEATS_PER_CLASS = 200
+
+# The simulated recording on which a stored model must repeat its predictions.
+_PROBE_SEED = 0
+_PROBE_DURATION_S = 60.0
+_PROBE_FS_HZ = 250.0
 
 
 class BeatBench(Bench):
-    """Cross-validates over folds of patients. A step is a fold."""
+    """The bench of the tasks on beats. A step of a trial is a fold."""
 
     task: BeatTask
 
     @cached_property
     def split(self) -> Split:
+        """The prepared development records."""
         return read_split(self.workspace.split(self.task.name, "development"))
 
     @cached_property
     def test_split(self) -> Split:
+        """The prepared test records."""
         return read_split(self.workspace.split(self.task.name, "test"))
+
+    @cached_property
+    def unlearnable_classes(self) -> list[str]:
+        """The classes that at most one fold holds, and that cross-validation cannot score."""
+        names = []
+        for label, name in enumerate(self.task.classes):
+            folds = {subject.fold for subject in self.split.subjects if label in subject.labels}
+            if len(folds) < MIN_FOLDS_PER_CLASS:
+                names.append(name)
+        return names
 
     def hashes(self) -> dict[str, str]:
         return self.split.hashes
@@ -51,99 +76,148 @@ class BeatBench(Bench):
         return [subject.tracing for subject in self.split.subjects]
 
     def description(self) -> str:
-        count = sum(len(subject.examples) for subject in self.split.subjects)
-        records = f"{len(self.records())} records of {self.task.cohort().credit}"
-        return f"{count:,} {self.task.examples} in {records}"
-
-    def steps(self, method: str, settings: Settings) -> Iterator[Step]:
-        pooled = np.zeros((len(self.task.classes),) * 2)
-        for fold, held in enumerate(self.each_fold(method, settings, SEARCH_BEATS), 1):
-            pooled += sum(own.confusion() for own in held.values())
-            metrics = self.task.metrics(pooled, self.scarce)
-            yield Step(measured(metrics), fold == len(self.split.folds))
-
-    def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
-        estimator = scoring.fit(method, settings, self.split.subjects, len(self.task.classes))
-        held = scoring.calibrate(estimator, self._held_out(method, settings))
-        scores = self._answered(held)
-        return estimator, replace(scores, estimates=scores.estimates | self._by_database(held))
-
-    def validate(self, method: str, settings: Settings) -> Scores:
-        """Return the scores that `train` would, and no model."""
-        estimator = cast(BeatMethod, build(method, settings))
-        return self._answered(scoring.calibrate(estimator, self._held_out(method, settings)))
-
-    def estimate(self, method: str, settings: Settings, per_class: int) -> Scores:
-        """Return them from `per_class` beats of each class in each record, and uncalibrated."""
-        return self._answered(self._held_out(method, settings, per_class))
+        subjects = self.split.subjects
+        n_examples = sum(len(subject.example_labels) for subject in subjects)
+        credit = self.task.cohort().credit
+        return f"{n_examples:,} {self.task.examples_noun} in {len(subjects)} records of {credit}"
 
     def probe(self) -> Arrays:
         heart = simulate(_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ)
         return {"signal_mv": heart.signal_mv, "samples": heart.samples, "fs": np.array([heart.fs])}
 
+    def steps(self, method: str, settings: Settings) -> Iterator[Step]:
+        """Cross-validate, and after each fold yield the metrics of all the folds so far, pooled."""
+        n_classes = len(self.task.classes)
+        pooled_confusion = np.zeros((n_classes, n_classes))
+        folds = self.predict_each_fold(method, settings, _SEARCH_BEATS_PER_CLASS)
+        for n_done, fold in enumerate(folds, start=1):
+            pooled_confusion += sum(predictions.confusion() for predictions in fold.values())
+            metrics = self.task.metrics(pooled_confusion, self.unlearnable_classes)
+            is_last = n_done == len(self.split.folds)
+            yield Step(measured(metrics), is_last)
+
+    def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
+        """Return a calibrated model of all development records, and its cross-validation scores."""
+        estimator = scoring.fit(method, settings, self.split.subjects, len(self.task.classes))
+        out_of_fold = self._predict_out_of_fold(method, settings)
+        calibrated = scoring.calibrate(estimator, out_of_fold)
+        scores = self._score_predictions(calibrated)
+        estimates = scores.estimates | self._guarded_metrics_by_database(calibrated)
+        return estimator, replace(scores, estimates=estimates)
+
+    def cross_validate(self, method: str, settings: Settings) -> Scores:
+        """Return the pooled validation scores that `train` would, without fitting a final model."""
+        calibrator = scoring.build_estimator(method, settings)
+        out_of_fold = self._predict_out_of_fold(method, settings)
+        return self._score_predictions(scoring.calibrate(calibrator, out_of_fold))
+
+    def cross_validate_on_sample(
+        self, method: str, settings: Settings, max_per_class: int
+    ) -> Scores:
+        """Estimate the validation scores quickly, and without calibration.
+
+        At most `max_per_class` beats of each class are scored in each record.
+        """
+        return self._score_predictions(self._predict_out_of_fold(method, settings, max_per_class))
+
     def test(self, estimator: BeatMethod) -> dict[str, Scores]:
+        """Score the test records at the reference R positions, and if the task asks, from raw."""
         subjects = self.test_split.subjects
-        tested = {"": self._answered({s: scoring.answers(estimator, s) for s in subjects})}
+        predictions = {subject: scoring.predict(estimator, subject) for subject in subjects}
+        scores_by_prefix = {"": self._score_predictions(predictions)}
         if RAW in self.task.conditions:
-            from_raw = {s: scoring.raw_confusion(estimator, s) for s in subjects}
-            tested[RAW] = scoring.raw_scores(from_raw)
-        return tested
+            scores_by_prefix[RAW] = scoring.score_raw(estimator, subjects)
+        return scores_by_prefix
 
-    def scores(self, confusions: dict[Subject, Floats], unlearned: Collection[str]) -> Scores:
-        """A class that could not be learned, or has no example here, gets a note and no figures."""
-        classes, totals = self.task.classes, np.sum(list(confusions.values()), axis=(0, 2))
-        left_out = {*unlearned, *compress(classes, totals == 0)}
-        found = scoring.scores(confusions, classes, lambda own: self.task.metrics(own, left_out))
-        return scoring.noting_scarcity(found, list(confusions), self.task.folds)
+    def predict_each_fold(
+        self, method: str, settings: Settings, max_per_class: int | None = None
+    ) -> Iterator[dict[Subject, Predictions]]:
+        """Train without each fold in turn, and yield the predictions for that fold's records.
 
-    @cached_property
-    def scarce(self) -> list[str]:
-        """The classes that at most one fold holds, which no validation can vouch for."""
-        return [
-            name
-            for label, name in enumerate(self.task.classes)
-            if len({s.fold for s in self.split.subjects if label in s.labels}) < 2
-        ]
+        Args:
+            method: The method's name.
+            settings: The method's settings.
+            max_per_class: If given, at most this many beats of each class are predicted in each
+                record. Training is not affected.
 
-    def each_fold(
-        self, method: str, settings: Settings, per_class: int | None = None
-    ) -> Iterator[dict[Subject, Answers]]:
-        """Train without each fold in turn, and yield the answers for its records."""
-        subjects, classes = self.split.subjects, len(self.task.classes)
+        Raises:
+            EctopyError: If a patient has records in two folds.
+        """
         for fold in self.split.folds:
-            training = [s for s in subjects if s.fold != fold]
-            held_out = [s for s in subjects if s.fold == fold]
-            check_disjoint((s.patient for s in training), (s.patient for s in held_out))
-            estimator = scoring.fit(method, settings, training, classes)
-            yield {s: scoring.answers(estimator, s, per_class) for s in held_out}
+            training = [subject for subject in self.split.subjects if subject.fold != fold]
+            held_out = [subject for subject in self.split.subjects if subject.fold == fold]
+            check_disjoint(
+                [subject.patient for subject in training],
+                [subject.patient for subject in held_out],
+            )
+            estimator = scoring.fit(method, settings, training, len(self.task.classes))
+            yield {
+                subject: scoring.predict(estimator, subject, max_per_class) for subject in held_out
+            }
 
-    def _held_out(
-        self, method: str, settings: Settings, per_class: int | None = None
-    ) -> dict[Subject, Answers]:
-        """Answer every example with the model that did not train on its patient."""
-        folds = self.each_fold(method, settings, per_class)
-        pooled = {subject: own for fold in folds for subject, own in fold.items()}
-        return {subject: pooled[subject] for subject in self.split.subjects}
+    def score_confusions(
+        self, confusions: dict[Subject, Floats], unlearnable_classes: Collection[str]
+    ) -> Scores:
+        """Compute the task's metrics from each record's confusion matrix.
 
-    def _by_database(self, held: dict[Subject, Answers]) -> dict[str, Estimate]:
-        """Return the guarded metrics within each database, if there are several."""
-        databases = defaultdict[str, dict[Subject, Floats]](dict)
-        for subject, own in held.items():
-            databases[subject.name.rpartition("/")[0]][subject] = own.confusion()
-        return {
-            f"{name}_{metric}": estimate
-            for name, confusions in databases.items()
-            if len(databases) > 1 and self.task.guarded
-            for metric, estimate in self.scores(confusions, self.scarce).estimates.items()
-            if metric in self.task.guarded
+        A class that could not be learned, or that has no example in these records, gets no
+        metrics. It is flagged instead, as is one with fewer patients than the task has folds.
+
+        Args:
+            confusions: Each record's matrix, shape (n_classes, n_classes).
+            unlearnable_classes: The names of the classes that the model could not have learned.
+        """
+        classes = self.task.classes
+        # Sum over the records and the predicted classes, which leaves the reference classes.
+        examples_per_class = np.sum(list(confusions.values()), axis=(0, 2))
+        absent = [name for name, n in zip(classes, examples_per_class, strict=True) if n == 0]
+        left_out = {*unlearnable_classes, *absent}
+
+        def compute_metrics(confusion: Floats) -> dict[str, Floats]:
+            return self.task.metrics(confusion, left_out)
+
+        scores = scoring.score_confusions(confusions, classes, compute_metrics)
+        return scoring.flag_rare_classes(scores, list(confusions), min_patients=self.task.folds)
+
+    def _predict_out_of_fold(
+        self, method: str, settings: Settings, max_per_class: int | None = None
+    ) -> dict[Subject, Predictions]:
+        """Predict each development record with the model that was not trained on its patient."""
+        predictions: dict[Subject, Predictions] = {}
+        for fold in self.predict_each_fold(method, settings, max_per_class):
+            predictions |= fold
+        # Put the records back from the order of the folds into the order of the split.
+        return {subject: predictions[subject] for subject in self.split.subjects}
+
+    def _score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:
+        """Return the scores of the predictions, with reliability curves."""
+        confusions = {
+            subject: predictions.confusion() for subject, predictions in by_subject.items()
         }
+        scores = self.score_confusions(confusions, self.unlearnable_classes)
+        pooled = Predictions.concatenate(list(by_subject.values()))
+        curves = reliability(pooled.labels, pooled.probabilities, pooled.weights, scores.classes)
+        return replace(scores, reliability=curves)
 
-    def _answered(self, held: dict[Subject, Answers]) -> Scores:
-        scores = self.scores({s: own.confusion() for s, own in held.items()}, self.scarce)
-        labels, weights, probabilities = Answers.joined(held.values())
-        return replace(
-            scores, reliability=reliability(labels, probabilities, weights, scores.classes)
-        )
+    def _guarded_metrics_by_database(
+        self, by_subject: dict[Subject, Predictions]
+    ) -> dict[str, Estimate]:
+        """If there are several databases, return the guarded metrics of each, as `svdb_f1_S`."""
+        confusions_by_database: dict[str, dict[Subject, Floats]] = defaultdict(dict)
+        for subject, predictions in by_subject.items():
+            database, _, _ = subject.name.rpartition("/")
+            confusions_by_database[database][subject] = predictions.confusion()
+        if len(confusions_by_database) <= 1 or not self.task.guarded:
+            return {}
+
+        estimates = {}
+        for database, confusions in confusions_by_database.items():
+            scores = self.score_confusions(confusions, self.unlearnable_classes)
+            for metric, estimate in scores.estimates.items():
+                if metric in self.task.guarded:
+                    estimates[f"{database}_{metric}"] = estimate
+        return estimates
 
 
+#: The name under which `open_bench` finds this module's bench.
 BENCH = BeatBench

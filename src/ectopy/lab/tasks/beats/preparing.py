@@ -1,4 +1,4 @@
-"""Reading the records of a task on beats, and assigning the folds."""
+"""Preparing a task on beats: reading its records, labelling their beats and assigning folds."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,54 +8,95 @@ from ectopy.datasets.splits import check_disjoint, grouped_folds
 from ectopy.errors import EctopyError, naming
 from ectopy.io.formats import read
 from ectopy.lab.tasks.beats.splits import Split, Subject, write_split
-from ectopy.lab.tasks.beats.tasks import BeatTask
+from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, BeatTask
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.recording import Floats, Tracing
 
 
 def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
-    cohort = task.cohort().verified(workspace.data)
-    more = cohort.download(workspace.downloads(task.name), workspace.unfinished(task.name))
-    development = read_subjects(workspace, task, cohort.development() + more[0])
-    test = read_subjects(workspace, task, cohort.test() + more[1])
-    patients = [subject.patient for subject in development]
-    check_disjoint(patients, (subject.patient for subject in test), cohort.known_overlap)
+    """Write the task's development split and test split into the workspace.
 
-    folds = grouped_folds(patients, [subject.examples for subject in development], task.folds)
-    development = [replace(s, fold=fold) for s, fold in zip(development, folds, strict=True)]
-    _check_measurable(task, development)
+    Raises:
+        EctopyError: If a record is missing or damaged, a patient is in both splits, or a guarded
+            class is too rare to be cross-validated.
+    """
+    cohort = task.cohort().verified(workspace.data)
+    downloaded_development, downloaded_test = cohort.download(
+        workspace.downloads(task.name), workspace.unfinished(task.name)
+    )
+    development = read_subjects(workspace, task, cohort.development() + downloaded_development)
+    test = read_subjects(workspace, task, cohort.test() + downloaded_test)
+    check_disjoint(
+        [subject.patient for subject in development],
+        [subject.patient for subject in test],
+        cohort.known_overlap,
+    )
+
+    development = _assign_folds(development, task.folds)
+    _check_guarded_classes(task, development)
     write_split(workspace.split(task.name, "development"), Split(development))
 
-    test = list(map(task.with_detections, test))
+    test = [task.with_detections(subject) for subject in test]
     write_split(workspace.split(task.name, "test"), Split(test))
-
-
-def _check_measurable(task: BeatTask, development: list[Subject]) -> None:
-    """Say now, and not after the searches, that no candidate could be promoted."""
-    for label, name in enumerate(task.classes):
-        holders = [subject for subject in development if label in subject.labels]
-        if f"f1_{name}" in task.guarded and len({subject.fold for subject in holders}) < 2:
-            raise EctopyError(
-                f"{len({subject.patient for subject in holders})} development patient(s) have "
-                f"{name} beats, and fewer than two folds do, so {task.deciding} cannot be "
-                "validated. Add patients who have them."
-            )
 
 
 def read_subjects(
     workspace: Workspace,
     task: BeatTask,
     records: list[Record],
-    spoil: Callable[[Floats, float], Floats] = lambda signal, fs: signal,
+    transform: Callable[[Floats], Floats] | None = None,
 ) -> list[Subject]:
-    """Read the records, and leave out any that holds no example of the task's classes."""
+    """Read one lead of each record, and label its beats with the task's classes.
+
+    Args:
+        workspace: The workspace that holds the records' files.
+        task: The task that labels the beats.
+        records: The records to read.
+        transform: Applied to each lead (in mV, shape (n_samples,)) before its beats are located
+            and labelled, for instance to add noise.
+
+    Returns:
+        A subject for each record that holds at least one example of the task's classes.
+    """
     subjects = []
     for record in records:
-        header = record.header(workspace.data if record.pinned else workspace.downloads(task.name))
+        folder = workspace.data if record.pinned else workspace.downloads(task.name)
+        header = record.header(folder)
         recording = read(header)
         with naming(record.name):
-            signal = spoil(recording.signal_mv(record.lead), recording.fs)
-            beats = task.beats(record, header, signal, recording.fs)
-        tracing = Tracing(signal, recording.fs, beats.samples)
-        subjects.append(Subject(record.name, record.patient, tracing, beats.labels))
-    return [subject for subject in subjects if len(subject.examples)]
+            signal_mv = recording.signal_mv(record.lead)
+            if transform is not None:
+                signal_mv = transform(signal_mv)
+            beats = task.labelled_beats(record, header, signal_mv, recording.fs)
+
+        tracing = Tracing(signal_mv, recording.fs, beats.samples)
+        subject = Subject(record.name, record.patient, tracing, beats.labels)
+        if len(subject.example_labels) > 0:
+            subjects.append(subject)
+    return subjects
+
+
+def _assign_folds(subjects: list[Subject], n_folds: int) -> list[Subject]:
+    """Return the subjects with a fold each. All of a patient's records get the same one."""
+    patients = [subject.patient for subject in subjects]
+    labels = [subject.example_labels for subject in subjects]
+    folds = grouped_folds(patients, labels, n_folds)
+    return [replace(subject, fold=fold) for subject, fold in zip(subjects, folds, strict=True)]
+
+
+def _check_guarded_classes(task: BeatTask, development: list[Subject]) -> None:
+    """Refuse folds on which a guarded class cannot be scored.
+
+    No candidate could be promoted then, and it is better to hear that before the searches.
+    """
+    for label, name in enumerate(task.classes):
+        if f"f1_{name}" not in task.guarded:
+            continue
+        with_class = [subject for subject in development if label in subject.labels]
+        folds = {subject.fold for subject in with_class}
+        if len(folds) < MIN_FOLDS_PER_CLASS:
+            patients = {subject.patient for subject in with_class}
+            raise EctopyError(
+                f"{len(patients)} development patient(s) have {name} beats, and fewer than two "
+                f"folds do, so {task.deciding} cannot be validated. Add patients who have them."
+            )

@@ -1,4 +1,15 @@
-"""From a beat method's answers to confusion matrices, and from those to scores."""
+"""From a beat method's predictions to confusion matrices, and from those to scores.
+
+A record can be scored in two ways:
+
+- At the reference R positions, as papers do. `predict` gives the predictions, whose confusion
+  matrix has shape (n_classes, n_classes).
+- From the raw signal, in the style of ANSI/AAMI EC57. The method classifies the beats that a
+  detector found, so `raw_confusion` has one more row for extra beats and one more column for
+  missed beats.
+
+Either way each record gets its own matrix, so that intervals can come from resampling patients.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -11,88 +22,189 @@ from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
 from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.metrics import confusion_matrix, measured
 from ectopy.lab.tasks.beats.splits import Subject
-from ectopy.lab.tasks.scores import TOO_FEW, Scores
+from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
 from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers, Tracing
 
-
-def fit(method: str, settings: Settings, subjects: Sequence[Subject], classes: int) -> BeatMethod:
-    tracings, labels = [s.tracing for s in subjects], [s.labels for s in subjects]
-    return cast(BeatMethod, build(method, settings)).fit(tracings, labels, classes)
+#: Fixed, so that every trial of every method is scored on the same sample of beats.
+_SUBSAMPLING_SEED = 0
 
 
-class Answers(NamedTuple):
-    """Some beats' labels, how many beats each stands for, and the probabilities that they got."""
+class Predictions(NamedTuple):
+    """A method's probabilities for some labelled beats.
+
+    Attributes:
+        labels: The reference class index of each beat, shape (n_beats,).
+        weights: How many of the record's beats each one stands for, shape (n_beats,). They are all
+            1 unless the record was subsampled.
+        probabilities: The predicted class probabilities, shape (n_beats, n_classes).
+    """
 
     labels: Integers
     weights: Floats
     probabilities: Floats
 
     @classmethod
-    def joined(cls, parts: Iterable["Answers"]) -> "Answers":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+    def concatenate(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        """Pool the predictions for several records."""
+        return cls(
+            labels=np.concatenate([part.labels for part in parts]),
+            weights=np.concatenate([part.weights for part in parts]),
+            probabilities=np.concatenate([part.probabilities for part in parts]),
+        )
 
     def confusion(self) -> Floats:
-        chosen, classes = self.probabilities.argmax(axis=1), self.probabilities.shape[1]
-        return confusion_matrix(self.labels, chosen, classes, self.weights)
+        """Return the weighted confusion matrix, shape (n_classes, n_classes)."""
+        predicted = self.probabilities.argmax(axis=1)
+        n_classes = self.probabilities.shape[1]
+        return confusion_matrix(self.labels, predicted, n_classes, self.weights)
 
 
-def answers(estimator: BeatMethod, subject: Subject, per_class: int | None = None) -> Answers:
-    """Answer the subject's examples, or `per_class` of each class, weighted back."""
-    # A fixed seed, so that every trial of every method is scored on the same beats.
-    beats, weights = thin(
-        subject.labels, per_class or len(subject.labels), np.random.default_rng(0)
-    )
-    return Answers(subject.labels[beats], weights, estimator.predict_proba(subject.tracing, beats))
+def build_estimator(method: str, settings: Settings) -> BeatMethod:
+    """Return an unfitted estimator of the named beat method."""
+    return cast(BeatMethod, build(method, settings))
 
 
-def calibrate(estimator: BeatMethod, held: dict[Subject, Answers]) -> dict[Subject, Answers]:
-    """Return each fold's answers as corrected by the others', and then calibrate on them all."""
+def fit(method: str, settings: Settings, subjects: Sequence[Subject], n_classes: int) -> BeatMethod:
+    """Return a new estimator of the named method, fitted on the subjects' labelled beats."""
+    tracings = [subject.tracing for subject in subjects]
+    labels = [subject.labels for subject in subjects]
+    return build_estimator(method, settings).fit(tracings, labels, n_classes)
 
-    def calibrated(subjects: Iterable[Subject]) -> Callable[[Floats], Floats]:
-        labels, _, probabilities = Answers.joined(map(held.__getitem__, subjects))
-        return estimator.calibrate(probabilities, labels)
 
-    folds = {subject.fold for subject in held}
-    corrections = {fold: calibrated(s for s in held if s.fold != fold) for fold in folds}
-    calibrated(held)
-    return {
-        subject: own._replace(probabilities=corrections[subject.fold](own.probabilities))
-        for subject, own in held.items()
-    }
+def predict(
+    estimator: BeatMethod, subject: Subject, max_per_class: int | None = None
+) -> Predictions:
+    """Classify a record's labelled beats, at the reference R positions.
+
+    Args:
+        estimator: A fitted method.
+        subject: The record.
+        max_per_class: If given, at most this many beats of each class are drawn at random. They
+            are weighted so that each class keeps its full count.
+    """
+    rng = np.random.default_rng(_SUBSAMPLING_SEED)
+    beat_indices, weights = thin(subject.labels, max_per_class or len(subject.labels), rng)
+    probabilities = estimator.predict_proba(subject.tracing, beat_indices)
+    return Predictions(subject.labels[beat_indices], weights, probabilities)
+
+
+def calibrate(
+    estimator: BeatMethod, out_of_fold: dict[Subject, Predictions]
+) -> dict[Subject, Predictions]:
+    """Calibrate an estimator's probabilities, and return cross-validated calibrated predictions.
+
+    Each fold's predictions are corrected by a calibration that was fitted on the other folds, so
+    no patient is scored with a calibration that saw them.
+
+    Args:
+        estimator: The estimator to calibrate. It is left with a calibration on all folds.
+        out_of_fold: For each development record, the predictions of a model that was trained
+            without the record's fold.
+
+    Returns:
+        The same predictions, with corrected probabilities.
+    """
+
+    def fit_calibration(subjects: Iterable[Subject]) -> Callable[[Floats], Floats]:
+        pooled = Predictions.concatenate([out_of_fold[subject] for subject in subjects])
+        return estimator.calibrate(pooled.probabilities, pooled.labels)
+
+    correction_by_fold = {}
+    for fold in {subject.fold for subject in out_of_fold}:
+        other_folds = [subject for subject in out_of_fold if subject.fold != fold]
+        correction_by_fold[fold] = fit_calibration(other_folds)
+    # This must come last, because the estimator keeps the calibration that it was last given.
+    fit_calibration(out_of_fold)
+
+    calibrated = {}
+    for subject, predictions in out_of_fold.items():
+        correct = correction_by_fold[subject.fold]
+        calibrated[subject] = predictions._replace(probabilities=correct(predictions.probabilities))
+    return calibrated
 
 
 def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:
-    assert subject.detected is not None
-    tracing = Tracing(subject.tracing.signal_mv, subject.tracing.fs, subject.detected)
-    detected = Beats(subject.detected, estimator.predict_proba(tracing).argmax(axis=1))
-    return matched_confusion(subject.reference, detected, tracing.fs, len(estimator.classes_))
+    """Classify the beats that the detector found, and match them with the reference beats.
+
+    Args:
+        estimator: A fitted method.
+        subject: A record that has `detected_samples`.
+
+    Returns:
+        The confusion matrix, shape (n_classes + 1, n_classes + 1). Its last row counts the extra
+        beats, and its last column the missed ones.
+    """
+    detected_samples = subject.detected_samples
+    assert detected_samples is not None
+    tracing = Tracing(subject.tracing.signal_mv, subject.tracing.fs, detected_samples)
+    predicted = Beats(detected_samples, estimator.predict_proba(tracing).argmax(axis=1))
+    n_classes = len(estimator.classes_)
+    return matched_confusion(subject.reference_beats, predicted, tracing.fs, n_classes)
 
 
-def scores(confusions: dict[Subject, Floats], classes: Sequence[str], metrics: Metrics) -> Scores:
-    records = []
-    for subject, own in confusions.items():
-        counts = np.bincount(subject.examples, minlength=len(classes))
-        beats = {f"beats_{name}": int(n) for name, n in zip(classes, counts, strict=True)}
-        records.append({"record": subject.name, **beats, **measured(metrics(own))})
+def score_confusions(
+    confusions: dict[Subject, Floats], classes: Sequence[str], compute_metrics: Metrics
+) -> Scores:
+    """Score the records pooled, with 95% intervals over patients, and each record on its own.
+
+    Args:
+        confusions: Each record's confusion matrix. All have the same shape (n_rows, n_columns).
+        classes: The class names.
+        compute_metrics: Turns matrices of shape (..., n_rows, n_columns) into metrics by name.
+    """
+    record_rows = [
+        _record_row(subject, classes, compute_metrics(confusion))
+        for subject, confusion in confusions.items()
+    ]
     stacked = np.array(list(confusions.values()))
+
+    def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
+        # The sum of the matrices, each counted as often as a resample drew its record.
+        return compute_metrics(np.tensordot(record_counts, stacked, axes=1))
+
     patients = [subject.patient for subject in confusions]
-    estimates = bootstrap(patients, lambda counts: metrics(np.tensordot(counts, stacked, 1)))
-    return Scores(estimates, list(classes), stacked.sum(axis=0).tolist(), records)
+    return Scores(
+        estimates=bootstrap(patients, pooled_metrics),
+        classes=list(classes),
+        confusion=stacked.sum(axis=0).tolist(),
+        records=record_rows,
+    )
 
 
-def raw_scores(confusions: dict[Subject, Floats]) -> Scores:
-    return scores(confusions, AAMI_CLASSES, ec57_metrics)
+def score_raw_confusions(confusions: dict[Subject, Floats]) -> Scores:
+    """Score each record's `raw_confusion` on the AAMI classes, in the style of ANSI/AAMI EC57."""
+    return score_confusions(confusions, AAMI_CLASSES, ec57_metrics)
 
 
-def noting_scarcity(found: Scores, subjects: Sequence[Subject], enough: int) -> Scores:
-    """Note each class that fewer than `enough` patients have, or that has no figures."""
-    notes = {}
-    for label, name in enumerate(found.classes):
-        patients = len({subject.patient for subject in subjects if label in subject.labels})
-        if patients < enough or f"sensitivity_{name}" not in found.estimates:
-            notes[TOO_FEW + name] = Estimate.exactly(patients)
-    return replace(found, estimates=found.estimates | notes)
+def score_raw(estimator: BeatMethod, subjects: Sequence[Subject]) -> Scores:
+    """Score an AAMI model from the raw signal, on records that have `detected_samples`."""
+    confusions = {subject: raw_confusion(estimator, subject) for subject in subjects}
+    return score_raw_confusions(confusions)
+
+
+def flag_rare_classes(scores: Scores, subjects: Sequence[Subject], min_patients: int) -> Scores:
+    """Return the scores with a flag for each class that is too rare to be scored reliably.
+
+    A class is flagged if fewer than `min_patients` of the subjects' patients have it, or if it has
+    no metrics. The flag is a metric: see `TOO_FEW_PATIENTS_PREFIX`.
+    """
+    flags = {}
+    for label, name in enumerate(scores.classes):
+        patients = {subject.patient for subject in subjects if label in subject.labels}
+        is_scored = f"sensitivity_{name}" in scores.estimates
+        if len(patients) < min_patients or not is_scored:
+            flags[TOO_FEW_PATIENTS_PREFIX + name] = Estimate.exactly(len(patients))
+    return replace(scores, estimates=scores.estimates | flags)
+
+
+def _record_row(
+    subject: Subject, classes: Sequence[str], metrics: dict[str, Floats]
+) -> dict[str, object]:
+    """Return a record's name, its number of beats of each class, and the metrics that it has."""
+    counts = np.bincount(subject.example_labels, minlength=len(classes))
+    beats = {f"beats_{name}": int(count) for name, count in zip(classes, counts, strict=True)}
+    return {"record": subject.name, **beats, **measured(metrics)}

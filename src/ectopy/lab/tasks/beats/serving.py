@@ -1,4 +1,4 @@
-"""A beat model as MLflow serves it."""
+"""The requests and responses of a beat model that MLflow serves."""
 
 from typing import Any
 
@@ -8,34 +8,66 @@ from mlflow.types.schema import AnyType
 
 from ectopy.datasets.simulated.heart import simulate
 from ectopy.errors import EctopyError
-from ectopy.lab.tasks.serving import check_total, count_samples, each_row, samples
+from ectopy.lab.tasks.serving import check_total, count_samples, map_rows, parse_samples
 from ectopy.methods.model import Model
 
-# MLflow refuses whole numbers in an array of doubles, and that is how many clients write them.
+#: The columns of a request. `signal` is not typed as an array of doubles, because MLflow would
+#: then refuse whole numbers, and many clients write 0.0 as 0.
 INPUTS = (ColSpec(AnyType(), "signal"), ColSpec("double", "fs"))
-#: So that a request is answered well within the minute that MLflow's server allows.
-MAX_ROWS, MAX_SAMPLES = 1000, 10_000_000
-_EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ = 0, 10.0, 128.0
+
+# With these limits a request is answered well within the minute that MLflow's server allows.
+MAX_ROWS = 1000
+MAX_SAMPLES = 10_000_000
+
+# The simulated recording that is logged as the model's input example.
+_EXAMPLE_SEED = 0
+_EXAMPLE_DURATION_S = 10.0
+_EXAMPLE_FS_HZ = 128.0
+#: Samples in mV are rounded to whole microvolts, which keeps the example's JSON short.
+_EXAMPLE_DECIMALS = 3
 
 
 def outputs(model: Model) -> list[ColSpec]:
-    beat = [ColSpec("long", "sample"), ColSpec("double", "time_s"), ColSpec("string", "label")]
-    numbers = [*(f"p_{name}" for name in model.classes), *model.estimator.extras]
-    return [*beat, *(ColSpec("double", name) for name in numbers), ColSpec("long", "recording")]
+    """Return the columns of the model's response, as `answer` describes them."""
+    return [
+        ColSpec("long", "sample"),
+        ColSpec("double", "time_s"),
+        ColSpec("string", "label"),
+        *(ColSpec("double", f"p_{name}") for name in model.classes),
+        *(ColSpec("double", name) for name in model.estimator.extras),
+        ColSpec("long", "recording"),
+    ]
 
 
 def example() -> pd.DataFrame:
+    """Return a valid request, with one simulated recording."""
     heart = simulate(_EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ)
-    signal = heart.signal_mv.astype(float).round(3).tolist()
-    return pd.DataFrame({"signal": [signal], "fs": [heart.fs]})
+    signal_mv = heart.signal_mv.astype(float).round(_EXAMPLE_DECIMALS).tolist()
+    return pd.DataFrame({"signal": [signal_mv], "fs": [heart.fs]})
 
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
-    """Take a row a recording, with `signal` in mV and `fs` in Hz, and return a row a beat."""
-    check_total(sum(map(count_samples, request["signal"])), MAX_SAMPLES, "samples")
+    """Detect and classify the beats of each recording in a request.
 
-    def labelled(row: Any) -> pd.DataFrame:
-        beats = model.predict(samples(row.signal, "signal", axes=1), row.fs)
+    Args:
+        model: A beat model.
+        request: A row for each recording. `signal` is one lead as a list of samples in mV, and
+            `fs` is its sampling rate in Hz.
+
+    Returns:
+        A row for each beat: its R peak as `sample` and `time_s`, its `label`, a probability
+        `p_<class>` for each class, any extra outputs of the method, and as `recording` the number
+        of the request's row.
+
+    Raises:
+        EctopyError: If the request is too large, or a row is malformed or holds no beats.
+    """
+    n_samples = sum(count_samples(signal) for signal in request["signal"])
+    check_total(n_samples, MAX_SAMPLES, "samples")
+
+    def classify_beats(row: Any) -> pd.DataFrame:
+        signal_mv = parse_samples(row.signal, "signal", ndim=1)
+        beats = model.predict(signal_mv, row.fs)
         if beats.empty:
             raise EctopyError(
                 f"no beats were found. Check that it is an ECG, sampled at {row.fs:g} Hz and at "
@@ -43,5 +75,6 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
             )
         return beats
 
-    tables = enumerate(each_row(request, labelled))
-    return pd.concat([beats.assign(recording=row) for row, beats in tables], ignore_index=True)
+    tables = map_rows(request, classify_beats)
+    numbered = [beats.assign(recording=row_number) for row_number, beats in enumerate(tables)]
+    return pd.concat(numbered, ignore_index=True)

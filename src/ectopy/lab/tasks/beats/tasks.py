@@ -1,4 +1,10 @@
-"""The tasks on beats, and on the stretches that are centred on beats."""
+"""The tasks on beats.
+
+`Aami` is the main one. The others repeat the tasks of the implemented papers. Two of those,
+`Premature` and `Conditions`, classify segments of a record and not single beats. A segment is
+centred on a beat, which carries the segment's label, and all other beats are `UNLABELLED`. So any
+beat method can be trained on them.
+"""
 
 from abc import abstractmethod
 from collections.abc import Collection
@@ -25,122 +31,175 @@ from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.task import Task, Whole
 from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats
 
-#: The prefix of a metric that was measured from raw signal, with the task's detector.
+#: The prefix of a metric that was measured from the raw signal, with the task's beat detector.
 RAW = "raw_"
+#: Cross-validation can score a class only if one fold holds it while another is there to teach it.
+MIN_FOLDS_PER_CLASS = 2
+
+_MITBIH_FS_HZ = 360
+#: The length of a segment in the paper that the `premature` task comes from, at MIT-BIH's rate.
+_PREMATURE_SEGMENT_SAMPLES = 15_000
+#: MIT-BIH's rhythm annotation for supraventricular tachyarrhythmia.
+_SVT_RHYTHM = "(SVTA"
 
 
-def _known_detector(detector: str) -> str:
+def _validate_detector(detector: str) -> str:
     try:
         parse_detector(detector)
     except EctopyError as error:
+        # pydantic reports only a ValueError, and `read_params` adds the full stop again.
         raise ValueError(str(error).removesuffix(".")) from error
     return detector
 
 
-Detector = Annotated[str, AfterValidator(_known_detector)]
+#: A beat detector's name with any options, as `detect_beats` takes it.
+Detector = Annotated[str, AfterValidator(_validate_detector)]
 
 
-def _either_way(folds: protocols.RandomFolds) -> dict[str, protocols.Protocol]:
-    """For a paper that does not say from how many records its segments came."""
+def _from_many_or_few_records(folds: protocols.RandomFolds) -> dict[str, protocols.Protocol]:
+    """Return two protocols, for a paper that does not say how many records its segments came from.
+
+    "paper" spreads each class's segments over all its records. "few" uses up one record at a time.
+    """
     return {"paper": folds, "few": replace(folds, spread=False)}
 
 
 class BeatTask(Task):
-    """By default it develops on DS1 and tests on DS2, and all its classes count alike."""
+    """A task that classifies the beats of one lead.
 
-    unit, section = "beat", "tasks"
+    By default it develops on MIT-BIH's DS1 and tests on DS2, and all its classes count alike.
+    """
+
+    unit = "beat"
+    section = "tasks"
     deciding = "sensitivity"
-    shown: ClassVar[tuple[str, ...]] = ("ppv", "f1")
+    extra_metrics: ClassVar[tuple[str, ...]] = ("ppv", "f1")
     conditions: ClassVar[dict[str, str]] = {"": "test"}
     legend = (
         "sensitivity, ppv and f1 are means over the classes, ppv over those that were answered. "
         "The first is the accuracy that equally large classes would give."
     )
-    #: What its examples are.
-    examples: ClassVar[str] = "beats"
-    #: How its papers split their examples, by the name that a published row gives.
-    protocols: ClassVar[dict[str, protocols.Protocol]]
+    #: What its examples are called in a model's description.
+    examples_noun: ClassVar[str] = "beats"
+    #: The ways in which its papers split the examples into training and test. Each row of a
+    #: method's published results names one of the keys.
+    paper_protocols: ClassVar[dict[str, protocols.Protocol]]
 
+    #: The number of cross-validation folds, which are grouped by patient.
     folds: Annotated[Whole, Field(ge=2)] = 3
 
     def check(self) -> None:
-        patients = len({record.patient for record in self.cohort().development()})
-        if 0 < patients < self.folds:
+        n_patients = len({record.patient for record in self.cohort().development()})
+        if 0 < n_patients < self.folds:
             raise EctopyError(
-                f"folds is {self.folds}, and there are {patients} patients. Lower it."
+                f"folds is {self.folds}, and there are {n_patients} patients. Lower it."
             )
 
     def cohort(self) -> Cohort:
+        """Return the task's development and test records."""
         return PhysioNetCohort(svdb=False, standard=False)
 
     @abstractmethod
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
-        """Return the beats that a method is given, with the labels of those that are examples."""
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
+        """Return the beats of a record that a method is given, with their labels.
+
+        Args:
+            record: The record.
+            header: Its WFDB header. Its annotation file lies beside that.
+            signal_mv: The record's lead in mV, shape (n_samples,).
+            fs: The sampling rate in Hz.
+
+        Returns:
+            Each beat's R position and class index. A beat that is no example is `UNLABELLED`.
+        """
 
     def with_detections(self, subject: Subject) -> Subject:
-        """Add the beats that a test record is also scored at, if the task has raw figures."""
+        """Add the detector's beats to a record, if the task is also scored from the raw signal."""
         return subject
 
-    def in_papers(self, record: str) -> bool:
-        """Whether the papers' protocols draw on this record."""
+    def is_used_by_papers(self, record_name: str) -> bool:
+        """Return whether the papers' protocols draw on this record."""
         return True
 
     def metrics(self, confusion: Floats, left_out: Collection[str] = ()) -> dict[str, Floats]:
-        """Classes that are `left_out` get no figures. Their examples still count as errors."""
+        """Compute the task's metrics.
+
+        Args:
+            confusion: Counts of reference class by predicted class, shape
+                (..., n_classes, n_classes).
+            left_out: The names of classes that get no metrics. Their misclassified examples still
+                count as errors of the other classes.
+
+        Returns:
+            Each metric by name, with the leading shape of `confusion`.
+        """
         return mean_metrics(confusion, self.classes, left_out)
 
 
 class Aami(BeatTask):
-    """The five AAMI beat classes: DS1 and SVDB against DS2, or a user's own patients."""
+    """The five AAMI beat classes: N, S, V, F and Q.
+
+    It develops on DS1 and SVDB and tests on DS2, unless it is given a user's own recordings.
+    """
 
     name = "aami"
-    deciding, shown = "f1_SV", ()
+    deciding = "f1_SV"
     guarded = ("f1_S", "f1_V")
     tolerance = 0.02
+    extra_metrics = ()
     conditions: ClassVar[dict[str, str]] = {"": "test", RAW: "test, raw"}
     legend = "`test` is given the reference R positions; `test, raw` starts from the signal."
-    protocols: ClassVar = {"paper": protocols.by_patient, "random": protocols.random_halves}
+    paper_protocols: ClassVar = {"paper": protocols.by_patient, "random": protocols.random_halves}
 
+    #: Whether records of the MIT-BIH Supraventricular Arrhythmia Database (SVDB) are added to DS1.
     svdb: bool = True
+    #: The detector with which the test records are scored from the raw signal.
     detector: Detector = NETWORK
-    #: A folder of the user's annotated recordings, to take the place of PhysioNet's.
+    #: A folder of the user's annotated recordings, which take the place of PhysioNet's.
     recordings: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
-
-    @property
-    def on_physionet(self) -> bool:
-        """Whether its records are MIT-BIH's, with their rhythms and the noise records."""
-        return isinstance(self.cohort(), PhysioNetCohort)
-
-    def check(self) -> None:
-        if self.recordings and self.simulated:
-            raise EctopyError("the simulated task takes no recordings. Use the task aami.")
-        if self.recordings and self.svdb and "svdb" in self.model_fields_set:
-            raise EctopyError("recordings takes the place of MIT-BIH and SVDB. Remove svdb.")
-        super().check()
 
     @property
     def classes(self) -> tuple[str, ...]:
         return AAMI_CLASSES
 
-    def cohort(self) -> Cohort:
-        return OwnCohort(self.recordings) if self.recordings else PhysioNetCohort(self.svdb)
+    @property
+    def uses_physionet(self) -> bool:
+        """Whether its records are MIT-BIH's. Only then are there rhythms and recorded noise."""
+        return isinstance(self.cohort(), PhysioNetCohort)
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
+    def check(self) -> None:
+        if self.recordings and self.simulated:
+            raise EctopyError("the simulated task takes no recordings. Use the task aami.")
+        asks_for_svdb = self.svdb and "svdb" in self.model_fields_set
+        if self.recordings and asks_for_svdb:
+            raise EctopyError("recordings takes the place of MIT-BIH and SVDB. Remove svdb.")
+        super().check()
+
+    def cohort(self) -> Cohort:
+        if self.recordings:
+            return OwnCohort(self.recordings)
+        return PhysioNetCohort(self.svdb)
+
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
         return read_beats(header)
 
     def with_detections(self, subject: Subject) -> Subject:
         tracing = subject.tracing
-        return replace(subject, detected=detect_beats(tracing.signal_mv, tracing.fs, self.detector))
+        detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
+        return replace(subject, detected_samples=detected_samples)
 
-    def in_papers(self, record: str) -> bool:
-        return not record.startswith("svdb/")
+    def is_used_by_papers(self, record_name: str) -> bool:
+        return not record_name.startswith("svdb/")
 
     def metrics(self, confusion: Floats, left_out: Collection[str] = ()) -> dict[str, Floats]:
         return without_classes(aami_metrics(confusion), left_out)
 
 
 class SimulatedAami(Aami):
-    """The demo's task. It has a name of its own so that no figure of it can pass for real."""
+    """The demo's task: `Aami` on simulated patients.
+
+    It has a name of its own, so that none of its scores can be mistaken for a real one.
+    """
 
     name = "aami-simulated"
     simulated = True
@@ -149,7 +208,7 @@ class SimulatedAami(Aami):
 
     @field_validator("svdb")
     @classmethod
-    def _has_no_svdb(cls, svdb: bool) -> bool:
+    def _refuse_svdb(cls, svdb: bool) -> bool:
         if svdb:
             raise ValueError("The simulated task uses no real records: remove this key")
         return svdb
@@ -159,49 +218,73 @@ class SimulatedAami(Aami):
 
 
 class BeatTypes(BeatTask):
-    """The five beat types of the phase-space paper."""
+    """The five beat types of the phase-space paper (Nejadgholi, Moradi and Abdol Ali).
+
+    They are normal, premature ventricular contraction (PVC), left and right bundle branch block
+    (LBBB, RBBB), and paced.
+    """
 
     name = "beat-types"
-    symbols: ClassVar = {"N": "N", "PVC": "V", "LBBB": "L", "RBBB": "R", "paced": "/"}
-    protocols: ClassVar = {"paper": protocols.RandomFolds((80, 76, 68, 78, 74), folds=10)}
+    #: The WFDB beat symbols of each class.
+    class_symbols: ClassVar = {"N": "N", "PVC": "V", "LBBB": "L", "RBBB": "R", "paced": "/"}
+    #: The paper's number of examples of each class.
+    paper_counts: ClassVar = (80, 76, 68, 78, 74)
+    paper_protocols: ClassVar = {"paper": protocols.RandomFolds(paper_counts, folds=10)}
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return tuple(self.symbols)
+        return tuple(self.class_symbols)
 
     def cohort(self) -> Cohort:
         return PhysioNetCohort(svdb=False, paced=True, standard=False)
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
-        marks = read_marks(header).beats()
-        return Beats(marks.samples, marks.labels(self.symbols))
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
+        annotations = read_marks(header).beats()
+        return Beats(annotations.samples, annotations.labels(self.class_symbols))
 
 
 class ExpertClasses(BeatTask):
-    """The five classes of the study of mediator and experts, by a segment's central beat."""
+    """The five classes of the study behind the `experts` method, by a segment's central beat.
+
+    They are left and right bundle branch block (LBBB, RBBB), normal, premature ventricular
+    contraction (PVC), and supraventricular tachycardia (SVT).
+    """
 
     name = "expert-classes"
-    symbols: ClassVar = {"LBBB": "L", "normal": "N", "PVC": "V", "RBBB": "R", "SVT": "AaJS"}
-    protocols: ClassVar = _either_way(protocols.RandomFolds((20,) * 5, folds=5, repeats=10))
+    #: The WFDB beat symbols of each class.
+    class_symbols: ClassVar = {"LBBB": "L", "normal": "N", "PVC": "V", "RBBB": "R", "SVT": "AaJS"}
+    #: The study's number of examples of each class.
+    paper_counts: ClassVar = (20, 20, 20, 20, 20)
+    paper_protocols: ClassVar = _from_many_or_few_records(
+        protocols.RandomFolds(paper_counts, folds=5, repeats=10)
+    )
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return tuple(self.symbols)
+        return tuple(self.class_symbols)
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
-        marks = read_marks(header).beats()
-        labels = marks.labels(self.symbols)
-        stray = (labels == self.classes.index("SVT")) & (marks.rhythms != "(SVTA")
-        return Beats(marks.samples, np.where(stray, UNLABELLED, labels))
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
+        annotations = read_marks(header).beats()
+        labels = annotations.labels(self.class_symbols)
+        # A supraventricular beat is an example of SVT only while the annotated rhythm is SVT.
+        is_supraventricular = labels == self.classes.index("SVT")
+        is_outside_svt = is_supraventricular & (annotations.rhythms != _SVT_RHYTHM)
+        return Beats(annotations.samples, np.where(is_outside_svt, UNLABELLED, labels))
 
 
 class Premature(BeatTask):
-    """Stretches of 15,000 samples, by the kind of premature beat in them."""
+    """Segments of about 42 seconds, by the kind of premature beat in them.
 
-    name, examples = "premature", "stretches"
-    length_s: ClassVar = 15_000 / 360
-    protocols: ClassVar = {"paper": protocols.PairFromEachRecord(repeats=5)}
+    A segment holds none (normal), premature ventricular contractions (PVC), or premature atrial
+    contractions (PAC).
+    """
 
+    name = "premature"
+    examples_noun = "stretches"
+    segment_length_s: ClassVar = _PREMATURE_SEGMENT_SAMPLES / _MITBIH_FS_HZ
+    paper_protocols: ClassVar = {"paper": protocols.PairFromEachRecord(repeats=5)}
+
+    #: The detector that finds the beats which a method is given.
     detector: Detector = NETWORK
 
     @property
@@ -211,23 +294,31 @@ class Premature(BeatTask):
     def input_detector(self) -> str:
         return self.detector
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
-        samples, marks = detect_beats(signal, fs, self.detector), read_marks(header)
-        return label_stretches(len(signal), fs, samples, marks, self.length_s, premature_class)
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
+        r_samples = detect_beats(signal_mv, fs, self.detector)
+        annotations = read_marks(header)
+        return label_stretches(
+            len(signal_mv), fs, r_samples, annotations, self.segment_length_s, premature_class
+        )
 
 
 class Conditions(BeatTask):
-    """Stretches of eight seconds, by one of eight conditions."""
+    """Segments of eight seconds, by one of eight cardiac conditions, from four databases."""
 
-    name, examples = "conditions", "stretches"
+    name = "conditions"
+    examples_noun = "stretches"
     caveat = (
         "Class and database go together here, so a model can score by telling recorders apart: VF "
         "is nearly all VFDB, CHB is LUDB and PTB-XL, ISCH is PTB-XL, and the rest is MIT-BIH. ISCH "
         "(ischaemic ST-T changes) stands in for cardiomyopathy, and SSS (sinus bradycardia) for "
         "sick sinus syndrome."
     )
-    length_s: ClassVar = 8.0
-    protocols: ClassVar = _either_way(protocols.RandomFolds((31, 24, 65, 28, 43, 29, 38, 51), 10))
+    segment_length_s: ClassVar = 8.0
+    #: The paper's number of examples of each class.
+    paper_counts: ClassVar = (31, 24, 65, 28, 43, 29, 38, 51)
+    paper_protocols: ClassVar = _from_many_or_few_records(
+        protocols.RandomFolds(paper_counts, folds=10)
+    )
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -237,13 +328,23 @@ class Conditions(BeatTask):
         return conditions.ConditionsCohort()
 
     def input_detector(self) -> str:
-        # Only MIT-BIH has reference beats, and using them there would give the database away.
+        # Every record gets detected beats. Only MIT-BIH has reference beats, and using them there
+        # would tell a model which database a segment is from.
         return GAPLESS
 
-    def beats(self, record: Record, header: Path, signal: Floats, fs: float) -> Beats:
-        lead = (len(signal), fs, detect_beats(signal, fs, self.input_detector()))
+    def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
+        n_samples = len(signal_mv)
+        length_s = self.segment_length_s
+        r_samples = detect_beats(signal_mv, fs, self.input_detector())
         if record.condition is None:
-            marks = read_marks(header)
-            return label_stretches(*lead, marks, self.length_s, conditions.condition_class)
-        label = self.classes.index(record.condition)
-        return label_stretches(*lead, Marks.none(), self.length_s, lambda *_: label)
+            # The record is annotated, so each segment's beats and rhythms decide its class.
+            annotations = read_marks(header)
+            return label_stretches(
+                n_samples, fs, r_samples, annotations, length_s, conditions.condition_class
+            )
+
+        # The record has one diagnosis and no annotations, so all its segments have that class.
+        record_label = self.classes.index(record.condition)
+        return label_stretches(
+            n_samples, fs, r_samples, Marks.none(), length_s, lambda symbols, rhythms: record_label
+        )

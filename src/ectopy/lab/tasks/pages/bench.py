@@ -1,4 +1,4 @@
-"""Fitting a page method on the training patients, and scoring it on the others."""
+"""Training a page method on the training patients, and scoring it on the others."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,9 +12,9 @@ from ectopy.evaluation.intervals import Estimate, bootstrap
 from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
 from ectopy.io.arrays import Arrays
-from ectopy.lab.tasks.holdout import HoldOutBench, read_index
+from ectopy.lab.tasks.holdout import HoldOutBench, predict_checked, read_index
 from ectopy.lab.tasks.pages.splits import PageFiles, Printed
-from ectopy.lab.tasks.pages.tasks import LAYOUT, PHOTO, STANDARD, PageTask
+from ectopy.lab.tasks.pages.tasks import METRIC_PREFIX_BY_PAGE, PHOTO_PAGE, STANDARD_PAGE, PageTask
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import PageMethod
 from ectopy.prints.drawing.render import render, twelve_leads
@@ -22,77 +22,111 @@ from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
 from ectopy.prints.paper import Style
 from ectopy.recording import Floats, Integers
 
+#: The seed of the simulated recording on whose page a stored model must repeat its prediction.
+_PROBE_SEED = 0
+
 
 class PageBench(HoldOutBench[Printed]):
+    """The bench of the tasks on printed pages. It validates on clean, standard pages."""
+
     task: PageTask
 
     def records(self) -> list[PageFiles]:
-        files = (record.files.values() for record in self.splits[TRAINING])
-        return [PageFiles([self.folder / name for name in names]) for names in files]
+        """Return the pages of each training record."""
+        pages_by_record = []
+        for record in self.splits[TRAINING]:
+            paths = [self.development_folder / file for file in record.files.values()]
+            pages_by_record.append(PageFiles(paths))
+        return pages_by_record
 
     def description(self) -> str:
-        count, credit = len(self.splits[TRAINING]), self.task.collection().credit
+        n_records = len(self.splits[TRAINING])
+        credit = self.task.collection().credit
         manner = "in varied layouts, papers and light" if self.task.pages.varied else "in one style"
-        return f"{count:,} recordings of {credit}, which ectopy printed {manner}"
+        return f"{n_records:,} recordings of {credit}, which ectopy printed {manner}"
 
     def probe(self) -> Arrays:
-        sheet = render(twelve_leads(simulate_exam(0)), Style(), PAGE_PX_PER_MM)
+        signals_mv = twelve_leads(simulate_exam(_PROBE_SEED))
+        sheet = render(signals_mv, Style(), PAGE_PX_PER_MM)
         return {"page": cut_traces(sheet, Style())}
 
     def test(self, estimator: PageMethod) -> dict[str, Scores]:
-        folder, scores = self.workspace.split(self.task.name, "test"), {}
-        records, prefixes = (
-            self._index(folder),
-            {STANDARD: "", LAYOUT: f"{LAYOUT}_", PHOTO: f"{PHOTO}_"},
-        )
-        with progress(
-            f"Scoring {len(records)} records in {len(prefixes)} ways", len(prefixes)
-        ) as done:
-            for page, prefix in prefixes.items():
-                scores[prefix] = self._scores(estimator, folder, records, page)
-                done()
+        """Score the test records on a standard page, in another layout, and from a photo."""
+        records = self._read_records(self.test_folder)
+        n_ways = len(METRIC_PREFIX_BY_PAGE)
+        scores = {}
+        with progress(f"Scoring {len(records)} records in {n_ways} ways", n_ways) as advance:
+            for page_name, prefix in METRIC_PREFIX_BY_PAGE.items():
+                scores[prefix] = self._score(estimator, self.test_folder, records, page_name)
+                advance()
         return scores
 
-    def _index(self, folder: Path) -> list[Printed]:
+    def _read_records(self, folder: Path) -> list[Printed]:
         return read_index(folder, Printed)
 
-    def _progress(self, estimator: PageMethod) -> dict[str, float]:
-        validation = self.splits[VALIDATION]
-        answers = self._answers(estimator, self.folder, validation, STANDARD)
-        return measured(page_metrics(self._truth(validation), answers, self.task.classes))
+    def _validation_metrics(self, estimator: PageMethod) -> dict[str, float]:
+        records = self.splits[VALIDATION]
+        probabilities = self._predict(estimator, self.development_folder, records, STANDARD_PAGE)
+        return measured(page_metrics(self._labels(records), probabilities, self.task.classes))
 
-    def _validation(self, estimator: PageMethod) -> Scores:
-        return self._scores(estimator, self.folder, self.splits[VALIDATION], STANDARD)
+    def _validation_scores(self, estimator: PageMethod) -> Scores:
+        records = self.splits[VALIDATION]
+        return self._score(estimator, self.development_folder, records, STANDARD_PAGE)
 
-    def _truth(self, records: Sequence[Printed]) -> Integers:
+    def _labels(self, records: Sequence[Printed]) -> Integers:
+        """Return the class index of each record. Only a training record can have more than one."""
         return np.array([self.task.classes.index(record.labels[0]) for record in records])
 
-    def _answers(
-        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page: str
+    def _predict(
+        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page_name: str
     ) -> Floats:
-        """Return a row of probabilities a record, and NaN where no page was found."""
-        answers = np.full((len(records), len(self.task.classes)), np.nan)
-        found = [index for index, record in enumerate(records) if page in record.files]
-        paths = [folder / records[index].files[page] for index in found]
-        answers[found] = self._answered(estimator, PageFiles(paths))
-        return answers
+        """Return the probabilities for one page of each record, shape (n_records, n_classes).
 
-    def _scores(
-        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page: str
+        The row of a record that lacks the page, as none was found in its photo, is NaN.
+        """
+        rows_with_page = [row for row, record in enumerate(records) if page_name in record.files]
+        paths = [folder / records[row].files[page_name] for row in rows_with_page]
+        probabilities = np.full((len(records), len(self.task.classes)), np.nan)
+        probabilities[rows_with_page] = predict_checked(estimator, PageFiles(paths))
+        return probabilities
+
+    def _score(
+        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page_name: str
     ) -> Scores:
-        classes, truth = self.task.classes, self._truth(records)
-        answers = self._answers(estimator, folder, records, page)
-        patients = [record.patient for record in records]
-        estimates = bootstrap(patients, lambda n: page_metrics(truth, answers, classes, n))
+        """Score one page of each record, with 95% intervals over patients."""
+        classes = self.task.classes
+        labels = self._labels(records)
+        probabilities = self._predict(estimator, folder, records, page_name)
+
+        def compute_metrics(record_counts: Floats) -> dict[str, Floats]:
+            return page_metrics(labels, probabilities, classes, record_counts)
+
+        estimates = bootstrap([record.patient for record in records], compute_metrics)
         estimates["records"] = Estimate.exactly(len(records))
-        rows = [
-            {"record": record.name, "reference": record.labels[0]}
-            | measured({f"p_{name}": p for name, p in zip(classes, row, strict=True)})
-            for record, row in zip(records, answers, strict=True)
-        ]
-        confusion = page_confusion(truth, answers)[:-1, : len(classes) + (page == PHOTO)]
-        curves = page_curves(truth, answers, classes)
-        return Scores(estimates, list(classes), confusion.tolist(), rows, curves)
+
+        # The matrix has an empty last row, and a last column for records that got no prediction.
+        # Only a photo can get none, so the other pages do without that column.
+        n_columns = len(classes) + 1 if page_name == PHOTO_PAGE else len(classes)
+        confusion = page_confusion(labels, probabilities)[:-1, :n_columns]
+        return Scores(
+            estimates=estimates,
+            classes=list(classes),
+            confusion=confusion.tolist(),
+            records=self._record_rows(records, probabilities),
+            roc=page_curves(labels, probabilities, classes),
+        )
+
+    def _record_rows(
+        self, records: Sequence[Printed], probabilities: Floats
+    ) -> list[dict[str, object]]:
+        """Return each record's name and reference class, with its probabilities if it has any."""
+        columns = [f"p_{name}" for name in self.task.classes]
+        rows: list[dict[str, object]] = []
+        for record, record_probabilities in zip(records, probabilities, strict=True):
+            predicted = measured(dict(zip(columns, record_probabilities, strict=True)))
+            rows.append({"record": record.name, "reference": record.labels[0], **predicted})
+        return rows
 
 
+#: The name under which `open_bench` finds this module's bench.
 BENCH = PageBench

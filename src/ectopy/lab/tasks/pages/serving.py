@@ -1,4 +1,6 @@
-"""A page model as MLflow serves it."""
+"""The requests and responses of a page model that MLflow serves."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -7,33 +9,65 @@ from mlflow.types import ColSpec
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import EctopyError
 from ectopy.io.pictures import encode_picture
-from ectopy.lab.tasks.serving import check_total, each_row
+from ectopy.lab.tasks.serving import check_total, map_rows
 from ectopy.methods.model import Model
 from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
 from ectopy.prints.reading.opening import open_page
+from ectopy.recording import Pixels
 
+#: The columns of a request.
 INPUTS = (ColSpec("binary", "picture"),)
-MAX_ROWS, MAX_BYTES = 16, 50_000_000
+
+# The limits on one request. The bytes are those of all its files together.
+MAX_ROWS = 16
+MAX_BYTES = 50_000_000
+
+# The simulated printout that is logged as the model's input example.
+_EXAMPLE_SEED = 0
 _EXAMPLE_PX_PER_MM = 4.0
 
 
 def outputs(model: Model) -> list[ColSpec]:
-    return [ColSpec("string", "label"), *(ColSpec("double", f"p_{name}") for name in model.classes)]
+    """Return the columns of the model's response, as `answer` describes them."""
+    probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]
+    return [ColSpec("string", "label"), *probabilities]
 
 
 def example() -> pd.DataFrame:
-    sheet = render(twelve_leads(simulate_exam(0)), Style(), _EXAMPLE_PX_PER_MM)
+    """Return a valid request, with one PNG picture of a simulated recording."""
+    signals_mv = twelve_leads(simulate_exam(_EXAMPLE_SEED))
+    sheet = render(signals_mv, Style(), _EXAMPLE_PX_PER_MM)
     return pd.DataFrame({"picture": [encode_picture(sheet, ".png")]})
 
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
-    """Take a row a picture, with the file's bytes in `picture`, and return a row for each."""
-    if not all(isinstance(picture, bytes | bytearray) for picture in request["picture"]):
+    """Find and classify the printed ECG in each picture of a request.
+
+    Args:
+        model: A page model.
+        request: A row for each picture, with the bytes of its file in `picture`.
+
+    Returns:
+        A row for each picture: the most probable class as `label`, and a probability `p_<class>`
+        for each class.
+
+    Raises:
+        EctopyError: If the request is too large, or a row holds no picture of an ECG.
+    """
+    pictures = request["picture"]
+    if not all(isinstance(picture, bytes | bytearray) for picture in pictures):
         raise EctopyError("`picture` is not a file's bytes. In JSON, send them in base64.")
-    check_total(sum(map(len, request["picture"])), MAX_BYTES, "bytes of pictures")
-    pages = each_row(request, lambda row: open_page(bytes(row.picture)).page.pixels)
+    check_total(sum(len(picture) for picture in pictures), MAX_BYTES, "bytes of pictures")
+
+    pages = map_rows(request, _find_page_in_row)
     probabilities = model.page_estimator.predict_proba(pages).astype(np.float64)
-    table = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
-    table.insert(0, "label", np.array(model.classes)[probabilities.argmax(axis=1)])
-    return table
+    labels = np.array(model.classes)[probabilities.argmax(axis=1)]
+
+    response = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
+    response.insert(0, "label", labels)
+    return response
+
+
+def _find_page_in_row(row: Any) -> Pixels:
+    return open_page(bytes(row.picture)).page.pixels

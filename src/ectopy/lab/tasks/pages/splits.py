@@ -1,4 +1,4 @@
-"""A task's rendered pages on disk: the pictures, and an index of whose they are."""
+"""The drawn pages of a task on disk: one JPEG file for each page, listed in the split's index."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -8,19 +8,23 @@ from typing import Any
 from ectopy.datasets.collection import Exam
 from ectopy.io.documents import digest, file_sha256
 from ectopy.io.pictures import read_picture, write_picture
-from ectopy.lab.tasks.holdout import Stored
+from ectopy.lab.tasks.holdout import PreparedRecord
 from ectopy.recording import Pixels
 
 
 @dataclass(frozen=True)
-class Printed(Stored):
-    """A record and its pages: each one's file by the name of its variant or test condition."""
+class Printed(PreparedRecord):
+    """A record whose pages have been drawn and stored."""
 
+    #: Each page's path within the split's folder, by the name that `draw_pages` gave the page.
     files: dict[str, str]
 
 
 class PageFiles(Sequence[Pixels]):
-    """Pages that are read when they are asked for, since a full database's would fill memory."""
+    """A sequence of pages that reads each from disk when it is indexed.
+
+    The pages of a full database would not fit in memory. A page is RGB, shape (height, width, 3).
+    """
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
@@ -33,8 +37,17 @@ class PageFiles(Sequence[Pixels]):
 
 
 def write_pages(folder: Path, exam: Exam, pages: dict[str, Pixels]) -> Printed:
-    files = {name: f"{exam.split}/{Path(exam.name).name}.{name}.jpg" for name in pages}
-    for name, page in pages.items():
-        write_picture(folder / files[name], page)
-    content = digest([file_sha256(folder / file) for file in files.values()])
-    return Printed(**asdict(exam), files=files, content=content)
+    """Store a record's pages, and return its row for the split's index.
+
+    Args:
+        folder: The split's folder.
+        exam: The record.
+        pages: Its pages by name. Each is RGB, shape (height, width, 3).
+    """
+    record_name = Path(exam.name).name
+    files = {}
+    for page_name, pixels in pages.items():
+        files[page_name] = f"{exam.split}/{record_name}.{page_name}.jpg"
+        write_picture(folder / files[page_name], pixels)
+    content_hash = digest([file_sha256(folder / file) for file in files.values()])
+    return Printed(**asdict(exam), files=files, content=content_hash)

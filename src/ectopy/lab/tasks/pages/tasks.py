@@ -1,4 +1,4 @@
-"""The tasks on printed pages."""
+"""The tasks on printed pages: 12-lead recordings are drawn as pictures, which are classified."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -7,26 +7,40 @@ from ectopy.datasets.collection import Collection
 from ectopy.datasets.physionet.chapman import Chapman
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.datasets.simulated.twelve_lead import SimulatedCollection
-from ectopy.lab.tasks.task import Count, Section, Size, Task
+from ectopy.lab.tasks.task import Count, CountOrAll, Section, Task
 
-#: A test record's pages: 3x4 with a rhythm strip, another layout, and a photo of the first.
-STANDARD, LAYOUT, PHOTO = "standard", "layout", "photo"
+# The names of the three pages that are drawn of a test record. A validation record has the first.
+#: A clean page in the 3x4 layout, with a rhythm strip.
+STANDARD_PAGE = "standard"
+#: A clean page in another layout.
+OTHER_LAYOUT_PAGE = "layout"
+#: The page that is found in a simulated photo of the standard layout.
+PHOTO_PAGE = "photo"
+
+#: The prefix of the metrics that are measured on each of those pages.
+METRIC_PREFIX_BY_PAGE = {STANDARD_PAGE: "", OTHER_LAYOUT_PAGE: "layout_", PHOTO_PAGE: "photo_"}
 
 
 class Pages(Section):
-    #: Pages drawn of each training record, at different time offsets.
+    """How the training records are drawn: the `pages` section of a task."""
+
+    #: The number of pages drawn of each training record, at different time offsets.
     variants: Count = 1
-    #: Whether they differ in layout, paper, light and blur too.
+    #: Whether they also differ in layout, paper, light and blur.
     varied: bool = True
 
 
 class PageTask(Task):
-    unit, section = "page", "prints"
-    deciding, shown = "auroc", ("f1",)
+    """A task that gives each printed 12-lead ECG one class."""
+
+    unit = "page"
+    section = "prints"
+    deciding = "auroc"
+    extra_metrics = ("f1",)
     conditions: ClassVar[dict[str, str]] = {
-        "": "test",
-        f"{LAYOUT}_": "test, layout",
-        f"{PHOTO}_": "test, photo",
+        METRIC_PREFIX_BY_PAGE[STANDARD_PAGE]: "test",
+        METRIC_PREFIX_BY_PAGE[OTHER_LAYOUT_PAGE]: "test, layout",
+        METRIC_PREFIX_BY_PAGE[PHOTO_PAGE]: "test, photo",
     }
     legend = (
         "`test` is a clean 3x4 page with a rhythm strip; `layout` is in another layout, and "
@@ -40,13 +54,17 @@ class PageTask(Task):
         return tuple(self.collection().classes)
 
     @abstractmethod
-    def collection(self) -> Collection: ...
+    def collection(self) -> Collection:
+        """Return the 12-lead recordings that the pages are drawn of."""
 
 
 class _PtbXlRecords(Section):
-    training: Size = None
-    validation: Size = None
-    test: Size = None
+    """How many records to take for each split. The default is all of them."""
+
+    training: CountOrAll = None
+    validation: CountOrAll = None
+    test: CountOrAll = None
+    #: Whether records with several superclasses are trained on too.
     multilabel: bool = False
 
 
@@ -54,20 +72,29 @@ class PtbXlPages(PageTask):
     """PTB-XL's five diagnostic superclasses."""
 
     name = "ptbxl"
+
     records: _PtbXlRecords
 
     def collection(self) -> Collection:
-        return PtbXl(**dict(self.records))
+        return PtbXl(
+            training=self.records.training,
+            validation=self.records.validation,
+            test=self.records.test,
+            multilabel=self.records.multilabel,
+        )
 
 
 class _ChapmanRecords(Section):
-    count: Size = None
+    """How many records to take, for all splits together. The default is all of them."""
+
+    count: CountOrAll = None
 
 
 class ChapmanPages(PageTask):
     """Chapman-Shaoxing's four rhythms."""
 
     name = "chapman"
+
     records: _ChapmanRecords
 
     def collection(self) -> Collection:
@@ -75,17 +102,24 @@ class ChapmanPages(PageTask):
 
 
 class _SimulatedRecords(Section):
+    """How many records to simulate for each split."""
+
     training: Count = 200
     validation: Count = 50
     test: Count = 50
 
 
 class SimulatedPages(PageTask):
-    """The demo's stand-in for `ptbxl`."""
+    """The demo's task: `PtbXlPages` on simulated patients."""
 
     name = "ptbxl-simulated"
     simulated = True
+
     records: _SimulatedRecords
 
     def collection(self) -> Collection:
-        return SimulatedCollection(**dict(self.records))
+        return SimulatedCollection(
+            training=self.records.training,
+            validation=self.records.validation,
+            test=self.records.test,
+        )

@@ -1,4 +1,4 @@
-"""Fitting a method for whole recordings, and scoring it with each set of leads."""
+"""Training a method for whole recordings, and scoring it with each set of leads."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -15,84 +15,148 @@ from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
 from ectopy.evaluation.metrics import measured
 from ectopy.evaluation.roc import roc_curves
 from ectopy.io.arrays import Arrays
-from ectopy.lab.tasks.holdout import HoldOutBench, Stored, read_index
+from ectopy.lab.tasks.holdout import HoldOutBench, PreparedRecord, predict_checked, read_index
 from ectopy.lab.tasks.records.splits import RecordFiles
 from ectopy.lab.tasks.records.tasks import Cinc2021
-from ectopy.lab.tasks.scores import TOO_FEW, Scores
+from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
 from ectopy.methods.base import RecordMethod
 from ectopy.recording import LEAD_PREFIXES, LEAD_SETS, TWELVE_LEADS, Flags, Floats
 
+#: The seed of the simulated recording on which a stored model must repeat its prediction.
+_PROBE_SEED = 0
 
-class RecordBench(HoldOutBench[Stored]):
+
+class RecordBench(HoldOutBench[PreparedRecord]):
+    """The bench of the multi-label task on whole recordings. It validates with all twelve leads."""
+
     task: Cinc2021
 
     def records(self) -> RecordFiles:
-        return RecordFiles(self.folder, self.splits[TRAINING], TWELVE_LEADS)
+        return RecordFiles(self.development_folder, self.splits[TRAINING], TWELVE_LEADS)
 
     def description(self) -> str:
         return f"{len(self.splits[TRAINING]):,} recordings of {self.task.collection().credit}"
 
     def probe(self) -> Arrays:
-        exam = simulate_exam(0)
-        return {"leads_mv": exam.signals_mv, "fs": np.array([exam.fs])}
+        recording = simulate_exam(_PROBE_SEED)
+        return {"leads_mv": recording.signals_mv, "fs": np.array([recording.fs])}
 
     def test(self, estimator: RecordMethod) -> dict[str, Scores]:
-        """Score every lead set that the model can read."""
-        folder, scores = self.workspace.split(self.task.name, "test"), {}
-        records = self._index(folder)
-        for size, leads in LEAD_SETS.items():
-            try:
-                if estimator.leads_used(leads) != leads:
-                    continue
-            except EctopyError:
-                continue
-            scores[LEAD_PREFIXES[size]] = self._scores(estimator, folder, records, leads)
+        """Score the test records with each of the challenge's lead sets that the model supports."""
+        records = self._read_records(self.test_folder)
+        scores = {}
+        for n_leads, leads in LEAD_SETS.items():
+            if _uses_all_of(estimator, leads):
+                prefix = LEAD_PREFIXES[n_leads]
+                scores[prefix] = self._score(estimator, self.test_folder, records, leads)
         return scores
 
-    def _index(self, folder: Path) -> list[Stored]:
-        return read_index(folder, Stored)
+    def _read_records(self, folder: Path) -> list[PreparedRecord]:
+        return read_index(folder, PreparedRecord)
 
-    def _progress(self, estimator: RecordMethod) -> dict[str, float]:
+    def _validation_metrics(self, estimator: RecordMethod) -> dict[str, float]:
         records = self.splits[VALIDATION]
-        chances = self._answered(estimator, RecordFiles(self.folder, records, TWELVE_LEADS))
-        metrics = self._metrics(estimator, self._truth(records), chances)
-        return measured(metrics(np.ones(len(records))))
+        recordings = RecordFiles(self.development_folder, records, TWELVE_LEADS)
+        probabilities = predict_checked(estimator, recordings)
+        compute_metrics = self._metrics_function(estimator, self._labels(records), probabilities)
+        each_record_once = np.ones(len(records))
+        return measured(compute_metrics(each_record_once))
 
-    def _validation(self, estimator: RecordMethod) -> Scores:
-        return self._scores(estimator, self.folder, self.splits[VALIDATION], TWELVE_LEADS)
+    def _validation_scores(self, estimator: RecordMethod) -> Scores:
+        records = self.splits[VALIDATION]
+        return self._score(estimator, self.development_folder, records, TWELVE_LEADS)
 
-    def _truth(self, records: Sequence[Stored]) -> Flags:
-        return np.array([[name in r.labels for name in self.task.classes] for r in records])
+    def _labels(self, records: Sequence[PreparedRecord]) -> Flags:
+        """Return which classes each record has, shape (n_records, n_classes)."""
+        classes = self.task.classes
+        rows = []
+        for record in records:
+            rows.append([name in record.labels for name in classes])
+        return np.array(rows)
 
-    def _metrics(self, estimator: RecordMethod, truth: Flags, chances: Floats) -> Metrics:
-        """Every label counts in the challenge's score, and only the measurable ones in the rest."""
-        classes, answers = self.task.classes, estimator.decide(chances)
-        weights, kept = read_weights(self.folder / WEIGHTS), measurable(truth) & estimator.learned()
-        tables = (truth[:, kept], chances[:, kept], answers[:, kept])
-        return lambda counts: {
-            "challenge": challenge_score(truth, answers, weights, classes.index(SINUS), counts),
-            **label_metrics(*tables, list(compress(classes, kept)), counts),
-        }
+    def _metrics_function(
+        self, estimator: RecordMethod, labels: Flags, probabilities: Floats
+    ) -> Metrics:
+        """Return a function that computes the metrics, given how often each record is counted.
 
-    def _scores(
-        self, estimator: RecordMethod, folder: Path, records: Sequence[Stored], leads: Sequence[str]
+        Every class counts in the challenge's score. AUROC and F1 cover only the classes that the
+        model learned, and that enough of these records have and lack.
+
+        Args:
+            estimator: The fitted method, which turns probabilities into decisions.
+            labels: Which classes each record has, shape (n_records, n_classes).
+            probabilities: The predicted probabilities, shape (n_records, n_classes).
+        """
+        classes = self.task.classes
+        decisions = estimator.decide(probabilities)
+        weights = read_weights(self.development_folder / WEIGHTS)
+        sinus_index = classes.index(SINUS)
+        is_scored = measurable(labels) & estimator.learned()
+        scored_classes = list(compress(classes, is_scored))
+
+        def compute_metrics(record_counts: Floats) -> dict[str, Floats]:
+            challenge = challenge_score(labels, decisions, weights, sinus_index, record_counts)
+            by_class = label_metrics(
+                labels[:, is_scored],
+                probabilities[:, is_scored],
+                decisions[:, is_scored],
+                scored_classes,
+                record_counts,
+            )
+            return {"challenge": challenge, **by_class}
+
+        return compute_metrics
+
+    def _score(
+        self,
+        estimator: RecordMethod,
+        folder: Path,
+        records: Sequence[PreparedRecord],
+        leads: Sequence[str],
     ) -> Scores:
-        classes, truth = self.task.classes, self._truth(records)
-        chances = self._answered(estimator, RecordFiles(folder, records, leads))
+        """Score the records with only the given leads, with 95% intervals over patients."""
+        classes = self.task.classes
+        labels = self._labels(records)
+        probabilities = predict_checked(estimator, RecordFiles(folder, records, leads))
+
         patients = [record.patient for record in records]
-        estimates = bootstrap(patients, self._metrics(estimator, truth, chances))
+        estimates = bootstrap(patients, self._metrics_function(estimator, labels, probabilities))
         estimates["records"] = Estimate.exactly(len(records))
-        for name, count in zip(classes, truth.sum(axis=0).tolist(), strict=True):
-            scarce = f"auroc_{name}" not in estimates
-            estimates[(TOO_FEW if scarce else "records_") + name] = Estimate.exactly(count)
-        rows = [
-            {"record": record.name, "reference": " ".join(record.labels)}
-            | {f"p_{name}": p for name, p in zip(classes, row.tolist(), strict=True)}
-            for record, row in zip(records, chances, strict=True)
-        ]
-        curves = roc_curves(truth, chances, classes)
-        curves = {name: curve for name, curve in curves.items() if f"auroc_{name}" in estimates}
-        return Scores(estimates, list(classes), [], rows, curves)
+
+        scored_classes = {name for name in classes if f"auroc_{name}" in estimates}
+        records_per_class = labels.sum(axis=0).tolist()
+        for name, n_records in zip(classes, records_per_class, strict=True):
+            prefix = "records_" if name in scored_classes else TOO_FEW_PATIENTS_PREFIX
+            estimates[prefix + name] = Estimate.exactly(n_records)
+
+        curves = roc_curves(labels, probabilities, classes)
+        return Scores(
+            estimates=estimates,
+            classes=list(classes),
+            confusion=[],
+            records=self._record_rows(records, probabilities),
+            roc={name: curve for name, curve in curves.items() if name in scored_classes},
+        )
+
+    def _record_rows(
+        self, records: Sequence[PreparedRecord], probabilities: Floats
+    ) -> list[dict[str, object]]:
+        """Return each record's name, reference classes and probabilities."""
+        columns = [f"p_{name}" for name in self.task.classes]
+        rows: list[dict[str, object]] = []
+        for record, record_probabilities in zip(records, probabilities, strict=True):
+            predicted = dict(zip(columns, record_probabilities.tolist(), strict=True))
+            rows.append({"record": record.name, "reference": " ".join(record.labels), **predicted})
+        return rows
 
 
+def _uses_all_of(estimator: RecordMethod, leads: tuple[str, ...]) -> bool:
+    """Return whether the model accepts this lead set, and does not fall back on a smaller one."""
+    try:
+        return estimator.leads_used(leads) == leads
+    except EctopyError:
+        return False
+
+
+#: The name under which `open_bench` finds this module's bench.
 BENCH = RecordBench

@@ -1,4 +1,4 @@
-"""A model for whole recordings as MLflow serves it."""
+"""The requests and responses of a model for whole recordings that MLflow serves."""
 
 from itertools import compress
 from typing import Any
@@ -9,39 +9,70 @@ from mlflow.types import ColSpec, DataType
 from mlflow.types.schema import AnyType, Array
 
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
-from ectopy.lab.tasks.serving import check_total, count_samples, each_row, samples
+from ectopy.lab.tasks.serving import check_total, count_samples, map_rows, parse_samples
 from ectopy.methods.model import Model
 from ectopy.recording import Floats, Recording
 
+#: The columns of a request. `signals` is untyped, so that MLflow accepts whole numbers in it.
 INPUTS = (
     ColSpec(AnyType(), "signals"),
     ColSpec(Array(DataType.string), "leads"),
     ColSpec("double", "fs"),
 )
-MAX_ROWS, MAX_SAMPLES = 100, 10_000_000
+
+# The limits on one request. The samples are those of all its leads and rows together.
+MAX_ROWS = 100
+MAX_SAMPLES = 10_000_000
+
+#: The seed of the simulated recording that is logged as the model's input example.
+_EXAMPLE_SEED = 0
+#: Samples in mV are rounded to whole microvolts, which keeps the example's JSON short.
+_EXAMPLE_DECIMALS = 3
 
 
 def outputs(model: Model) -> list[ColSpec]:
-    return [ColSpec("string", "labels"), *(ColSpec("double", f"p_{c}") for c in model.classes)]
+    """Return the columns of the model's response, as `answer` describes them."""
+    probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]
+    return [ColSpec("string", "labels"), *probabilities]
 
 
 def example() -> pd.DataFrame:
-    exam = simulate_exam(0)
-    signals = exam.signals_mv.T.astype(float).round(3).tolist()
-    return pd.DataFrame({"signals": [signals], "leads": [list(exam.leads)], "fs": [exam.fs]})
+    """Return a valid request, with one simulated 12-lead recording."""
+    recording = simulate_exam(_EXAMPLE_SEED)
+    signals_mv = recording.signals_mv.T.astype(float).round(_EXAMPLE_DECIMALS).tolist()
+    return pd.DataFrame(
+        {"signals": [signals_mv], "leads": [list(recording.leads)], "fs": [recording.fs]}
+    )
 
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
-    """Take a row a recording, with a list of samples for each of `leads`, and return a row each."""
-    estimator = model.record_estimator
-    check_total(sum(map(count_samples, request["signals"])), MAX_SAMPLES, "samples")
+    """Classify each recording in a request.
 
-    def chances(row: Any) -> Floats:
-        recording = Recording(samples(row.signals, "signals", axes=2).T, row.fs, tuple(row.leads))
+    Args:
+        model: A model for whole recordings.
+        request: A row for each recording. `signals` is nested lists in mV, shape
+            (n_leads, n_samples). `leads` names the leads, and `fs` is the sampling rate in Hz.
+
+    Returns:
+        A row for each recording: the predicted classes as `labels`, separated by spaces, and a
+        probability `p_<class>` for each class. The probabilities need not sum to 1.
+
+    Raises:
+        EctopyError: If the request is too large, or a row is malformed or lacks the needed leads.
+    """
+    estimator = model.record_estimator
+    n_samples = sum(count_samples(signals) for signals in request["signals"])
+    check_total(n_samples, MAX_SAMPLES, "samples")
+
+    def predict_row(row: Any) -> Floats:
+        signals_mv = parse_samples(row.signals, "signals", ndim=2).T
+        recording = Recording(signals_mv, row.fs, tuple(row.leads))
         return estimator.predict_proba([recording])
 
-    probabilities = np.concatenate(each_row(request, chances)).astype(np.float64)
-    table = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
-    given = estimator.decide(probabilities)
-    table.insert(0, "labels", [" ".join(compress(model.classes, row)) for row in given])
-    return table
+    probabilities = np.concatenate(map_rows(request, predict_row)).astype(np.float64)
+    decisions = estimator.decide(probabilities)
+    labels = [" ".join(compress(model.classes, is_predicted)) for is_predicted in decisions]
+
+    response = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
+    response.insert(0, "labels", labels)
+    return response
