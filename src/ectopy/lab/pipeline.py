@@ -1,4 +1,8 @@
-"""Running a workspace's whole pipeline."""
+"""Run a workspace's whole pipeline, for `ectopy run` and `ectopy demo`.
+
+A run fetches the recordings, calls `dvc repro`, and then checks that MLflow really holds every
+candidate and a champion that loads.
+"""
 
 import os
 import subprocess
@@ -15,18 +19,30 @@ from ectopy.lab.tasks.pages.tasks import PageTask
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.lab.workspace.scaffold import create_workspace
 
-_DEMO, _PRESETS_FOLDER = "demo", "presets"
+_DEMO_PRESET = "demo"
+_DEMO_FOLDER = "demo"
+_PRESETS_FOLDER = "presets"
 
 
 def run_or_demo(workspace: Workspace) -> Workspace:
-    """Run the pipeline; without a source of recordings, run the demo beside it instead."""
+    """Run the pipeline. If its recordings cannot be fetched, run the demo in `demo/` instead.
+
+    Returns:
+        The workspace that ran.
+
+    Raises:
+        EctopyError: If `params.yaml` is faulty, or a stage fails.
+        UnreachableError: If the recordings cannot be fetched for a second pipeline, which is one
+            nested in another workspace. That has no demo.
+    """
     try:
-        _probe_for_pages(workspace)
+        _check_page_sources_are_reachable(workspace)
         fetch(workspace)
     except UnreachableError as error:
-        if workspace.outer != workspace.root:
+        is_second_pipeline = workspace.outer != workspace.root
+        if is_second_pipeline:
             raise
-        folder = workspace.root / _DEMO
+        folder = workspace.root / _DEMO_FOLDER
         say(f"{error}\nRunning the demo on SIMULATED patients instead, in {folder}.")
         return demo(folder)
     _reproduce(workspace)
@@ -34,46 +50,68 @@ def run_or_demo(workspace: Workspace) -> Workspace:
 
 
 def demo(folder: Path) -> Workspace:
-    """Run the pipeline on simulated patients. A folder that holds an earlier demo is continued."""
+    """Run the pipeline on simulated patients, and return its workspace.
+
+    Args:
+        folder: A new or empty folder, or one with an earlier demo, which is then continued.
+    """
     workspace = Workspace(folder.resolve())
-    if not workspace.exists():
-        workspace = create_workspace(folder, _DEMO)
-    elif not all(task.simulated for task in read_params(workspace.params).tasks.values()):
-        raise EctopyError(f"{folder} is a workspace for real recordings. Name another folder.")
+    if workspace.exists():
+        tasks = read_params(workspace.params).tasks.values()
+        if not all(task.simulated for task in tasks):
+            raise EctopyError(f"{folder} is a workspace for real recordings. Name another folder.")
+    else:
+        workspace = create_workspace(folder, _DEMO_PRESET)
     fetch(workspace)
     _reproduce(workspace)
     return workspace
 
 
 def run_preset(name: str) -> Workspace:
-    """Run a preset in a workspace of its own, which a later call continues."""
-    around = Workspace.nearest()
-    parent = around.outer if around else Path.cwd()
-    # From inside a preset's own workspace, the same command continues it.
-    folder = (
-        parent if parent.match(f"{_PRESETS_FOLDER}/{name}") else parent / _PRESETS_FOLDER / name
-    )
-    workspace = Workspace(folder) if Workspace(folder).exists() else create_workspace(folder, name)
+    """Run a preset in its own workspace, `presets/<name>`, and return that workspace.
+
+    The folder is in the current workspace if there is one, or else in the current folder. A later
+    call continues the same workspace.
+    """
+    folder = _preset_folder(name)
+    workspace = Workspace(folder)
+    if not workspace.exists():
+        workspace = create_workspace(folder, name)
     fetch(workspace)
     _reproduce(workspace)
     return workspace
 
 
-def _probe_for_pages(workspace: Workspace) -> None:
-    """Learn now, and not from a stage, that 12-lead records are needed and cannot be had."""
+def _preset_folder(name: str) -> Path:
+    current_workspace = Workspace.nearest()
+    base = current_workspace.outer if current_workspace else Path.cwd()
+    # From inside the preset's own workspace, the same command continues it.
+    if base.match(f"{_PRESETS_FOLDER}/{name}"):
+        return base
+    return base / _PRESETS_FOLDER / name
+
+
+def _check_page_sources_are_reachable(workspace: Workspace) -> None:
+    """Raise `UnreachableError` if a task on pages needs 12-lead records that cannot be fetched.
+
+    A DVC stage fetches those. Its failure would come too late to fall back on the demo.
+    """
     for task in read_params(workspace.params).tasks.values():
         if isinstance(task, PageTask) and not is_fetched(workspace.records(task.name)):
             task.collection().probe()
 
 
 def _reproduce(workspace: Workspace) -> None:
-    _dvc(workspace, "repro")
-    # DVC notices a deleted mlflow.db, but not deleted artifacts or another tracking server.
-    if not _store_is_complete(workspace):
-        _dvc(workspace, "repro", "--force", "--single-item", "report")
+    _run_dvc(workspace, "repro")
+    # DVC notices a deleted mlflow.db, but not deleted artifacts or a change of tracking server.
+    # The `report` stage logs and registers whatever MLflow lacks.
+    if not _registries_are_complete(workspace):
+        _run_dvc(workspace, "repro", "--force", "--single-item", "report")
 
 
-def _store_is_complete(workspace: Workspace) -> bool:
+def _registries_are_complete(workspace: Workspace) -> bool:
+    """Return whether every task has a champion that loads, and all its candidates registered."""
+    # Imported here because MLflow is slow to load.
     from ectopy.lab.tasks.candidate import read_candidate
     from ectopy.lab.tracking.registry import CHAMPION, open_registries
 
@@ -82,19 +120,25 @@ def _store_is_complete(workspace: Workspace) -> bool:
         for name, task in params.tasks.items():
             (registry,) = open_registries(workspace, name)
             registry.reload(registry.require(CHAMPION))
-            folders = (workspace.candidate(name, method) for method in params.methods(task))
-            if not all(registry.find_candidate(read_candidate(folder)) for folder in folders):
-                return False
+            for method in params.methods(task):
+                candidate = read_candidate(workspace.candidate(name, method))
+                if registry.find_candidate(candidate) is None:
+                    return False
     except EctopyError:
         return False
     return True
 
 
-def _dvc(workspace: Workspace, *arguments: str) -> None:
-    command = [sys.executable, "-m", "dvc", *arguments]
-    # The stages' `ectopy` must be this installation, activated or not.
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
-    if subprocess.run(command, cwd=workspace.root, env={**os.environ, "PATH": path}).returncode:
+def _run_dvc(workspace: Workspace, *arguments: str) -> None:
+    # The stages call `ectopy`. That must be this installation, even if its virtual environment
+    # is not activated.
+    search_path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
+    process = subprocess.run(
+        [sys.executable, "-m", "dvc", *arguments],
+        cwd=workspace.root,
+        env={**os.environ, "PATH": search_path},
+    )
+    if process.returncode != 0:
         raise EctopyError(
             "the pipeline stopped, for the reason above. Run it again once that is put right: "
             "finished stages and trials are kept."

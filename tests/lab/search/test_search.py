@@ -7,8 +7,9 @@ import pytest
 
 from ectopy.errors import DivergedError, EctopyError
 from ectopy.lab.params import Experiment
-from ectopy.lab.search.search import best_so_far, best_trial, search, study_name
+from ectopy.lab.search.search import search, study_name
 from ectopy.lab.search.studies import open_study
+from ectopy.lab.search.trial import best_so_far, best_trial
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.tasks import SimulatedAami
 from ectopy.methods.phase_space.gmm import PhaseGmm
@@ -118,7 +119,7 @@ def test_more_trials_continue_the_study_and_fewer_cost_nothing(run, folds_run):
     assert not folds_run
 
 
-def test_another_question_gets_another_study(bench, split):
+def test_other_settings_data_or_seed_get_another_study(bench, split):
     other = BeatBench(bench.workspace, bench.task)
     other.split = replace(split, subjects=split.subjects[1:])
     names = [

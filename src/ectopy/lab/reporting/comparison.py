@@ -1,4 +1,12 @@
-"""One table of every published figure, beside ours under that protocol and on unseen patients."""
+"""The table that sets each paper's results beside ours.
+
+Each metric that a paper reports is shown in up to four ways:
+
+1. As the paper gives it.
+2. As we replicate it, with the paper's settings and its protocol.
+3. With the same settings, on patients whom the model never saw.
+4. On those unseen patients, with the settings that our search chose.
+"""
 
 import pandas as pd
 
@@ -11,8 +19,15 @@ from ectopy.lab.tasks.task import Task
 from ectopy.methods.base import Published
 from ectopy.methods.catalog import method_class, method_names
 
-_HEADINGS = ["Method, task", "Row", "Metric", "Paper", "Ours, its protocol"]
-_UNSEEN = ["Unseen patients, same settings", "Unseen, after the search"]
+_HEADINGS = [
+    "Method, task",
+    "Row",
+    "Metric",
+    "Paper",
+    "Ours, its protocol",
+    "Unseen patients, same settings",
+    "Unseen, after the search",
+]
 _LEGEND = (
     "Brackets hold 95% intervals over patients. Where a paper's classes are about equally large, "
     "its accuracy stands beside our mean sensitivity on unseen patients, which is the same measure."
@@ -20,33 +35,63 @@ _LEGEND = (
 
 
 def comparison(results: pd.DataFrame) -> str:
-    """Return the rows of every paper whose method and task are in the results."""
-    rows, present = [], set(zip(results["task"], results["method"], strict=True))
+    """Return a Markdown table and its legend, for every paper whose method and task have results.
+
+    Args:
+        results: The contents of a `results.csv`.
+    """
+    has_results = set(zip(results["task"], results["method"], strict=True))
+    table = [_HEADINGS]
     for task in TASKS.values():
-        for method in (name for name in method_names() if (task.name, name) in present):
-            if paper := method_class(method).published.get(task.imitates()):
-                own = _paper_rows(task, method, paper, results)
-                title = f"`{method}`, {task.title()}"
-                rows += [["" if index else title, *row] for index, row in enumerate(own)]
-    return f"{markdown_table([[*_HEADINGS, *_UNSEEN], *rows])}\n{_LEGEND}\n"
+        for method in method_names():
+            if (task.name, method) not in has_results:
+                continue
+            paper = method_class(method).published.get(task.imitates())
+            if paper:
+                rows = _paper_rows(task, method, paper, results)
+                table += _with_group_title(f"`{method}`, {task.title()}", rows)
+    return f"{markdown_table(table)}\n{_LEGEND}\n"
 
 
 def _paper_rows(
     task: type[Task], method: str, paper: Published, results: pd.DataFrame
 ) -> list[list[str]]:
-    replicated, unseen, rows = Figures(task, results, PAPER), Figures(task, results), []
-    balanced = issubclass(task, BeatTask) and not issubclass(task, Aami)
-    for prefix, row in paper.rows.items():
-        # The main row shows all its figures, and the others their first.
-        metrics = list(row.figures or paper.main.figures)[: 1 if prefix else None]
-        for index, metric in enumerate(metrics):
-            fair = "sensitivity" if balanced and metric == "accuracy" else metric
-            cells = [
-                replicated.interval(method, prefix + metric),
-                unseen.interval(method, PUBLISHED + prefix + fair),
-                MISSING if prefix else unseen.interval(method, fair),
+    """Return one paper's part of the table, without the first column."""
+    paper_protocol = Figures(task, results, PAPER)
+    inter_patient = Figures(task, results)
+    table = []
+    for prefix, paper_row in paper.rows.items():
+        is_main_row = not prefix
+        metrics = list(paper_row.figures or paper.main.figures)
+        if not is_main_row:
+            metrics = metrics[:1]
+
+        rows = []
+        for metric in metrics:
+            reported = f"{paper_row.figures[metric]:g}" if metric in paper_row.figures else ""
+            comparable = _inter_patient_equivalent(task, metric)
+            ours = [
+                paper_protocol.interval(method, prefix + metric),
+                inter_patient.interval(method, PUBLISHED + prefix + comparable),
+                # A method has one search, which is shown beside the paper's main row.
+                inter_patient.interval(method, comparable) if is_main_row else MISSING,
             ]
-            claimed = f"{row.figures[metric]:g}" if metric in row.figures else ""
-            shown = ("" if cell == MISSING else cell for cell in cells)
-            rows.append(["" if index else row.title, metric, claimed, *shown])
-    return rows
+            cells = ["" if cell == MISSING else cell for cell in ours]
+            rows.append([metric, reported, *cells])
+        table += _with_group_title(paper_row.title, rows)
+    return table
+
+
+def _inter_patient_equivalent(task: type[Task], metric: str) -> str:
+    """Return our metric on unseen patients that compares fairly with a paper's `metric`.
+
+    The papers on beat tasks other than `aami` test on classes of about equal size. Their accuracy
+    is then the mean of the classes' sensitivities. Our classes are unequal, so ours is not.
+    """
+    paper_is_balanced = issubclass(task, BeatTask) and not issubclass(task, Aami)
+    return "sensitivity" if paper_is_balanced and metric == "accuracy" else metric
+
+
+def _with_group_title(title: str, rows: list[list[str]]) -> list[list[str]]:
+    """Add a first column that has `title` in the first row, and is blank below it."""
+    return [[title if index == 0 else "", *row] for index, row in enumerate(rows)]

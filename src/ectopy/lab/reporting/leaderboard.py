@@ -1,4 +1,7 @@
-"""Tables for people, made from `results.csv`. They are Markdown, aligned to read in a terminal."""
+"""The leaderboard: each task's methods, ranked by their validation score.
+
+It is Markdown, with its columns aligned so that it also reads well in a terminal.
+"""
 
 from pathlib import Path
 
@@ -13,47 +16,83 @@ from ectopy.lab.tasks.scores import scarcity_notes
 from ectopy.lab.tasks.task import Task
 from ectopy.methods.catalog import method_class
 
-_SIMULATED = "These figures come from SIMULATED patients. They say nothing about real ones."
+_LEGEND = "Brackets hold 95% intervals over patients. Only validation decides the champion."
+_SIMULATED_WARNING = "These figures come from SIMULATED patients. They say nothing about real ones."
 
 
 def leaderboard(results_csv: Path) -> str:
-    """Return a table for each task: methods by validation score, each above its paper's figures."""
+    """Return the leaderboard for a `results.csv`.
+
+    It has a table for each task. Each method has a row for validation, a row for each test
+    condition, and a row with its paper's results. If any paper was replicated under its own
+    protocol, the table of `comparison` follows.
+    """
     results = pd.read_csv(results_csv)
-    tables = [_task_table(TASKS[name], rows) for name, rows in results.groupby("task", sort=False)]
+    sections = [
+        _task_section(TASKS[name], task_results)
+        for name, task_results in results.groupby("task", sort=False)
+    ]
     if (results["protocol"] == PAPER).any():
-        tables.append(f"Beside the papers\n\n{comparison(results)}")
-    return "\n".join(tables)
+        sections.append(f"Beside the papers\n\n{comparison(results)}")
+    return "\n".join(sections)
 
 
-def _task_table(task: type[Task], results: pd.DataFrame) -> str:
-    figures = Figures(task, results)
-    plain = ["accuracy"] if (results["metric"] == "accuracy").any() else []
-    metrics = (*task.headline(), *plain)
-    rows, notes = [["method", "scored on", *metrics]], []
-    scored = [("validation", "validation", "")]
-    scored += [(label, "test", prefix) for prefix, label in task.conditions.items()]
-    for method in figures.methods:
-        for index, (label, split, prefix) in enumerate(scored):
-            cells = [figures.interval(method, prefix + name, split) for name in task.headline()]
-            cells += [figures.value(method, prefix + name, split, digits=3) for name in plain]
-            if set(cells) != {MISSING}:
-                rows.append(["" if index else method, label, *cells])
-        if sizes := figures.sizes(method):
-            notes.append(f"{method}: {sizes}.")
-        if paper := method_class(method).published.get(task.imitates()):
-            claimed = paper.main.figures
-            rows.append(
-                ["", "its paper", *(f"{claimed[m]:g}" if m in claimed else "" for m in metrics)]
-            )
-            notes.append(f"{method}'s paper: {paper.source}; {paper.main.title}.")
+def _task_section(task: type[Task], results: pd.DataFrame) -> str:
+    """Return one task's heading, table and notes."""
+    task_metrics = Figures(task, results)
+    with_accuracy = bool((results["metric"] == "accuracy").any())
+    columns = list(task.headline())
+    if with_accuracy:
+        columns.append("accuracy")
 
-    legend = ["Brackets hold 95% intervals over patients. Only validation decides the champion."]
-    legend += filter(None, (task.legend, task.caveat))
+    table = [["method", "scored on", *columns]]
+    method_notes = []
+    for method in task_metrics.methods:
+        table += _method_rows(task, task_metrics, method, with_accuracy)
+        record_counts = task_metrics.sizes(method)
+        if record_counts:
+            method_notes.append(f"{method}: {record_counts}.")
+        paper = method_class(method).published.get(task.imitates())
+        if paper:
+            reported = paper.main.figures
+            cells = [f"{reported[name]:g}" if name in reported else "" for name in columns]
+            table.append(["", "its paper", *cells])
+            method_notes.append(f"{method}'s paper: {paper.source}; {paper.main.title}.")
+
+    notes = [_LEGEND, task.legend, task.caveat, *_rare_class_notes(task, task_metrics)]
+    bullets = "".join(f"- {note}\n" for note in notes + method_notes if note)
+    warning = f"\n{_SIMULATED_WARNING}\n" if task.simulated else ""
+    return f"Task {task.title()}\n\n{markdown_table(table)}\n{bullets}{warning}"
+
+
+def _method_rows(
+    task: type[Task], task_metrics: Figures, method: str, with_accuracy: bool
+) -> list[list[str]]:
+    """Return a method's validation row, and a row for each condition that it was tested under."""
+    # Each row's label, its split, and the prefix of its metrics' names.
+    evaluations = [("validation", "validation", "")]
+    evaluations += [(label, "test", prefix) for prefix, label in task.conditions.items()]
+
+    rows = []
+    for label, split, prefix in evaluations:
+        cells = [task_metrics.interval(method, prefix + name, split) for name in task.headline()]
+        if with_accuracy:
+            cells.append(task_metrics.value(method, f"{prefix}accuracy", split, digits=3))
+        if any(cell != MISSING for cell in cells):
+            rows.append([method if split == "validation" else "", label, *cells])
+    return rows
+
+
+def _rare_class_notes(task: type[Task], task_metrics: Figures) -> list[str]:
+    """Return notes on the classes that too few patients have, in validation and in the test set."""
+    notes = []
     for split in ("validation", "test"):
-        # A model may have been tested under one condition only.
-        values = (figures.values(figures.methods[0], split, prefix) for prefix in task.conditions)
-        for note in next(filter(None, map(scarcity_notes, values)), []):
-            legend.append(f"Too few patients in {split}. {note}")
-    listed = "".join(f"- {line}\n" for line in (*legend, *notes))
-    warning = f"\n{_SIMULATED}\n" if task.simulated else ""
-    return f"Task {task.title()}\n\n{markdown_table(rows)}\n{listed}{warning}"
+        # A model may have been tested under one condition only, so take the first that has notes.
+        for prefix in task.conditions:
+            # All methods are scored on the same patients, so any method will do.
+            metrics = task_metrics.values(task_metrics.methods[0], split, prefix)
+            split_notes = scarcity_notes(metrics)
+            if split_notes:
+                notes += [f"Too few patients in {split}. {note}" for note in split_notes]
+                break
+    return notes

@@ -1,46 +1,77 @@
-"""Reading figures back from a `results.csv`."""
+"""Look up metrics in a `results.csv`, and format them for tables.
+
+The file has one row for each metric, with the columns `task`, `method`, `protocol`, `split`,
+`metric`, `value`, `ci_low`, `ci_high` and `run_id`. `ci_low` and `ci_high` are the ends of the 95%
+confidence interval.
+"""
 
 import pandas as pd
 
 from ectopy.lab.measures.measure import INTER_PATIENT
 from ectopy.lab.tasks.task import Task
 
+#: What a table shows for a metric that the results do not have.
 MISSING = "n/a"
+
+#: The phrase for each count of records, and the (split, metric) that holds the count.
+_RECORD_COUNTS = {
+    "trained on": ("validation", "training_records"),
+    "validated on": ("validation", "records"),
+    "tested on": ("test", "records"),
+}
 
 
 class Figures:
-    """One task's rows of a results file, under one protocol, as text."""
+    """One task's metrics under one protocol.
+
+    Args:
+        task: The task's class.
+        results: The contents of a `results.csv`.
+        protocol: `INTER_PATIENT` for unseen patients, or `PAPER` for a paper's own protocol.
+
+    Attributes:
+        methods: The methods that have the deciding validation metric, best first.
+    """
 
     def __init__(
         self, task: type[Task], results: pd.DataFrame, protocol: str = INTER_PATIENT
     ) -> None:
-        own = results[(results["task"] == task.name) & (results["protocol"] == protocol)]
-        self._rows = {(row.method, row.split, row.metric): row for row in own.itertuples()}
-        deciding = own[(own["split"] == "validation") & (own["metric"] == task.deciding)]
-        #: Best validation score first.
+        rows = results[(results["task"] == task.name) & (results["protocol"] == protocol)]
+        self._rows = {(row.method, row.split, row.metric): row for row in rows.itertuples()}
+        deciding = rows[(rows["split"] == "validation") & (rows["metric"] == task.deciding)]
         self.methods = list(deciding.sort_values("value", ascending=False)["method"])
 
     def value(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
+        """Return a metric as text, such as `0.81`, or `MISSING`."""
         row = self._rows.get((method, split, metric))
         return MISSING if row is None else f"{row.value:.{digits}f}"
 
     def interval(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
-        if (row := self._rows.get((method, split, metric))) is None:
+        """Return a metric with its 95% interval, such as `0.81 (0.70-0.89)`, or `MISSING`."""
+        row = self._rows.get((method, split, metric))
+        if row is None:
             return MISSING
-        low, high = (f"{end:.{digits}f}" for end in (row.ci_low, row.ci_high))
-        return f"{row.value:.{digits}f} ({low}{' to ' if row.ci_low < 0 else '-'}{high})"
+        # Beside a minus sign, a hyphen would be hard to read.
+        separator = " to " if row.ci_low < 0 else "-"
+        interval = f"{row.ci_low:.{digits}f}{separator}{row.ci_high:.{digits}f}"
+        return f"{row.value:.{digits}f} ({interval})"
 
     def values(self, method: str, split: str, prefix: str = "") -> dict[str, float]:
-        own = (row for key, row in self._rows.items() if key[:2] == (method, split))
-        return {row.metric.removeprefix(prefix): row.value for row in own}
+        """Return all of a method's metrics on a split, as numbers by name.
+
+        `prefix` is removed from the names that start with it. The other metrics are kept too.
+        """
+        return {
+            row.metric.removeprefix(prefix): row.value
+            for row in self._rows.values()
+            if row.method == method and row.split == split
+        }
 
     def sizes(self, method: str) -> str:
-        """Say how many records the method was trained and scored on, if the results tell."""
-        keys = {
-            "trained on": ("validation", "training_records"),
-            "validated on": ("validation", "records"),
-            "tested on": ("test", "records"),
-        }
-        rows = {verb: self._rows.get((method, *key)) for verb, key in keys.items()}
-        sizes = [f"{verb} {row.value:,.0f}" for verb, row in rows.items() if row is not None]
-        return f"{', '.join(sizes)} records" if sizes else ""
+        """Return a phrase such as `trained on 900, tested on 100 records`, or "" if not known."""
+        phrases = []
+        for phrase, (split, metric) in _RECORD_COUNTS.items():
+            row = self._rows.get((method, split, metric))
+            if row is not None:
+                phrases.append(f"{phrase} {row.value:,.0f}")
+        return f"{', '.join(phrases)} records" if phrases else ""

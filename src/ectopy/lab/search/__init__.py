@@ -1,1 +1,6 @@
-"""Optuna: searching a method's settings, and storing the studies."""
+"""Hyperparameter search, with Optuna.
+
+- `search` chooses each trial's settings, and records the results in a study.
+- `trial` runs one trial, here or on a worker.
+- `studies` opens the database that stores the studies.
+"""

@@ -1,9 +1,23 @@
-"""Searching a method's settings with Optuna."""
+"""Search a method's settings with Optuna.
+
+A search brings a stored study up to the number of trials that its experiment asks for:
+
+1. Trials that the study already holds are reused, so a search can be resumed or extended.
+2. The first trials are *starting points*: the experiment's `queue` if it has one, or else the
+   published settings and the method's own first guesses.
+3. Later trials are sampled from the search space: at random at first, and then by TPE
+   (the tree-structured Parzen estimator).
+4. Each trial runs here or on a Dask worker. Only this process writes its result to the study.
+
+A trial's settings depend only on the seed, its number, and the trials that had ended when it was
+planned. So if trials run one at a time, a search that was killed and resumed ends exactly as an
+unbroken one would have.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import asdict
-from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 import optuna
@@ -13,26 +27,43 @@ from ectopy.cluster.run import run_jobs
 from ectopy.errors import EctopyError
 from ectopy.io.documents import digest
 from ectopy.lab.params import Experiment
-from ectopy.lab.search.trial import SAMPLED, Plan, Trial, run_trial
+from ectopy.lab.search.trial import (
+    FIRST_GUESS,
+    PUBLISHED,
+    QUEUED,
+    SAMPLED,
+    Trial,
+    TrialPlan,
+    run_trial,
+)
 from ectopy.lab.tasks.bench import Bench
 from ectopy.lab.workspace.fingerprint import fingerprint
 from ectopy.methods.catalog import build
-from ectopy.methods.space import Choice, Range, Setting, Settings, Space
+from ectopy.methods.space import Choice, Range, Setting, Settings
 
-#: Trials, the starting points among them, before TPE takes over from random sampling.
-_RANDOM_TRIALS = 6
-_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+#: How many trials, counting the starting points, come before TPE takes over from random sampling.
+_TRIALS_BEFORE_TPE = 6
+#: The user attribute in which each of Optuna's trials stores our `Trial`, as a dict.
+_TRIAL_ATTRIBUTE = "trial"
+
+
+class _StartingPoint(NamedTuple):
+    """Settings that are tried before any are sampled, and where they came from."""
+
+    origin: str
+    settings: Settings
 
 
 def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
-    """Name a study after all that decides its trials, bar their number.
+    """Return `<task>-<method>-<hash>`, where the hash covers all that decides the trials.
 
-    So the same question continues its study, and any other starts a new one.
+    That is the fixed settings, the space, the queue, the seed, the data, the folds and the code.
+    Changing any of them starts a new study. Changing the number of trials continues the same one.
     """
-    code = [fingerprint(__name__), bench.code(experiment.method)]
+    code_hashes = [fingerprint(__name__), bench.code(experiment.method)]
     space = {name: asdict(values) for name, values in experiment.space.items()}
-    question = digest([experiment.settings, space, experiment.queue, seed, bench.hashes(), code])
-    return f"{experiment.task.name}-{experiment.method}-{question}"
+    inputs = [experiment.settings, space, experiment.queue, seed, bench.hashes(), code_hashes]
+    return f"{experiment.task.name}-{experiment.method}-{digest(inputs)}"
 
 
 def search(
@@ -40,113 +71,161 @@ def search(
     experiment: Experiment,
     bench: Bench,
     seed: int,
-    finished: Callable[[Trial], None],
+    on_finished: Callable[[Trial], None],
 ) -> list[Trial]:
-    """Bring the study up to `experiment.trials` trials, and return them.
+    """Run the trials that the study lacks, and return all of the experiment's trials in order.
 
-    `finished` is called once for each, stored or new. Only this process writes to the study. The
-    n-th trial depends on the seed and on those that had ended when it began, so one at a time, a
-    search that was killed ends as an unbroken one would have.
+    Args:
+        study: From `open_study`, so that no other search uses it meanwhile.
+        experiment: What to search, and how many trials to run.
+        bench: Scores settings on the task's development patients.
+        seed: Seeds the sampler and every trial's estimator.
+        on_finished: Called once for each trial: first the stored ones, then new ones as they end.
+
+    Raises:
+        EctopyError: If a trial raised one, or every trial diverged. Finished trials stay stored.
     """
-    _fail_abandoned(study)
-    wanted = experiment.trials
-    if not experiment.space:
-        wanted = min(wanted, len(experiment.queue) or 1)
-    stored = (Trial(**trial.user_attrs["trial"]) for trial in study.get_trials(states=_FINISHED))
-    trials = {trial.number: trial for trial in stored if trial.number < wanted}
-    for number in sorted(trials):
-        finished(trials[number])
+    _fail_abandoned_trials(study)
+    n_trials = _count_trials(experiment)
+    finished = _read_finished_trials(study, n_trials)
+    for number in sorted(finished):
+        on_finished(finished[number])
 
-    running, refusals = dict[int, optuna.Trial](), list[EctopyError]()
-    missing = [number for number in range(wanted) if number not in trials]
-    starts = _starting_points(experiment, bench, seed) if missing else []
+    missing_numbers = [number for number in range(n_trials) if number not in finished]
+    starting_points = _starting_points(experiment, bench, seed) if missing_numbers else []
+    running: dict[int, optuna.Trial] = {}
+    errors: list[EctopyError] = []
 
-    def plans() -> Iterator[Plan]:
-        for number in takewhile(lambda _: not refusals, missing):
-            origin, start = starts[number] if number < len(starts) else (SAMPLED, {})
-            running[number], searched = _ask(study, experiment.space, start, [seed, number])
-            given = experiment.settings | searched | {"seed": seed} | start
-            settings = build(experiment.method, given).get_params()
-            rivals = [trial.after_step for trial in trials.values() if not trial.pruned]
-            yield Plan(number, origin, experiment.method, settings, rivals)
+    def plan_trials() -> Iterator[TrialPlan]:
+        # `run_jobs` asks for a plan only when a worker is free, so each sees the results so far.
+        for number in missing_numbers:
+            if errors:
+                return
+            if number < len(starting_points):
+                start = starting_points[number]
+            else:
+                start = _StartingPoint(SAMPLED, {})
+            running[number], settings = _ask(study, experiment, start.settings, seed, number)
+            curves = [trial.after_step for trial in finished.values() if not trial.pruned]
+            yield TrialPlan(number, start.origin, experiment.method, settings, curves)
 
-    with closing(run_jobs(run_trial, bench.shared(), plans())) as outcomes:
-        for plan, outcome in outcomes:
-            if isinstance(outcome, EctopyError):
-                # The trials that are under way elsewhere are still worth keeping.
-                refusals.append(EctopyError(f"trial {plan.number} of {plan.method}: {outcome}"))
+    with closing(run_jobs(run_trial, bench.shared(), plan_trials())) as results:
+        for plan, result in results:
+            if isinstance(result, EctopyError):
+                # It is raised later: the trials that are running on other workers are worth having.
+                errors.append(EctopyError(f"trial {plan.number} of {plan.method}: {result}"))
                 continue
-            _tell(study, running.pop(plan.number), outcome)
-            trials[plan.number] = outcome
-            finished(outcome)
-    if refusals:
-        raise refusals[0]
-    if all(trial.pruned for trial in trials.values()):
+            _tell(study, running.pop(plan.number), result)
+            finished[plan.number] = result
+            on_finished(result)
+
+    if errors:
+        raise errors[0]
+    # The pruner needs complete trials to compare with, so only divergence can stop them all.
+    if all(trial.pruned for trial in finished.values()):
         raise EctopyError(f"every trial of {experiment.method} diverged. Lower its learning_rate.")
-    return [trials[number] for number in range(wanted)]
+    return [finished[number] for number in range(n_trials)]
 
 
-def best_trial(trials: list[Trial]) -> Trial:
-    return max((trial for trial in trials if not trial.pruned), key=lambda t: t.after_step[-1])
+def _count_trials(experiment: Experiment) -> int:
+    if experiment.space:
+        return experiment.trials
+    # With nothing to sample, trials after the queue, or after the first, would all be the same.
+    return min(experiment.trials, len(experiment.queue) or 1)
 
 
-def best_so_far(trials: list[Trial]) -> list[float]:
-    """Return the best score after each trial, which is NaN until one has run to its end."""
-    scores = [np.nan if trial.pruned else trial.after_step[-1] for trial in trials]
-    return list(map(float, np.fmax.accumulate(scores)))
+def _fail_abandoned_trials(study: optuna.Study) -> None:
+    """Mark waiting and running trials as failed.
 
-
-def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[tuple[str, Settings]]:
-    """Return the queue, or the published settings and the method's guesses moved into the space."""
-    estimator = build(experiment.method, {"seed": seed})
-
-    def within(changes: Settings) -> Settings:
-        settings = estimator.get_params() | changes
-        return {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
-
-    if experiment.queue:
-        return [("queued", within({}) | item) for item in experiment.queue]
-    starts = [("published", within({}))]
-    for point in map(within, estimator.first_guesses(bench.records())):
-        if all(point != other for _, other in starts):
-            starts.append(("first guess", point))
-    return starts
-
-
-def _fail_abandoned(study: optuna.Study) -> None:
-    """The study is ours alone, so whatever is queued or running is left from a killed search."""
+    No other search is using the study, so they are left from one that was killed.
+    """
+    # Optuna can fail only a running trial, and `ask` starts the next waiting one.
     for _ in study.get_trials(states=(TrialState.WAITING,)):
         study.ask()
     for abandoned in study.get_trials(states=(TrialState.RUNNING,)):
         study.tell(abandoned.number, state=TrialState.FAIL)
 
 
+def _read_finished_trials(study: optuna.Study, n_trials: int) -> dict[int, Trial]:
+    """Return those of the first `n_trials` that the study holds, by number.
+
+    Our numbers are not Optuna's, which also count the trials that failed.
+    """
+    finished = {}
+    for stored in study.get_trials(states=(TrialState.COMPLETE, TrialState.PRUNED)):
+        trial = Trial(**stored.user_attrs[_TRIAL_ATTRIBUTE])
+        if trial.number < n_trials:
+            finished[trial.number] = trial
+    return finished
+
+
+def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[_StartingPoint]:
+    """Return the queue, or else the published settings and the method's first guesses.
+
+    Published settings and guesses are moved to the nearest point in the search space. A queued
+    item is used as written, even outside the space, and takes the rest from the published point.
+    """
+    estimator = build(experiment.method, {"seed": seed})
+    defaults = estimator.get_params()
+    published = _nearest_in_space(experiment, defaults)
+    if experiment.queue:
+        return [_StartingPoint(QUEUED, published | item) for item in experiment.queue]
+
+    points = [_StartingPoint(PUBLISHED, published)]
+    for guess in estimator.first_guesses(bench.records()):
+        settings = _nearest_in_space(experiment, defaults | guess)
+        if all(settings != point.settings for point in points):
+            points.append(_StartingPoint(FIRST_GUESS, settings))
+    return points
+
+
+def _nearest_in_space(experiment: Experiment, settings: Settings) -> Settings:
+    """Return the searched settings only, each moved into its range or its choices."""
+    return {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
+
+
 def _ask(
-    study: optuna.Study, space: Space, start: Settings, seeds: list[int]
+    study: optuna.Study, experiment: Experiment, start: Settings, seed: int, number: int
 ) -> tuple[optuna.Trial, Settings]:
+    """Start trial `number` in the study. Return Optuna's handle on it, and all its settings.
+
+    `start` holds a starting point's settings, and is empty for a trial that is to be sampled.
+    """
     if start:
-        study.enqueue_trial({name: space[name].nearest(start[name]) for name in space})
-    seed = int(np.random.SeedSequence(seeds).generate_state(1)[0])
-    study.sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=seed)
-    running = study.ask()
-    return running, {name: _suggest(running, name, values) for name, values in space.items()}
+        # Optuna is given the nearest point in the space. The trial itself runs with `start`.
+        study.enqueue_trial(_nearest_in_space(experiment, start))
+
+    # Each trial has its own sampler, so that no random state has to survive a killed process.
+    sampler_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
+    study.sampler = optuna.samplers.TPESampler(
+        n_startup_trials=_TRIALS_BEFORE_TPE, seed=sampler_seed
+    )
+    optuna_trial = study.ask()
+    suggested = {
+        name: _suggest(optuna_trial, name, values) for name, values in experiment.space.items()
+    }
+
+    chosen = experiment.settings | suggested | {"seed": seed} | start
+    # Building the estimator checks the settings, and fills in the defaults of the others.
+    return optuna_trial, build(experiment.method, chosen).get_params()
 
 
-def _tell(study: optuna.Study, running: optuna.Trial, trial: Trial) -> None:
-    for step, value in enumerate(trial.after_step):
-        running.report(value, step)
-    running.set_user_attr("trial", asdict(trial))
-    if trial.pruned:
-        study.tell(running, state=TrialState.PRUNED)
-    else:
-        study.tell(running, trial.after_step[-1])
-
-
-def _suggest(trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
+def _suggest(optuna_trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
     if isinstance(values, Choice):
-        chosen = trial.suggest_categorical(name, values.options)
+        chosen = optuna_trial.suggest_categorical(name, values.options)
         assert chosen is not None
         return chosen
     if isinstance(values.low, int) and isinstance(values.high, int):
-        return trial.suggest_int(name, values.low, values.high, log=values.log)
-    return trial.suggest_float(name, values.low, values.high, log=values.log)
+        return optuna_trial.suggest_int(name, values.low, values.high, log=values.log)
+    return optuna_trial.suggest_float(name, values.low, values.high, log=values.log)
+
+
+def _tell(study: optuna.Study, optuna_trial: optuna.Trial, trial: Trial) -> None:
+    """Store a finished trial in the study."""
+    for step, score in enumerate(trial.after_step):
+        optuna_trial.report(score, step)
+    optuna_trial.set_user_attr(_TRIAL_ATTRIBUTE, asdict(trial))
+    if trial.pruned:
+        study.tell(optuna_trial, state=TrialState.PRUNED)
+    else:
+        study.tell(optuna_trial, trial.score)

@@ -1,9 +1,13 @@
-"""Opening an Optuna study: in the workspace's `optuna.db`, or where OPTUNA_STORAGE says."""
+"""Open an Optuna study, and lock it against other searches.
+
+Studies are stored in the workspace's SQLite file `optuna.db`, or in the PostgreSQL database that
+OPTUNA_STORAGE names. The lock is a file lock for the first, and an advisory lock for the second.
+Both are released when their process dies, so a killed search blocks no other.
+"""
 
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 
 import optuna
 from optuna.storages import RDBStorage
@@ -17,16 +21,28 @@ from ectopy.io.documents import digest
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.lab.workspace.servers import STUDIES_VARIABLE, studies_url
 
-STUDIES = "optuna.db"
-_CONNECTING = {"connect_args": {"connect_timeout": 10}}
-_POSTGRESQL = re.compile(r"^postgres(ql)?(\+\w+)?://")
+_DATABASE = "optuna.db"
+_CONNECT_TIMEOUT_S = 10
+#: Matches `postgres://` and `postgresql://`, with or without a driver such as `+psycopg2`.
+_POSTGRESQL_SCHEME = re.compile(r"^postgres(ql)?(\+\w+)?://")
+_ADDRESS_ADVICE = (
+    "Name a running PostgreSQL, as in postgresql://HOST/DATABASE, and write any @ in a "
+    f"password as %40. Or unset it, to use the workspace's {_DATABASE}."
+)
 
 
 @contextmanager
 def open_study(workspace: Workspace, name: str) -> Iterator[optuna.Study]:
-    """Yield the study, which no other search has meanwhile. A killed holder gives it up."""
+    """Yield the study of this name, new or stored. It maximises the trials' scores.
+
+    If another search has the study open, this waits until that one ends.
+
+    Raises:
+        EctopyError: If the database is damaged or unreachable.
+    """
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    with (_on_server if studies_url() else partial(_in_workspace, workspace))(name) as storage:
+    locked_storage = _postgresql_storage(name) if studies_url() else _local_storage(workspace, name)
+    with locked_storage as storage:
         try:
             yield optuna.create_study(
                 storage=storage, study_name=name, direction="maximize", load_if_exists=True
@@ -37,12 +53,14 @@ def open_study(workspace: Workspace, name: str) -> Iterator[optuna.Study]:
 
 
 @contextmanager
-def _in_workspace(workspace: Workspace, name: str) -> Iterator[RDBStorage]:
-    path = workspace.home / STUDIES
+def _local_storage(workspace: Workspace, study_name: str) -> Iterator[RDBStorage]:
+    """Yield the workspace's database, while holding the study's lock."""
+    path = workspace.home / _DATABASE
     with workspace.lock("studies"):
         if not path.exists():
-            with replacing(path) as scratch:
-                RDBStorage(f"sqlite:///{scratch}").engine.dispose()
+            # The tables are created in a temporary file, so an interruption leaves no half of them.
+            with replacing(path) as temporary_file:
+                RDBStorage(f"sqlite:///{temporary_file}").engine.dispose()
         try:
             storage = RDBStorage(f"sqlite:///{path}")
         except DatabaseError as error:
@@ -50,41 +68,54 @@ def _in_workspace(workspace: Workspace, name: str) -> Iterator[RDBStorage]:
                 f"{path} cannot be read ({error.orig}). If it is damaged, move it away: "
                 "searches then start from their first trial."
             ) from error
-    with workspace.lock(name):
+    with workspace.lock(study_name):
         yield storage
 
 
 @contextmanager
-def _on_server(name: str) -> Iterator[RDBStorage]:
-    url, replaced = _POSTGRESQL.subn("postgresql+psycopg://", studies_url())
-    remedy = (
-        "Name a running PostgreSQL, as in postgresql://HOST/DATABASE, and write any @ in a "
-        f"password as %40. Or unset it, to use the workspace's {STUDIES}."
-    )
-    if not replaced or url.count("@") > 1:
-        raise EctopyError(f"{STUDIES_VARIABLE} is no PostgreSQL address. {remedy}")
-    with ExitStack() as stack:
+def _postgresql_storage(study_name: str) -> Iterator[RDBStorage]:
+    """Yield the shared database, while holding the study's lock."""
+    url = _psycopg_url()
+    connect_args = {"connect_timeout": _CONNECT_TIMEOUT_S}
+    with ExitStack() as cleanup:
         try:
-            engine = create_engine(url, isolation_level="AUTOCOMMIT", **_CONNECTING)
-            stack.callback(engine.dispose)
-            session = stack.enter_context(engine.connect())
-            # Two clients that both found no tables would both make them.
-            _lock(session, "tables")
-            storage = RDBStorage(url, {**_CONNECTING, "pool_pre_ping": True})
-            session.scalar(select(func.pg_advisory_unlock_all()))
+            # This connection only holds locks. Optuna opens its own.
+            engine = create_engine(url, isolation_level="AUTOCOMMIT", connect_args=connect_args)
+            cleanup.callback(engine.dispose)
+            connection = cleanup.enter_context(engine.connect())
+
+            # `RDBStorage` creates any missing tables, which two clients must not do at once.
+            _take_advisory_lock(connection, "tables")
+            storage = RDBStorage(url, {"connect_args": connect_args, "pool_pre_ping": True})
+            connection.scalar(select(func.pg_advisory_unlock_all()))
         except (SQLAlchemyError, ValueError) as error:
+            # `orig` is the driver's error. An address that cannot be parsed never reaches it.
             cause = str(getattr(error, "orig", "it is malformed")).splitlines()[0]
             raise EctopyError(
-                f"the database that {STUDIES_VARIABLE} names cannot be opened ({cause}). {remedy}"
+                f"the database that {STUDIES_VARIABLE} names cannot be opened ({cause}). "
+                f"{_ADDRESS_ADVICE}"
             ) from error
-        _lock(session, name, "Someone else is running this study. Waiting, to use their trials")
+
+        message = "Someone else is running this study. Waiting, to use their trials"
+        _take_advisory_lock(connection, study_name, waiting_message=message)
         yield storage
 
 
-def _lock(session: Connection, name: str, if_taken: str = "") -> None:
-    """Take a lock that PostgreSQL releases when the connection ends, however it does."""
+def _psycopg_url() -> str:
+    """Return the address in OPTUNA_STORAGE, with psycopg 3 as its driver."""
+    url, is_postgresql = _POSTGRESQL_SCHEME.subn("postgresql+psycopg://", studies_url())
+    # After a second @, part of the password would be read as the host, and shown in an error.
+    if not is_postgresql or url.count("@") > 1:
+        raise EctopyError(f"{STUDIES_VARIABLE} is no PostgreSQL address. {_ADDRESS_ADVICE}")
+    return url
+
+
+def _take_advisory_lock(connection: Connection, name: str, waiting_message: str = "") -> None:
+    """Wait for a lock that PostgreSQL releases when the connection ends, however it ends."""
+    # A lock's key is a signed 64-bit integer. The digest has 64 bits, so drop one.
     key = int(digest(["ectopy", name]), 16) >> 1
-    if not session.scalar(select(func.pg_try_advisory_lock(key))):
-        if if_taken:
-            say(if_taken)
-        session.scalar(select(func.pg_advisory_lock(key)))
+    acquired = connection.scalar(select(func.pg_try_advisory_lock(key)))
+    if not acquired:
+        if waiting_message:
+            say(waiting_message)
+        connection.scalar(select(func.pg_advisory_lock(key)))

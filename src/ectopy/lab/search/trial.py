@@ -1,71 +1,156 @@
-"""One trial of a search. It needs no study or store, and so can run on any machine."""
+"""One trial of a search: its plan, running it, and its result.
+
+A trial scores one choice of settings in *steps*, which are cross-validation folds or training
+epochs. After each step it may be *pruned*, that is, stopped early: Optuna's `MedianPruner` stops it
+if its best score so far is below the median of the completed trials at that step.
+
+The plan holds all that the pruner needs. So a trial uses no database, and can run on any machine.
+"""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 import optuna
 
 from ectopy.errors import DivergedError
 from ectopy.lab.tasks.bench import Bench
 from ectopy.methods.space import Settings
 
-#: The origin of a trial that is no starting point.
+# The origins of a trial's settings. All but `SAMPLED` are a search's starting points.
+#: The method's defaults, which are its paper's settings.
+PUBLISHED = "published"
+#: One of the method's `first_guesses`.
+FIRST_GUESS = "first guess"
+#: An item of the experiment's `queue` in `params.yaml`.
+QUEUED = "queued"
+#: Drawn by Optuna's sampler.
 SAMPLED = "sampled"
-#: Trials that must have finished before one is pruned against their median.
-_UNPRUNED_TRIALS = 2
+
+#: How many trials must be complete before any is pruned against their median.
+_TRIALS_BEFORE_PRUNING = 2
+_NS_PER_MS = 10**6
+_MS_PER_S = 1000
+
+
+@dataclass(frozen=True)
+class TrialPlan:
+    """A trial that is yet to run.
+
+    Attributes:
+        number: Its position in the search, from 0.
+        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        method: The method's name.
+        settings: All of the method's settings, with the seed.
+        completed_curves: The `after_step` of each trial that was complete when this was planned.
+    """
+
+    number: int
+    origin: str
+    method: str
+    settings: Settings
+    completed_curves: list[list[float]]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A finished trial. A pruned one trailed the others or diverged, and did not run every step."""
+    """A finished trial. Its fields are the keys in `trials.json` and in stored studies.
+
+    Attributes:
+        number: Its position in the search, from 0.
+        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        pruned: Whether it stopped before its last step, by trailing the others or by diverging.
+        settings: All of the method's settings, with the seed.
+        metrics: Every validation metric, after the last step that ran.
+        after_step: The deciding metric after each fold or epoch that ran.
+        started_ms: When it started, in Unix time.
+        ended_ms: When it ended, in Unix time.
+    """
 
     number: int
     origin: str
     pruned: bool
     settings: Settings
     metrics: dict[str, float]
-    #: The deciding metric after each fold or epoch.
     after_step: list[float]
     started_ms: int
     ended_ms: int
 
+    @property
+    def score(self) -> float:
+        """The deciding metric after the last step. It is only for a trial that was not pruned."""
+        return self.after_step[-1]
 
-@dataclass(frozen=True)
-class Plan:
-    """A trial to run."""
+    @property
+    def state(self) -> str:
+        """`pruned` or `complete`."""
+        return "pruned" if self.pruned else "complete"
 
-    number: int
-    origin: str
-    method: str
-    settings: Settings
-    #: The `after_step` of each trial that had run to its end when this one was planned.
-    rivals: list[list[float]]
+    @property
+    def duration_s(self) -> float:
+        """How long it ran."""
+        return (self.ended_ms - self.started_ms) / _MS_PER_S
 
 
-def run_trial(bench: Bench, plan: Plan) -> Trial:
-    started_ms, running = time.time_ns() // 10**6, _among(plan.rivals)
+def run_trial(bench: Bench, plan: TrialPlan) -> Trial:
+    """Score the plan's settings on the development patients, until the last step or pruning."""
+    started_ms = now_ms()
+    optuna_trial = _start_trial_for_pruning(plan.completed_curves)
+    # Starting points run to the end: people want to see what the paper's settings score.
+    may_be_pruned = plan.origin == SAMPLED
+
     metrics: dict[str, float] = {}
-    after_step, pruned = [], True
-    with suppress(DivergedError):
-        for step, (metrics, last) in enumerate(bench.steps(plan.method, plan.settings)):
-            after_step.append(metrics.get(bench.task.deciding, 0.0))
-            running.report(after_step[-1], step)
-            pruned = not last
-            # Starting points run to the end: people want to see what the paper's settings score.
-            if pruned and plan.origin == SAMPLED and running.should_prune():
+    scores: list[float] = []
+    complete = False
+    try:
+        for step, (metrics, is_last_step) in enumerate(bench.steps(plan.method, plan.settings)):
+            score = metrics.get(bench.task.deciding, 0.0)
+            scores.append(score)
+            optuna_trial.report(score, step)
+            complete = is_last_step
+            if not complete and may_be_pruned and optuna_trial.should_prune():
                 break
-    times_ms = (started_ms, time.time_ns() // 10**6)
-    return Trial(plan.number, plan.origin, pruned, plan.settings, metrics, after_step, *times_ms)
+    except DivergedError:
+        pass  # It is recorded as pruned, and the search goes on.
 
-
-def _among(rivals: list[list[float]]) -> optuna.Trial:
-    """Start a trial in a study in memory, which holds all that Optuna's pruner looks at."""
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
-    study = optuna.create_study(direction="maximize", pruner=pruner)
-    study.add_trials(
-        optuna.trial.create_trial(value=curve[-1], intermediate_values=dict(enumerate(curve)))
-        for curve in rivals
+    return Trial(
+        number=plan.number,
+        origin=plan.origin,
+        pruned=not complete,
+        settings=plan.settings,
+        metrics=metrics,
+        after_step=scores,
+        started_ms=started_ms,
+        ended_ms=now_ms(),
     )
+
+
+def best_trial(trials: list[Trial]) -> Trial:
+    """Return the complete trial with the highest score. The earliest wins a tie."""
+    complete = [trial for trial in trials if not trial.pruned]
+    return max(complete, key=lambda trial: trial.score)
+
+
+def best_so_far(trials: list[Trial]) -> list[float]:
+    """Return the best score after each trial, which is NaN until a trial is complete."""
+    scores = [np.nan if trial.pruned else trial.score for trial in trials]
+    # The running maximum, ignoring NaN.
+    return [float(best) for best in np.fmax.accumulate(scores)]
+
+
+def now_ms() -> int:
+    """Return the Unix time in whole milliseconds, which is MLflow's unit."""
+    return time.time_ns() // _NS_PER_MS
+
+
+def _start_trial_for_pruning(completed_curves: list[list[float]]) -> optuna.Trial:
+    """Start a trial in a throw-away study in memory, which holds only the completed curves."""
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    pruner = optuna.pruners.MedianPruner(n_startup_trials=_TRIALS_BEFORE_PRUNING)
+    study = optuna.create_study(direction="maximize", pruner=pruner)
+    for curve in completed_curves:
+        score_by_step = dict(enumerate(curve))
+        study.add_trial(
+            optuna.trial.create_trial(value=curve[-1], intermediate_values=score_by_step)
+        )
     return study.ask()

@@ -1,4 +1,4 @@
-"""Take one of the measures or replications in `params.yaml`."""
+"""The `measure` stage: run one entry under `measures` or `replications` in `params.yaml`."""
 
 import shutil
 from dataclasses import asdict
@@ -13,28 +13,37 @@ from ectopy.lab.tracking.registry import CHAMPION, open_registries
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
-_FILE = "measurements.json"
+_RESULTS_FILE = "measurements.json"
 
 
-def run(workspace: Workspace, name: str) -> None:
-    params, folder = read_params(workspace.params), workspace.measured(name)
-    measure = params.measure(name)
+def run(workspace: Workspace, measure_name: str) -> None:
+    """Write the measure's results and plots to `build/measures/<name>/`. `report` logs them."""
+    params = read_params(workspace.params)
+    measure = params.measure(measure_name)
     task = params.task_of_type(BeatTask, measure.task)
+
+    # Start empty, so that no plot from an earlier run is reported.
+    folder = workspace.measured(measure_name)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
 
-    def champion() -> Model:
+    def load_champion() -> Model:
         (registry,) = open_registries(workspace, task.name)
         return registry.reload(registry.require(CHAMPION))
 
-    found = measure.run(Setup(workspace, task, params.methods(task), params.seed, folder, champion))
-    write_json(folder / _FILE, list(map(asdict, found)))
+    setup = Setup(workspace, task, params.methods(task), params.seed, folder, load_champion)
+    measurements = [asdict(measurement) for measurement in measure.run(setup)]
+    write_json(folder / _RESULTS_FILE, measurements)
 
 
-def read_stored(workspace: Workspace, name: str) -> tuple[list[Measurement], list[Path]]:
-    """Return what a measure found, and the pictures that it drew."""
-    folder, found = workspace.measured(name), []
-    for row in read_json(folder / _FILE):
-        estimates = {metric: Estimate(*figures) for metric, figures in row["estimates"].items()}
-        found.append(Measurement(**row | {"estimates": estimates}))
-    return found, sorted(folder.glob("*.png"))
+def read_results(workspace: Workspace, measure_name: str) -> tuple[list[Measurement], list[Path]]:
+    """Return the measurements that `run` stored, and the paths of its plots."""
+    folder = workspace.measured(measure_name)
+    measurements = []
+    for stored in read_json(folder / _RESULTS_FILE):
+        # JSON holds each `Estimate` as a list.
+        stored["estimates"] = {
+            metric: Estimate(*numbers) for metric, numbers in stored["estimates"].items()
+        }
+        measurements.append(Measurement(**stored))
+    return measurements, sorted(folder.glob("*.png"))

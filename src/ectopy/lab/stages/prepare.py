@@ -1,4 +1,4 @@
-"""Turn a task's records into the development and test splits that its bench reads."""
+"""The `prepare` stage: split a task's signal recordings into development and test sets."""
 
 from ectopy.errors import EctopyError
 from ectopy.lab.params import read_params
@@ -9,11 +9,12 @@ from ectopy.lab.tasks.records.tasks import Cinc2021
 from ectopy.lab.workspace.paths import Workspace
 
 
-def run(workspace: Workspace, name: str) -> None:
-    task = read_params(workspace.params).task(name)
+def run(workspace: Workspace, task_name: str) -> None:
+    """Write `build/<task>/development/` and `build/<task>/test/`, which later stages read."""
+    task = read_params(workspace.params).task(task_name)
     if isinstance(task, BeatTask):
         prepare_beats(workspace, task)
     elif isinstance(task, Cinc2021):
         prepare_records(workspace, task)
     else:
-        raise EctopyError(f"this stage is for what is under `tasks`; {name} is not.")
+        raise EctopyError(f"this stage is for what is under `tasks`; {task_name} is not.")

@@ -1,4 +1,7 @@
-"""Set a task's champion and challenger, from validation figures alone."""
+"""The `promote` stage: choose a task's champion and challenger, from validation scores alone.
+
+The rule is in `tracking/promotion.py`.
+"""
 
 import tempfile
 from pathlib import Path
@@ -15,33 +18,49 @@ from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
 
-def run(workspace: Workspace, name: str) -> None:
+def run(workspace: Workspace, task_name: str) -> None:
+    """Judge the task's candidates, and name the champion in `build/<task>/promotion.json`."""
     params = read_params(workspace.params)
-    task = params.task(name)
+    task = params.task(task_name)
     tracker = Tracker(workspace, task)
     register_and_judge(tracker, params.methods(task))
+
     champion = tracker.registry.require(CHAMPION)
-    outcome = {"method": champion.method, "candidate": champion.tags.get("candidate")}
-    write_json(workspace.promotion(name), {CHAMPION: outcome})
+    summary = {"method": champion.method, "candidate": champion.tags.get("candidate")}
+    write_json(workspace.promotion(task_name), {CHAMPION: summary})
 
 
 def register_and_judge(tracker: Tracker, methods: list[str]) -> dict[str, Version]:
-    """Return each method's current version, registered and judged if it was not yet."""
-    workspace, task = tracker.workspace, tracker.task
-    candidates = {m: read_candidate(workspace.candidate(task.name, m)) for m in methods}
-    versions = {method: tracker.log_candidate(found) for method, found in candidates.items()}
+    """Register any candidate that MLflow lacks, apply the promotion rule, and print its decisions.
+
+    Args:
+        tracker: Gives the workspace, the task and its registry.
+        methods: The methods of the task's experiments. `train` has left a candidate for each.
+
+    Returns:
+        The version of each method's candidate.
+    """
+    registry = tracker.registry
+    candidates = {
+        method: read_candidate(tracker.workspace.candidate(tracker.task.name, method))
+        for method in methods
+    }
+    versions = {method: tracker.log_candidate(candidates[method]) for method in methods}
+    # Every candidate of a task is scored on the same data and folds.
+    current_hashes = versions[methods[0]].validation_hashes
 
     def retrain(champion: Model) -> Version:
-        method, settings = champion.method, champion.estimator.get_params()
+        method = champion.method
+        settings = champion.estimator.get_params()
+        # The pipeline may just have trained these very settings.
         if method in candidates and candidates[method].settings == settings:
             return versions[method]
         say("The data or folds have changed, so the champion's settings are trained on these")
         with tempfile.TemporaryDirectory() as folder:
-            return train_candidate(tracker, method, settings, Path(folder), {})
+            return train_candidate(tracker, method, settings, Path(folder), extra_tags={})
 
-    with tracker.registry.lock:
-        scored_on = versions[methods[0]].validation_hashes
-        for version in promote_candidates(tracker.registry, scored_on, retrain):
+    with registry.lock:
+        for version in promote_candidates(registry, current_hashes, retrain):
             outcome = f"{version.tags.get(DECISION_TAG)}: {version.tags.get(REASON_TAG)}"
-            say(f"{tracker.registry.name} {version} {outcome}")
+            say(f"{registry.name} {version} {outcome}")
     return versions

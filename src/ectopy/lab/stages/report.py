@@ -1,4 +1,12 @@
-"""Write `reports/`, after making sure that MLflow holds everything that it refers to.
+"""The `report` stage: write `reports/`, after making sure that MLflow holds all that it cites.
+
+It writes:
+
+- `results.csv`: every metric of every candidate and measure, with its interval and MLflow run.
+- `records.csv`: each record's own metrics, for tasks on beats.
+- `trials.csv`: every trial of every search.
+- `metrics.json`: the headline validation metrics, for DVC's tables.
+- `leaderboard.md`, and the plots in `plots/`.
 
 DVC cannot tell what MLflow has lost. So `mlflow.db` is an output of this last stage: when the file
 is deleted, the stage reruns, and logs, registers and promotes again from the other stages' outputs.
@@ -6,8 +14,8 @@ is deleted, the stage reruns, and logs, registers and promotes again from the ot
 
 import json
 import shutil
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,8 +26,7 @@ from ectopy.io.result_tables import write_table
 from ectopy.lab.measures.measure import INTER_PATIENT
 from ectopy.lab.params import read_params
 from ectopy.lab.reporting.leaderboard import leaderboard
-from ectopy.lab.search.search import best_so_far
-from ectopy.lab.search.trial import Trial
+from ectopy.lab.search.trial import Trial, best_so_far
 from ectopy.lab.stages import measure, promote, search, test
 from ectopy.lab.tasks.beats.tasks import RAW, BeatTask
 from ectopy.lab.tasks.bench import open_bench
@@ -31,113 +38,228 @@ from ectopy.lab.tracking.provenance import provenance
 from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 
-_RESULTS = ["task", "method", "protocol", "split", "metric", "value", "ci_low", "ci_high", "run_id"]
-_TRIALS = ["task", "method", "trial", "origin", "state", "metric", "value", "seconds", "settings"]
+_RESULTS_COLUMNS = [
+    "task",
+    "method",
+    "protocol",
+    "split",
+    "metric",
+    "value",
+    "ci_low",
+    "ci_high",
+    "run_id",
+]
+_TRIALS_COLUMNS = [
+    "task",
+    "method",
+    "trial",
+    "origin",
+    "state",
+    "metric",
+    "value",
+    "seconds",
+    "settings",
+]
+_METRICS_JSON_DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class _ExperimentResult:
+    """All that the earlier stages produced for one task and one method."""
+
+    task: Task
+    method: str
+    trials: list[Trial]
+    candidate: Candidate
+    #: The candidate's run in MLflow.
+    run_id: str
+    #: The scores under each test condition, by the prefix of that condition's metrics.
+    test_scores: dict[str, Scores]
+
+    def evaluations(self) -> list[tuple[str, str, Scores]]:
+        """Return (split, metric prefix, scores) for validation, and for each test condition."""
+        tests = [("test", prefix, scores) for prefix, scores in self.test_scores.items()]
+        return [("validation", "", self.candidate.validation), *tests]
 
 
 def run(workspace: Workspace) -> None:
+    """Log whatever MLflow lacks, and write the reports for every task."""
     params = read_params(workspace.params)
-    results, records, searched = [], [], []
+    reports = workspace.reports
+
+    experiments: list[_ExperimentResult] = []
+    result_tables: list[pd.DataFrame] = []
     for task in params.tasks.values():
-        tracker, methods = Tracker(workspace, task), params.methods(task)
-        trials = {method: search.log_stored(tracker, method) for method in methods}
-        for method, version in promote.register_and_judge(tracker, methods).items():
-            candidate = read_candidate(workspace.candidate(task.name, method))
-            tested = test.log_stored(tracker, version)
-            scored = [("validation", "", candidate.validation)]
-            scored += [("test", prefix, scores) for prefix, scores in tested.items()]
-            for split, prefix, scores in scored:
-                keys = {"task": task.name, "method": method, "split": split}
-                metrics = metrics_table(scores.estimates, prefix)
-                results.append(
-                    metrics.assign(**keys, protocol=INTER_PATIENT, run_id=version.run_id)
-                )
-                if isinstance(task, BeatTask):
-                    records.append(_by_record(task, keys | {"beats": _beats(prefix)}, scores))
-            first = next(iter(tested.values()))
-            searched += [_trial_row(task, method, trial) for trial in trials[method]]
-            _write_plots(workspace, task, method, trials[method], candidate, first)
-        names = [name for name, own in params.measures.items() if own.task == task.name]
-        results += _measurements(tracker, names)
+        tracker = Tracker(workspace, task)
+        for experiment in _read_and_log_experiments(tracker, params.methods(task)):
+            experiments.append(experiment)
+            result_tables += _metric_tables(experiment)
+            _write_plots(reports / "plots", experiment)
+        measure_names = [name for name, entry in params.measures.items() if entry.task == task.name]
+        result_tables += _report_measures(tracker, measure_names)
 
-    table = pd.concat(results)[_RESULTS]
-    write_table(workspace.reports / "results.csv", table)
-    write_table(
-        workspace.reports / "records.csv",
-        pd.concat(records or [pd.DataFrame(columns=_RESULTS[:2])]).convert_dtypes(),
-    )
-    write_table(workspace.reports / "trials.csv", pd.DataFrame(searched, columns=_TRIALS))
-    write_json(workspace.reports / "metrics.json", _headlines(table, params.tasks))
-    write_text(workspace.reports / "leaderboard.md", leaderboard(workspace.reports / "results.csv"))
-    # DVC wants the file even when the runs went to a server, or to an experiment's home.
+    results = pd.concat(result_tables)[_RESULTS_COLUMNS]
+    write_table(reports / "results.csv", results)
+    write_table(reports / "records.csv", _records_table(experiments))
+    write_table(reports / "trials.csv", _trials_table(experiments))
+    write_json(reports / "metrics.json", _headline_metrics(results, params.tasks))
+    write_text(reports / "leaderboard.md", leaderboard(reports / "results.csv"))
+
+    # DVC requires every output to exist. This one would not if the runs went to a server, or if
+    # this is the copy of the workspace in which DVC runs a queued experiment.
     (workspace.outer / DATABASE).open("ab").close()
-    say(f"The leaderboard is in {workspace.reports.relative_to(workspace.outer)}/leaderboard.md")
+    say(f"The leaderboard is in {reports.relative_to(workspace.outer)}/leaderboard.md")
 
 
-def _measurements(tracker: Tracker, names: list[str]) -> Iterator[pd.DataFrame]:
-    """Log what the task's measures found, copy their pictures, and yield their rows."""
-    workspace, task = tracker.workspace, tracker.task
-    tags = provenance(open_bench(workspace, task), "") if names else {}
-    for name in names:
-        measurements, pictures = measure.read_stored(workspace, name)
-        for found in measurements:
-            run_id = tracker.log_measurement(name, found, pictures, tags | {"method": found.method})
-            keys = {"method": found.method, "protocol": found.protocol, "split": found.split}
-            rows = metrics_table(found.estimates, found.prefix)
-            yield rows.assign(task=task.name, **keys, run_id=run_id)
-        for picture in pictures:
-            copy = workspace.reports / "plots" / "measures" / f"{name}-{picture.name}"
-            with replacing(copy) as scratch:
-                shutil.copyfile(picture, scratch)
+def _read_and_log_experiments(tracker: Tracker, methods: list[str]) -> list[_ExperimentResult]:
+    """Read a task's searches, candidates and test scores, and log any that MLflow lacks."""
+    task = tracker.task
+    trials = {method: search.read_and_log_trials(tracker, method) for method in methods}
+    versions = promote.register_and_judge(tracker, methods)
+    return [
+        _ExperimentResult(
+            task=task,
+            method=method,
+            trials=trials[method],
+            candidate=read_candidate(tracker.workspace.candidate(task.name, method)),
+            run_id=version.run_id,
+            test_scores=test.read_and_log_scores(tracker, version),
+        )
+        for method, version in versions.items()
+    ]
 
 
-def _trial_row(task: Task, method: str, trial: Trial) -> tuple[object, ...]:
-    outcome = ("pruned", None) if trial.pruned else ("complete", trial.after_step[-1])
-    seconds = round((trial.ended_ms - trial.started_ms) / 1000)
-    identity = (task.name, method, trial.number, trial.origin)
-    return *identity, outcome[0], task.deciding, outcome[1], seconds, json.dumps(trial.settings)
+def _report_measures(tracker: Tracker, measure_names: list[str]) -> list[pd.DataFrame]:
+    """Log a task's measures, copy their plots, and return their rows of `results.csv`."""
+    if not measure_names:
+        return []
+    workspace = tracker.workspace
+    task_tags = provenance(open_bench(workspace, tracker.task), method="")
+
+    tables = []
+    for name in measure_names:
+        measurements, plots = measure.read_results(workspace, name)
+        for measurement in measurements:
+            tags = task_tags | {"method": measurement.method}
+            run_id = tracker.log_measurement(name, measurement, plots, tags)
+            table = metrics_table(measurement.estimates, measurement.prefix).assign(
+                task=tracker.task.name,
+                method=measurement.method,
+                protocol=measurement.protocol,
+                split=measurement.split,
+                run_id=run_id,
+            )
+            tables.append(table)
+        for plot in plots:
+            destination = workspace.reports / "plots" / "measures" / f"{name}-{plot.name}"
+            with replacing(destination) as temporary_file:
+                shutil.copyfile(plot, temporary_file)
+    return tables
 
 
-def _beats(prefix: str) -> str:
-    return "detected" if prefix == RAW else "reference"
+def _metric_tables(experiment: _ExperimentResult) -> list[pd.DataFrame]:
+    """Return a candidate's rows of `results.csv`."""
+    return [
+        metrics_table(scores.estimates, prefix).assign(
+            task=experiment.task.name,
+            method=experiment.method,
+            protocol=INTER_PATIENT,
+            split=split,
+            run_id=experiment.run_id,
+        )
+        for split, prefix, scores in experiment.evaluations()
+    ]
 
 
-def _by_record(task: Task, keys: dict[str, str], scores: Scores) -> pd.DataFrame:
-    table = pd.DataFrame([keys | row for row in scores.records])
-    counts = [f"beats_{name}" for name in task.classes]
-    figures = [name for name in (*task.headline(), "accuracy", "f1_detection") if name in table]
-    return table[[*keys, "record", *counts, *figures]]
+def _records_table(experiments: list[_ExperimentResult]) -> pd.DataFrame:
+    """Return the contents of `records.csv`, which has no rows unless a task is on beats."""
+    tables = []
+    for experiment in experiments:
+        if not isinstance(experiment.task, BeatTask):
+            continue
+        for split, prefix, scores in experiment.evaluations():
+            tables.append(_record_rows(experiment, split, prefix, scores))
+    if not tables:
+        return pd.DataFrame(columns=["task", "method"])
+    # Tasks have different classes, which leaves gaps. This keeps counts whole in spite of them.
+    return pd.concat(tables).convert_dtypes()
 
 
-def _headlines(results: pd.DataFrame, tasks: dict[str, Task]) -> dict[str, object]:
-    """Return the figures for `dvc metrics` and `dvc exp show`.
+def _record_rows(
+    experiment: _ExperimentResult, split: str, prefix: str, scores: Scores
+) -> pd.DataFrame:
+    """Return a row for each record in one evaluation: its beat counts and its metrics."""
+    task = experiment.task
+    labels = {
+        "task": task.name,
+        "method": experiment.method,
+        "split": split,
+        # Whether the R positions came from our detector or from the reference annotations.
+        "beats": "detected" if prefix == RAW else "reference",
+    }
+    table = pd.DataFrame([labels | record for record in scores.records])
+    count_columns = [f"beats_{name}" for name in task.classes]
+    wanted_metrics = (*task.headline(), "accuracy", "f1_detection")
+    metric_columns = [name for name in wanted_metrics if name in table]
+    return table[[*labels, "record", *count_columns, *metric_columns]]
 
-    People choose between experiments in those tables, so they hold no test figure.
+
+def _trials_table(experiments: list[_ExperimentResult]) -> pd.DataFrame:
+    """Return the contents of `trials.csv`."""
+    rows = []
+    for experiment in experiments:
+        for trial in experiment.trials:
+            row = {
+                "task": experiment.task.name,
+                "method": experiment.method,
+                "trial": trial.number,
+                "origin": trial.origin,
+                "state": trial.state,
+                "metric": experiment.task.deciding,
+                "value": None if trial.pruned else trial.score,
+                "seconds": round(trial.duration_s),
+                "settings": json.dumps(trial.settings),
+            }
+            rows.append(row)
+    return pd.DataFrame(rows, columns=_TRIALS_COLUMNS)
+
+
+def _headline_metrics(
+    results: pd.DataFrame, tasks: dict[str, Task]
+) -> dict[str, dict[str, dict[str, float]]]:
+    """Return the metrics for `dvc metrics` and `dvc exp show`, by task and then by method.
+
+    People choose between experiments in those tables, so they hold no test metric.
     """
-    shown: dict[str, Any] = {name: {} for name in tasks}
+    headlines: dict[str, dict[str, dict[str, float]]] = {name: {} for name in tasks}
     for row in results[results["split"] == "validation"].itertuples():
         if row.metric in tasks[row.task].headline():
-            figures = shown[row.task].setdefault(row.method, {})
-            figures[f"validation_{row.metric}"] = round(row.value, 4)
-    return shown
+            method_metrics = headlines[row.task].setdefault(row.method, {})
+            method_metrics[f"validation_{row.metric}"] = round(row.value, _METRICS_JSON_DECIMALS)
+    return headlines
 
 
-def _write_plots(
-    workspace: Workspace,
-    task: Task,
-    method: str,
-    trials: list[Trial],
-    candidate: Candidate,
-    tested: Scores,
-) -> None:
-    plots, name = workspace.reports / "plots", f"{task.name}-{method}"
+def _write_plots(folder: Path, experiment: _ExperimentResult) -> None:
+    """Write the search's and the training's curves as CSV for `dvc plots`, and the rest as PNG."""
+    name = f"{experiment.task.name}-{experiment.method}"
+
+    trials = experiment.trials
     if trials:
-        progress = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
-        write_table(plots / "search" / f"{name}.csv", progress)
-    if loss := candidate.curves.get("train_loss"):
-        training = pd.DataFrame({"step": range(len(loss)), "loss": loss})
-        write_table(plots / "training" / f"{name}.csv", training)
-    for split, scores in (("validation", candidate.validation), ("test", tested)):
-        (plots / split).mkdir(parents=True, exist_ok=True)
-        for kind, figure in score_figures(scores, task, method, split).items():
-            figure.savefig(plots / split / f"{name}-{kind}.png")
+        search_curve = pd.DataFrame({"trial": range(len(trials)), "best": best_so_far(trials)})
+        write_table(folder / "search" / f"{name}.csv", search_curve)
+
+    losses = experiment.candidate.curves.get("train_loss")
+    if losses:
+        loss_curve = pd.DataFrame({"step": range(len(losses)), "loss": losses})
+        write_table(folder / "training" / f"{name}.csv", loss_curve)
+
+    # Of the test conditions, only the first is plotted here. MLflow has plots for them all.
+    scores_by_split = {
+        "validation": experiment.candidate.validation,
+        "test": next(iter(experiment.test_scores.values())),
+    }
+    for split, scores in scores_by_split.items():
+        (folder / split).mkdir(parents=True, exist_ok=True)
+        figures = score_figures(scores, experiment.task, experiment.method, split)
+        for kind, figure in figures.items():
+            figure.savefig(folder / split / f"{name}-{kind}.png")

@@ -1,72 +1,101 @@
-"""Search one experiment's settings on the development folds."""
+"""The `search` stage: find an experiment's best settings, on the development patients.
+
+It writes two files to `build/<task>/search/<method>/`:
+
+- `best.json`: the settings for the `train` stage.
+- `trials.json`: every trial, for the reports and for filling a lost MLflow store again.
+"""
 
 from dataclasses import asdict
-from itertools import chain
 
 from ectopy.console import say
 from ectopy.io.documents import read_json, write_json
 from ectopy.lab.params import Experiment, read_params
-from ectopy.lab.search.search import best_trial, search, study_name
+from ectopy.lab.search.search import search, study_name
 from ectopy.lab.search.studies import open_study
-from ectopy.lab.search.trial import SAMPLED, Trial
+from ectopy.lab.search.trial import SAMPLED, Trial, best_trial
 from ectopy.lab.tasks.bench import open_bench
 from ectopy.lab.tracking.provenance import provenance
 from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.catalog import build
+from ectopy.methods.space import Setting
 
 
-def run(workspace: Workspace, name: str) -> None:
+def run(workspace: Workspace, experiment_name: str) -> None:
+    """Run or resume the experiment's search. With `trials: 0`, pass on its fixed settings."""
     params = read_params(workspace.params)
-    experiment = params.experiment(name)
-    task, method = experiment.task, experiment.method
-    if not experiment.trials:
-        settings = build(
-            method, experiment.settings | experiment.final | {"seed": params.seed}
-        ).get_params()
-        write_json(workspace.trials(task.name, method), {"trials": []})
-        write_json(workspace.best_settings(task.name, method), {"study": "", "settings": settings})
-        return
-    bench = open_bench(workspace, task)
-    tags, study = provenance(bench, method), study_name(experiment, params.seed, bench)
-
-    with open_study(workspace, study) as opened:
-        tracker = Tracker(workspace, task)
-        search_id = tracker.open_search(study, tags)
-
-        def finished(trial: Trial) -> None:
-            tracker.log_trial(search_id, study, tags, trial)
-            say(_describe(experiment, trial))
-
-        say(f"Searching {method} on {task.title()}")
-        trials = search(opened, experiment, bench, params.seed, finished)
-        tracker.close_search(search_id, trials)
-
-    document = {"study": study, "tags": tags, "trials": [asdict(trial) for trial in trials]}
-    write_json(workspace.trials(task.name, method), document)
-    best = {"study": study, "settings": best_trial(trials).settings | experiment.final}
-    write_json(workspace.best_settings(task.name, method), best)
+    experiment = params.experiment(experiment_name)
+    if experiment.trials == 0:
+        _write_fixed_settings(workspace, experiment, params.seed)
+    else:
+        _search_and_write(workspace, experiment, params.seed)
 
 
-def log_stored(tracker: Tracker, method: str) -> list[Trial]:
-    """Return the trials of a finished search, and log any that the store lacks."""
-    document = read_json(tracker.workspace.trials(tracker.task.name, method))
-    trials = [Trial(**trial) for trial in document["trials"]]
+def read_and_log_trials(tracker: Tracker, method: str) -> list[Trial]:
+    """Return the trials that `run` stored for a method, and log any that MLflow lacks."""
+    stored = read_json(tracker.workspace.trials(tracker.task.name, method))
+    trials = [Trial(**fields) for fields in stored["trials"]]
     if not trials:
-        return trials
+        return []
+    # One hold of the lock for all trials saves queueing for it once for each.
     with tracker.runs_lock:
-        search_id = tracker.open_search(document["study"], document["tags"])
+        search_run_id = tracker.open_search(stored["study"], stored["tags"])
         for trial in trials:
-            tracker.log_trial(search_id, document["study"], document["tags"], trial)
-        tracker.close_search(search_id, trials)
+            tracker.log_trial(search_run_id, stored["study"], stored["tags"], trial)
+        tracker.close_search(search_run_id, trials)
     return trials
 
 
-def _describe(experiment: Experiment, trial: Trial) -> str:
-    varied = dict.fromkeys(chain(experiment.space, *experiment.queue))
-    values = ((name, trial.settings[name]) for name in varied)
-    settings = " ".join(f"{k}={v:.3g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
-    outcome = "pruned" if trial.pruned else f"{experiment.task.deciding} {trial.after_step[-1]:.3f}"
+def _write_fixed_settings(workspace: Workspace, experiment: Experiment, seed: int) -> None:
+    task = experiment.task
+    method = experiment.method
+    given = experiment.settings | experiment.final | {"seed": seed}
+    settings = build(method, given).get_params()
+    write_json(workspace.trials(task.name, method), {"trials": []})
+    write_json(workspace.best_settings(task.name, method), {"study": "", "settings": settings})
+
+
+def _search_and_write(workspace: Workspace, experiment: Experiment, seed: int) -> None:
+    task = experiment.task
+    method = experiment.method
+    bench = open_bench(workspace, task)
+    tags = provenance(bench, method)
+    name = study_name(experiment, seed, bench)
+
+    with open_study(workspace, name) as study:
+        tracker = Tracker(workspace, task)
+        search_run_id = tracker.open_search(name, tags)
+
+        def log_and_print(trial: Trial) -> None:
+            tracker.log_trial(search_run_id, name, tags, trial)
+            say(_progress_line(experiment, trial))
+
+        say(f"Searching {method} on {task.title()}")
+        trials = search(study, experiment, bench, seed, on_finished=log_and_print)
+        tracker.close_search(search_run_id, trials)
+
+    write_json(
+        workspace.trials(task.name, method),
+        {"study": name, "tags": tags, "trials": [asdict(trial) for trial in trials]},
+    )
+    best_settings = best_trial(trials).settings | experiment.final
+    write_json(
+        workspace.best_settings(task.name, method), {"study": name, "settings": best_settings}
+    )
+
+
+def _progress_line(experiment: Experiment, trial: Trial) -> str:
+    """Return a trial's number, score and duration, and the settings that the search varies."""
+    varied_names = list(experiment.space)
+    for queued in experiment.queue:
+        varied_names += [name for name in queued if name not in varied_names]
+    settings = " ".join(f"{name}={_format_setting(trial.settings[name])}" for name in varied_names)
+
+    outcome = "pruned" if trial.pruned else f"{experiment.task.deciding} {trial.score:.3f}"
     origin = "" if trial.origin == SAMPLED else f" ({trial.origin})"
-    seconds = (trial.ended_ms - trial.started_ms) / 1000
-    return f"  trial {trial.number:<3} {outcome:<11} {seconds:3.0f} s  {settings}{origin}"
+    return f"  trial {trial.number:<3} {outcome:<11} {trial.duration_s:3.0f} s  {settings}{origin}"
+
+
+def _format_setting(value: Setting) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)

@@ -1,4 +1,4 @@
-"""Make an experiment's best settings into a registered candidate."""
+"""The `train` stage: train an experiment's best settings, and register the model as a candidate."""
 
 from ectopy.io.documents import read_json
 from ectopy.lab.params import read_params
@@ -7,11 +7,17 @@ from ectopy.lab.tracking.training import train_candidate
 from ectopy.lab.workspace.paths import Workspace
 
 
-def run(workspace: Workspace, name: str) -> None:
-    experiment = read_params(workspace.params).experiment(name)
-    task, method = experiment.task, experiment.method
+def run(workspace: Workspace, experiment_name: str) -> None:
+    """Write the candidate and its validation scores to `models/<task>/<method>/`, and log it."""
+    experiment = read_params(workspace.params).experiment(experiment_name)
+    task = experiment.task
+    method = experiment.method
+
     best = read_json(workspace.best_settings(task.name, method))
-    # The best trial is partly the luckiest. Another seed keeps that luck out of the figures.
+    # The best trial owes part of its score to a lucky seed. Training with another seed keeps that
+    # luck out of the candidate's validation scores.
     settings = best["settings"] | {"seed": best["settings"]["seed"] + 1}
+
+    tracker = Tracker(workspace, task)
     folder = workspace.candidate(task.name, method)
-    train_candidate(Tracker(workspace, task), method, settings, folder, {"study": best["study"]})
+    train_candidate(tracker, method, settings, folder, extra_tags={"study": best["study"]})

@@ -1,4 +1,4 @@
-"""Which code and data a run came from."""
+"""The tags that record which code and data a run came from."""
 
 import subprocess
 
@@ -9,32 +9,45 @@ from ectopy.lab.workspace.paths import Workspace
 
 
 def provenance(bench: Bench, method: str) -> dict[str, str]:
-    """Return the tags that every run carries."""
-    workspace, task = bench.workspace, bench.task
-    tags = {
+    """Return the tags that every run carries.
+
+    They give the task, the method, the protocol, ectopy's version, the hashes of the data and
+    folds, and the workspace's Git commit if it has one.
+    """
+    task = bench.task
+    return {
         "task": task.name,
         "method": method,
         "protocol": INTER_PATIENT,
         "simulated": str(task.simulated).lower(),
         "ectopy_version": ectopy.__version__,
         **bench.hashes(),
-        # The UI shows the commit only beside a source.
+        # MLflow's UI shows the commit only if the run also names a source.
         "mlflow.source.name": "ectopy",
         "mlflow.source.type": "LOCAL",
+        **_git_tags(bench.workspace),
     }
-    if commit := _git(workspace, "rev-parse", "HEAD"):
-        watched = (str(workspace.outer / "src"), "params.yaml", "dvc.yaml")
-        changed = _git(workspace, "status", "--porcelain", "--", *watched)
-        tags["mlflow.source.git.commit"] = commit
-        tags["mlflow.source.git.dirty"] = str(bool(changed)).lower()
-    return tags
 
 
-def _git(workspace: Workspace, *arguments: str) -> str:
+def _git_tags(workspace: Workspace) -> dict[str, str]:
+    """Return the commit, and whether the code or the pipeline has uncommitted changes."""
+    commit = _git_output(workspace, "rev-parse", "HEAD")
+    if not commit:
+        return {}
+    watched_paths = (str(workspace.outer / "src"), "params.yaml", "dvc.yaml")
+    changes = _git_output(workspace, "status", "--porcelain", "--", *watched_paths)
+    return {
+        "mlflow.source.git.commit": commit,
+        "mlflow.source.git.dirty": "true" if changes else "false",
+    }
+
+
+def _git_output(workspace: Workspace, *arguments: str) -> str:
+    """Return what a Git command prints, or "" if it fails or Git is not installed."""
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             ["git", *arguments], cwd=workspace.root, capture_output=True, text=True
         )
     except FileNotFoundError:
         return ""
-    return done.stdout.strip() if done.returncode == 0 else ""
+    return process.stdout.strip() if process.returncode == 0 else ""

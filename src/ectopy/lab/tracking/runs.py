@@ -1,13 +1,20 @@
-"""Logging searches and candidates to MLflow, under the same names for every method.
+"""Log a task's work to MLflow, under the same names for every method.
 
-Everything here is made from the stages' output files, and skips what is already logged. That is
-how a lost store is filled again without retraining.
+Each task has one MLflow experiment. The tag `kind` tells its four kinds of run apart:
+
+- `search`: an Optuna study, with the best score so far after each trial.
+- `trial`: one trial, nested under its search.
+- `candidate`: a trained model, with its validation metrics and, later, its test metrics.
+- `measure`: one result of a measure or a replication.
+
+Logging is idempotent: each method looks for its run by tags, and skips what is already logged.
+Everything that is logged is also in the stages' output files, so a lost store can be filled again
+without retraining. A run that a user has deleted in MLflow stays deleted.
 """
 
 import getpass
 import json
 import tempfile
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -22,8 +29,7 @@ from ectopy.io.documents import digest
 from ectopy.io.result_tables import write_table
 from ectopy.lab.measures.measure import Measurement
 from ectopy.lab.pyfunc import packaging
-from ectopy.lab.search.search import best_so_far, best_trial
-from ectopy.lab.search.trial import Trial
+from ectopy.lab.search.trial import Trial, best_so_far, best_trial, now_ms
 from ectopy.lab.tasks.candidate import Candidate
 from ectopy.lab.tasks.plots import score_figures
 from ectopy.lab.tasks.scores import Scores, metrics_table
@@ -32,163 +38,268 @@ from ectopy.lab.tracking import store
 from ectopy.lab.tracking.registry import TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
+#: The test metrics that a model's reports show, besides the task's headline metrics.
+_OTHER_REPORTED_METRICS = ("accuracy", "records", "refused")
+
 
 class Tracker:
-    """A task's MLflow experiment and registered model."""
+    """Logs to a task's MLflow experiment. It creates the store and the experiment if need be.
+
+    Attributes:
+        registry: The task's registered model.
+        runs_lock: Held from looking for a run until it is logged, so that no two processes both
+            log it. It is re-entrant.
+    """
 
     def __init__(self, workspace: Workspace, task: Task) -> None:
-        self.workspace, self.task = workspace, task
+        self.workspace = workspace
+        self.task = task
         self.client = store.connect(workspace, create=True)
         self.experiment_id = store.experiment_id(self.client, workspace, task)
         self.registry = Registry(self.client, type(task), workspace)
-        #: Held from looking for a run until it is logged, so that no two processes both log it.
         self.runs_lock = store.lock(self.client, workspace, f"{task.registry_name()}-runs")
 
-    def open_search(self, study: str, tags: dict[str, str]) -> str:
-        """Return the id of the study's run. A resumed search finds the run that it began."""
-        with self.runs_lock:
-            if found := self._find(kind="search", study=study):
-                return str(found.info.run_id)
-            tags = tags | {"kind": "search", "study": study}
-            return self._create(f"{tags['method']} search", tags, {})
+    # Searches
 
-    def log_trial(self, search_id: str, study: str, tags: dict[str, str], trial: Trial) -> None:
-        identity = {"kind": "trial", "study": study, "trial": str(trial.number)}
-        # With several workers, a study that is begun again may sample other settings.
-        identity["settings_hash"] = digest(trial.settings)
+    def open_search(self, study_name: str, tags: dict[str, str]) -> str:
+        """Return the id of a study's run. A resumed search gets the run that it began.
+
+        Args:
+            study_name: The name of the Optuna study.
+            tags: From `provenance`.
+        """
+        identity = {"kind": "search", "study": study_name}
         with self.runs_lock:
-            if found := self._find(**identity):
-                if found.info.status != "RUNNING" or found.info.lifecycle_stage == "deleted":
+            existing = self._find_run(identity)
+            if existing:
+                return str(existing.info.run_id)
+            return self._create_run(f"{tags['method']} search", tags | identity, settings={})
+
+    def log_trial(
+        self, search_run_id: str, study_name: str, tags: dict[str, str], trial: Trial
+    ) -> None:
+        """Log a finished trial, as a run nested under its search's.
+
+        Args:
+            search_run_id: From `open_search`.
+            study_name: The name of the Optuna study.
+            tags: From `provenance`.
+            trial: The trial, complete or pruned.
+        """
+        identity = {
+            "kind": "trial",
+            "study": study_name,
+            "trial": str(trial.number),
+            # With several workers, a study that is begun again may sample other settings for the
+            # same trial number.
+            "settings_hash": digest(trial.settings),
+        }
+        details = {
+            "mlflow.parentRunId": search_run_id,
+            "origin": trial.origin,
+            "state": trial.state,
+        }
+        with self.runs_lock:
+            existing = self._find_run(identity)
+            if existing:
+                if existing.info.status != "RUNNING" or _is_deleted(existing):
                     return
-                self.client.delete_run(found.info.run_id)
-            state = "pruned" if trial.pruned else "complete"
-            tags = tags | identity | {"mlflow.parentRunId": search_id}
-            tags |= {"origin": trial.origin, "state": state}
-            name = f"{tags['method']} trial {trial.number}"
-            run_id = self._create(name, tags, trial.settings, trial.started_ms)
-            self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
-            # A pruned trial stopped part-way, so its figures would not compare.
-            if not trial.pruned:
-                self._log_values(run_id, "validation_", trial.metrics)
-            self.client.set_terminated(
-                run_id, "KILLED" if trial.pruned else "FINISHED", trial.ended_ms
-            )
+                # A process was killed while it logged this trial, so the run is incomplete.
+                self.client.delete_run(existing.info.run_id)
 
-    def close_search(self, search_id: str, trials: list[Trial]) -> None:
-        run = self.client.get_run(search_id)
+            run_id = self._create_run(
+                f"{tags['method']} trial {trial.number}",
+                tags | identity | details,
+                trial.settings,
+                trial.started_ms,
+            )
+            self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
+            # A pruned trial stopped part-way, so its metrics would not compare with the others'.
+            if not trial.pruned:
+                self._log_metrics(run_id, "validation_", trial.metrics)
+            status = "KILLED" if trial.pruned else "FINISHED"
+            self.client.set_terminated(run_id, status, trial.ended_ms)
+
+    def close_search(self, search_run_id: str, trials: list[Trial]) -> None:
+        """Log a search's progress and its best trial, and mark its run as finished."""
+        run = self.client.get_run(search_run_id)
         outcome = {"best_trial": str(best_trial(trials).number), "trials": str(len(trials))}
-        closed = run.info.status == "FINISHED" and outcome.items() <= run.data.tags.items()
-        if closed or run.info.lifecycle_stage == "deleted":
+        has_outcome = all(run.data.tags.get(key) == value for key, value in outcome.items())
+        if _is_deleted(run) or (run.info.status == "FINISHED" and has_outcome):
             return
-        self._log_curves(search_id, {f"best_{self.task.deciding}": best_so_far(trials)})
+        self._log_curves(search_run_id, {f"best_{self.task.deciding}": best_so_far(trials)})
         for key, value in outcome.items():
-            self.client.set_tag(search_id, key, value)
-        self.client.set_terminated(search_id)
+            self.client.set_tag(search_run_id, key, value)
+        self.client.set_terminated(search_run_id)
+
+    # Candidates
 
     def log_candidate(self, candidate: Candidate) -> Version:
-        """Log a trained model as a run, and return it as a version in the registry."""
+        """Log a trained model as a run, and register it.
+
+        Returns:
+            Its version. If it is registered already and its files are intact, nothing is logged.
+
+        Raises:
+            EctopyError: If it does not belong in this task's registry.
+        """
         self.registry.check_admissible(candidate)
         with self.registry.lock:
-            if version := self.registry.find_candidate(candidate):
+            version = self.registry.find_candidate(candidate)
+            if version:
                 return version
+
             identity = {"kind": "candidate", "candidate": candidate.identity}
-            unfinished = self._find(**identity)
-            if unfinished and unfinished.info.status == "RUNNING":
-                self.client.set_terminated(unfinished.info.run_id, "KILLED")
+            earlier = self._find_run(identity)
+            # A process was killed while it logged this candidate.
+            if earlier and earlier.info.status == "RUNNING":
+                self.client.set_terminated(earlier.info.run_id, "KILLED")
+
             method = candidate.tags["method"]
-            run_id = self._create(method, candidate.tags | identity, candidate.settings)
+            run_id = self._create_run(method, candidate.tags | identity, candidate.settings)
             self._log_curves(run_id, candidate.curves)
             self._log_scores(run_id, method, "validation_", candidate.validation)
-            model = packaging(candidate.model_folder)
+
+            log_model_arguments = packaging(candidate.model_folder)
             with store.as_default(self.client):
                 with mlflow.start_run(run_id):
-                    logged = mlflow.pyfunc.log_model(name=method, **model)
+                    logged = mlflow.pyfunc.log_model(name=method, **log_model_arguments)
                 return self.registry.register(candidate, run_id, logged.model_uri, logged.model_id)
 
-    def log_test(self, version: Version, scores: dict[str, Scores]) -> None:
-        """Add test figures to a candidate's run. They never go on its version."""
+    def log_test(self, version: Version, test_scores: dict[str, Scores]) -> None:
+        """Add test scores to a version's run. They never go on the version, which promotion reads.
+
+        Args:
+            version: The model that was tested.
+            test_scores: Its scores under each of the task's test conditions, by the prefix of that
+                condition's metrics, such as "" or `raw_`.
+        """
         run = self.client.get_run(version.run_id)
-        for prefix, found in scores.items():
-            logged = all(
-                run.data.metrics.get(f"test_{prefix}{name}") == value
-                for name, value in found.values().items()
-            )
-            if not logged and run.info.lifecycle_stage != "deleted":
-                self._log_scores(version.run_id, version.method, f"test_{prefix}", found)
-        shown = (*self.task.headline(), "accuracy", "records", "refused")
-        card = {p + m: s.estimates[m] for p, s in scores.items() for m in shown if m in s.estimates}
-        if (
-            run.data.tags.get(TEST_METRICS_TAG) != json.dumps(card)
-            and run.info.lifecycle_stage != "deleted"
-        ):
-            self.client.set_tag(version.run_id, TEST_METRICS_TAG, json.dumps(card))
+        if _is_deleted(run):
+            return
+        for condition, scores in test_scores.items():
+            prefix = f"test_{condition}"
+            if not _has_metrics(run, prefix, scores.values()):
+                self._log_scores(version.run_id, version.method, prefix, scores)
+
+        summary = self._summarise_test(test_scores)
+        if run.data.tags.get(TEST_METRICS_TAG) != summary:
+            self.client.set_tag(version.run_id, TEST_METRICS_TAG, summary)
+
+    def needs_test(self, version: Version) -> bool:
+        """Return whether a version's run lacks test scores, and has not been deleted."""
+        run = self.client.get_run(version.run_id)
+        return TEST_METRICS_TAG not in run.data.tags and not _is_deleted(run)
+
+    def _summarise_test(self, test_scores: dict[str, Scores]) -> str:
+        """Return the JSON for `TEST_METRICS_TAG`: each reported metric, with its interval."""
+        summary = {}
+        for condition, scores in test_scores.items():
+            for metric in (*self.task.headline(), *_OTHER_REPORTED_METRICS):
+                if metric in scores.estimates:
+                    summary[condition + metric] = scores.estimates[metric]
+        return json.dumps(summary)
+
+    # Measures
 
     def log_measurement(
-        self, name: str, found: Measurement, pictures: Sequence[Path], tags: dict[str, str]
+        self, name: str, measurement: Measurement, plots: Sequence[Path], tags: dict[str, str]
     ) -> str:
-        """Return the id of the run that holds it. It has no model, and so cannot be registered."""
-        identity = {"kind": "measure", "measurement": digest([name, asdict(found)])}
+        """Log one result of a measure as a run. It has no model, and so cannot be registered.
+
+        Args:
+            name: The measure's key in `params.yaml`.
+            measurement: The result.
+            plots: Image files to attach to the run.
+            tags: From `provenance`.
+
+        Returns:
+            The run's id.
+        """
+        identity = {"kind": "measure", "measurement": digest([name, asdict(measurement)])}
+        details = {"measure": name, "protocol": measurement.protocol}
         with self.runs_lock:
-            if (run := self._find(**identity)) and run.info.status == "FINISHED":
-                return str(run.info.run_id)
-            tags = tags | identity | {"measure": name, "protocol": found.protocol}
-            title = f"{name}: {found.method} {found.prefix.strip('_')}".strip()
-            run_id = self._create(title, tags, found.settings)
-            values = {metric: estimate.value for metric, estimate in found.estimates.items()}
-            self._log_values(run_id, f"{found.split}_{found.prefix}", values)
-            for picture in pictures:
-                self.client.log_artifact(run_id, str(picture))
+            existing = self._find_run(identity)
+            if existing and existing.info.status == "FINISHED":
+                return str(existing.info.run_id)
+
+            run_name = f"{name}: {measurement.method} {measurement.prefix.strip('_')}".strip()
+            run_id = self._create_run(run_name, tags | identity | details, measurement.settings)
+            metrics = {metric: estimate.value for metric, estimate in measurement.estimates.items()}
+            self._log_metrics(run_id, f"{measurement.split}_{measurement.prefix}", metrics)
+            for plot in plots:
+                self.client.log_artifact(run_id, str(plot))
             self.client.set_terminated(run_id)
             return run_id
 
-    def has_tested(self, version: Version) -> bool:
-        run = self.client.get_run(version.run_id)
-        return TEST_METRICS_TAG in run.data.tags or run.info.lifecycle_stage == "deleted"
+    # What all kinds of run share
 
-    def _find(self, **tags: str) -> Run | None:
-        """Return the newest run with these tags. One that a user deleted stays deleted."""
+    def _find_run(self, tags: dict[str, str]) -> Run | None:
+        """Return the newest active run with these tags, or else the newest deleted one.
+
+        Deleted runs count, so that a run that a user deleted is not logged again.
+        """
         query = " AND ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items())
-        runs = self.client.search_runs([self.experiment_id], query, ViewType.ALL)
-        active = [run for run in runs if run.info.lifecycle_stage == "active"]
-        return next(iter([*active, *runs]), None)
+        newest_first = self.client.search_runs([self.experiment_id], query, ViewType.ALL)
+        for run in newest_first:
+            if not _is_deleted(run):
+                return run
+        return newest_first[0] if newest_first else None
 
-    def _create(
+    def _create_run(
         self,
         name: str,
         tags: dict[str, str],
         settings: Mapping[str, object],
         started_ms: int | None = None,
     ) -> str:
+        """Start a run, with the task, the method and its settings as params. Return its id."""
         with suppress(OSError, KeyError):  # A container's user may have no name.
             tags = tags | {"mlflow.user": getpass.getuser()}
-        run_id = str(self.client.create_run(self.experiment_id, started_ms, tags, name).info.run_id)
-        params = {"task": tags["task"], "method": tags["method"], **settings}
-        self.client.log_batch(run_id, params=[Param(k, str(value)) for k, value in params.items()])
+        run = self.client.create_run(self.experiment_id, started_ms, tags, name)
+        run_id = str(run.info.run_id)
+        values = {"task": tags["task"], "method": tags["method"], **settings}
+        params = [Param(key, str(value)) for key, value in values.items()]
+        self.client.log_batch(run_id, params=params)
         return run_id
 
     def _log_curves(self, run_id: str, curves: Mapping[str, list[float]]) -> None:
-        now_ms = time.time_ns() // 10**6
-        metrics = [
-            Metric(name, value, now_ms, step)
-            for name, curve in curves.items()
-            for step, value in enumerate(curve)
-        ]
-        self.client.log_batch(run_id, metrics)
+        """Log metrics that have a value for each step, such as the loss in each epoch."""
+        timestamp_ms = now_ms()
+        points = []
+        for name, curve in curves.items():
+            points += [Metric(name, value, timestamp_ms, step) for step, value in enumerate(curve)]
+        self.client.log_batch(run_id, points)
 
-    def _log_values(self, run_id: str, prefix: str, values: dict[str, float]) -> None:
-        self._log_curves(run_id, {prefix + name: [value] for name, value in values.items()})
+    def _log_metrics(self, run_id: str, prefix: str, metrics: dict[str, float]) -> None:
+        """Log metrics that have one value each, with `prefix` before their names."""
+        self._log_curves(run_id, {prefix + name: [value] for name, value in metrics.items()})
 
     def _log_scores(self, run_id: str, method: str, prefix: str, scores: Scores) -> None:
+        """Log a split's plots, tables and metrics. `prefix` is such as `test_` or `test_raw_`."""
         split = prefix.rstrip("_")
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
+        with tempfile.TemporaryDirectory() as folder:
             for kind, figure in score_figures(scores, self.task, method, split).items():
-                figure.savefig(folder / f"{kind}.png")
-            if scores.confusion:
-                write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
-            if notes := scores.notes():
-                write_text(folder / "notes.txt", "".join(f"{note}\n" for note in notes))
-            write_table(folder / "records.csv", pd.DataFrame(scores.records))
-            write_table(folder / "metrics.csv", metrics_table(scores.estimates))
-            self.client.log_artifacts(run_id, scratch, split)
-        self._log_values(run_id, prefix, scores.values())
+                figure.savefig(Path(folder, f"{kind}.png"))
+            _write_score_tables(Path(folder), scores)
+            self.client.log_artifacts(run_id, folder, artifact_path=split)
+        # The metrics go last, since `log_test` takes them as the sign that all of this is done.
+        self._log_metrics(run_id, prefix, scores.values())
+
+
+def _write_score_tables(folder: Path, scores: Scores) -> None:
+    if scores.confusion:
+        write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
+    notes = scores.notes()
+    if notes:
+        write_text(folder / "notes.txt", "".join(f"{note}\n" for note in notes))
+    write_table(folder / "records.csv", pd.DataFrame(scores.records))
+    write_table(folder / "metrics.csv", metrics_table(scores.estimates))
+
+
+def _has_metrics(run: Run, prefix: str, metrics: dict[str, float]) -> bool:
+    return all(run.data.metrics.get(prefix + name) == value for name, value in metrics.items())
+
+
+def _is_deleted(run: Run) -> bool:
+    return bool(run.info.lifecycle_stage == "deleted")

@@ -1,4 +1,11 @@
-"""Opening MLflow's store: the workspace's `mlflow.db`, or whatever MLFLOW_TRACKING_URI names."""
+"""Open MLflow's store, where the runs and the registered models are kept.
+
+There are two kinds of store:
+
+- A local store is the workspace's SQLite file `mlflow.db`, with its artifacts in `mlruns/`.
+- A shared store is the server or database that MLFLOW_TRACKING_URI names. If that variable is set,
+  it is used in place of the local store.
+"""
 
 import os
 import sqlite3
@@ -20,8 +27,8 @@ from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 from ectopy.lab.workspace.servers import TRACKING_VARIABLE, tracking_uri
 
-_ARTIFACTS = "mlruns"
-#: Every column in which MLflow keeps the absolute path of an artifact.
+_ARTIFACTS_FOLDER = "mlruns"
+#: Every (table, column) in which MLflow keeps the absolute path of an artifact.
 _PATH_COLUMNS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -29,28 +36,46 @@ _PATH_COLUMNS = (
     ("model_versions", "storage_location"),
     ("model_versions", "source"),
 )
+#: How long SQLite waits for another process to finish writing.
+_SQLITE_TIMEOUT_S = 30
 
 
 def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClient:
-    """Return a client for the store, with its paths mended if the workspace has moved."""
-    if uri := tracking_uri():
-        return _connect_external(uri)
+    """Return a client for the store. If the workspace has moved, its paths are updated first.
+
+    Args:
+        workspace: Whose local store to open. With None, it is the workspace around the current
+            folder. A shared store needs no workspace.
+        create: Create the local store if there is none yet.
+
+    Raises:
+        EctopyError: If the store is missing, damaged or unreachable.
+    """
+    shared_uri = tracking_uri()
+    if shared_uri:
+        return _connect_to_shared_store(shared_uri)
+
     workspace = workspace or Workspace.find()
     database = workspace.home / DATABASE
     with workspace.lock("store"):
+        # The `report` stage leaves an empty file when the runs went to another store.
         if not database.exists() or database.stat().st_size == 0:
             if not create:
                 raise EctopyError(
                     f"{workspace.root} has no runs or models in {DATABASE}. "
                     "Run `ectopy run` or `dvc repro` there to train them."
                 )
-            _create(database)
-        _relocate(database)
-    return MlflowClient(f"sqlite:///{database}", f"sqlite:///{database}")
+            _create_database(database)
+        _update_artifact_paths(database)
+    local_uri = f"sqlite:///{database}"
+    return MlflowClient(tracking_uri=local_uri, registry_uri=local_uri)
 
 
 def lock(client: MlflowClient, workspace: Workspace | None, name: str) -> TicketLock | BaseFileLock:
-    """Return a re-entrant lock against every other process that can reach the store."""
+    """Return the re-entrant lock `name`, against every other process that can reach the store.
+
+    A local store is locked with a file in the workspace, and a shared one through the store itself.
+    """
     if tracking_uri():
         return TicketLock(client, name)
     return (workspace or Workspace.find()).lock(name)
@@ -59,45 +84,51 @@ def lock(client: MlflowClient, workspace: Workspace | None, name: str) -> Ticket
 @contextmanager
 def as_default(client: MlflowClient) -> Iterator[None]:
     """Point MLflow's module-level functions, which take no client, at this client's store."""
-    # MLflow has a setting of its own, which outranks the variable and overwrites it. Each is put
-    # back apart, or a later change of the variable would be undone.
-    variable = os.environ.pop(TRACKING_VARIABLE, None)
-    setting = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+    # MLflow takes its default store from an environment variable and from a global setting. The
+    # setting outranks the variable, and `set_tracking_uri` overwrites both. So each is saved and
+    # restored separately. Otherwise, a later change of the variable would have no effect.
+    saved_variable = os.environ.pop(TRACKING_VARIABLE, None)
+    saved_setting = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
     os.environ[TRACKING_VARIABLE] = client.tracking_uri
     mlflow.set_tracking_uri(client.tracking_uri)
     try:
         yield
     finally:
-        mlflow.set_tracking_uri(setting)  # type: ignore[arg-type]
+        mlflow.set_tracking_uri(saved_setting)  # type: ignore[arg-type]
         os.environ.pop(TRACKING_VARIABLE, None)
-        if variable is not None:
-            os.environ[TRACKING_VARIABLE] = variable
+        if saved_variable is not None:
+            os.environ[TRACKING_VARIABLE] = saved_variable
 
 
 def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
-    """Return the task's MLflow experiment, made or restored if need be."""
+    """Return the id of the task's MLflow experiment, after creating or restoring it if need be."""
     name = task.registry_name()
-    if (
-        experiment := client.get_experiment_by_name(name)
-    ) and experiment.lifecycle_stage == "active":
+    experiment = client.get_experiment_by_name(name)
+    if experiment and experiment.lifecycle_stage == "active":
         return str(experiment.experiment_id)
+
     with lock(client, workspace, f"{name}-runs"):
-        if experiment := client.get_experiment_by_name(name):
+        # Look again: another process may have created it while this one waited for the lock.
+        experiment = client.get_experiment_by_name(name)
+        if experiment:
             if experiment.lifecycle_stage == "deleted":
                 client.restore_experiment(experiment.experiment_id)
             return str(experiment.experiment_id)
-        location = None if tracking_uri() else (workspace.home / _ARTIFACTS / name).as_uri()
+
+        # A shared store chooses where its artifacts go.
+        location = None if tracking_uri() else (workspace.home / _ARTIFACTS_FOLDER / name).as_uri()
         # MLflow's name for an experiment that trains models, as opposed to a GenAI one.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         return client.create_experiment(name, location, tags)
 
 
-def _connect_external(uri: str) -> MlflowClient:
+def _connect_to_shared_store(uri: str) -> MlflowClient:
     try:
-        client = MlflowClient(uri, uri)
+        client = MlflowClient(tracking_uri=uri, registry_uri=uri)
+        # One cheap request, so that a bad address or password fails here.
         client.search_experiments(max_results=1)
     except Exception as error:  # Each kind of store fails in its own way.
-        # Its text is left out because it repeats the address, which may hold a password.
+        # The error's text is left out because it repeats the address, which may hold a password.
         status = error.get_http_status_code() if isinstance(error, MlflowException) else None
         if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
             raise EctopyError(
@@ -112,29 +143,51 @@ def _connect_external(uri: str) -> MlflowClient:
     return client
 
 
-def _create(database: Path) -> None:
-    """Build the tables aside, since a half-migrated database can never be opened again."""
-    with replacing(database) as scratch:
-        store = SqlAlchemyStore(f"sqlite:///{scratch}", (database.parent / _ARTIFACTS).as_uri())
+def _create_database(database: Path) -> None:
+    """Create MLflow's tables in a temporary file, and then move it into place.
+
+    A database whose creation was interrupted half-way can never be opened again.
+    """
+    artifacts_uri = (database.parent / _ARTIFACTS_FOLDER).as_uri()
+    with replacing(database) as temporary_file:
+        store = SqlAlchemyStore(f"sqlite:///{temporary_file}", artifacts_uri)
         store.engine.dispose()
 
 
-def _relocate(database: Path) -> None:
-    here = (database.parent / _ARTIFACTS).as_uri() + "/"
+def _update_artifact_paths(database: Path) -> None:
+    """Point MLflow's absolute paths at the `mlruns/` beside the database.
+
+    They are out of date whenever the workspace has been moved or copied.
+    """
+    current_root = (database.parent / _ARTIFACTS_FOLDER).as_uri() + "/"
     try:
-        with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
-            ours = "SELECT artifact_location FROM experiments WHERE name LIKE 'ectopy-%'"
-            roots = {row[0].rpartition("/")[0] + "/" for row in connection.execute(ours)}
-            for old in roots - {here}:
-                if old.startswith("file:") and old.endswith(f"/{_ARTIFACTS}/"):
-                    for table, column in _PATH_COLUMNS:
-                        connection.execute(
-                            f"UPDATE {table} SET {column} = :new || substr({column}, :length + 1) "
-                            f"WHERE substr({column}, 1, :length) = :old",
-                            {"new": here, "old": old, "length": len(old)},
-                        )
+        connection = sqlite3.connect(database, timeout=_SQLITE_TIMEOUT_S)
+        # A connection's own `with` makes one transaction, and does not close it.
+        with closing(connection), connection:
+            for old_root in _local_artifact_roots(connection) - {current_root}:
+                _replace_path_prefix(connection, old_root, current_root)
     except sqlite3.DatabaseError as error:
         raise EctopyError(
             f"{database} cannot be read ({error}). If it is damaged, move it away and run "
             "`dvc repro`, which logs and registers the current models again."
         ) from error
+
+
+def _local_artifact_roots(connection: sqlite3.Connection) -> set[str]:
+    """Return each `file:.../mlruns/` under which one of ectopy's experiments has its artifacts."""
+    query = "SELECT artifact_location FROM experiments WHERE name LIKE 'ectopy-%'"
+    roots = set()
+    for (location,) in connection.execute(query):
+        parent = location.rpartition("/")[0] + "/"
+        if parent.startswith("file:") and parent.endswith(f"/{_ARTIFACTS_FOLDER}/"):
+            roots.add(parent)
+    return roots
+
+
+def _replace_path_prefix(connection: sqlite3.Connection, old: str, new: str) -> None:
+    for table, column in _PATH_COLUMNS:
+        connection.execute(
+            f"UPDATE {table} SET {column} = :new || substr({column}, :length + 1) "
+            f"WHERE substr({column}, 1, :length) = :old",
+            {"new": new, "old": old, "length": len(old)},
+        )

@@ -1,4 +1,8 @@
-"""From a method's settings to a registered candidate."""
+"""Train a method with given settings, and register the result as a candidate.
+
+The `train` stage does this with a search's best settings. The `promote` stage does it with the
+champion's settings, after the data or folds have changed.
+"""
 
 from pathlib import Path
 
@@ -13,23 +17,37 @@ from ectopy.methods.space import Settings
 
 
 def train_candidate(
-    tracker: Tracker, method: str, settings: Settings, folder: Path, tags: dict[str, str]
+    tracker: Tracker, method: str, settings: Settings, folder: Path, extra_tags: dict[str, str]
 ) -> Version:
-    """Train, validate, write to `folder`, and register."""
-    task, bench = tracker.task, open_bench(tracker.workspace, tracker.task)
+    """Train and validate a model on the development patients, store it, and register it.
+
+    Args:
+        tracker: Gives the workspace and the task, and logs the run.
+        method: The method's name.
+        settings: The method's settings, with the seed.
+        folder: Where the model and its validation scores are written.
+        extra_tags: Tags for the run, besides those from `provenance`.
+
+    Returns:
+        The registered version. It has yet to be judged for promotion.
+    """
+    task = tracker.task
+    bench = open_bench(tracker.workspace, task)
     say(f"Training and validating {method} on {task.title()}")
-    estimator, validation = bench.train(method, settings)
+    estimator, validation_scores = bench.train(method, settings)
 
     model = Model(
-        task.name,
-        method,
-        task.classes,
-        task.simulated,
-        estimator,
-        bench.description(),
+        task=task.name,
+        method=method,
+        classes=task.classes,
+        simulated=task.simulated,
+        estimator=estimator,
+        trained_on=bench.description(),
         detector=task.input_detector(),
     )
-    write_candidate(folder, model, bench.probe(), provenance(bench, method) | tags, validation)
+    tags = provenance(bench, method) | extra_tags
+    write_candidate(folder, model, bench.probe(), tags, validation_scores)
+
     version = tracker.log_candidate(read_candidate(folder))
     score = f"{task.deciding} {version.score(task.deciding):.3f}"
     say(f"Registered {task.registry_name()} {version}, with validation {score}")

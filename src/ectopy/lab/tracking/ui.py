@@ -1,45 +1,63 @@
-"""MLflow's UI."""
+"""Start MLflow's web interface on the store, for `ectopy ui`."""
 
 import os
 import socket
 import sys
+
+from mlflow import MlflowClient
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tracking import store
 from ectopy.lab.workspace.paths import Workspace
-from ectopy.lab.workspace.servers import TRACKING_VARIABLE, WEB, tracking_uri
+from ectopy.lab.workspace.servers import HTTP_SCHEMES, TRACKING_VARIABLE, tracking_uri
 
 _LOOPBACK = "127.0.0.1"
 
 
 def serve_ui(workspace: Workspace | None, port: int) -> None:
-    """Become MLflow's server for the store, on loopback."""
+    """Replace this process with MLflow's server, on loopback. It does not return.
+
+    Args:
+        workspace: Whose store to show. It is not needed if MLFLOW_TRACKING_URI names a database.
+        port: The TCP port to listen on.
+
+    Raises:
+        EctopyError: If the store cannot be opened or is a server already, or the port is in use.
+    """
     client = store.connect(workspace)
-    if client.tracking_uri.startswith(WEB):
+    if client.tracking_uri.startswith(HTTP_SCHEMES):
         raise EctopyError(
             f"{TRACKING_VARIABLE} names a server, which has the UI. Open that address."
         )
-    with socket.socket() as probe:
-        if probe.connect_ex((_LOOPBACK, port)) == 0:
-            raise EctopyError(f"port {port} is in use. Choose another with --port.")
+    if _is_in_use(port):
+        raise EctopyError(f"port {port} is in use. Choose another with --port.")
+    _print_links(client, f"http://{_LOOPBACK}:{port}")
 
-    address = f"http://{_LOOPBACK}:{port}"
-    say(f"MLflow's UI is starting at {address}. Ctrl-C stops it.")
-    for task in TASKS.values():
-        if experiment := client.get_experiment_by_name(task.registry_name()):
-            # Its front page opens on the GenAI view, which shows no runs.
-            page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
-            say(f"The runs of {task.title()}: {address}/{page}")
-
-    # Not as an argument, where every user of the machine could read a password in it.
+    # The address may hold a password, and every user of the machine can read a command's arguments.
     os.environ["MLFLOW_BACKEND_STORE_URI"] = client.tracking_uri
-    command = [sys.executable, "-m", "mlflow", "server"]
-    command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
-    command += ["--uvicorn-opts", "--log-level warning"]
-    # Its job runners are several more processes, for GenAI features alone.
+    # MLflow's job runners are several more processes, which only its GenAI features need.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     if workspace and not tracking_uri():
         os.chdir(workspace.home)
+
+    command = [sys.executable, "-m", "mlflow", "server"]
+    command += ["--host", _LOOPBACK, "--port", str(port), "--workers", "1"]
+    command += ["--uvicorn-opts", "--log-level warning"]
     os.execv(sys.executable, command)
+
+
+def _is_in_use(port: int) -> bool:
+    with socket.socket() as connection:
+        return connection.connect_ex((_LOOPBACK, port)) == 0
+
+
+def _print_links(client: MlflowClient, address: str) -> None:
+    """Link to each task's runs, since the front page opens on the GenAI view, which shows none."""
+    say(f"MLflow's UI is starting at {address}. Ctrl-C stops it.")
+    for task in TASKS.values():
+        experiment = client.get_experiment_by_name(task.registry_name())
+        if experiment:
+            page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
+            say(f"The runs of {task.title()}: {address}/{page}")
