@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ectopy.datasets import download as module
-from ectopy.datasets.download import Pinned, configured_source, download
+from ectopy.datasets.download import PinnedFile, configured_source, download
 from ectopy.errors import EctopyError, UnreachableError
 
 BODY = np.random.default_rng(0).bytes(200_000)
-PIN = Pinned("db/1.0/a.dat", "db/a.dat", hashlib.sha256(BODY).hexdigest())
+PIN = PinnedFile("db/1.0/a.dat", "db/a.dat", hashlib.sha256(BODY).hexdigest())
 
 
 class Handler(BaseHTTPRequestHandler):

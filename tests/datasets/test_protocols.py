@@ -7,14 +7,14 @@ RECORDS = np.repeat(np.arange(5), [200, 10, 10, 10, 10])
 POOL = Pool(((RECORDS > 2) & (np.arange(240) % 10 > 1)).astype(int), RECORDS, RECORDS == 4)
 
 
-def rounds(protocol):
-    found = list(protocol(POOL, np.random.default_rng(0)))
-    assert not any(np.intersect1d(*pair).size for pair in found)
-    return found
+def splits(protocol):
+    pairs = list(protocol(POOL, np.random.default_rng(0)))
+    assert not any(np.intersect1d(*pair).size for pair in pairs)
+    return pairs
 
 
 def test_random_folds_score_each_drawn_example_once_and_spread_over_the_records():
-    folds = rounds(RandomFolds((10, 100), folds=4))
+    folds = splits(RandomFolds((10, 100), folds=4))
     scored = np.concatenate([scored for _, scored in folds])
     assert len(set(scored)) == len(scored) == 10 + 16
     assert np.bincount(RECORDS[scored[POOL.labels[scored] == 0]]).tolist() == [2] * 5
@@ -22,12 +22,12 @@ def test_random_folds_score_each_drawn_example_once_and_spread_over_the_records(
 
 
 def test_each_repeat_holds_out_a_fifth_of_each_class():
-    repeats = rounds(RandomFolds((10, 10), folds=5, repeats=3))
+    repeats = splits(RandomFolds((10, 10), folds=5, repeats=3))
     assert [np.bincount(POOL.labels[scored]).tolist() for _, scored in repeats] == [[2, 2]] * 3
 
 
 def test_each_record_gives_both_sides_an_example_of_its_commonest_class():
-    for side in rounds(PairFromEachRecord(repeats=1))[0]:
+    for side in splits(PairFromEachRecord(repeats=1))[0]:
         assert (RECORDS[side].tolist(), POOL.labels[side].tolist()) == (
             [*range(5)],
             [0, 0, 0, 1, 1],
@@ -35,5 +35,5 @@ def test_each_record_gives_both_sides_an_example_of_its_commonest_class():
 
 
 def test_by_patient_trains_on_no_test_record():
-    ((training, scored),) = rounds(by_patient)
+    ((training, scored),) = splits(by_patient)
     assert (set(RECORDS[training]), set(RECORDS[scored])) == ({0, 1, 2, 3}, {4})

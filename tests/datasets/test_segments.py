@@ -6,7 +6,7 @@ from ectopy.io.wfdb import Marks
 from ectopy.recording import UNLABELLED
 
 
-def test_stretches_do_not_overlap_and_take_the_class_of_their_own_beats():
+def test_segments_do_not_overlap_and_take_the_class_of_their_own_beats():
     samples, symbols = np.arange(0, 5100, 100), np.full(51, "N")
     symbols[[12, 23, 33, 34]] = list("VAVA")
     marks = Marks(samples, symbols, np.array(["(N"] * 45 + ["(AFIB"] * 6))
@@ -21,7 +21,7 @@ def test_stretches_do_not_overlap_and_take_the_class_of_their_own_beats():
     }
 
 
-def test_a_stretch_has_a_condition_only_if_it_lasts_throughout():
+def test_a_segment_has_a_condition_only_if_it_lasts_throughout():
     marks = Marks(np.array([0, 1200]), np.array(["+", "+"]), np.array(["(VFL", "(NOISE"]))
     beats = label_stretches(2000, 100, np.array([430, 990, 1300]), marks, 8, condition_class)
     assert beats.labels.tolist() == [CLASSES.index("VF"), UNLABELLED, UNLABELLED]

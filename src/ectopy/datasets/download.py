@@ -1,4 +1,11 @@
-"""Fetching files that are pinned by checksum, from a web server or a folder."""
+"""Downloading files whose checksums are known, from PhysioNet or from a mirror of it.
+
+A mirror is a web server or a folder, named by the environment variable `ECTOPY_MIRROR`.
+
+1. A file is written to a scratch folder, as `NAME.part`.
+2. If the connection fails, the download is tried again from the byte that it had reached.
+3. The file moves to its place only once its checksum is right, so a partial file never looks whole.
+"""
 
 import os
 import shutil
@@ -21,24 +28,35 @@ from ectopy.io.documents import file_sha256
 PHYSIONET = "https://physionet.org/files"
 MIRROR_VARIABLE = "ECTOPY_MIRROR"
 
+#: How long a server has to show that it is there, all tries together.
 PROBE_TIMEOUT_S = 6.0
 READ_TIMEOUT_S = 30.0
 #: The waits between tries at a file. A try that gets further than any before starts them again.
 RETRY_WAITS_S = (0.5, 1.0, 2.0, 4.0)
-_CONNECTIONS = 4
-_CHUNK_BYTES = 1 << 14
+_PROBE_RETRIES = 2
+#: A first wrong checksum may come from what an earlier run left. A second is the source's fault.
+_CHECKSUM_TRIES = 2
+_PARALLEL_DOWNLOADS = 4
+_CHUNK_BYTES = 16 * 1024
 
 
 @dataclass(frozen=True)
-class Pinned:
-    """A file's path at the source and in the data folder, and the checksum that it must have."""
+class PinnedFile:
+    """A file to download, and the checksum that it must have.
+
+    Attributes:
+        remote: Its path at the source, such as `mitdb/1.0.0/100.dat`.
+        local: Its path in the folder that it is downloaded to.
+        sha256: In hexadecimal. None for a file whose checksum is not known, such as a list of
+            checksums: that is taken as it comes.
+    """
 
     remote: str
     local: str
-    #: Only a list of checksums has none.
     sha256: str | None
 
-    def is_sound(self, folder: Path) -> bool:
+    def is_intact(self, folder: Path) -> bool:
+        """Return whether the folder holds the file, with the right checksum."""
         path = folder / self.local
         return path.is_file() and file_sha256(path) == self.sha256
 
@@ -52,12 +70,14 @@ class _FaultyFileError(EctopyError):
 
 
 class FolderSource:
-    """A folder laid out like PhysioNet's `files/`."""
+    """A folder laid out like PhysioNet's `files/`. Its `name` is what messages call it."""
 
     def __init__(self, root: Path) -> None:
-        self.root, self.name = root, str(root)
+        self.root = root
+        self.name = str(root)
 
     def probe(self, remote: str) -> None:
+        """Raise `EctopyError` if the folder does not exist."""
         if not self.root.is_dir():
             raise EctopyError(
                 f"{MIRROR_VARIABLE} names {self.name}, which is not a folder. "
@@ -65,13 +85,14 @@ class FolderSource:
             )
 
     def get(self, remote: str, partial: Path, stop: Event) -> None:
+        """Copy the file at the path `remote` to `partial`."""
         if not (self.root / remote).is_file():
-            raise _missing(self.name, remote)
+            raise _missing_file_error(self.name, remote)
         shutil.copyfile(self.root / remote, partial)
 
 
 class WebSource:
-    """PhysioNet, or a server laid out like it."""
+    """PhysioNet, or a server laid out like it. Its `name` is its URL without any credentials."""
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
@@ -80,18 +101,10 @@ class WebSource:
         self._session = requests.Session()
 
     def probe(self, remote: str) -> None:
-        """Raise `UnreachableError` within seconds if the server does not answer."""
+        """Ask for `remote`, and raise `UnreachableError` within seconds if there is no answer."""
         outcome: SimpleQueue[str | None] = SimpleQueue()
-
-        def ask() -> None:
-            for wait_s in RETRY_WAITS_S[:2]:
-                if not self._failure(remote):
-                    return outcome.put(None)
-                time.sleep(wait_s)
-            return outcome.put(self._failure(remote))
-
-        # A thread, because no timeout of requests covers a name look-up that hangs.
-        Thread(target=ask, daemon=True).start()
+        # A thread, because no timeout of requests covers a DNS look-up that hangs.
+        Thread(target=lambda: outcome.put(self._probe_with_retries(remote)), daemon=True).start()
         try:
             failure = outcome.get(timeout=PROBE_TIMEOUT_S)
         except Empty:
@@ -103,42 +116,51 @@ class WebSource:
             )
 
     def get(self, remote: str, partial: Path, stop: Event) -> None:
-        """Complete `partial`, asking only for the bytes that it lacks."""
-        # Ranges count stored bytes, so the body must not be compressed on the way.
-        headers = {"Accept-Encoding": "identity"}
-        if have := _size(partial):
-            headers["Range"] = f"bytes={have}-"
-        try:
-            url = f"{self.url}/{remote}"
-            with self._session.get(
-                url, headers=headers, stream=True, timeout=READ_TIMEOUT_S
-            ) as reply:
-                if reply.status_code == requests.codes.range_not_satisfiable:
-                    return
-                self._check_status(reply.status_code, remote)
-                resumed = reply.status_code == requests.codes.partial_content
-                with partial.open("ab" if resumed else "wb") as file:
-                    for chunk in reply.iter_content(_CHUNK_BYTES):
-                        file.write(chunk)
-                        if stop.is_set():
-                            raise _TransientError("interrupted")
-        except requests.RequestException as error:
-            raise _TransientError(_describe(error)) from error
+        """Complete a file, asking only for the bytes that it lacks.
 
-    def _failure(self, remote: str) -> str | None:
+        Args:
+            remote: The file's path at the source.
+            partial: The local copy, which may be missing or incomplete.
+            stop: Set by another thread to interrupt the download.
+        """
+        # A range counts stored bytes, so the body must not be compressed on the way.
+        headers = {"Accept-Encoding": "identity"}
+        bytes_so_far = _file_size(partial)
+        if bytes_so_far:
+            headers["Range"] = f"bytes={bytes_so_far}-"
+        url = f"{self.url}/{remote}"
         try:
-            with requests.get(
-                f"{self.url}/{remote}", stream=True, timeout=PROBE_TIMEOUT_S
-            ) as reply:
-                # A proxy answers so when it cannot reach the server itself.
-                down = reply.status_code >= requests.codes.internal_server_error
-                return f"HTTP {reply.status_code}" if down else None
+            response = self._session.get(url, headers=headers, stream=True, timeout=READ_TIMEOUT_S)
+            with response:
+                if response.status_code == requests.codes.range_not_satisfiable:
+                    return  # There are no more bytes. The checksum will tell if these are right.
+                self._check_status(response.status_code, remote)
+                _write_body(response, partial, stop)
         except requests.RequestException as error:
-            return _describe(error)
+            raise _TransientError(_describe_failure(error)) from error
+
+    def _probe_with_retries(self, remote: str) -> str | None:
+        """Return None as soon as the server answers, or else why the last try failed."""
+        for wait_s in RETRY_WAITS_S[:_PROBE_RETRIES]:
+            if self._probe_once(remote) is None:
+                return None
+            time.sleep(wait_s)
+        return self._probe_once(remote)
+
+    def _probe_once(self, remote: str) -> str | None:
+        """Return None if the server answers, even with a refusal, or else why it does not."""
+        url = f"{self.url}/{remote}"
+        try:
+            with requests.get(url, stream=True, timeout=PROBE_TIMEOUT_S) as response:
+                status = response.status_code
+        except requests.RequestException as error:
+            return _describe_failure(error)
+        # A proxy answers with a status of 500 or more when it cannot reach the server itself.
+        return f"HTTP {status}" if status >= requests.codes.internal_server_error else None
 
     def _check_status(self, status: int, remote: str) -> None:
         if status == requests.codes.not_found:
-            raise _missing(self.name, remote)
+            raise _missing_file_error(self.name, remote)
         if status in (requests.codes.unauthorized, requests.codes.forbidden):
             raise EctopyError(
                 f"{self.name} refuses {remote} (HTTP {status}). "
@@ -151,13 +173,14 @@ class WebSource:
 Source = FolderSource | WebSource
 
 
-def mirror() -> str:
+def configured_mirror() -> str:
+    """Return the folder or URL in `ECTOPY_MIRROR`, or an empty string if there is none."""
     return os.environ.get(MIRROR_VARIABLE, "").strip()
 
 
 def configured_source() -> Source:
     """Return the mirror that `ECTOPY_MIRROR` names, or else PhysioNet."""
-    location = mirror() or PHYSIONET
+    location = configured_mirror() or PHYSIONET
     if location.lower().startswith(("http://", "https://")):
         return WebSource(location)
     if location.lower().startswith("file://"):
@@ -166,20 +189,28 @@ def configured_source() -> Source:
 
 
 def download(
-    files: Sequence[Pinned], source: Source, folder: Path, scratch: Path, *, needed: bool = True
+    files: Sequence[PinnedFile], source: Source, folder: Path, scratch: Path, *, needed: bool = True
 ) -> None:
-    """Put `files` in `folder`. Unless they are `needed`, a faulty one is named and left out.
+    """Download files, several at a time, and verify their checksums.
 
-    A file grows under `scratch` and moves only once its checksum is right. What an interrupted
-    call leaves there, the next call continues.
+    Args:
+        files: What to download.
+        source: Where from.
+        folder: Where the verified files are put.
+        scratch: Where unfinished files are kept. The next call continues what this one leaves.
+        needed: If false, a file that is missing or damaged at the source is only reported, and is
+            left out of `folder`.
+
+    Raises:
+        EctopyError: If a file cannot be fetched.
     """
     if not files:
         return
     stop = Event()
 
-    def get(file: Pinned) -> None:
+    def download_or_skip(file: PinnedFile) -> None:
         try:
-            _download(file, source, folder, scratch, stop)
+            _download_file(file, source, folder, scratch, stop)
         except _FaultyFileError as error:
             if needed:
                 raise
@@ -188,28 +219,33 @@ def download(
 
     what = files[0].remote if len(files) == 1 else f"{len(files):,} files"
     label = f"Fetching {what} from {source.name}"
-    with ThreadPoolExecutor(_CONNECTIONS) as pool, progress(label, len(files)) as done:
+    with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool, progress(label, len(files)) as advance:
         try:
-            for _ in pool.map(get, files):
-                done()
+            for _ in pool.map(download_or_skip, files):
+                advance()
         finally:
+            # After an error or Ctrl-C, this ends the downloads that are still running.
             stop.set()
-    # An interrupted call for other files may have left theirs.
+    # The folder stays if an interrupted call for other files has left partial ones in it.
     if not any(path.is_file() for path in scratch.rglob("*")):
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _download(file: Pinned, source: Source, folder: Path, scratch: Path, stop: Event) -> None:
+def _download_file(
+    file: PinnedFile, source: Source, folder: Path, scratch: Path, stop: Event
+) -> None:
     partial = scratch / f"{file.local}.part"
     partial.parent.mkdir(parents=True, exist_ok=True)
     if file.sha256 is None:
+        # Without a checksum, nothing would show that the leftover is of another version.
         partial.unlink(missing_ok=True)
-    # A first mismatch may come from what an earlier run left; a second is the source's fault.
-    for _ in range(2):
+
+    for _ in range(_CHECKSUM_TRIES):
         _get_with_retries(source, file.remote, partial, stop)
-        if file.sha256 in (None, file_sha256(partial)):
-            (folder / file.local).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(partial, folder / file.local)
+        if file.sha256 is None or file_sha256(partial) == file.sha256:
+            destination = folder / file.local
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(partial, destination)
             return
         partial.unlink()
     raise _FaultyFileError(
@@ -219,13 +255,16 @@ def _download(file: Pinned, source: Source, folder: Path, scratch: Path, stop: E
 
 
 def _get_with_retries(source: Source, remote: str, partial: Path, stop: Event) -> None:
-    failures, furthest = 0, _size(partial)
+    """Keep trying to complete a file, until several tries in a row have added nothing to it."""
+    failures = 0
+    most_bytes = _file_size(partial)
     while True:
         try:
             return source.get(remote, partial, stop)
         except _TransientError as error:
-            if _size(partial) > furthest:
-                failures, furthest = 0, _size(partial)
+            if _file_size(partial) > most_bytes:
+                failures = 0
+                most_bytes = _file_size(partial)
             if failures == len(RETRY_WAITS_S) or stop.is_set():
                 raise EctopyError(
                     f"{remote} could not be fetched from {source.name} ({error}). "
@@ -235,23 +274,35 @@ def _get_with_retries(source: Source, remote: str, partial: Path, stop: Event) -
             failures += 1
 
 
-def _size(path: Path) -> int:
+def _write_body(response: requests.Response, partial: Path, stop: Event) -> None:
+    """Append to the file if the server sends the range that was asked for, or else start anew."""
+    is_resumed = response.status_code == requests.codes.partial_content
+    with partial.open("ab" if is_resumed else "wb") as file:
+        for chunk in response.iter_content(_CHUNK_BYTES):
+            file.write(chunk)
+            if stop.is_set():
+                raise _TransientError("interrupted")
+
+
+def _file_size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _missing(source: str, remote: str) -> EctopyError:
+def _missing_file_error(source_name: str, remote: str) -> EctopyError:
     return _FaultyFileError(
-        f"{source} has no {remote}. {MIRROR_VARIABLE} must name a folder or URL laid out like "
+        f"{source_name} has no {remote}. {MIRROR_VARIABLE} must name a folder or URL laid out like "
         f"{PHYSIONET}/, as <database>/<version>/<file>."
     )
 
 
-def _describe(error: requests.RequestException) -> str:
-    """Name the failure in a few words; requests' own text is long and repeats the URL."""
+def _describe_failure(error: requests.RequestException) -> str:
+    """Name the failure in a few words. The text from requests is long, and repeats the URL."""
     if isinstance(error, requests.Timeout):
         return "timed out"
     if isinstance(error, requests.exceptions.SSLError):
         return "its certificate was not accepted"
     if isinstance(error, requests.ConnectionError):
         return "no connection"
-    return "the address is not valid" if isinstance(error, ValueError) else "connection lost"
+    if isinstance(error, ValueError):
+        return "the address is not valid"
+    return "connection lost"

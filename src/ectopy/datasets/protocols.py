@@ -1,4 +1,8 @@
-"""The ways in which the papers split their examples. Most put a patient on both sides."""
+"""The ways in which the papers split their examples into training and test sets.
+
+Most put a patient on both sides, which inflates the metrics. They serve only to compare our
+implementation of a method with its paper.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,69 +14,102 @@ from ectopy.recording import Flags, Integers
 
 
 class Pool(NamedTuple):
-    """Every example of a task: its class, its record, and whether that is a test record."""
+    """Every example of a task. Each array has shape (n_examples,).
+
+    Attributes:
+        labels: Each example's class index.
+        records: The index of its record.
+        tested: Whether that is one of the task's test records.
+    """
 
     labels: Integers
     records: Integers
     tested: Flags
 
 
-#: The examples to train on and those to score, once for each fold or repeat.
-Rounds = Iterator[tuple[Integers, Integers]]
-Protocol = Callable[[Pool, np.random.Generator], Rounds]
+#: For each fold or repeat, the indices of the examples to train on and of those to score.
+Splits = Iterator[tuple[Integers, Integers]]
+Protocol = Callable[[Pool, np.random.Generator], Splits]
 
 
-def by_patient(pool: Pool, rng: np.random.Generator) -> Rounds:
-    """Train on the development records, and score the test records."""
+def by_patient(pool: Pool, rng: np.random.Generator) -> Splits:
+    """The protocol that trains on the development records, and scores the test records."""
     yield np.flatnonzero(~pool.tested), np.flatnonzero(pool.tested)
 
 
-def random_halves(pool: Pool, rng: np.random.Generator) -> Rounds:
+def random_halves(pool: Pool, rng: np.random.Generator) -> Splits:
+    """The protocol that trains on a random half of all examples, and scores the other half."""
     training, scored = np.array_split(rng.permutation(len(pool.labels)), 2)
     yield training, scored
 
 
 @dataclass(frozen=True)
 class RandomFolds:
-    """Draw so many examples of each class, and score them in random folds with every class."""
+    """The protocol that draws some examples of each class, and cross-validates in stratified folds.
+
+    Attributes:
+        counts: How many examples of each class to draw, at most.
+        folds: How many folds they are divided into.
+        repeats: How often the examples are drawn anew. If it is more than 1, each repeat scores
+            only its first fold.
+        spread: Whether a class's examples are drawn from its records in turn. Otherwise each
+            record gives all that it has before the next gives any.
+    """
 
     counts: Sequence[int]
     folds: int
-    #: Each draws anew. If there is more than one, each scores only its first fold.
     repeats: int = 1
-    #: Whether a class's records give an example each in turn, or each all that it has.
     spread: bool = True
 
-    def __call__(self, pool: Pool, rng: np.random.Generator) -> Rounds:
+    def __call__(self, pool: Pool, rng: np.random.Generator) -> Splits:
+        n_scored_folds = self.folds if self.repeats == 1 else 1
         for _ in range(self.repeats):
-            drawn = [
-                self._draw(pool, label, rng)[:count] for label, count in enumerate(self.counts)
+            drawn_by_class = [
+                self._drawing_order(pool, label, rng)[:count]
+                for label, count in enumerate(self.counts)
             ]
-            chosen = np.concatenate([rng.permutation(own) for own in drawn])
-            fold_of = np.arange(len(chosen)) % self.folds
-            for fold in range(self.folds if self.repeats == 1 else 1):
-                yield chosen[fold_of != fold], chosen[fold_of == fold]
+            # Dealing the examples out class after class gives every fold its share of each.
+            examples = np.concatenate([rng.permutation(drawn) for drawn in drawn_by_class])
+            fold_of_example = np.arange(len(examples)) % self.folds
+            for fold in range(n_scored_folds):
+                yield examples[fold_of_example != fold], examples[fold_of_example == fold]
 
-    def _draw(self, pool: Pool, label: int, rng: np.random.Generator) -> Integers:
-        own = rng.permutation(np.flatnonzero(pool.labels == label))
-        turns = np.zeros(len(own))
-        for record in np.unique(pool.records[own]):
-            mine = pool.records[own] == record
-            turns[mine] = np.arange(mine.sum()) * self.spread + rng.random()
-        return own[np.argsort(turns, kind="stable")]
+    def _drawing_order(self, pool: Pool, label: int, rng: np.random.Generator) -> Integers:
+        """Return all examples of a class, in the order in which they are to be drawn."""
+        examples = rng.permutation(np.flatnonzero(pool.labels == label))
+        records = pool.records[examples]
+        # A key's whole part is the example's turn. Its fraction puts the records in a random order.
+        sort_keys = np.zeros(len(examples))
+        for record in np.unique(records):
+            in_record = records == record
+            turns = np.arange(in_record.sum()) if self.spread else 0
+            sort_keys[in_record] = turns + rng.random()
+        return examples[np.argsort(sort_keys, kind="stable")]
 
 
 @dataclass(frozen=True)
 class PairFromEachRecord:
-    """Train on one random example of each record's commonest class, and score another."""
+    """The protocol that trains on one random example of each record, and scores another.
+
+    Both are of the record's commonest class. A record with only one such example is left out.
+
+    Attributes:
+        repeats: How often the pairs are drawn anew.
+    """
 
     repeats: int
 
-    def __call__(self, pool: Pool, rng: np.random.Generator) -> Rounds:
-        members = []
+    def __call__(self, pool: Pool, rng: np.random.Generator) -> Splits:
+        candidates_by_record = []
         for record in np.unique(pool.records):
-            own = np.flatnonzero(pool.records == record)
-            members.append(own[pool.labels[own] == np.bincount(pool.labels[own]).argmax()])
+            examples = np.flatnonzero(pool.records == record)
+            commonest_class = np.bincount(pool.labels[examples]).argmax()
+            candidates = examples[pool.labels[examples] == commonest_class]
+            if len(candidates) > 1:
+                candidates_by_record.append(candidates)
+
         for _ in range(self.repeats):
-            pairs = np.array([rng.choice(own, 2, replace=False) for own in members if len(own) > 1])
+            pairs = np.array(
+                [rng.choice(candidates, 2, replace=False) for candidates in candidates_by_record]
+            )
             yield pairs[:, 0], pairs[:, 1]

@@ -30,13 +30,13 @@ def fetch(mine, tmp_path):
     return run
 
 
-def sides(cohort):
+def splits(cohort):
     return [[(r.name, r.patient) for r in side] for side in (cohort.development(), cohort.test())]
 
 
 def test_either_format_gives_the_very_samples_and_beats(mine, fetch, tmp_path):
     cohort = fetch()
-    assert sides(cohort) == [[("own/r1", "ann"), ("own/r2", "bo")], [("own/r3", "cy")]]
+    assert splits(cohort) == [[("own/r1", "ann"), ("own/r2", "bo")], [("own/r3", "cy")]]
     originals = [
         read(tmp_path / "mine/r1"),
         *(read(tmp_path / f"mine/r{n}.csv", fs=250) for n in "23"),
@@ -90,7 +90,7 @@ def test_either_format_gives_the_very_samples_and_beats(mine, fetch, tmp_path):
     ],
 )
 def test_the_table_reads_as_people_save_it(fetch, rows, encoding):
-    assert sides(fetch(*rows, encoding=encoding)) == sides(fetch(*ROWS))
+    assert splits(fetch(*rows, encoding=encoding)) == splits(fetch(*ROWS))
 
 
 def test_without_a_split_a_patient_keeps_their_side_as_the_cohort_grows(annotated, fetch, tmp_path):
@@ -157,13 +157,13 @@ def test_another_records_annotations_are_pointed_out_and_a_bare_end_is_cut(fetch
 
 
 def test_a_change_is_noticed_and_the_copy_does_without_the_folder(annotated, fetch, tmp_path):
-    before = sides(fetch())
+    before = splits(fetch())
     annotated(tmp_path / "mine", "r1", 9)
     with pytest.raises(EctopyError, match="Run `ectopy fetch`"):
         COHORT.verified(tmp_path / "data")
     fetch()
     shutil.rmtree(tmp_path / "mine")
-    assert sides(fetch()) == before
+    assert splits(fetch()) == before
     (tmp_path / "data/own/r1.dat").write_text("damage")
     with pytest.raises(EctopyError, match="which is no folder"):
         fetch()

@@ -95,7 +95,7 @@ def test_the_list_must_hold_checksums_and_cannot_lead_out_of_the_folder(tmp_path
         "".join(f"{'AB' * 32} {name}\r\n" for name in names)
     )
     monkeypatch.setenv("ECTOPY_MIRROR", str(tmp_path))
-    assert Database("db", tmp_path / "copy", tmp_path / "scratch").files == {"c d": "ab" * 32}
+    assert Database("db", tmp_path / "copy", tmp_path / "scratch").checksums == {"c d": "ab" * 32}
 
     (tmp_path / "db/SHA256SUMS.txt").write_text("<html>Sign in to continue</html>")
     with pytest.raises(EctopyError, match="lists no checksums"):

@@ -1,21 +1,29 @@
 """A user's folder of annotated recordings, as a cohort.
 
-`fetch` copies one lead of each and its beats into the data folder, as WFDB. From there they take
-the same path as PhysioNet's, DVC versions them, and nothing from their headers goes along.
+The user's folder has a table, `patients.csv`, with a row for each recording. `fetch` does this:
+
+1. Read the table, and put each patient in the development set or the test set.
+2. Copy one lead of each recording and its beats into `own/` in the data folder, as WFDB. Nothing
+   from the original headers is copied.
+3. Write an index beside the copies, with hashes of the originals and of the copies. These show
+   later whether the copies must be made again.
+
+From there the records are read like PhysioNet's, and DVC versions them. A colleague who gets the
+copies by `dvc pull` does not need the user's folder.
 """
 
 import hashlib
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 from ectopy.console import say, tracked
 from ectopy.datasets.cohort import Cohort, Record
-from ectopy.datasets.own.recording import Files, find_files, read_annotated
-from ectopy.datasets.splits import check_disjoint, lot
+from ectopy.datasets.own.recording import RecordFiles, find_files, read_annotated
+from ectopy.datasets.splits import check_disjoint, patient_hash
 from ectopy.errors import EctopyError, naming
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
@@ -23,180 +31,247 @@ from ectopy.io.formats import files_of
 from ectopy.io.patients import DEVELOPMENT, TEST, Listed, read_patients
 from ectopy.io.wfdb import write_signals
 
-TABLE = "patients.csv"
-_DATABASE, _INDEX = "own", "index.json"
-#: One patient in so many is tested on, unless the table says which.
-_TESTED_OF = 4
-_FAULTS_SHOWN = 10
+PATIENT_TABLE = "patients.csv"
+#: The copies' folder within the data folder.
+_DATABASE = "own"
+_INDEX_FILE = "index.json"
+#: Unless the table names the test patients, they are one of this many groups, formed by hash.
+_N_PATIENT_GROUPS = 4
+_MAX_ERRORS_SHOWN = 10
+
+#: Each row of the patient table, with the files that it stands for.
+_Listing = dict[Listed, RecordFiles]
 
 
 @dataclass(frozen=True)
 class OwnCohort(Cohort):
-    """Its records are known once it is `verified`."""
+    """A user's recordings. Only the cohort that `verified` returns lists any records.
+
+    Attributes:
+        recordings: The user's folder, as `params.yaml` names it: absolute, or relative to the data
+            folder's parent.
+        development_records: The copies to develop on.
+        test_records: The copies to test on.
+    """
 
     source = _DATABASE
 
-    #: The folder, as `params.yaml` names it: absolute, or from the data folder's parent.
     recordings: str
-    sides: tuple[tuple[str, Record], ...] = ()
+    development_records: tuple[Record, ...] = ()
+    test_records: tuple[Record, ...] = ()
 
     @property
     def credit(self) -> str:
         return "a group's own recordings, with its own annotations"
 
     def development(self) -> list[Record]:
-        return [record for side, record in self.sides if side == DEVELOPMENT]
+        return list(self.development_records)
 
     def test(self) -> list[Record]:
-        return [record for side, record in self.sides if side == TEST]
+        return list(self.test_records)
 
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
-        if self._is_stale(folder) or not self._is_whole(folder):
-            staged = scratch / _DATABASE
-            shutil.rmtree(staged, ignore_errors=True)
-            self._copy(self._listing(folder), staged)
-            shutil.rmtree(folder / _DATABASE, ignore_errors=True)
-            folder.mkdir(exist_ok=True)
-            shutil.move(staged, folder / _DATABASE)
-        elif not self._origin(folder).exists():
+        if self._needs_copying(folder):
+            self._replace_copies(folder, scratch)
+        elif not self._user_folder(folder).exists():
             say(f"{self.recordings} is not here, so its copy in {folder.name}/ is used as it is.")
-        cohort = self._opened(folder)
-        for side, records in ((DEVELOPMENT, cohort.development()), (TEST, cohort.test())):
+
+        cohort = self._with_records(folder)
+        for split, records in ((DEVELOPMENT, cohort.development()), (TEST, cohort.test())):
             patients = {record.patient for record in records}
-            say(f"{side.capitalize()}: {len(records)} recording(s) of {len(patients)} patient(s)")
-        # PhysioNet's records may be there from before, and may stay.
+            say(f"{split.capitalize()}: {len(records)} recording(s) of {len(patients)} patient(s)")
+        # PhysioNet's records may be in the data folder from before, and may stay.
         return [path for path in folder.rglob("*") if path.is_file()]
 
     def verified(self, folder: Path) -> Self:
-        if self._is_stale(folder) or not self._is_whole(folder):
+        if self._needs_copying(folder):
             raise EctopyError(
                 f"{folder.name}/ lacks what is now in {self.recordings}. Run `ectopy fetch`."
             )
-        return self._opened(folder)
+        return self._with_records(folder)
 
-    def _origin(self, folder: Path) -> Path:
-        return folder.parent / Path(self.recordings).expanduser()
+    def _user_folder(self, data_folder: Path) -> Path:
+        return data_folder.parent / Path(self.recordings).expanduser()
 
-    def _opened(self, folder: Path) -> Self:
-        sides = (
-            (row["split"], Record(f"{_DATABASE}/{name}", row["patient"], "ECG"))
-            for name, row in _index(folder)["records"].items()
+    def _with_records(self, data_folder: Path) -> Self:
+        """Return this cohort with the records that the index lists."""
+        records: dict[str, list[Record]] = {DEVELOPMENT: [], TEST: []}
+        for name, entry in _read_index(data_folder)["records"].items():
+            records[entry["split"]].append(Record(f"{_DATABASE}/{name}", entry["patient"], "ECG"))
+        return replace(
+            self, development_records=tuple(records[DEVELOPMENT]), test_records=tuple(records[TEST])
         )
-        return replace(self, sides=tuple(sides))
 
-    def _is_whole(self, folder: Path) -> bool:
-        copies = _index(folder).get("files", {}).items()
-        paths = ((folder / _DATABASE / name, sha256) for name, sha256 in copies)
-        return all(path.is_file() and file_sha256(path) == sha256 for path, sha256 in paths)
-
-    def _is_stale(self, folder: Path) -> bool:
-        """A colleague may have the copy, from `dvc pull`, and not the folder."""
-        index = _index(folder)
+    def _needs_copying(self, data_folder: Path) -> bool:
+        """Return whether the copies are missing, of another folder, out of date or damaged."""
+        index = _read_index(data_folder)
         if index.get("recordings") != self.recordings:
             return True
-        return self._origin(folder).exists() and index["origin"] != _digest(self._listing(folder))
+        # A colleague may have the copies, from `dvc pull`, and not the user's folder.
+        has_originals = self._user_folder(data_folder).exists()
+        if has_originals and index["origin"] != _hash_originals(self._list_files(data_folder)):
+            return True
+        for name, sha256 in index.get("files", {}).items():
+            path = data_folder / _DATABASE / name
+            if not path.is_file() or file_sha256(path) != sha256:
+                return True
+        return False
 
-    def _listing(self, folder: Path) -> dict[Listed, Files]:
-        origin = self._origin(folder)
-        if not origin.is_dir():
+    def _replace_copies(self, data_folder: Path, scratch: Path) -> None:
+        """Copy all recordings anew. If any is refused, the last good copies stay as they are."""
+        staging = scratch / _DATABASE
+        shutil.rmtree(staging, ignore_errors=True)
+        listing = self._list_files(data_folder)
+        staging.mkdir(parents=True)
+        records = _copy_recordings(listing, staging)
+        index = {
+            "recordings": self.recordings,
+            "origin": _hash_originals(listing),
+            "records": records,
+            "files": {path.name: file_sha256(path) for path in sorted(staging.iterdir())},
+        }
+        write_json(staging / _INDEX_FILE, index)
+
+        shutil.rmtree(data_folder / _DATABASE, ignore_errors=True)
+        data_folder.mkdir(exist_ok=True)
+        shutil.move(staging, data_folder / _DATABASE)
+
+    def _list_files(self, data_folder: Path) -> _Listing:
+        """Read the patient table, give every row its split, and find its files."""
+        self._check_user_folder(data_folder)
+        user_folder = self._user_folder(data_folder)
+        listing = {}
+        errors = []
+        with naming(user_folder / PATIENT_TABLE):
+            for row in _assign_splits(read_patients(user_folder / PATIENT_TABLE)):
+                try:
+                    with naming(_describe_row(row)):
+                        listing[row] = find_files(user_folder, row)
+                except EctopyError as error:
+                    errors.append(str(error))
+            _raise_if_any(errors)
+        return listing
+
+    def _check_user_folder(self, data_folder: Path) -> None:
+        user_folder = self._user_folder(data_folder)
+        if not user_folder.is_dir():
             raise EctopyError(
                 f"tasks.aami.recordings names {self.recordings}, which is no folder. Correct it in "
                 "params.yaml, or get a colleague's copy with `dvc pull`."
             )
-        if origin.resolve().is_relative_to(folder.resolve()):
+        if user_folder.resolve().is_relative_to(data_folder.resolve()):
             raise EctopyError(
-                f"{self.recordings} is in {folder.name}/, which ectopy fills. Move it elsewhere."
+                f"{self.recordings} is in {data_folder.name}/, which ectopy fills. "
+                "Move it elsewhere."
             )
-        if not (origin / TABLE).is_file():
+        if not (user_folder / PATIENT_TABLE).is_file():
             raise EctopyError(
-                f"{origin} has no {TABLE}. Write one, with the columns record and patient and a "
-                "row for each recording."
+                f"{user_folder} has no {PATIENT_TABLE}. Write one, with the columns record and "
+                "patient and a row for each recording."
             )
-        with naming(origin / TABLE):
-            rows, listing, faults = _with_sides(read_patients(origin / TABLE)), {}, []
-            for row in rows:
-                try:
-                    with naming(_place(row)):
-                        listing[row] = find_files(origin, row)
-                except EctopyError as error:
-                    faults.append(str(error))
-            _refuse(faults)
-        return listing
-
-    def _copy(self, listing: dict[Listed, Files], staged: Path) -> None:
-        staged.mkdir(parents=True)
-        records, faults, contents = dict[str, dict[str, str]](), [], dict[str, Listed]()
-        # In an order of their own, so that sorting the table changes no fold.
-        rows = sorted(listing, key=lambda row: listing[row].recording)
-        for row in tracked(rows, f"Reading {len(rows)} recordings", long=True):
-            name = _unused_name(row, listing[row], records)
-            try:
-                with naming(_place(row)):
-                    recording, beats = read_annotated(listing[row], row, name)
-                    content = hashlib.sha256(recording.signals_mv.tobytes()).hexdigest()
-                    if (twin := contents.setdefault(content, row)) is not row:
-                        raise EctopyError(f"it repeats {_place(twin)}. List it once.")
-            except EctopyError as error:
-                faults.append(str(error))
-                continue
-            write_signals(staged, recording, "Copied by ectopy.", exact=True)
-            marks = annotation_bytes(beats.samples, beats.labels, recording.fs)
-            (staged / f"{name}.atr").write_bytes(marks)
-            records[name] = {"patient": row.patient, "split": row.split}
-        with naming(TABLE):
-            _refuse(faults)
-        files = {path.name: file_sha256(path) for path in sorted(staged.iterdir())}
-        about = {"recordings": self.recordings, "origin": _digest(listing)}
-        write_json(staged / _INDEX, about | {"records": records, "files": files})
 
 
-def _index(folder: Path) -> dict[str, Any]:
+def _read_index(data_folder: Path) -> dict[str, Any]:
+    """Return the index of the copies, which is empty if it is missing or damaged."""
     try:
-        return dict(read_json(folder / _DATABASE / _INDEX))
+        return dict(read_json(data_folder / _DATABASE / _INDEX_FILE))
     except (FileNotFoundError, ValueError):
         return {}
 
 
-def _with_sides(rows: Sequence[Listed]) -> list[Listed]:
-    """Put each patient on the side that any of their rows names, or else on that of their lot."""
-    named = {side: {r.patient for r in rows if r.split == side} for side in (DEVELOPMENT, TEST)}
-    check_disjoint(named[DEVELOPMENT], named[TEST])
-    free, tested = {row.patient for row in rows} - named[DEVELOPMENT], named[TEST]
-    if not tested:
-        # By the id alone, so that a test patient stays one as the cohort grows.
-        least = min((lot(patient) % _TESTED_OF for patient in free), default=0)
-        tested = {patient for patient in free if lot(patient) % _TESTED_OF == least}
-    if not tested or tested >= {row.patient for row in rows}:
+def _assign_splits(rows: Sequence[Listed]) -> list[Listed]:
+    """Give every row its patient's split.
+
+    A patient is in the split that any of their rows names. If no row names the test split, test
+    patients are chosen by hash from those without a split. All others are for development.
+    """
+    all_patients = {row.patient for row in rows}
+    development_patients = {row.patient for row in rows if row.split == DEVELOPMENT}
+    test_patients = {row.patient for row in rows if row.split == TEST}
+    check_disjoint(development_patients, test_patients)
+    if not test_patients:
+        test_patients = _choose_test_patients(all_patients - development_patients)
+    if not test_patients or test_patients == all_patients:
         raise EctopyError(
             "it needs patients to develop on and others to test on. Add patients, or write "
             f"{TEST} for only some in a column `split`."
         )
-    return [row._replace(split=TEST if row.patient in tested else DEVELOPMENT) for row in rows]
+    return [
+        row._replace(split=TEST if row.patient in test_patients else DEVELOPMENT) for row in rows
+    ]
 
 
-def _digest(listing: dict[Listed, Files]) -> str:
-    def contents(files: Files) -> list[str]:
-        return [file_sha256(path) for path in (*files_of(files.recording), files.annotations)]
+def _choose_test_patients(patients: set[str]) -> set[str]:
+    """Choose about a quarter by their ids alone, so a test patient stays one as a cohort grows."""
+    groups = {patient: patient_hash(patient) % _N_PATIENT_GROUPS for patient in patients}
+    # This is group 0, unless the cohort is so small that nobody is in it.
+    test_group = min(groups.values(), default=0)
+    return {patient for patient, group in groups.items() if group == test_group}
 
-    return digest(sorted(digest([row[1:], contents(files)]) for row, files in listing.items()))
+
+def _copy_recordings(listing: _Listing, destination: Path) -> dict[str, dict[str, str]]:
+    """Write each recording and its beats as WFDB. Return each copy's patient and split, by name."""
+    records: dict[str, dict[str, str]] = {}
+    row_of_signal: dict[str, Listed] = {}
+    errors = []
+    # In the order of their paths, so that sorting the table changes no fold.
+    rows = sorted(listing, key=lambda row: listing[row].recording)
+    for row in tracked(rows, f"Reading {len(rows)} recordings", long=True):
+        name = _unique_name(row, listing[row], taken=records)
+        try:
+            with naming(_describe_row(row)):
+                recording, beats = read_annotated(listing[row], row, name)
+                signal_hash = hashlib.sha256(recording.signals_mv.tobytes()).hexdigest()
+                if signal_hash in row_of_signal:
+                    earlier_row = row_of_signal[signal_hash]
+                    raise EctopyError(f"it repeats {_describe_row(earlier_row)}. List it once.")
+                row_of_signal[signal_hash] = row
+        except EctopyError as error:
+            errors.append(str(error))
+            continue
+        write_signals(destination, recording, "Copied by ectopy.", exact=True)
+        annotations = annotation_bytes(beats.samples, beats.labels, recording.fs)
+        (destination / f"{name}.atr").write_bytes(annotations)
+        records[name] = {"patient": row.patient, "split": row.split}
+    with naming(PATIENT_TABLE):
+        _raise_if_any(errors)
+    return records
 
 
-def _unused_name(row: Listed, files: Files, taken: dict[str, Any]) -> str:
-    """Return a name that WFDB takes, and that a spreadsheet reads as text."""
+def _hash_originals(listing: _Listing) -> str:
+    """Hash the table's rows and the contents of their files, whatever the order of the rows."""
+    row_hashes = []
+    for row, files in listing.items():
+        paths = (*files_of(files.recording), files.annotations)
+        cells = row[1:]  # All but its line number.
+        row_hashes.append(digest([cells, [file_sha256(path) for path in paths]]))
+    return digest(sorted(row_hashes))
+
+
+def _unique_name(row: Listed, files: RecordFiles, taken: Iterable[str]) -> str:
+    """Return a new name for a copy, which WFDB accepts and a spreadsheet reads as plain text."""
     path = Path(row.record).with_name(files.recording.stem)
-    plain = re.sub(r"[^A-Za-z0-9_-]+", "_", path.name if path.is_absolute() else str(path))
-    used, plain = {name.casefold() for name in taken}, plain.strip("_-") or "record"
-    names = (f"{plain}_{number}" if number > 1 else plain for number in range(1, len(used) + 2))
-    return next(name for name in names if name.casefold() not in used)
+    original = path.name if path.is_absolute() else str(path)
+    base_name = re.sub(r"[^A-Za-z0-9_-]+", "_", original).strip("_-") or "record"
+
+    # Some file systems ignore case.
+    taken_names = {name.casefold() for name in taken}
+    name = base_name
+    number = 1
+    while name.casefold() in taken_names:
+        number += 1
+        name = f"{base_name}_{number}"
+    return name
 
 
-def _place(row: Listed) -> str:
+def _describe_row(row: Listed) -> str:
     return f"line {row.line}, {row.record}"
 
 
-def _refuse(faults: Sequence[str]) -> None:
-    if len(faults) == 1:
-        raise EctopyError(faults[0])
-    if faults:
-        shown = "".join(f"\n  {fault}" for fault in faults[:_FAULTS_SHOWN])
-        raise EctopyError(f"{len(faults)} recordings cannot be used, among them:{shown}")
+def _raise_if_any(errors: Sequence[str]) -> None:
+    """Report the errors of several rows at once, so that the user can mend them in one go."""
+    if len(errors) == 1:
+        raise EctopyError(errors[0])
+    if errors:
+        shown = "".join(f"\n  {error}" for error in errors[:_MAX_ERRORS_SHOWN])
+        raise EctopyError(f"{len(errors)} recordings cannot be used, among them:{shown}")

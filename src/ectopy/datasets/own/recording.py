@@ -1,4 +1,4 @@
-"""Reading one of a user's recordings with its annotations, and checking that they are a pair."""
+"""Reading one of a user's recordings with its annotations, and checking that they match."""
 
 import glob
 from pathlib import Path
@@ -12,78 +12,151 @@ from ectopy.errors import EctopyError, NoRateError, naming
 from ectopy.io.annotations import read_annotations, stated_rate
 from ectopy.io.formats import locate, open_source
 from ectopy.io.patients import Listed
-from ectopy.recording import Beats, Recording, named_lead, usual_lead
+from ectopy.recording import Beats, Floats, Recording, named_lead, usual_lead
 
-_RECORDINGS = (".csv", ".edf", ".bdf", ".tsv", ".txt")
-#: What follows a record's name in that of its annotations, the likeliest first.
-_ANNOTATIONS = (".atr", "annotations.*", "[._ -]annotations.*", ".ann", ".rdann", ".txt")
-#: A longer stretch before the first beat or after the last was not annotated, and is cut off.
-_BARE_S, _KEPT_S = 10.0, 0.5
-#: The marks of another record would be this near to about a quarter of the beats.
-_NEAR_S, _LEAST_AGREEMENT = 0.1, 0.7
+#: The suffixes that are tried if the table names a recording without one, and it is not WFDB.
+_RECORDING_SUFFIXES = (".csv", ".edf", ".bdf", ".tsv", ".txt")
+#: Glob patterns for what follows a record's name in its annotation file's, the likeliest first.
+_ANNOTATION_PATTERNS = (".atr", "annotations.*", "[._ -]annotations.*", ".ann", ".rdann", ".txt")
+
+#: More signal than this before the first beat or after the last was not annotated, and is cut off.
+_MAX_UNANNOTATED_S = 10.0
+#: This much is then kept beside the outermost beat.
+_KEPT_MARGIN_S = 0.5
+
+#: An annotation agrees with a detected beat if it is this near.
+_MATCH_WINDOW_S = 0.1
+#: A lower share of agreeing annotations gets a warning. Another record's would reach about 0.25.
+_MIN_AGREEMENT = 0.7
 
 
-class Files(NamedTuple):
+class RecordFiles(NamedTuple):
+    """The paths of a recording and of its beat annotations."""
+
     recording: Path
     annotations: Path
 
 
-def find_files(folder: Path, row: Listed) -> Files:
-    named = folder / row.record
-    others = (named.with_name(named.name + ending) for ending in _RECORDINGS)
-    is_there = named.is_file() or named.with_name(f"{named.name}.hea").is_file()
-    recording = locate(named if is_there else next(filter(Path.is_file, others), named))
+def find_files(folder: Path, row: Listed) -> RecordFiles:
+    """Find the files that a row of the patient table stands for.
+
+    Args:
+        folder: The user's folder, which holds the table.
+        row: The row. Its record may be named with or without a suffix.
+
+    Raises:
+        EctopyError: If the recording or its annotations are not there.
+    """
+    recording = locate(_add_missing_suffix(folder / row.record))
     if row.annotations:
-        if not (folder / row.annotations).is_file():
+        annotations = folder / row.annotations
+        if not annotations.is_file():
             raise EctopyError(f"there is no file {row.annotations}. Check its name.")
-        return Files(recording, folder / row.annotations)
-    for ending in _ANNOTATIONS:
-        for path in sorted(recording.parent.glob(glob.escape(recording.stem) + ending)):
+    else:
+        annotations = _find_annotations_beside(recording)
+    return RecordFiles(recording, annotations)
+
+
+def read_annotated(files: RecordFiles, row: Listed, name: str) -> tuple[Recording, Beats]:
+    """Read the annotated part of one lead, and its beats.
+
+    It tells the user if a part is cut off, or if the annotations do not seem to fit the signal.
+
+    Args:
+        files: From `find_files`.
+        row: The record's row in the patient table, which may give its lead and sampling rate.
+        name: The name to give the recording.
+
+    Returns:
+        A recording with one lead, and its beats with their AAMI classes.
+
+    Raises:
+        EctopyError: If a file cannot be read, the rate is unknown, or a beat is outside the signal.
+    """
+    signal_mv, fs = _read_lead(files, row)
+    with naming(files.annotations.name):
+        beats = _read_beats(files.annotations, fs, len(signal_mv))
+
+    start, stop = _annotated_bounds(beats, fs, len(signal_mv))
+    if stop - start < len(signal_mv):
+        say(f"{row.record}: only {start / fs:.0f} to {stop / fs:.0f} s is annotated, and used.")
+    recording = Recording(signal_mv[start:stop], fs, name=name)
+    beats = Beats(beats.samples - start, beats.labels)
+    _warn_if_misplaced(row.record, recording, beats)
+    return recording, beats
+
+
+def _add_missing_suffix(path: Path) -> Path:
+    """Return `path` with a recording's suffix, if only that makes it name a file."""
+    if path.is_file() or path.with_name(f"{path.name}.hea").is_file():
+        return path
+    for suffix in _RECORDING_SUFFIXES:
+        candidate = path.with_name(path.name + suffix)
+        if candidate.is_file():
+            return candidate
+    return path
+
+
+def _find_annotations_beside(recording: Path) -> Path:
+    for pattern in _ANNOTATION_PATTERNS:
+        for path in sorted(recording.parent.glob(glob.escape(recording.stem) + pattern)):
             if path != recording:
-                return Files(recording, path)
+                return path
     raise EctopyError(
         f"it has no annotations. Put {recording.stem}.atr, or rdann's table as "
         f"{recording.stem}annotations.txt, beside it, or name the file in a column `annotations`."
     )
 
 
-def read_annotated(files: Files, row: Listed, name: str) -> tuple[Recording, Beats]:
-    """Return the annotated stretch of one lead, and its beats."""
+def _read_lead(files: RecordFiles, row: Listed) -> tuple[Floats, float]:
+    """Return one lead in mV, and its rate in Hz. The annotations may supply a missing rate."""
     with naming(files.annotations.name):
-        stated = stated_rate(files.annotations)
+        annotations_fs = stated_rate(files.annotations)
     try:
         source = open_source(files.recording, row.fs)
     except NoRateError as error:
-        if not stated:
+        if not annotations_fs:
             raise EctopyError("it states no sampling rate. Give it in a column `fs`.") from error
-        source = open_source(files.recording, stated)
+        source = open_source(files.recording, annotations_fs)
     lead = named_lead(source.leads, row.lead) if row.lead else usual_lead(source.leads)
-    signal, fs = source.load([source.leads.index(lead)]).signal_mv(), source.fs
-    with naming(files.annotations.name):
-        times_s, labels = read_annotations(files.annotations, fs)
-        samples, first = np.unique(np.rint(times_s * fs).astype(np.int64), return_index=True)
-        if not len(samples):
-            raise EctopyError("it marks no beat. Annotate the record, or leave it out.")
-        if samples[0] < 0 or samples[-1] >= len(signal):
-            raise EctopyError(
-                f"its beats run from {times_s[0]:.1f} to {times_s[-1]:.1f} s, and the signal lasts "
-                f"{len(signal) / fs:.1f} s at {fs:g} Hz. Check the rate, and that they are a pair."
-            )
-    bare, kept = _BARE_S * fs, round(_KEPT_S * fs)
-    start = samples[0] - kept if samples[0] > bare else 0
-    stop = samples[-1] + kept if len(signal) - samples[-1] > bare else len(signal)
-    if stop - start < len(signal):
-        say(f"{row.record}: only {start / fs:.0f} to {stop / fs:.0f} s is annotated, and used.")
-    recording = Recording(signal[start:stop], fs, name=name)
-    beats = Beats(samples - start, labels[first])
-    _warn_if_misplaced(row.record, recording, beats)
-    return recording, beats
+    recording = source.load([source.leads.index(lead)])
+    return recording.signal_mv(), source.fs
+
+
+def _read_beats(annotations: Path, fs: float, n_samples: int) -> Beats:
+    """Read the beats, and check that they lie within a signal of `n_samples`."""
+    times_s, labels = read_annotations(annotations, fs)
+    # Of several marks at one sample, the first is kept.
+    samples, kept = np.unique(np.rint(times_s * fs).astype(np.int64), return_index=True)
+    if not len(samples):
+        raise EctopyError("it marks no beat. Annotate the record, or leave it out.")
+    if samples[0] < 0 or samples[-1] >= n_samples:
+        raise EctopyError(
+            f"its beats run from {times_s[0]:.1f} to {times_s[-1]:.1f} s, and the signal lasts "
+            f"{n_samples / fs:.1f} s at {fs:g} Hz. Check the rate, and that they are a pair."
+        )
+    return Beats(samples, labels[kept])
+
+
+def _annotated_bounds(beats: Beats, fs: float, n_samples: int) -> tuple[int, int]:
+    """Return the start and stop, in samples, of the signal without any long unannotated end."""
+    first_beat = beats.samples[0]
+    last_beat = beats.samples[-1]
+    max_unannotated = _MAX_UNANNOTATED_S * fs
+    margin = round(_KEPT_MARGIN_S * fs)
+    start = first_beat - margin if first_beat > max_unannotated else 0
+    stop = last_beat + margin if n_samples - last_beat > max_unannotated else n_samples
+    return start, stop
 
 
 def _warn_if_misplaced(name: str, recording: Recording, beats: Beats) -> None:
-    found, reach = detect_beats(recording.signal_mv(), recording.fs), _NEAR_S * recording.fs
-    before, after = (np.searchsorted(found, beats.samples + side) for side in (-reach, reach))
-    if (agreement := np.mean(after > before)) < _LEAST_AGREEMENT:
+    """Warn if too few annotations lie on a detected beat, as when they are another record's."""
+    detected = detect_beats(recording.signal_mv(), recording.fs)
+    window = _MATCH_WINDOW_S * recording.fs
+    n_before_window = np.searchsorted(detected, beats.samples - window)
+    n_before_window_end = np.searchsorted(detected, beats.samples + window)
+    agreement = np.mean(n_before_window_end > n_before_window)
+    if agreement < _MIN_AGREEMENT:
         say(
             f"{name}: only {agreement:.0%} of its annotations lie on a beat that ectopy finds. "
             "Check its rate, its lead, and that they are this record's."

@@ -1,9 +1,13 @@
-"""The records, labels and weight matrix of the PhysioNet/CinC Challenge 2021."""
+"""The records, labels and scoring weights of the PhysioNet/CinC Challenge 2021.
+
+The challenge pools 12-lead records from several source databases. Its headers do not name the
+patients, so each source is split in the way that keeps them apart (see `_patient_and_split`).
+"""
 
 import csv
 import re
 from dataclasses import dataclass
-from itertools import chain, groupby, zip_longest
+from itertools import groupby, zip_longest
 from pathlib import Path, PurePosixPath
 from typing import ClassVar
 
@@ -11,14 +15,23 @@ import numpy as np
 
 from ectopy.console import say
 from ectopy.datasets.collection import TRAINING, Collection, Exam
-from ectopy.datasets.download import Pinned, WebSource, configured_source, download, mirror
-from ectopy.datasets.physionet import chapman, ptbxl
+from ectopy.datasets.download import (
+    PinnedFile,
+    WebSource,
+    configured_mirror,
+    configured_source,
+    download,
+)
+from ectopy.datasets.physionet import ptbxl
+from ectopy.datasets.physionet.chapman import Chapman, fetch_records, read_diagnoses, split_of
 from ectopy.datasets.physionet.database import Database
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.recording import Floats
 
+#: The label of a normal record.
 SINUS = "NSR"
-#: The scored labels, each with its SNOMED CT codes. Two codes are a pair that is scored as one.
+#: The scored labels, each with its meaning and then its SNOMED CT codes. Two codes are a pair that
+#: the challenge scores as one.
 LABELS = {
     SINUS: ("sinus rhythm", "426783006"),
     "SB": ("sinus bradycardia", "426177001"),
@@ -47,24 +60,35 @@ LABELS = {
     "TAb": ("abnormal T wave", "164934002"),
     "TInv": ("inverted T wave", "59931005"),
 }
+#: The file with the challenge's scoring matrix.
 WEIGHTS = "weights.csv"
 
 _REMOTE = "challenge-2021/1.0.3"
-_SCORING_AT_HOME = "https://raw.githubusercontent.com/physionetchallenges/evaluation-2021/main"
-_SCORING_IN_A_MIRROR = "challenge-2021-scoring"
-_HEADER = re.compile(r"training/([^/]+)/.*\.hea")
-#: Chapman's records are taken from their own database.
-_REPEATED = "chapman_shaoxing"
+#: The scoring matrix is not on PhysioNet, but with the challenge's evaluation code.
+_SCORING_URL = "https://raw.githubusercontent.com/physionetchallenges/evaluation-2021/main"
+_SCORING_FOLDER_IN_MIRROR = "challenge-2021-scoring"
+#: A header's path. The folder after `training` is the record's source.
+_HEADER_PATH = re.compile(r"training/[^/]+/.*\.hea")
+
+#: The challenge's copy of this source is skipped: Chapman's records come from their own database.
+_CHAPMAN_SOURCE = "chapman_shaoxing"
+_PTBXL_SOURCE = "ptb-xl"
 #: These hold several records of some patients, and the challenge's headers do not say whose.
-_ONLY_TRAINED_ON = ("ptb", "st_petersburg_incart")
+_TRAINING_ONLY_SOURCES = ("ptb", "st_petersburg_incart")
 
 
 @dataclass(frozen=True)
 class Challenge(Collection):
-    """The first records of Chapman-Shaoxing, and of each other source of the challenge in turn."""
+    """A subset of the challenge's records. A record may have any number of labels.
 
-    classes: ClassVar[dict[str, str]] = {name: about[0] for name, about in LABELS.items()}
-    credit = f"{chapman.Chapman.credit} and the 2021 challenge (Reyna et al. 2021, CC BY 4.0)"
+    Attributes:
+        chapman: How many of Chapman-Shaoxing's records to take. None takes them all.
+        others: How many to take from the other sources, which each give one in turn. None takes
+            them all.
+    """
+
+    classes: ClassVar[dict[str, str]] = {label: meaning for label, (meaning, *_) in LABELS.items()}
+    credit = f"{Chapman.credit} and the 2021 challenge (Reyna et al. 2021, CC BY 4.0)"
     remote = _REMOTE
 
     chapman: int | None
@@ -72,67 +96,118 @@ class Challenge(Collection):
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
         _fetch_weights(folder, scratch)
-        own = chapman.fetch_records(self.chapman, folder / "chapman", scratch)
-        database = Database(_REMOTE, folder / "challenge", scratch)
-        others = _in_turn(database)[: self.others]
-        database.get((n + suffix for n in others for suffix in (".hea", ".mat")), needed=False)
-        database.prune()
+        chapman_names = fetch_records(self.chapman, folder / "chapman", scratch)
+        other_names = _fetch_other_sources(self.others, folder / "challenge", scratch)
+        ptbxl_exams = {}
+        if any(_source_of(name) == _PTBXL_SOURCE for name in other_names):
+            ptbxl_exams = ptbxl.list_exams(Database(ptbxl.REMOTE, folder / "ptb-xl", scratch))
 
-        listed = {}
-        if any(_source(name) == "ptb-xl" for name in others):
-            listed = ptbxl.listed_exams(Database(ptbxl.REMOTE, folder / "ptb-xl", scratch))
+        names = [f"chapman/{name}" for name in chapman_names]
+        names += [f"challenge/{name}" for name in other_names]
         exams = []
-        for name in [*(f"chapman/{n}" for n in own), *(f"challenge/{n}" for n in others)]:
-            patient, source = Path(name).name, _source(name)
-            split = TRAINING if source in _ONLY_TRAINED_ON else chapman.split_of(patient)
-            if source == "ptb-xl":
-                # PTB-XL's own folds keep its patients apart, and fold 10 out of all training.
-                if not (twin := listed.get(int(patient.removeprefix("HR")))):
-                    say(f"Skipped {name}: PTB-XL does not list it, so its patient is unknown.")
-                    continue
-                patient, split = twin.patient, twin.split
-            codes = set(chapman.diagnoses(folder / f"{name}.hea"))
-            labels = [label for label, about in LABELS.items() if codes.intersection(about[1:])]
-            exams.append(Exam(name, patient, split, labels))
+        for name in names:
+            assignment = _patient_and_split(name, ptbxl_exams)
+            if assignment is None:
+                say(f"Skipped {name}: PTB-XL does not list it, so its patient is unknown.")
+                continue
+            patient, split = assignment
+            exams.append(Exam(name, patient, split, _read_labels(folder / f"{name}.hea")))
         return exams
 
 
 def read_weights(path: Path) -> Floats:
-    """Return the credit for each true label (row) and answered one, in the order of `LABELS`."""
+    """Read the challenge's scoring matrix.
+
+    Returns:
+        The credit for each true label (row) and predicted label (column), in the order of
+        `LABELS`; shape (26, 26).
+
+    Raises:
+        EctopyError: If the file is not that matrix.
+    """
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            (_, *columns), *rows = filter(None, csv.reader(file))
-        places = {code: n for n, codes in enumerate(columns) for code in codes.split("|")}
-        order = [places[about[1]] for about in LABELS.values()]
-        weights = np.array([row[1:] for row in rows], float)[np.ix_(order, order)]
-        if [row[0] for row in rows] != columns or (weights.diagonal() != 1).any():
-            raise ValueError
+            rows = [row for row in csv.reader(file) if row]
+        return _parse_weights(rows)
     except (ValueError, KeyError, IndexError, csv.Error) as error:
         raise EctopyError(
             f"{path} is not the 2021 challenge's matrix of 26 classes. Replace the source's copy "
-            f"with {_SCORING_AT_HOME}/{WEIGHTS}."
+            f"with {_SCORING_URL}/{WEIGHTS}."
         ) from error
+
+
+def _parse_weights(table: list[list[str]]) -> Floats:
+    """Reorder a matrix whose rows and columns are headed by codes, or by pairs as in `a|b`."""
+    headings = table[0][1:]
+    rows = table[1:]
+    if [row[0] for row in rows] != headings:
+        raise ValueError("the rows and the columns have different headings")
+
+    index_of_code = {}
+    for index, heading in enumerate(headings):
+        index_of_code |= dict.fromkeys(heading.split("|"), index)
+    order = [index_of_code[first_code] for _, first_code, *_ in LABELS.values()]
+    weights = np.array([row[1:] for row in rows], float)[np.ix_(order, order)]
+    if (weights.diagonal() != 1).any():
+        raise ValueError("a correct label does not get full credit")
     return weights
 
 
 def _fetch_weights(folder: Path, scratch: Path) -> None:
-    source = configured_source() if mirror() else WebSource(_SCORING_AT_HOME)
-    file = Pinned(f"{_SCORING_IN_A_MIRROR}/{WEIGHTS}" if mirror() else WEIGHTS, WEIGHTS, None)
+    """Download the scoring matrix, and check it. Offline, an earlier copy will do."""
+    if configured_mirror():
+        source = configured_source()
+        remote = f"{_SCORING_FOLDER_IN_MIRROR}/{WEIGHTS}"
+    else:
+        source = WebSource(_SCORING_URL)
+        remote = WEIGHTS
     try:
-        source.probe(file.remote)
-        download([file], source, folder, scratch)
+        source.probe(remote)
+        download([PinnedFile(remote, WEIGHTS, sha256=None)], source, folder, scratch)
     except UnreachableError:
         if not (folder / WEIGHTS).is_file():
             raise
     read_weights(folder / WEIGHTS)
 
 
-def _in_turn(database: Database) -> list[str]:
-    names = sorted(name.removesuffix(".hea") for name in filter(_HEADER.fullmatch, database.files))
-    sources = [list(own) for source, own in groupby(names, _source) if source != _REPEATED]
-    return list(filter(None, chain(*zip_longest(*sources))))
+def _fetch_other_sources(count: int | None, folder: Path, scratch: Path) -> list[str]:
+    """Make `folder` hold `count` records, one from each source in turn, and return their paths."""
+    database = Database(_REMOTE, folder, scratch)
+    headers = [path for path in database.checksums if _HEADER_PATH.fullmatch(path)]
+    all_names = sorted(header.removesuffix(".hea") for header in headers)
+    names_by_source = [
+        list(names) for source, names in groupby(all_names, _source_of) if source != _CHAPMAN_SOURCE
+    ]
+    interleaved = []
+    for one_of_each in zip_longest(*names_by_source):
+        interleaved += [name for name in one_of_each if name is not None]
+
+    names = interleaved[:count]
+    database.get_records(names, (".hea", ".mat"), needed=False)
+    database.prune()
+    return names
 
 
-def _source(name: str) -> str:
+def _patient_and_split(name: str, ptbxl_exams: dict[int, Exam]) -> tuple[str, str] | None:
+    """Return a record's patient and split, or None if PTB-XL should list it and does not."""
+    source = _source_of(name)
+    record_id = Path(name).name
+    if source == _PTBXL_SOURCE:
+        # PTB-XL's own folds keep its patients apart, and its fold 10 out of all training.
+        original = ptbxl_exams.get(int(record_id.removeprefix("HR")))
+        return (original.patient, original.split) if original else None
+    # In any other source, the record's id stands for its patient.
+    split = TRAINING if source in _TRAINING_ONLY_SOURCES else split_of(record_id)
+    return record_id, split
+
+
+def _read_labels(header: Path) -> list[str]:
+    """Return the scored labels among a record's diagnoses, in the order of `LABELS`."""
+    diagnoses = set(read_diagnoses(header))
+    return [label for label, (_, *codes) in LABELS.items() if diagnoses.intersection(codes)]
+
+
+def _source_of(name: str) -> str:
+    """Return the source database in a record's path. Only Chapman's own paths name none."""
     parts = PurePosixPath(name).parts
-    return parts[parts.index("training") + 1] if "training" in parts else _REPEATED
+    return parts[parts.index("training") + 1] if "training" in parts else _CHAPMAN_SOURCE

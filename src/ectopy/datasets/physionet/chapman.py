@@ -1,4 +1,4 @@
-"""The Chapman-Shaoxing records, by the four merged rhythms of Zheng et al. 2020."""
+"""The Chapman-Shaoxing 12-lead records, in the four rhythm groups of Zheng et al. 2020."""
 
 import re
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ from typing import ClassVar
 from ectopy.console import say
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
 from ectopy.datasets.physionet.database import Database
-from ectopy.datasets.splits import lot
+from ectopy.datasets.splits import patient_hash
 
 REMOTE = "ecg-arrhythmia/1.0.0"
-#: PhysioNet's database goes on with Ningbo's records after this one.
+#: After this record, PhysioNet's database goes on with those of Ningbo.
 _LAST_RECORD = 10_646
-_HEADER = re.compile(r"WFDBRecords/.*/JS(\d+)\.hea")
-#: SNOMED CT codes.
-_RHYTHMS = {
+#: A header's path. The group is the record's number.
+_HEADER_PATH = re.compile(r"WFDBRecords/.*/JS(\d+)\.hea")
+#: The SNOMED CT codes in each rhythm group.
+_RHYTHM_CODES = {
     "SB": {"426177001"},
     "SR": {"426783006", "427393009"},
     "AFIB": {"164889003", "164890007"},
@@ -23,12 +24,17 @@ _RHYTHMS = {
     # The 2021 challenge's codes for nodal re-entry and for wandering atrial rhythm.
     | {"251166008", "17366009"},
 }
-_TENTHS = (TRAINING,) * 7 + (VALIDATION,) + (TEST,) * 2
+#: The split for each last decimal digit of a patient's hash: 70%, 10% and 20% of the patients.
+_SPLIT_OF_DIGIT = (TRAINING,) * 7 + (VALIDATION,) + (TEST,) * 2
 
 
 @dataclass(frozen=True)
 class Chapman(Collection):
-    """The first `count` records; `None` takes them all. Each is from another patient."""
+    """A subset of Chapman-Shaoxing. Each record is from another patient.
+
+    Attributes:
+        count: How many records to take, lowest numbers first. None takes them all.
+    """
 
     classes: ClassVar[dict[str, str]] = {
         "SB": "sinus bradycardia",
@@ -42,11 +48,11 @@ class Chapman(Collection):
     count: int | None
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
-        names = fetch_records(self.count, folder, scratch)
         exams = []
-        for name in names:
+        for name in fetch_records(self.count, folder, scratch):
             patient = Path(name).name
-            if rhythm := _rhythm(folder / f"{name}.hea"):
+            rhythm = _read_rhythm(folder / f"{name}.hea")
+            if rhythm:
                 exams.append(Exam(name, patient, split_of(patient), [rhythm]))
             else:
                 say(f"Skipped {name}: it has no header that names one of the four rhythms.")
@@ -54,30 +60,48 @@ class Chapman(Collection):
 
 
 def fetch_records(count: int | None, folder: Path, scratch: Path) -> list[str]:
-    """Make `folder` hold the first `count` records, and return their paths in it."""
+    """Make a folder hold the first records, and no others.
+
+    Args:
+        count: How many records. None takes them all.
+        folder: The local copy of the database.
+        scratch: Where unfinished files are kept.
+
+    Returns:
+        The records' paths in the folder, without a suffix. A record that is missing or damaged at
+        the source is still listed.
+    """
     database = Database(REMOTE, folder, scratch)
-    found = sorted((int(m[1]), m[0]) for m in map(_HEADER.fullmatch, database.files) if m)
-    names = [name.removesuffix(".hea") for n, name in found if n <= _LAST_RECORD][:count]
+    numbered_headers = []
+    for path in database.checksums:
+        match = _HEADER_PATH.fullmatch(path)
+        if match and int(match[1]) <= _LAST_RECORD:
+            numbered_headers.append((int(match[1]), path))
+    names = [path.removesuffix(".hea") for _, path in sorted(numbered_headers)[:count]]
+
     if len(names) != count:
-        database.note_if_partial(len(names), _LAST_RECORD)
-    database.get((name + suffix for name in names for suffix in (".hea", ".mat")), needed=False)
+        database.warn_if_partial(len(names), _LAST_RECORD)
+    database.get_records(names, (".hea", ".mat"), needed=False)
     database.prune()
     return names
 
 
-def diagnoses(header: Path) -> list[str]:
-    """Return the SNOMED CT codes in a header, as Chapman's and the challenges' list them."""
+def read_diagnoses(header: Path) -> list[str]:
+    """Return the SNOMED CT codes on a header's `# Dx:` line, or none if there is no such file."""
     text = header.read_text("ascii", errors="replace") if header.exists() else ""
     line = re.search(r"^#\s*Dx:(.*)", text, re.MULTILINE)
     return re.findall(r"\d+", line[1]) if line else []
 
 
-def _rhythm(header: Path) -> str | None:
-    """Return the first rhythm among the diagnoses. Other conditions are listed after it."""
-    codes = diagnoses(header)
-    return next((name for code in codes for name, own in _RHYTHMS.items() if code in own), None)
-
-
 def split_of(patient: str) -> str:
-    """Split 70/10/20 by name alone, so that a test patient stays one however the subset grows."""
-    return _TENTHS[lot(patient) % len(_TENTHS)]
+    """Return a patient's split from the id alone, so a test patient stays one as a subset grows."""
+    return _SPLIT_OF_DIGIT[patient_hash(patient) % len(_SPLIT_OF_DIGIT)]
+
+
+def _read_rhythm(header: Path) -> str | None:
+    """Return the group of the first rhythm among the diagnoses. Other conditions come after it."""
+    for code in read_diagnoses(header):
+        for rhythm, codes in _RHYTHM_CODES.items():
+            if code in codes:
+                return rhythm
+    return None

@@ -1,76 +1,121 @@
-"""A PhysioNet database whose files are checked against the list of checksums beside them."""
+"""A local copy of part of a PhysioNet database, verified by the database's list of checksums."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from ectopy.console import say
-from ectopy.datasets.download import MIRROR_VARIABLE, Pinned, configured_source, download
+from ectopy.datasets.download import MIRROR_VARIABLE, PinnedFile, configured_source, download
 from ectopy.errors import EctopyError, UnreachableError
 
-_CHECKSUMS = "SHA256SUMS.txt"
-_ENTRY = re.compile(r"^([0-9a-fA-F]{64}) +\*?(.+?) *$", re.MULTILINE)
+_CHECKSUMS_FILE = "SHA256SUMS.txt"
+#: A line as `sha256sum` writes it: the checksum, an optional asterisk, and the file's name.
+_CHECKSUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) +\*?(.+?) *$", re.MULTILINE)
 
 
 class Database:
-    """A local copy of part of a database, laid out as at the source."""
+    """A local copy of part of a database, laid out as at the source.
+
+    Creating one downloads the list of checksums. If the source does not answer, the list from an
+    earlier run is used, so files that are already here need no network.
+
+    Args:
+        remote: The database's folder at the source, such as `ptb-xl/1.0.3`.
+        folder: The local folder.
+        scratch: Where unfinished files are kept.
+
+    Attributes:
+        checksums: The SHA-256 of every file at the source, by its path in the database.
+
+    Raises:
+        UnreachableError: If the source does not answer, and there is no earlier list.
+        EctopyError: If the list holds no checksums.
+    """
 
     def __init__(self, remote: str, folder: Path, scratch: Path) -> None:
-        self.remote, self.folder, self.scratch = remote, folder, scratch
-        self.source, self._used = configured_source(), {_CHECKSUMS}
-        listing = Pinned(f"{remote}/{_CHECKSUMS}", _CHECKSUMS, None)
-        self._unreachable: UnreachableError | None = None
-        try:
-            # The list is fetched every time: a mirror may have given way to the whole database.
-            self.source.probe(listing.remote)
-            download([listing], self.source, folder, scratch)
-        except UnreachableError as error:
-            if not (folder / _CHECKSUMS).is_file():
-                raise
-            self._unreachable = error
-        text = (folder / _CHECKSUMS).read_text(encoding="utf-8-sig", errors="replace")
-        listed = {PurePosixPath(name): sha256 for sha256, name in _ENTRY.findall(text)}
-        if not listed:
-            raise EctopyError(
-                f"{listing.remote} at {self.source.name} lists no checksums. It may be a sign-in "
-                f"page: check the network and {MIRROR_VARIABLE}."
-            )
-        #: Each file's checksum. A name that would lead out of the folder is left out.
-        self.files = {
-            str(path): sha256.lower()
-            for path, sha256 in listed.items()
-            if not path.is_absolute() and ".." not in path.parts
-        }
+        self.remote = remote
+        self.folder = folder
+        self.scratch = scratch
+        self.source = configured_source()
+        self._requested = {_CHECKSUMS_FILE}
+        self._unreachable_error: UnreachableError | None = None
+        self._download_checksums()
+        self.checksums = self._read_checksums()
 
     def get(self, names: Iterable[str], *, needed: bool) -> None:
-        """Fetch those of the files that are not here yet, or are damaged."""
-        names = list(names)
-        if needed and (unlisted := [name for name in names if name not in self.files]):
-            raise EctopyError(
-                f"{self.remote}/{_CHECKSUMS} at {self.source.name} does not list {unlisted[0]}. "
-                "Replace that copy of the database, or use another source."
-            )
-        pins = [Pinned(f"{self.remote}/{n}", n, self.files[n]) for n in names if n in self.files]
-        wanted = [pin for pin in pins if not pin.is_sound(self.folder)]
-        if wanted and self._unreachable:
-            raise self._unreachable
-        download(wanted, self.source, self.folder, self.scratch, needed=needed)
-        self._used.update(pin.local for pin in pins)
+        """Download those of the files that are not here yet, or are damaged.
 
-    def note_if_partial(self, held: int, whole: int) -> None:
-        if held < whole:
+        Args:
+            names: Paths in the database.
+            needed: If false, a file that the source lacks or has damaged is left out.
+
+        Raises:
+            EctopyError: If a file cannot be fetched.
+        """
+        files = []
+        for name in names:
+            if name in self.checksums:
+                files.append(PinnedFile(f"{self.remote}/{name}", name, self.checksums[name]))
+            elif needed:
+                raise EctopyError(
+                    f"{self.remote}/{_CHECKSUMS_FILE} at {self.source.name} does not list {name}. "
+                    "Replace that copy of the database, or use another source."
+                )
+
+        to_download = [file for file in files if not file.is_intact(self.folder)]
+        if to_download and self._unreachable_error:
+            raise self._unreachable_error
+        download(to_download, self.source, self.folder, self.scratch, needed=needed)
+        self._requested.update(file.local for file in files)
+
+    def get_records(self, names: Iterable[str], suffixes: Sequence[str], *, needed: bool) -> None:
+        """Call `get` for the files of each record, which is named without its `suffixes`."""
+        self.get((name + suffix for name in names for suffix in suffixes), needed=needed)
+
+    def warn_if_partial(self, n_available: int, n_published: int) -> None:
+        """Tell the user if the source has fewer records than the published database."""
+        if n_available < n_published:
             say(
-                f"{self.source.name} holds only {held:,} of {whole:,} records of {self.remote}, "
-                "so there are fewer than were asked for. With a fuller source, get the rest by "
-                "`dvc repro --force --single-item` and this stage's name."
+                f"{self.source.name} holds only {n_available:,} of {n_published:,} records of "
+                f"{self.remote}, so there are fewer than were asked for. With a fuller source, get "
+                "the rest by `dvc repro --force --single-item` and this stage's name."
             )
 
     def prune(self) -> None:
-        """Delete what an earlier, larger subset left, so that the folder holds this one alone."""
+        """Delete every file that `get` was not asked for, such as those of an earlier subset."""
+        # In reverse order a folder comes after its files, and goes if they have all gone.
         for path in sorted(self.folder.rglob("*"), reverse=True):
             if path.is_dir():
                 with suppress(OSError):
                     path.rmdir()
-            elif path.relative_to(self.folder).as_posix() not in self._used:
+            elif path.relative_to(self.folder).as_posix() not in self._requested:
                 path.unlink()
+
+    def _download_checksums(self) -> None:
+        """Fetch the list anew each time: a partial mirror may have given way to a whole one."""
+        file = PinnedFile(f"{self.remote}/{_CHECKSUMS_FILE}", _CHECKSUMS_FILE, sha256=None)
+        try:
+            self.source.probe(file.remote)
+            download([file], self.source, self.folder, self.scratch)
+        except UnreachableError as error:
+            if not (self.folder / _CHECKSUMS_FILE).is_file():
+                raise
+            # It is raised later, if a file turns out to be missing.
+            self._unreachable_error = error
+
+    def _read_checksums(self) -> dict[str, str]:
+        text = (self.folder / _CHECKSUMS_FILE).read_text(encoding="utf-8-sig", errors="replace")
+        entries = _CHECKSUM_LINE.findall(text)
+        if not entries:
+            raise EctopyError(
+                f"{self.remote}/{_CHECKSUMS_FILE} at {self.source.name} lists no checksums. It may "
+                f"be a sign-in page: check the network and {MIRROR_VARIABLE}."
+            )
+        checksums = {}
+        for sha256, name in entries:
+            path = PurePosixPath(name)
+            leads_out_of_folder = path.is_absolute() or ".." in path.parts
+            if not leads_out_of_folder:
+                checksums[str(path)] = sha256.lower()
+        return checksums

@@ -1,23 +1,34 @@
-"""PTB-XL at 100 Hz, by diagnostic superclass, in its official folds."""
+"""PTB-XL at 100 Hz, classified by diagnostic superclass, and split by its official folds."""
 
 import csv
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam, first
+from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
 from ectopy.datasets.physionet.database import Database
 
 REMOTE = "ptb-xl/1.0.3"
-_RECORDS, _STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
-_ALL_RECORDS = 21_799
+_RECORDS_TABLE = "ptbxl_database.csv"
+#: It describes each SCP-ECG statement, which is a code for a diagnosis, a form or a rhythm.
+_STATEMENTS_TABLE = "scp_statements.csv"
+_N_PUBLISHED_RECORDS = 21_799
+#: Folds 1 to 8 are for training.
 _SPLIT_OF_FOLD = {"9": VALIDATION, "10": TEST}
 
 
 @dataclass(frozen=True)
 class PtbXl(Collection):
-    """The lowest ids of folds 1 to 8, of fold 9 and of fold 10; `None` takes them all."""
+    """A subset of PTB-XL: in each split, the usable records with the lowest ids.
+
+    Attributes:
+        training: How many records to take from folds 1 to 8. None takes them all.
+        validation: How many to take from fold 9. None takes them all.
+        test: How many to take from fold 10. None takes them all.
+        multilabel: Whether records with several superclasses are trained on. They are never scored.
+    """
 
     classes: ClassVar[dict[str, str]] = {
         "NORM": "normal ECG",
@@ -32,40 +43,65 @@ class PtbXl(Collection):
     training: int | None
     validation: int | None
     test: int | None
-    #: Whether records with several superclasses are trained on. They are never scored.
     multilabel: bool
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
         database = Database(REMOTE, folder, scratch)
-        database.get([_STATEMENTS], needed=True)
-        superclass = {row[""]: row["diagnostic_class"] for row in _rows(folder / _STATEMENTS)}
-        usable, listed = [], listed_exams(database)
-        for exam in listed.values():
-            stated = set(map(superclass.get, exam.labels))
-            labels = [name for name in self.classes if name in stated]
-            if len(labels) == 1 or (labels and self.multilabel and exam.split == TRAINING):
-                usable.append(replace(exam, labels=labels))
+        superclasses = _statement_superclasses(database)
+        all_exams = list_exams(database)
+        usable = self._labelled_by_superclass(all_exams.values(), superclasses)
 
-        sizes = {TRAINING: self.training, VALIDATION: self.validation, TEST: self.test}
-        exams = [exam for split, count in sizes.items() for exam in first(usable, split, count)]
-        if None in sizes.values() or len(exams) < sum(filter(None, sizes.values())):
-            database.note_if_partial(len(listed), _ALL_RECORDS)
-        database.get((e.name + suffix for e in exams for suffix in (".hea", ".dat")), needed=False)
+        counts = {TRAINING: self.training, VALIDATION: self.validation, TEST: self.test}
+        exams = []
+        for split, count in counts.items():
+            exams += [exam for exam in usable if exam.split == split][:count]
+        wants_all = None in counts.values()
+        n_wanted = sum(count or 0 for count in counts.values())
+        if wants_all or len(exams) < n_wanted:
+            database.warn_if_partial(len(all_exams), _N_PUBLISHED_RECORDS)
+
+        database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
         database.prune()
         return exams
 
+    def _labelled_by_superclass(
+        self, exams: Iterable[Exam], superclasses: dict[str, str]
+    ) -> list[Exam]:
+        """Replace statements with superclasses. Drop a record that has none, or too many."""
+        usable = []
+        for exam in exams:
+            present = {superclasses.get(statement) for statement in exam.labels}
+            labels = [name for name in self.classes if name in present]
+            may_have_several = self.multilabel and exam.split == TRAINING
+            if len(labels) == 1 or (labels and may_have_several):
+                usable.append(replace(exam, labels=labels))
+        return usable
 
-def listed_exams(database: Database) -> dict[int, Exam]:
-    """Return every record by its id, lowest first, with all its statements as its labels."""
-    database.get([_RECORDS], needed=True)
+
+def list_exams(database: Database) -> dict[int, Exam]:
+    """Download PTB-XL's table of records, but no signals, and read it.
+
+    Returns:
+        Every record by its id, lowest first. Its labels are all of its SCP-ECG statements.
+    """
+    rows = _fetch_table(database, _RECORDS_TABLE)
     exams = {}
-    for row in sorted(_rows(database.folder / _RECORDS), key=lambda row: int(row["ecg_id"])):
+    for row in sorted(rows, key=lambda row: int(row["ecg_id"])):
         split = _SPLIT_OF_FOLD.get(row["strat_fold"], TRAINING)
+        # The cell reads like {'NORM': 100.0, 'SR': 0.0}.
         statements = re.findall("'(.+?)'", row["scp_codes"])
+        # `filename_lr` is the low-rate version, at 100 Hz.
         exams[int(row["ecg_id"])] = Exam(row["filename_lr"], row["patient_id"], split, statements)
     return exams
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
+def _statement_superclasses(database: Database) -> dict[str, str]:
+    """Return each statement's superclass, which is empty if the statement is no diagnosis."""
+    # The column of the statements' codes has no heading.
+    return {row[""]: row["diagnostic_class"] for row in _fetch_table(database, _STATEMENTS_TABLE)}
+
+
+def _fetch_table(database: Database, name: str) -> list[dict[str, str]]:
+    database.get([name], needed=True)
+    with (database.folder / name).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))

@@ -1,4 +1,4 @@
-"""The demo's cohort, written as WFDB so that it takes the same path as real recordings."""
+"""The demo's simulated patients. They are written as WFDB, and then read like real recordings."""
 
 import shutil
 from pathlib import Path
@@ -6,18 +6,23 @@ from typing import Self
 
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
+from ectopy.datasets.simulated.heart import simulate
 from ectopy.errors import EctopyError
+from ectopy.io.wfdb import write_record
 from ectopy.recording import Recording
 
-_DEVELOPMENT, _TEST = range(1, 25), range(25, 33)
+# A patient's number is also the seed of the simulation.
+_DEVELOPMENT_PATIENTS = range(1, 25)
+_TEST_PATIENTS = range(25, 33)
 _DURATION_S = 300.0
-#: Patients take these rates in turn, as the real task mixes two.
-_RATES_HZ = (360.0, 250.0)
+#: Patients take these sampling rates in turn, as the real task also mixes two.
+_SAMPLING_RATES_HZ = (360.0, 250.0)
+#: The records' folder within the data folder.
 _DATABASE = "simulated"
 
 
 class SimulatedCohort(Cohort):
-    """24 development and 8 test patients, five minutes each."""
+    """24 development and 8 test patients, with five minutes of one lead each."""
 
     source = _DATABASE
 
@@ -26,27 +31,25 @@ class SimulatedCohort(Cohort):
         return "SIMULATED patients"
 
     def development(self) -> list[Record]:
-        return [_record(number) for number in _DEVELOPMENT]
+        return [_record(number) for number in _DEVELOPMENT_PATIENTS]
 
     def test(self) -> list[Record]:
-        return [_record(number) for number in _TEST]
+        return [_record(number) for number in _TEST_PATIENTS]
 
     def fetch(self, folder: Path, scratch: Path) -> list[Path]:
-        from ectopy.datasets.simulated.heart import simulate
-        from ectopy.io.wfdb import write_record
+        # The records move into place together, so an interrupted run leaves no partial cohort.
+        staging = scratch / _DATABASE
+        staging.mkdir(parents=True, exist_ok=True)
+        numbers = (*_DEVELOPMENT_PATIENTS, *_TEST_PATIENTS)
+        for number in numbers:
+            _write_patient(number, staging)
 
-        staged = scratch / _DATABASE
-        staged.mkdir(parents=True, exist_ok=True)
-        for number in (*_DEVELOPMENT, *_TEST):
-            record = _record(number)
-            heart = simulate(number, _DURATION_S, _RATES_HZ[number % len(_RATES_HZ)])
-            recording = Recording(heart.signal_mv, heart.fs, (record.lead,), Path(record.name).name)
-            write_record(staged, recording, heart.samples, heart.symbols, "Simulated by ectopy.")
-        shutil.rmtree(folder / _DATABASE, ignore_errors=True)
+        destination = folder / _DATABASE
+        shutil.rmtree(destination, ignore_errors=True)
         folder.mkdir(exist_ok=True)
-        shutil.move(staged, folder / _DATABASE)
-        say(f"Wrote {len(_DEVELOPMENT) + len(_TEST)} simulated patients to {folder.name}/.")
-        return list((folder / _DATABASE).iterdir())
+        shutil.move(staging, destination)
+        say(f"Wrote {len(numbers)} simulated patients to {folder.name}/.")
+        return list(destination.iterdir())
 
     def verified(self, folder: Path) -> Self:
         for record in self.development() + self.test():
@@ -59,3 +62,11 @@ class SimulatedCohort(Cohort):
 def _record(number: int) -> Record:
     name = f"{_DATABASE}/sim{number:02d}"
     return Record(name, patient=name, lead="II")
+
+
+def _write_patient(number: int, folder: Path) -> None:
+    record = _record(number)
+    fs = _SAMPLING_RATES_HZ[number % len(_SAMPLING_RATES_HZ)]
+    simulation = simulate(number, _DURATION_S, fs)
+    recording = Recording(simulation.signal_mv, fs, (record.lead,), Path(record.name).name)
+    write_record(folder, recording, simulation.samples, simulation.symbols, "Simulated by ectopy.")

@@ -1,7 +1,9 @@
-"""A simulated patient: own beat shapes, rate, ectopy and noise.
+"""One lead of a simulated patient, who has their own beat shapes, heart rate, ectopy and noise.
 
 Each wave is a Gaussian bump. This is enough to exercise the pipeline, and says nothing about how
 a model does on people.
+
+Among the constants, a pair of numbers is the range from which a patient's value is drawn.
 """
 
 from dataclasses import dataclass
@@ -10,19 +12,73 @@ import numpy as np
 
 from ectopy.recording import Floats, Integers
 
-#: Rows of (time from R in s, width in s, height in mV).
+# Each row is a wave: its time from R in s, its width in s, and its height in mV.
 _P_WAVE = np.array([[-0.17, 0.025, 0.14]])
 _ECTOPIC_P_WAVE = np.array([[-0.12, 0.018, -0.10]])
-_CONDUCTED = np.array(
-    [[-0.028, 0.008, -0.12], [0.0, 0.011, 1.2], [0.030, 0.009, -0.28], [0.27, 0.055, 0.30]]
+_NORMAL_QRST = np.array(
+    [
+        [-0.028, 0.008, -0.12],  # Q
+        [0.0, 0.011, 1.2],  # R
+        [0.030, 0.009, -0.28],  # S
+        [0.27, 0.055, 0.30],  # T
+    ]
 )
-_VENTRICULAR = np.array([[0.0, 0.024, 1.4], [0.062, 0.028, -0.55], [0.30, 0.070, -0.45]])
-_BEAT_SPAN_S = (-0.35, 0.60)
+_VENTRICULAR_QRST = np.array(
+    [
+        [0.0, 0.024, 1.4],  # R
+        [0.062, 0.028, -0.55],  # S
+        [0.30, 0.070, -0.45],  # T
+    ]
+)
+#: How patients differ in those three columns: the standard deviation of each one's logarithm.
+_PATIENT_LOG_SD = [0.08, 0.18, 0.30]
+#: The probabilities that a patient's ventricular beats point up, and down.
+_POLARITY_PROBABILITIES = [0.65, 0.35]
+#: How a wave's height varies from beat to beat, as a share of it.
+_BEAT_HEIGHT_SD = 0.06
+#: A beat's waves are drawn from this long before its R peak.
+_BEFORE_R_S = 0.35
+#: And until this long after it.
+_AFTER_R_S = 0.60
+
+_FIRST_BEAT_S = 0.5
+_HEART_RATE_BPM = (52, 100)
 _BREATHING_HZ = (0.18, 0.33)
+#: How far breathing moves the RR interval, as a share of it.
+_BREATHING_DEPTH = (0.01, 0.07)
+#: How the RR interval varies at random, as a share of it.
+_RR_SD = 0.015
+# The share of a patient's beats that are of each kind.
+_ATRIAL_SHARE = (0.01, 0.12)
+_VENTRICULAR_SHARE = (0.01, 0.15)
+_FUSIONS_PER_VENTRICULAR_BEAT = 0.1
+# The RR interval before each kind of beat, over the sinus interval.
+_ATRIAL_RR_RATIO = (0.6, 0.8)
+_VENTRICULAR_RR_RATIO = (0.55, 0.75)
+_FUSION_RR_RATIO = 0.95
+
+#: Baseline wander is the sum of this many sine waves.
+_WANDER_WAVES = 3
+_WANDER_MV = (0, 0.12)
+_WANDER_HZ = (0.05, 0.4)
+_MAINS_MV = (0, 0.02)
+#: A patient has one of these two.
+_MAINS_HZ = [50, 60]
+_OFFSET_MV = (-0.3, 0.3)
+_MUSCLE_NOISE_SD_MV = (0.005, 0.04)
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """A simulated recording with its true beats.
+
+    Attributes:
+        signal_mv: One lead in mV, float32, shape (n_samples,).
+        fs: The sampling rate in Hz.
+        samples: The R positions, shape (n_beats,).
+        symbols: Each beat's WFDB symbol: N (normal), A (atrial), V (ventricular) or F (fusion).
+    """
+
     signal_mv: Floats
     fs: float
     samples: Integers
@@ -30,67 +86,104 @@ class Simulation:
 
 
 def simulate(seed: int, duration_s: float, fs: float = 360.0) -> Simulation:
-    """Draw one patient and record them. The same seed gives the same heart at any rate."""
+    """Draw one patient and record them.
+
+    Args:
+        seed: Chooses the patient. The same seed gives the same beats at any sampling rate.
+        duration_s: The recording's length in seconds.
+        fs: Its sampling rate in Hz.
+    """
     rng = np.random.default_rng(seed)
     shapes = _draw_shapes(rng)
     beat_times_s, symbols = _draw_rhythm(rng, duration_s)
-    time_s = np.arange(round(duration_s * fs)) / fs
+    times_s = np.arange(round(duration_s * fs)) / fs
 
-    signal = np.zeros(len(time_s))
+    signal_mv = np.zeros(len(times_s))
     for beat_s, symbol in zip(beat_times_s, symbols, strict=True):
-        span = slice(*np.searchsorted(time_s, np.add(beat_s, _BEAT_SPAN_S)))
-        centre_s, width_s, height_mv = shapes[symbol].T
-        offset_s = time_s[span, None] - beat_s - centre_s
-        heights_mv = height_mv * rng.normal(1.0, 0.06, len(height_mv))
-        signal[span] += np.exp(-0.5 * (offset_s / width_s) ** 2) @ heights_mv
-    signal += _draw_noise(rng, time_s)
+        start, stop = np.searchsorted(times_s, [beat_s - _BEFORE_R_S, beat_s + _AFTER_R_S])
+        signal_mv[start:stop] += _draw_beat(shapes[symbol], times_s[start:stop] - beat_s, rng)
+    signal_mv += _draw_noise(rng, times_s)
     samples = np.rint(beat_times_s * fs).astype(np.int64)
-    return Simulation(signal.astype(np.float32), fs, samples, symbols)
+    return Simulation(signal_mv.astype(np.float32), fs, samples, symbols)
 
 
 def _draw_shapes(rng: np.random.Generator) -> dict[str, Floats]:
-    def vary(waves: Floats) -> Floats:
-        varied: Floats = waves * rng.lognormal(0.0, [0.08, 0.18, 0.30], waves.shape)
-        return varied
+    """Return one patient's waves for each beat symbol, as rows like those of `_P_WAVE`."""
 
-    p_wave, ectopic_p, conducted = vary(_P_WAVE), vary(_ECTOPIC_P_WAVE), vary(_CONDUCTED)
-    ventricular = vary(_VENTRICULAR) * [1, 1, rng.choice([1, -1], p=[0.65, 0.35])]
-    halved = [1, 1, 0.5]
+    def vary(waves: Floats) -> Floats:
+        return np.asarray(waves * rng.lognormal(0.0, _PATIENT_LOG_SD, waves.shape))
+
+    def scale_heights(waves: Floats, factor: float) -> Floats:
+        return np.asarray(waves * [1, 1, factor])
+
+    p_wave = vary(_P_WAVE)
+    ectopic_p_wave = vary(_ECTOPIC_P_WAVE)
+    normal = vary(_NORMAL_QRST)
+    ventricular = vary(_VENTRICULAR_QRST)
+    ventricular = scale_heights(ventricular, rng.choice([1, -1], p=_POLARITY_PROBABILITIES))
     return {
-        "N": np.vstack([p_wave, conducted]),
-        "A": np.vstack([ectopic_p, conducted]),
+        "N": np.vstack([p_wave, normal]),
+        "A": np.vstack([ectopic_p_wave, normal]),
         "V": ventricular,
-        "F": np.vstack([p_wave, conducted * halved, ventricular * halved]),
+        "F": np.vstack([p_wave, scale_heights(normal, 0.5), scale_heights(ventricular, 0.5)]),
     }
 
 
 def _draw_rhythm(rng: np.random.Generator, duration_s: float) -> tuple[Floats, list[str]]:
-    sinus_rr_s = 60 / rng.uniform(52, 100)
-    breathing_hz, variability = rng.uniform(*_BREATHING_HZ), rng.uniform(0.01, 0.07)
-    atrial, ventricular = rng.uniform(0.01, 0.12), rng.uniform(0.01, 0.15)
-    chances = [1 - atrial - 1.1 * ventricular, atrial, ventricular, 0.1 * ventricular]
-    earliness = {"N": 1.0, "A": rng.uniform(0.6, 0.8), "V": rng.uniform(0.55, 0.75), "F": 0.95}
+    """Return each beat's time in seconds, and its symbol."""
+    sinus_rr_s = 60 / rng.uniform(*_HEART_RATE_BPM)
+    breathing_hz = rng.uniform(*_BREATHING_HZ)
+    breathing_depth = rng.uniform(*_BREATHING_DEPTH)
+    atrial_share = rng.uniform(*_ATRIAL_SHARE)
+    ventricular_share = rng.uniform(*_VENTRICULAR_SHARE)
+    shares = {
+        "N": 1 - atrial_share - (1 + _FUSIONS_PER_VENTRICULAR_BEAT) * ventricular_share,
+        "A": atrial_share,
+        "V": ventricular_share,
+        "F": _FUSIONS_PER_VENTRICULAR_BEAT * ventricular_share,
+    }
+    rr_ratios = {
+        "N": 1.0,
+        "A": rng.uniform(*_ATRIAL_RR_RATIO),
+        "V": rng.uniform(*_VENTRICULAR_RR_RATIO),
+        "F": _FUSION_RR_RATIO,
+    }
 
-    times_s, symbols = [0.5], ["N"]
+    times_s = [_FIRST_BEAT_S]
+    symbols = ["N"]
     while True:
-        symbol = str(rng.choice(list(earliness), p=chances))
-        sway = variability * np.sin(2 * np.pi * breathing_hz * times_s[-1]) + rng.normal(0, 0.015)
-        # A ventricular beat leaves the sinus node alone, so a pause makes up for its earliness.
-        compensating = symbols[-1] == "V" and symbol == "N"
-        share = 2 - earliness["V"] if compensating else earliness[symbol]
-        next_s = times_s[-1] + sinus_rr_s * share * (1 + sway)
-        if next_s > duration_s - _BEAT_SPAN_S[1]:
+        symbol = str(rng.choice(list(shares), p=list(shares.values())))
+        breathing = breathing_depth * np.sin(2 * np.pi * breathing_hz * times_s[-1])
+        variation = breathing + rng.normal(0, _RR_SD)
+        # A ventricular beat does not reset the sinus node. So the pause after it is compensatory:
+        # the two intervals add up to two sinus ones.
+        is_compensatory = symbols[-1] == "V" and symbol == "N"
+        rr_ratio = 2 - rr_ratios["V"] if is_compensatory else rr_ratios[symbol]
+        next_s = times_s[-1] + sinus_rr_s * rr_ratio * (1 + variation)
+        if next_s > duration_s - _AFTER_R_S:
             return np.array(times_s), symbols
         times_s.append(next_s)
         symbols.append(symbol)
 
 
-def _draw_noise(rng: np.random.Generator, time_s: Floats) -> Floats:
-    def hum(height_mv: float, hz: float) -> Floats:
-        return height_mv * np.sin(2 * np.pi * (hz * time_s + rng.random()))
+def _draw_beat(waves: Floats, times_from_r_s: Floats, rng: np.random.Generator) -> Floats:
+    """Return the sum of one beat's Gaussian waves at those times, in mV."""
+    centres_s, widths_s, heights_mv = waves.T
+    heights_mv = heights_mv * rng.normal(1.0, _BEAT_HEIGHT_SD, len(heights_mv))
+    gaussians = np.exp(-0.5 * ((times_from_r_s[:, None] - centres_s) / widths_s) ** 2)
+    return np.asarray(gaussians @ heights_mv)
 
-    wander = sum(hum(rng.uniform(0, 0.12), rng.uniform(0.05, 0.4)) for _ in range(3))
-    mains = hum(rng.uniform(0, 0.02), rng.choice([50, 60]))
-    offset_mv, muscle_mv = rng.uniform(-0.3, 0.3), rng.uniform(0.005, 0.04)
-    noise: Floats = offset_mv + wander + mains + rng.normal(0, muscle_mv, len(time_s))
-    return noise
+
+def _draw_noise(rng: np.random.Generator, times_s: Floats) -> Floats:
+    """Return an offset, baseline wander, mains interference and muscle noise, summed, in mV."""
+
+    def sine_wave(amplitude_mv: float, frequency_hz: float) -> Floats:
+        return amplitude_mv * np.sin(2 * np.pi * (frequency_hz * times_s + rng.random()))
+
+    wander_mv = sum(
+        sine_wave(rng.uniform(*_WANDER_MV), rng.uniform(*_WANDER_HZ)) for _ in range(_WANDER_WAVES)
+    )
+    mains_mv = sine_wave(rng.uniform(*_MAINS_MV), rng.choice(_MAINS_HZ))
+    offset_mv = rng.uniform(*_OFFSET_MV)
+    muscle_mv = rng.normal(0, rng.uniform(*_MUSCLE_NOISE_SD_MV), len(times_s))
+    return np.asarray(offset_mv + wander_mv + mains_mv + muscle_mv)
