@@ -1,4 +1,7 @@
-"""Named arrays as safetensors: the same bytes for the same arrays, and never any code."""
+"""Store named NumPy arrays, such as a model's weights, in the safetensors format.
+
+The same arrays always give the same bytes. Unlike a pickle, the file can hold no code.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,26 +13,33 @@ from safetensors.numpy import load, save
 
 from ectopy.io.atomic import replacing
 
+#: Numeric arrays of any shape, by name. A method's fitted state is stored in this form.
 Arrays = dict[str, NDArray[Any]]
 
 
 def read_arrays(path: Path) -> Arrays:
+    """Read all the arrays in a safetensors file."""
     return dict(load(path.read_bytes()))
 
 
 def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
-    # safetensors stores an array's memory as it lies, so a transposed view has to be copied.
-    packed = {name: np.asarray(array, order="C") for name, array in arrays.items()}
-    with replacing(path) as scratch:
-        scratch.write_bytes(save(packed))
+    """Write arrays to a safetensors file, atomically."""
+    # safetensors stores an array's raw memory, so a transposed view has to be copied to C order.
+    contiguous = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    with replacing(path) as temporary_path:
+        temporary_path.write_bytes(save(contiguous))
 
 
 def prefixed(prefix: str, arrays: Arrays) -> Arrays:
-    """Put arrays in a group, so that several parts of a model can share one file."""
+    """Rename each array to `prefix.name`, so that several parts of a model can share one file."""
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
 def unprefixed(prefix: str, arrays: Arrays) -> Arrays:
-    """Take out the group that `prefixed` made."""
-    start = f"{prefix}."
-    return {k.removeprefix(start): array for k, array in arrays.items() if k.startswith(start)}
+    """Return only the arrays that are called `prefix.name`, each under its plain `name`."""
+    dotted_prefix = f"{prefix}."
+    return {
+        name.removeprefix(dotted_prefix): array
+        for name, array in arrays.items()
+        if name.startswith(dotted_prefix)
+    }

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or absent."""
+"""Write a file atomically, so that a failure never leaves half of it behind."""
 
 import os
 from collections.abc import Iterator
@@ -8,17 +8,26 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
+    """Let a `with` block write a temporary file, which replaces `path` if the block succeeds.
+
+    If the block fails, the temporary file is deleted and `path` stays as it was.
+
+    Args:
+        path: The file to create or replace. Its folder is created if necessary.
+
+    Yields:
+        The path to write to. It is in the same folder as `path`, and has the same suffix.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    temporary_path = path.with_name(f".{os.getpid()}.{path.name}")
     try:
-        yield scratch
-        scratch.replace(path)
+        yield temporary_path
+        temporary_path.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        temporary_path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 with Unix line ends, so that hashes agree between systems."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(text.encode())
+    """Write text atomically, as UTF-8 with Unix line ends so that hashes agree between systems."""
+    with replacing(path) as temporary_path:
+        temporary_path.write_bytes(text.encode())

@@ -1,69 +1,92 @@
-"""Choosing the reader for a file."""
+"""Find the file that a path names, and choose the reader for its format."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from ectopy.errors import EctopyError, naming
-from ectopy.io.edf import is_edf, open_edf
+from ectopy.io.edf import FIXED_HEADER_BYTES, is_edf, open_edf
 from ectopy.io.pictures import is_picture
 from ectopy.io.source import Source
 from ectopy.io.wfdb import find_header, open_record, record_files
 from ectopy.recording import Recording
 
 _WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
-_HEAD_BYTES = 256
+_EDF_SUFFIXES = (".edf", ".bdf")
+_LATIN1_MICRO_SIGN = b"\xb5"
 
 
 def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
     """Read the ECG leads of a WFDB record, an EDF or BDF file, or a text table.
 
-    `fs` is the sampling rate in Hz, for a file that states none or a wrong one.
-    Raises `EctopyError`, with the path in the message, for a file that cannot be read.
+    The format is detected from the file. So are a text table's encoding, separator, decimal mark,
+    header and time column; it only needs to have one sample a row. Channels that are labelled as
+    other sensors, such as EEG or respiration, are left out.
+
+    Args:
+        path: The file. A WFDB record may be named by its `.hea`, `.dat`, `.mat` or `.atr` file, or
+            without a suffix, as in `mitdb/100`.
+        fs: The sampling rate in Hz, for a file that states none or a wrong one. It replaces the
+            file's rate, and resamples nothing.
+
+    Returns:
+        The whole recording. Its `signals_mv` are in mV, shape (n_samples, n_leads), with NaN for a
+        missing sample. If the file states no unit, they are the file's own numbers, and
+        `calibrated` is false.
+
+    Raises:
+        EctopyError: If the file is absent or damaged, is a picture, holds no ECG, or gives no
+            sampling rate when `fs` is `None`. The message names the path, the cause and the remedy.
     """
     with naming(path):
         return open_source(Path(path), fs).load()
 
 
 def open_source(path: Path, fs: float | None = None) -> Source:
+    """Open a recording. WFDB and EDF samples are read on demand, and a text table at once.
+
+    Args:
+        path: The file, as for `read`.
+        fs: The sampling rate in Hz, which overrides the file's.
+
+    Raises:
+        EctopyError: If the file cannot be read. The message does not name the file.
+    """
     file = locate(path)
     if holds_picture(file):
         raise EctopyError("this is a picture, not a signal. `analyze` takes it as it is.")
-    with file.open("rb") as opened:
-        head = opened.read(_HEAD_BYTES)
+    with file.open("rb") as stream:
+        head = stream.read(FIXED_HEADER_BYTES)
+
+    suffix = file.suffix.lower()
     if file.suffix == ".hea":
         source = open_record(file, fs)
-    elif is_edf(head) or file.suffix.lower() in (".edf", ".bdf"):
+    elif is_edf(head) or suffix in _EDF_SUFFIXES:
         source = open_edf(file, head, fs)
-    elif file.suffix.lower() in _WFDB_SUFFIXES and not head.replace(b"\xb5", b"").isascii():
+    elif suffix in _WFDB_SUFFIXES and not _looks_like_text(head):
         raise EctopyError(f"its header {file.stem}.hea is missing. Put it in the same folder.")
     else:
-        from ectopy.io.table.samples import read_samples
+        # Imported here because it loads pandas.
+        from ectopy.io.table.reader import read_table
 
-        source = Source.of(read_samples(file, fs))
+        source = Source.of(read_table(file, fs))
     return replace(source, name=name_of(file))
 
 
-def files_of(file: Path) -> list[Path]:
-    """Return every file that reading this one, as `locate` gave it, would open."""
-    return record_files(file) if file.suffix == ".hea" else [file]
-
-
-def name_of(file: Path) -> str:
-    """Return the name of a file's outputs. One from an old archive may be in any code page."""
-    return os.fsencode(file.stem).decode(errors="replace")
-
-
-def holds_picture(path: Path) -> bool:
-    # A signal file may happen to start with a picture's first bytes.
-    return path.suffix.lower() not in _WFDB_SUFFIXES and is_picture(path.expanduser())
+def _looks_like_text(head: bytes) -> bool:
+    """Tell a text table that is named `.dat` from a WFDB signal file. Its header may hold a µ."""
+    return head.replace(_LATIN1_MICRO_SIGN, b"").isascii()
 
 
 def locate(path: Path) -> Path:
-    """Return the one file that stands for the recording which `path` names."""
+    """Return a recording's main file: the header of a WFDB record, or else the file itself.
+
+    Raises:
+        EctopyError: If `path` is a folder, or names nothing.
+    """
     path = path.expanduser()
     header = find_header(path)
-    # `100.csv` beside `100.hea` is another file, not another name for the record.
+    # `100` and `100.dat` name the record of `100.hea`. A `100.csv` beside it is another file.
     if header and (header.stem == path.name or path.suffix.lower() in _WFDB_SUFFIXES):
         return header
     if path.is_dir():
@@ -71,3 +94,22 @@ def locate(path: Path) -> Path:
     if not path.is_file():
         raise EctopyError("there is no such file or WFDB record. Check the path.")
     return path
+
+
+def files_of(file: Path) -> list[Path]:
+    """Return all the files of a recording, given its main file from `locate`."""
+    return record_files(file) if file.suffix == ".hea" else [file]
+
+
+def name_of(file: Path) -> str:
+    """Return the name that a recording's outputs get: its file's stem, as valid Unicode.
+
+    A file from an old archive may be named in any code page.
+    """
+    return os.fsencode(file.stem).decode(errors="replace")
+
+
+def holds_picture(path: Path) -> bool:
+    """Return whether an input is a picture or a PDF, and not a signal."""
+    # A WFDB signal file may happen to start with the same bytes as a picture.
+    return path.suffix.lower() not in _WFDB_SUFFIXES and is_picture(path.expanduser())

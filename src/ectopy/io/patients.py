@@ -1,16 +1,23 @@
-"""The table that says whose each recording in a folder is."""
+"""Read the table that lists a user's own recordings, and the patient that each belongs to.
+
+It needs the columns `record` and `patient`. It may also have `split`, `lead`, `fs` and
+`annotations`.
+"""
 
 import math
 from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.errors import EctopyError
-from ectopy.io.table.headed import named_rows
-from ectopy.io.table.layout import COMMENT, MISSING
+from ectopy.io.table.cells import COMMENT_PREFIXES, MISSING_VALUES
+from ectopy.io.table.named_columns import read_named_columns
 from ectopy.io.text import open_text
 
-DEVELOPMENT, TEST = "development", "test"
-_COLUMNS = {
+DEVELOPMENT = "development"
+TEST = "test"
+
+#: The headings that each column may have.
+_COLUMN_SPELLINGS = {
     "record": ("record", "recording", "record_id", "record_name", "file", "file_name", "filename"),
     "patient": ("patient", "patient_id", "patientid", "subject", "subject_id"),
     "split": ("split",),
@@ -18,12 +25,33 @@ _COLUMNS = {
     "fs": ("fs", "fs_hz"),
     "annotations": ("annotations",),
 }
-_SIDES = dict.fromkeys((DEVELOPMENT, "dev", "train", "training", "validation"), DEVELOPMENT)
-_SIDES |= {TEST: TEST, "": ""}
+_REQUIRED_COLUMNS = ("record", "patient")
+#: The split that each accepted word means.
+_SPLIT_BY_WORD = {
+    DEVELOPMENT: DEVELOPMENT,
+    "dev": DEVELOPMENT,
+    "train": DEVELOPMENT,
+    "training": DEVELOPMENT,
+    "validation": DEVELOPMENT,
+    TEST: TEST,
+    "": "",
+}
+#: An error quotes at most this much of a cell.
+_MAX_QUOTED_CHARACTERS = 20
 
 
 class Listed(NamedTuple):
-    """A row. What it leaves open is empty, or `None`."""
+    """One row of the table. A text that the row does not give is "".
+
+    Attributes:
+        line: The row's line number in the file, counted from 1.
+        record: The recording's path, with `/` between folders.
+        patient: The patient's id, in lower case and with single spaces.
+        split: `DEVELOPMENT` or `TEST`.
+        lead: The name of the lead to use.
+        fs: The sampling rate in Hz, or `None`.
+        annotations: The annotation file, with `/` between folders.
+    """
 
     line: int
     record: str
@@ -35,38 +63,69 @@ class Listed(NamedTuple):
 
 
 def read_patients(path: Path) -> list[Listed]:
+    """Read the table's rows, without comments, empty rows and repeats of the header.
+
+    Raises:
+        EctopyError: If the table lacks a required column, has no rows, or has a faulty row.
+    """
     with open_text(path) as file:
         lines = file.read().splitlines()
-    if (rows := named_rows(lines, _COLUMNS, ("record", "patient"))) is None:
+    cells_by_line = read_named_columns(lines, _COLUMN_SPELLINGS, _REQUIRED_COLUMNS)
+    if cells_by_line is None:
         raise EctopyError("it lacks the columns record and patient. Head it with those names.")
-    listed = [
-        _listed(line, dict.fromkeys(_COLUMNS, "") | row)
-        for line, row in rows.items()
-        if any(row.values())
-        and not lines[line - 1].lstrip('" ').startswith(COMMENT)
-        and row["patient"].lower().replace(" ", "_") not in _COLUMNS["patient"]
-    ]
-    if not listed:
+
+    rows = []
+    for line_number, cells in cells_by_line.items():
+        is_comment = lines[line_number - 1].lstrip('" ').startswith(COMMENT_PREFIXES)
+        is_header = cells["patient"].lower().replace(" ", "_") in _COLUMN_SPELLINGS["patient"]
+        if any(cells.values()) and not is_comment and not is_header:
+            rows.append(_parse_row(line_number, cells))
+    if not rows:
         raise EctopyError("it lists no recording. Add a row for each.")
-    return listed
+    return rows
 
 
-def _listed(line: int, row: dict[str, str]) -> Listed:
-    row = {column: "" if cell.lower() in MISSING else cell for column, cell in row.items()}
-    for column in ("record", "patient"):
-        if not row[column]:
-            raise EctopyError(f"line {line} has no {column}. Fill it in, or delete the line.")
-    if (side := _SIDES.get(row["split"].lower())) is None:
+def _parse_row(line_number: int, cells: dict[str, str]) -> Listed:
+    values = dict.fromkeys(_COLUMN_SPELLINGS, "")
+    values |= {column: cell for column, cell in cells.items() if cell.lower() not in MISSING_VALUES}
+    for column in _REQUIRED_COLUMNS:
+        if not values[column]:
+            raise EctopyError(
+                f"line {line_number} has no {column}. Fill it in, or delete the line."
+            )
+    return Listed(
+        line=line_number,
+        record=values["record"].replace("\\", "/"),
+        # Two spellings of one id must not put a person in both the development and the test set.
+        patient=" ".join(values["patient"].casefold().split()),
+        split=_parse_split(line_number, values["split"]),
+        lead=values["lead"],
+        fs=_parse_rate_hz(line_number, values["fs"]),
+        annotations=values["annotations"].replace("\\", "/"),
+    )
+
+
+def _parse_split(line_number: int, cell: str) -> str:
+    split = _SPLIT_BY_WORD.get(cell.lower())
+    if split is None:
         raise EctopyError(
-            f"line {line} has the split {row['split'][:20]!r}. Write {DEVELOPMENT} or {TEST}."
+            f"line {line_number} has the split {cell[:_MAX_QUOTED_CHARACTERS]!r}. "
+            f"Write {DEVELOPMENT} or {TEST}."
         )
+    return split
+
+
+def _parse_rate_hz(line_number: int, cell: str) -> float | None:
+    """Convert a cell such as `360` or `512,5 Hz` to a rate. An empty cell gives `None`."""
+    if not cell:
+        return None
     try:
-        fs = float(row["fs"].lower().removesuffix("hz").replace(",", ".")) if row["fs"] else None
+        fs = float(cell.lower().removesuffix("hz").replace(",", "."))
     except ValueError:
         fs = math.nan
-    if fs is not None and not 0 < fs < math.inf:
-        raise EctopyError(f"line {line} has the fs {row['fs'][:20]!r}. Write the rate in Hz.")
-    # Two spellings of one id must not put a person on both sides of a split.
-    patient = " ".join(row["patient"].casefold().split())
-    record, annotations = (row[column].replace("\\", "/") for column in ("record", "annotations"))
-    return Listed(line, record, patient, side, row["lead"], fs, annotations)
+    if not 0 < fs < math.inf:
+        raise EctopyError(
+            f"line {line_number} has the fs {cell[:_MAX_QUOTED_CHARACTERS]!r}. "
+            "Write the rate in Hz."
+        )
+    return fs

@@ -1,4 +1,8 @@
-"""Reading and writing pictures: scans, photos and the pages of a PDF."""
+"""Read and write pictures: scans, photos and the pages of a PDF.
+
+Pillow decodes PNG, JPEG and TIFF, and pypdfium2 renders PDF. Whatever the format, a page is read as
+a viewer would show it: upright, in 8-bit RGB, and with white behind any transparency.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,7 +18,7 @@ from ectopy.errors import EctopyError, describe
 from ectopy.io.atomic import replacing
 from ectopy.recording import Pixels
 
-_FORMATS = {
+_FORMAT_BY_SUFFIX = {
     ".png": "PNG",
     ".jpg": "JPEG",
     ".jpeg": "JPEG",
@@ -22,110 +26,133 @@ _FORMATS = {
     ".tiff": "TIFF",
     ".pdf": "PDF",
 }
-PICTURE_SUFFIXES = tuple(_FORMATS)
-#: Above an A3 scan at 600 dpi (70 million) and a 108-megapixel photo.
+PICTURE_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
+#: The largest picture. It is above an A3 scan at 600 dpi (70 million) and a 108-megapixel photo.
 MAX_PIXELS = 120_000_000
-#: Larger pictures are reduced to this. It leaves eight pixels for each millimetre of an A4 sheet.
+#: A larger picture is reduced to this. It leaves eight pixels for each millimetre of an A4 sheet.
 LONG_SIDE_PX = 2400
 
-_PDF_MAGIC, _PDF_LEAD_BYTES = b"%PDF-", 1024
+#: The number of bytes at the start of a file that identify its format.
+_SIGNATURE_BYTES = 12
+_PDF_MAGIC = b"%PDF-"
+#: Viewers accept the PDF marker anywhere in this many bytes. Mail and web servers may add a prefix.
+_PDF_MAGIC_SEARCH_BYTES = 1024
+#: Classic TIFF and BigTIFF, each in both byte orders.
+_TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 #: `Image.open` is not used, as it has a size limit of its own and tries dozens of other formats.
-_DECODERS: dict[bytes, Callable[[BytesIO], Image.Image]] = {
+_DECODER_BY_MAGIC: dict[bytes, Callable[[BytesIO], Image.Image]] = {
     b"\x89PNG\r\n\x1a\n": PngImagePlugin.PngImageFile,
     b"\xff\xd8\xff": JpegImagePlugin.JpegImageFile,
-    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), TiffImagePlugin.TiffImageFile),
+    **dict.fromkeys(_TIFF_MAGICS, TiffImagePlugin.TiffImageFile),
 }
+_HEIC_BRAND_FIELD = slice(4, 12)
 _HEIC_BRANDS = (b"ftypheic", b"ftypheix", b"ftyphevc", b"ftypmif1", b"ftypmsf1")
-_HEAD_BYTES = 12
-_OPTIONS: dict[str, dict[str, Any]] = {
+#: What Pillow may raise for a damaged file.
+_PILLOW_ERRORS = (
+    OSError,
+    SyntaxError,
+    ValueError,
+    TypeError,
+    EOFError,
+    LookupError,
+    Image.DecompressionBombError,
+)
+_DAMAGED_MESSAGE = "it is damaged or cut short. Copy or export it again."
+
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     "PNG": {},
-    # Thin coloured lines need their colour at full resolution.
+    # Thin coloured lines need their colour at full resolution, so there is no chroma subsampling.
     "JPEG": {"quality": 92, "subsampling": 0},
     "TIFF": {"compression": "tiff_adobe_deflate"},
     "PDF": {"quality": 95, "subsampling": 0, "creationDate": None, "modDate": None},
 }
-_DAMAGED = "it is damaged or cut short. Copy or export it again."
 
 
 def is_picture(path: Path) -> bool:
-    """Tell a picture by its suffix or, if the file exists, by its first bytes."""
-    if path.suffix.lower() in _FORMATS:
+    """Return whether a file is a picture or a PDF, by its suffix or else by its first bytes."""
+    if path.suffix.lower() in _FORMAT_BY_SUFFIX:
         return True
     try:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+            head = file.read(_SIGNATURE_BYTES)
     except OSError:
         return False
-    # HEIC counts, so that its owner is told how to convert it.
-    return head.startswith((_PDF_MAGIC, *_DECODERS)) or head[4:] in _HEIC_BRANDS
+    # HEIC cannot be read, but it counts as a picture so that the user is told how to convert it.
+    return head.startswith((_PDF_MAGIC, *_DECODER_BY_MAGIC)) or _is_heic(head)
 
 
 def count_pages(source: Path | bytes) -> int:
-    """Return the number of pages in a PDF or TIFF, and 1 for another picture."""
-    content = _content(source)
+    """Return the number of pages in a PDF or TIFF, and 1 for another picture.
+
+    Args:
+        source: The file, or its content.
+
+    Raises:
+        EctopyError: If it cannot be read as a picture.
+    """
+    content = _read_content(source)
     if _is_pdf(content):
-        with _document(content) as document:
+        with _open_pdf(content) as document:
             return len(document)
-    with _image(content) as image:
-        return _frames(image)
+    with _open_image(content) as image:
+        return _count_image_pages(image)
 
 
 def read_picture(source: Path | bytes, page: int = 0) -> Pixels:
-    """Return a page, counted from 0, as a viewer shows it: RGB, and at most `LONG_SIDE_PX` long."""
-    content = _content(source)
+    """Read one page of a picture or a PDF, as a viewer shows it.
+
+    Args:
+        source: The file, or its content.
+        page: The page of a PDF or TIFF, counted from 0.
+
+    Returns:
+        RGB values from 0 to 255, shape (height, width, 3). Neither side exceeds `LONG_SIDE_PX`.
+
+    Raises:
+        EctopyError: If it is in another format, is damaged, protected or too large, or lacks
+            that page.
+    """
+    content = _read_content(source)
     if _is_pdf(content):
-        with _document(content) as document:
-            _check_page(page, len(document))
-            sheet = document[page]
-            # Half a pixel short, because the renderer rounds up.
-            bitmap = sheet.render(scale=(LONG_SIDE_PX - 0.5) / max(sheet.get_size()))
-            return np.array(bitmap.to_pil().convert("RGB"))
-    with _image(content) as image:
-        if page:
-            _check_page(page, _frames(image))
-            image.seek(page)
-        width, height = image.size
-        if width * height > MAX_PIXELS:
-            raise EctopyError(
-                f"it has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} "
-                "million. Scan it at 300 dpi, or reduce it."
-            )
-        scale = min(LONG_SIDE_PX / max(width, height), 1)
-        image.draft(None, (max(int(width * scale), 1), max(int(height * scale), 1)))
-        image.load()
-        ImageOps.exif_transpose(image, in_place=True)
-        shown = _on_white(image)
-        shown.thumbnail((LONG_SIDE_PX, LONG_SIDE_PX))
-        return np.array(shown.convert("RGB"))
+        return _render_pdf_page(content, page)
+    return _decode_image_page(content, page)
 
 
 def encode_picture(pixels: Pixels, suffix: str, dpi: float | None = None) -> bytes:
-    """Return the content of a file with this suffix. `dpi` sets the size at which it prints."""
-    if (name := _FORMATS.get(suffix.lower())) is None:
+    """Encode a picture as the content of a file.
+
+    Args:
+        pixels: RGB values from 0 to 255, shape (height, width, 3).
+        suffix: One of `PICTURE_SUFFIXES`, which chooses the format.
+        dpi: The resolution in dots per inch, which sets the size at which it prints.
+
+    Raises:
+        EctopyError: If the suffix is not known.
+    """
+    format_name = _FORMAT_BY_SUFFIX.get(suffix.lower())
+    if format_name is None:
         raise EctopyError(
             f"a picture cannot be written as '{suffix}'. "
             f"End its name with one of: {', '.join(PICTURE_SUFFIXES)}."
         )
-    buffer, size = BytesIO(), {"dpi": (dpi, dpi)} if dpi else {}
-    Image.fromarray(pixels).save(buffer, name, **_OPTIONS[name], **size)
+    options = dict(_SAVE_OPTIONS[format_name])
+    if dpi:
+        options["dpi"] = (dpi, dpi)
+    buffer = BytesIO()
+    Image.fromarray(pixels).save(buffer, format_name, **options)
     return buffer.getvalue()
 
 
 def write_picture(path: Path, pixels: Pixels, dpi: float | None = None) -> None:
-    """Write the format that the suffix names."""
+    """Write a picture atomically, in the format that its suffix names. See `encode_picture`."""
     content = encode_picture(pixels, path.suffix, dpi)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    with replacing(path) as temporary_path:
+        temporary_path.write_bytes(content)
 
 
-def _is_pdf(content: bytes) -> bool:
-    """Viewers allow some bytes before the marker, which mail and web servers sometimes add."""
-    return not content.startswith(tuple(_DECODERS)) and _PDF_MAGIC in content[:_PDF_LEAD_BYTES]
-
-
-def _content(source: Path | bytes) -> bytes:
+def _read_content(source: Path | bytes) -> bytes:
     try:
         content = source if isinstance(source, bytes) else source.read_bytes()
     except OSError as error:
@@ -135,30 +162,23 @@ def _content(source: Path | bytes) -> bytes:
     return content
 
 
-@contextmanager
-def _image(content: bytes) -> Iterator[Image.Image]:
-    if content[4:_HEAD_BYTES] in _HEIC_BRANDS:
-        raise EctopyError("it is a HEIC photo, which cannot be read. Export it as JPEG.")
-    decoder = next((kind for magic, kind in _DECODERS.items() if content.startswith(magic)), None)
-    if decoder is None:
-        raise EctopyError("it is no PNG, JPEG, TIFF or PDF. Save the picture as one of these.")
-    try:
-        with warnings.catch_warnings(action="ignore"), decoder(BytesIO(content)) as image:
-            yield image
-    except (
-        OSError,
-        SyntaxError,
-        ValueError,
-        TypeError,
-        EOFError,
-        LookupError,
-        Image.DecompressionBombError,
-    ) as error:
-        raise EctopyError(_DAMAGED) from error
+def _is_pdf(content: bytes) -> bool:
+    is_image = content.startswith(tuple(_DECODER_BY_MAGIC))
+    return not is_image and _PDF_MAGIC in content[:_PDF_MAGIC_SEARCH_BYTES]
+
+
+def _is_heic(content: bytes) -> bool:
+    return content[_HEIC_BRAND_FIELD] in _HEIC_BRANDS
+
+
+def _check_page(page: int, n_pages: int) -> None:
+    if not 0 <= page < n_pages:
+        raise EctopyError(f"it has no page {page + 1}. Choose a page from 1 to {n_pages}.")
 
 
 @contextmanager
-def _document(content: bytes) -> Iterator[Any]:
+def _open_pdf(content: bytes) -> Iterator[Any]:
+    """Open a PDF. pdfium's errors, in the `with` block too, become `EctopyError`."""
     import pypdfium2
 
     try:
@@ -167,31 +187,89 @@ def _document(content: bytes) -> Iterator[Any]:
     except pypdfium2.PdfiumError as error:
         if error.err_code == pypdfium2.raw.FPDF_ERR_PASSWORD:
             raise EctopyError("it is protected by a password. Save a copy without one.") from error
-        raise EctopyError(_DAMAGED) from error
+        raise EctopyError(_DAMAGED_MESSAGE) from error
 
 
-def _frames(image: Image.Image) -> int:
+def _render_pdf_page(content: bytes, page: int) -> Pixels:
+    with _open_pdf(content) as document:
+        _check_page(page, len(document))
+        pdf_page = document[page]
+        # Aim half a pixel short, because the renderer rounds up.
+        scale = (LONG_SIDE_PX - 0.5) / max(pdf_page.get_size())
+        bitmap = pdf_page.render(scale=scale)
+        return np.array(bitmap.to_pil().convert("RGB"))
+
+
+@contextmanager
+def _open_image(content: bytes) -> Iterator[Image.Image]:
+    """Open a PNG, JPEG or TIFF. Pillow's errors, in the `with` block too, become `EctopyError`."""
+    if _is_heic(content):
+        raise EctopyError("it is a HEIC photo, which cannot be read. Export it as JPEG.")
+    decoder = _choose_decoder(content)
+    try:
+        with warnings.catch_warnings(action="ignore"), decoder(BytesIO(content)) as image:
+            yield image
+    except _PILLOW_ERRORS as error:
+        raise EctopyError(_DAMAGED_MESSAGE) from error
+
+
+def _choose_decoder(content: bytes) -> Callable[[BytesIO], Image.Image]:
+    for magic, decoder in _DECODER_BY_MAGIC.items():
+        if content.startswith(magic):
+            return decoder
+    raise EctopyError("it is no PNG, JPEG, TIFF or PDF. Save the picture as one of these.")
+
+
+def _count_image_pages(image: Image.Image) -> int:
     return image.n_frames if isinstance(image, TiffImagePlugin.TiffImageFile) else 1
 
 
-def _check_page(page: int, pages: int) -> None:
-    if not 0 <= page < pages:
-        raise EctopyError(f"it has no page {page + 1}. Choose a page from 1 to {pages}.")
+def _decode_image_page(content: bytes, page: int) -> Pixels:
+    with _open_image(content) as image:
+        if page:
+            _check_page(page, _count_image_pages(image))
+            image.seek(page)
+        width, height = image.size
+        if width * height > MAX_PIXELS:
+            raise EctopyError(
+                f"it has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} "
+                "million. Scan it at 300 dpi, or reduce it."
+            )
+        # `draft` lets a large JPEG be decoded at a reduced size, which saves time and memory.
+        scale = min(LONG_SIDE_PX / max(width, height), 1)
+        reduced_size = (max(int(width * scale), 1), max(int(height * scale), 1))
+        image.draft(None, reduced_size)
+        image.load()
+        ImageOps.exif_transpose(image, in_place=True)
+        opaque = _to_opaque_8_bit(image)
+        opaque.thumbnail((LONG_SIDE_PX, LONG_SIDE_PX))
+        return np.array(opaque.convert("RGB"))
 
 
-def _on_white(image: Image.Image) -> Image.Image:
-    """Return 8-bit grey or RGB, which can be reduced without losing thin lines."""
-    if image.mode.startswith(("I", "F")):
-        # Pillow would clip deep grey at 255. Scanners fill 12, 14 or 16 bits, so go by the paper.
-        levels = np.nan_to_num(np.asarray(image)).clip(0)
-        white = float(levels.max())
-        if image.mode != "F":
-            white = 2 ** max(int(white).bit_length(), 8) - 1
-        if (clear := image.info.get("transparency")) is not None:
-            levels[levels == clear] = white
-        return Image.fromarray((levels * np.float32(255 / (white or 1)) + 0.5).astype(np.uint8))
+def _to_opaque_8_bit(image: Image.Image) -> Image.Image:
+    """Convert to 8-bit grey or RGB on white. Those modes can be reduced and keep thin lines."""
+    is_deep_grey = image.mode.startswith(("I", "F"))
+    if is_deep_grey:
+        return _deep_grey_to_8_bit(image)
     if image.has_transparency_data:
-        layer, paper = image.convert("RGBA"), Image.new("RGB", image.size, "white")
-        paper.paste(layer, mask=layer)
-        return paper
+        foreground = image.convert("RGBA")
+        background = Image.new("RGB", image.size, "white")
+        background.paste(foreground, mask=foreground)
+        return background
     return image.convert("L" if image.mode in ("1", "L") else "RGB")
+
+
+def _deep_grey_to_8_bit(image: Image.Image) -> Image.Image:
+    """Scale grey of more than 8 bits down to 8. Pillow's own conversion would clip it at 255."""
+    levels = np.nan_to_num(np.asarray(image)).clip(0)
+    white_level = float(levels.max())
+    if image.mode != "F":
+        # Scanners fill 12, 14 or 16 bits. The brightest pixel, which is the paper, shows how many.
+        n_bits = max(int(white_level).bit_length(), 8)
+        white_level = 2**n_bits - 1
+    transparent_level = image.info.get("transparency")
+    if transparent_level is not None:
+        levels[levels == transparent_level] = white_level
+    scale = np.float32(255 / (white_level or 1))
+    rounded_levels = (levels * scale + 0.5).astype(np.uint8)
+    return Image.fromarray(rounded_levels)

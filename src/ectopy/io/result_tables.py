@@ -1,4 +1,4 @@
-"""Tables as CSV, and as Markdown that is aligned to read in a terminal."""
+"""Write tables of results, as CSV or as Markdown."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,14 +9,21 @@ from ectopy.io.atomic import replacing
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    """Write a table with a header, no index, and an empty cell for what was not measured."""
-    with replacing(path) as scratch:
-        table.to_csv(scratch, index=False, float_format="%.4f", lineterminator="\n")
+    """Write a CSV file atomically: a header, no index, four decimals, and an empty cell for NaN."""
+    with replacing(path) as temporary_path:
+        table.to_csv(temporary_path, index=False, float_format="%.4f", lineterminator="\n")
 
 
 def markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    """Lay out rows of text under the first."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    cells = ((cell.ljust(w) for cell, w in zip(line, widths, strict=True)) for line in lines)
-    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
+    """Format a Markdown table whose columns are aligned, so that it also reads well in a terminal.
+
+    Args:
+        rows: The header, and then the other rows. All have the same number of cells.
+    """
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    rule = ["-" * width for width in widths]
+    lines = []
+    for row in [rows[0], rule, *rows[1:]]:
+        padded_cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append(f"| {' | '.join(padded_cells)} |\n")
+    return "".join(lines)

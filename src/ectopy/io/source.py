@@ -1,4 +1,4 @@
-"""A recording's file, known by its header, from which any leads and stretch can be read."""
+"""An opened recording whose samples are read on demand, and the limits on a recording's size."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,42 +10,61 @@ from ectopy.console import tracked
 from ectopy.errors import EctopyError
 from ectopy.recording import Floats, Recording, check_rate
 
-#: Over 23 days at 1 kHz, and twice the channels of a body-surface map.
-MAX_SAMPLES, MAX_CHANNELS = 2_000_000_000, 512
-#: The values read at a time, counting every channel of the file.
+#: The most samples in one lead. This is over 23 days at 1 kHz.
+MAX_SAMPLES = 2_000_000_000
+#: The most channels in a file. This is twice as many as a body-surface map has.
+MAX_CHANNELS = 512
+#: The number of values that are read at a time, counting every channel of the file.
 _CHUNK_VALUES = 4_000_000
-_SHOWN_FROM_CHUNKS = 16
+#: A recording of this many chunks or more takes long enough to need a progress bar.
+_PROGRESS_MIN_CHUNKS = 16
 
 
-def check_size(samples: float, channels: int) -> None:
-    if channels > MAX_CHANNELS:
+def check_size(n_samples: float, n_channels: int) -> None:
+    """Raise `EctopyError` if a recording is too long or too wide. Pass 0 for an unknown length."""
+    if n_channels > MAX_CHANNELS:
         raise EctopyError(
-            f"it has {channels:,} channels, and the limit is {MAX_CHANNELS}. "
+            f"it has {n_channels:,} channels, and the limit is {MAX_CHANNELS}. "
             "Export the ECG alone, with one sample a row."
         )
-    if samples > MAX_SAMPLES:
+    if n_samples > MAX_SAMPLES:
         raise EctopyError(
-            f"it spans {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
+            f"it spans {n_samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
             "Check its header and times, or split it."
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Lets a long recording be analysed with only one lead of it in memory."""
+    """An opened recording, from which any segment of any leads can be read.
+
+    It lets a long recording be analysed with only one lead in memory.
+
+    Attributes:
+        name: The recording's name.
+        fs: The sampling rate in Hz.
+        leads: The names of the ECG leads.
+        length: The number of samples in each lead.
+        calibrated: Whether the file states the unit of its leads. If not, they need not be in mV.
+        window: `window(start, stop, columns)` reads the samples from `start` up to `stop`, of the
+            leads at these indices into `leads`. They are in mV, with NaN for a missing sample,
+            shape (stop - start, len(columns)).
+        in_memory: Whether `window` only slices an array, so that the whole costs no more than a
+            part.
+        n_other_channels: The file's channels that are no ECG. A reader may have to decode them too.
+
+    Raises:
+        EctopyError: If the recording is empty or too large, or its rate is impossible.
+    """
 
     name: str
     fs: float
     leads: tuple[str, ...]
     length: int
-    #: Whether the file states the unit of its leads.
     calibrated: bool
-    #: Returns samples `start` up to `stop` of the given columns, in mV.
     window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
-    #: Whether `window` only slices an array, so that the whole costs no more than a part.
     in_memory: bool = False
-    #: The file's other channels, which a reader may have to go through too.
-    others: int = 0
+    n_other_channels: int = 0
 
     def __post_init__(self) -> None:
         check_size(self.length, len(self.leads))
@@ -55,22 +74,42 @@ class Source:
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        def window(start: int, stop: int, columns: Sequence[int]) -> Floats:
-            rows = recording.signals_mv[start:stop]
-            return rows if list(columns) == list(range(rows.shape[1])) else rows[:, columns]
+        """Wrap a recording that is already in memory."""
+        n_samples, n_leads = recording.signals_mv.shape
 
-        shape = (recording.leads, len(recording.signals_mv), recording.calibrated)
-        return cls(recording.name, recording.fs, *shape, window, in_memory=True)
+        def read_window(start: int, stop: int, columns: Sequence[int]) -> Floats:
+            segment_mv = recording.signals_mv[start:stop]
+            # Selecting columns makes a copy, which is needless when all of them are wanted.
+            wants_all_leads = list(columns) == list(range(n_leads))
+            return segment_mv if wants_all_leads else segment_mv[:, columns]
+
+        return cls(
+            recording.name,
+            recording.fs,
+            recording.leads,
+            n_samples,
+            recording.calibrated,
+            read_window,
+            in_memory=True,
+        )
 
     def load(self, columns: Sequence[int] | None = None) -> Recording:
-        columns = range(len(self.leads)) if columns is None else columns
+        """Read the whole of the leads at these indices into `leads`; by default, of all leads."""
+        if columns is None:
+            columns = range(len(self.leads))
         if self.in_memory:
             signals_mv = self.window(0, self.length, columns)
         else:
-            signals_mv = np.empty((self.length, len(columns)), np.float32)
-            starts = range(0, self.length, _CHUNK_VALUES // (len(self.leads) + self.others))
-            for start in tracked(starts, f"Reading {self.name}", len(starts) >= _SHOWN_FROM_CHUNKS):
-                stop = min(start + starts.step, self.length)
-                signals_mv[start:stop] = self.window(start, stop, columns)
+            signals_mv = self._read_in_chunks(columns)
         leads = tuple(self.leads[column] for column in columns)
         return Recording(signals_mv, self.fs, leads, self.name, self.calibrated)
+
+    def _read_in_chunks(self, columns: Sequence[int]) -> Floats:
+        signals_mv = np.empty((self.length, len(columns)), np.float32)
+        chunk_samples = _CHUNK_VALUES // (len(self.leads) + self.n_other_channels)
+        starts = range(0, self.length, chunk_samples)
+        show_progress = len(starts) >= _PROGRESS_MIN_CHUNKS
+        for start in tracked(starts, f"Reading {self.name}", show_progress):
+            stop = min(start + chunk_samples, self.length)
+            signals_mv[start:stop] = self.window(start, stop, columns)
+        return signals_mv

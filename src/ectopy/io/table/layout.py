@@ -1,208 +1,275 @@
-"""Working out how a text table is written, from its first lines."""
+"""Step 1 of the table reader: find a table's layout from its first lines.
 
-import csv
+The top of a file can hold anything, so the search starts lower down and works upwards:
+
+1. Take the later half of the first lines as typical data rows.
+2. From those, detect the separator, and which columns hold values (numbers or clock times).
+3. The data start at the first run of rows that have values in those columns.
+4. The header is the one or two rows above the data that fit its columns.
+5. Any other line above the data is the preamble.
+6. Detect the decimal mark from the numbers in the data rows.
+"""
+
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from pathlib import Path
 
 from ectopy.errors import EctopyError
-from ectopy.io.labels import ecg_name, millivolts
-from ectopy.io.table.timing import names_time
-
-#: What may stand around a cell's value, or between the thousands of a number.
-PADDING = " \t'\"\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\ufeff\x1a\0"
-MISSING: tuple[str, ...] = (
-    "",
-    "-",
-    "--",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "null",
-    "none",
-    "?",
-    "inf",
-    "-inf",
+from ectopy.io.labels import MICROVOLT_IN_MV, ecg_lead_name, voltage_unit_mv
+from ectopy.io.source import MAX_CHANNELS, check_size
+from ectopy.io.table.cells import (
+    COMMENT_PREFIXES,
+    PADDING,
+    WHITESPACE_SEPARATOR,
+    is_number,
+    is_value,
+    is_value_or_missing,
+    split_line,
 )
-MISSING += ("#div/0!", "#value!", "#num!", "#ref!", "#wert!")
-COMMENT = ("#", "%", "//")
-SPACES = " "
-#: The decimal mark of a table of whole numbers, in which any point or comma marks thousands.
-WHOLE = "\x01"
-CLOCK = re.compile(
-    r"\[?(?:\d+ days? |\d[\w./-]{5,10}[ T])?(?:\d+:)?\d+:\d\d(?:[.,]\d+)?"
-    r"(?: ?[\d./:Z+-]*)(?: ?[AP]M)?\]?"
+from ectopy.io.table.dialect import detect_decimal_mark, detect_separator, search_decimal_mark
+from ectopy.io.table.timing import is_time_label
+from ectopy.io.text import open_text
+
+#: The largest file. Two weeks of one lead at 512 Hz, with timestamps, take under half of this.
+MAX_BYTES = 64 * 10**9
+#: The layout is found from this many lines at the top of the file.
+_INSPECTED_LINES = 3000
+#: This allows 64 characters a cell in the widest table that is accepted.
+_MAX_LINE_CHARACTERS = 64 * MAX_CHANNELS
+#: This many data rows in succession mark the start of the data. One alone may be in the preamble.
+_MIN_CONSECUTIVE_DATA_ROWS = 4
+#: A header is a row of names and a row of units, at most.
+_MAX_HEADER_ROWS = 2
+#: The length of a short spelling of the microvolt, such as `µV`, even in a wrong code page.
+_MAX_UNIT_SYMBOL_CHARACTERS = 3
+
+#: A cell in a header's row of units.
+_UNIT_CELL = re.compile(
+    r"[(\[]?("
+    r".{0,2}[vs]"  # V, mV, µV, s, ms
+    r"|\w*volts?|\w*se[ck]\w*"  # microvolts, seconds, Sekunden
+    r"|[hms:.]+"  # hh:mm:ss.mmm
+    r"|adu|counts?|samples?"
+    r"|[-1#]?"  # a column without a unit
+    r")[)\]]?",
+    re.IGNORECASE,
 )
 
-_SIGN, _GROUPING = "[+\N{MINUS SIGN}-]", "' \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
-_NUMBER = re.compile(rf"{_SIGN}?(\d[\d.,{_GROUPING}]*|[.,]\d+)(e[+-]?\d+)?( sec)?", re.I)
-#: Rows of data that must follow each other to mark the start of the table.
-_RUN = 4
+#: The cells of one line. A blank line has none.
+_Row = list[str]
 
 
 @dataclass(frozen=True)
-class Shape:
-    #: `SPACES` is any run of blanks. A single column has a separator that never occurs.
+class Layout:
+    """How a table is written.
+
+    Attributes:
+        separator: The character between columns, as `dialect.detect_separator` gives it.
+        decimal_mark: A point, a comma or `dialect.NO_DECIMAL_MARK`.
+        n_columns: The number of columns.
+        n_skipped_lines: The number of lines above the data rows.
+        labels: Each column's name and unit from the header, such as "ECG mV". "" if it has none.
+        preamble: The other lines above the data rows, without the blank ones.
+    """
+
     separator: str
-    #: Empty if the first lines do not show it.
-    decimal: str
-    columns: int
-    #: The lines before the first row of data.
-    skipped: int
-    #: Each column's name and unit, or "" if it has none, and the lines above those.
+    decimal_mark: str
+    n_columns: int
+    n_skipped_lines: int
     labels: list[str]
     preamble: list[str]
 
 
-def cells(line: str, separator: str) -> list[str]:
-    """Split a line, and drop the empty cells at its end."""
-    if separator == SPACES:
-        found = re.findall(r"""'[^']*'|"[^"]*"|\[?\d\S*[ ]\d+/\S*\]|\S+(?: [(\[]\S*[)\]])?""", line)
-    else:
-        found = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    found = [cell.strip(PADDING) for cell in found]
-    while found and not found[-1]:
-        found.pop()
-    return found
+def read_layout(path: Path) -> Layout:
+    """Find the layout of a text table.
 
+    Raises:
+        EctopyError: If the file is too large or too wide, or holds no table of numbers.
+    """
+    lines = _read_first_lines(path)
+    typical_lines = _typical_data_lines(lines)
+    separator = detect_separator(typical_lines)
+    value_columns = _find_value_columns(typical_lines, separator)
 
-def is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
-
-
-def find_shape(lines: Sequence[str]) -> Shape:
-    """Take the first lines of a file, without their ends."""
-    filled = [line for line in lines if line.strip(PADDING + ",;|")]
-    body = [line for line in filled[len(filled) // 2 :] if not line.lstrip().startswith(COMMENT)]
-    separator = _separator(body)
-    rows = [cells(line, separator) for line in lines]
-    # Which columns hold values is taken from the body, so that a numeric line above is no data.
-    sample = [row for line in body if (row := cells(line, separator))]
-    tally = Counter(index for row in sample for index, cell in enumerate(row) if is_value(cell))
-    valued = [index for index, count in tally.items() if count > len(sample) / 2]
-    valued = valued or [0] * all(row[0].lower() in MISSING or is_value(row[0]) for row in sample)
-    if not valued or not sample:
-        raise EctopyError(
-            "it holds no table of numbers. Give an ECG as WFDB, EDF, or text with a sample a row."
-        )
-
-    def is_data(row: list[str]) -> bool:
-        own = [row[index] if index < len(row) else "" for index in valued]
-        return any(own) and all(is_value(cell) or cell.lower() in MISSING for cell in own)
-
-    numbers = [n for n, row in enumerate(rows) if row and not row[0].startswith(COMMENT)]
-    runs = (numbers[n : n + _RUN] for n in range(len(numbers)))
-    first = next((run[0] for run in runs if all(is_data(rows[n]) for n in run)), len(rows))
-    # A row with some values, under a row with none, is a faulty first row and not the header.
-    if 1 < first < len(rows) and len(rows[first - 2]) >= len(rows[first]) > 1:
-        first -= any(map(is_value, rows[first - 1])) and not any(map(is_value, rows[first - 2]))
-    data = [row for row in rows[first:] if is_data(row)]
-    if not data:
+    rows = [split_line(line, separator) for line in lines]
+    data_start = _find_data_start(rows, value_columns)
+    data_rows = [row for row in rows[data_start:] if _is_data_row(row, value_columns)]
+    if not data_rows:
         raise EctopyError("it holds no rows of samples. Copy or export it again.")
-    # pandas names columns 0, 1, 2 if nobody else does.
-    numbered = data[0] == [str(n) for n in range(len(data[0]))] and first == numbers[0]
-    if numbered and len(data) > 1 and "." in "".join(data[1][-1:]):
-        first += 1
-    columns = max(map(len, data))
-    # A last column may be empty so far, and show only in the header and the separators.
-    if separator != SPACES and first and first < len(lines):
-        columns = max(columns, min(len(rows[first - 1]), lines[first].count(separator) + 1))
-    labels, used = _labels(rows[:first], columns, separator)
-    preamble = [line for n, line in enumerate(lines[:first]) if rows[n] and n not in used]
-    decimal = _decimal([cell for row in data for cell in row if _NUMBER.fullmatch(cell)], separator)
-    # Empty rows right under the header may be missing samples.
-    skipped = used[-1] + 1 if used and not any(rows[used[-1] + 1 : first]) else first
-    return Shape(separator, decimal, columns, skipped, labels, preamble)
+    if data_start == _content_lines(rows)[0] and _starts_with_column_numbers(data_rows):
+        data_start += 1
+
+    n_columns = max(len(row) for row in data_rows)
+    if separator != WHITESPACE_SEPARATOR and 0 < data_start < len(lines):
+        # A last column may be empty so far. It then shows only in the header and the separators.
+        n_named = len(rows[data_start - 1])
+        n_separated = lines[data_start].count(separator) + 1
+        n_columns = max(n_columns, min(n_named, n_separated))
+    check_size(0, n_columns)
+
+    header = _find_header(rows[:data_start], n_columns, separator)
+    labels = _column_labels(list(header.values()), n_columns)
+    preamble = [lines[index] for index in range(data_start) if rows[index] and index not in header]
+    n_skipped_lines = _count_skipped_lines(rows, list(header), data_start)
+
+    numbers = [cell for row in data_rows for cell in row if is_number(cell)]
+    decimal_mark = detect_decimal_mark(numbers, separator)
+    if decimal_mark is None:
+        decimal_mark = search_decimal_mark(path, separator, n_skipped_lines)
+    return Layout(separator, decimal_mark, n_columns, n_skipped_lines, labels, preamble)
 
 
-def _separator(body: Sequence[str]) -> str:
-    def usual(pattern: str) -> bool:
-        bare = (re.sub('"[^"]*"', "0", line) for line in body)
-        return sum(bool(re.search(pattern, line)) for line in bare) > len(body) / 2
-
-    for separator in (";", "\t", "|"):
-        if usual(re.escape(separator)):
-            return separator
-    spaced = usual(r"[\d'\]] +[\d.'+-]")
-    if (
-        spaced
-        and not usual(r", |:\d\d\S*,|\.\d+,|,.*,.*,.*,.*,\S*,|,[+-]")
-        and not usual(r"^\S*,\S*,")
-    ):
-        return SPACES
-    return "," if usual(",") and not _commas_are_decimal(body) else ";"
-
-
-def _commas_are_decimal(body: Sequence[str]) -> bool:
-    """Tell `-542,958`, one number, from two columns of whole numbers."""
-    found = [re.fullmatch(r"\s*([+-]?\d+)(?:,(\d+))?([eE][+-]?\d+)?\s*", line) for line in body]
-    parts = [match.groups() for match in found if match]
-    if len(parts) < len(body) / 2:
-        return False
-    wholes, fractions = [int(p[0]) for p in parts], [p[1] for p in parts if p[1]]
-    if len(parts) > 2 and all(a < b for a, b in pairwise(wholes)):
-        return False
-    padded = any(len(digits) > 1 and digits[0] == "0" for digits in fractions)
-    if padded or len(fractions) < len(parts) or any(p[0] == "-0" or p[2] for p in parts):
-        return True
-    # The digits after a mark jump about, where a signal moves in small steps.
-    values = list(map(int, fractions))
-    steps = sorted(abs(a - b) for a, b in pairwise(values))
-    return len(set(wholes)) < 4 or steps[len(steps) // 2] > (max(values) - min(values)) / 5
+def _read_first_lines(path: Path) -> list[str]:
+    """Return the lines at the top of a file, without their line ends."""
+    n_bytes = path.stat().st_size
+    if n_bytes > MAX_BYTES:
+        raise EctopyError(f"it has {n_bytes:,} bytes, and the limit is {MAX_BYTES:,}. Split it.")
+    lines = []
+    with open_text(path) as file:
+        for _ in range(_INSPECTED_LINES):
+            line = file.readline(_MAX_LINE_CHARACTERS)
+            if not line:
+                break
+            if len(line) == _MAX_LINE_CHARACTERS:
+                raise EctopyError(
+                    "its lines are too long for a table. Save it with one sample a row."
+                )
+            lines.append(line.rstrip("\n").replace("\0", ""))
+    return lines
 
 
-def _decimal(numbers: Sequence[str], separator: str) -> str:
-    """Of two marks in a number the last is decimal. A mark before three digits may be either."""
-    last = Counter(
-        m[1] for number in numbers if (m := re.search(r"([.,])\d*(e.*)?$", number, re.I))
+def _typical_data_lines(lines: Sequence[str]) -> list[str]:
+    """Return the later half of the lines that hold anything, without the comments."""
+    filled_lines = [line for line in lines if line.strip(PADDING + ",;|")]
+    later_half = filled_lines[len(filled_lines) // 2 :]
+    return [line for line in later_half if not line.lstrip().startswith(COMMENT_PREFIXES)]
+
+
+def _find_value_columns(typical_lines: Sequence[str], separator: str) -> list[int]:
+    """Return the columns in which most rows have a number or a clock time.
+
+    Only typical data rows count, so that a numeric line in the preamble is not taken for data.
+    """
+    all_rows = (split_line(line, separator) for line in typical_lines)
+    rows = [row for row in all_rows if row]
+    n_values: Counter[int] = Counter()
+    for row in rows:
+        n_values.update(column for column, cell in enumerate(row) if is_value(cell))
+    value_columns = [column for column, count in n_values.items() if count > len(rows) / 2]
+    if value_columns:
+        return value_columns
+    # The first column may be a signal in which most samples are missing so far.
+    if rows and all(is_value_or_missing(row[0]) for row in rows):
+        return [0]
+    raise EctopyError(
+        "it holds no table of numbers. Give an ECG as WFDB, EDF, or text with a sample a row."
     )
-    for number in numbers:
-        if (both := re.search(r"([.,]).*([.,])", number)) and both[1] != both[2]:
-            return both[2]
-        if both:
-            return "." if both[1] == "," else ","
-    for mark in sorted(last, key=last.__getitem__, reverse=True):
-        grouped = re.compile(rf"\D?[1-9]\d{{0,2}}\{mark}\d{{3}}")
-        if not all(grouped.fullmatch(number) for number in numbers if mark in number):
-            return mark
-    # Thousands are marked only on numbers that are larger than those without a mark.
-    plain = [abs(int(number)) for number in numbers if re.fullmatch(r"[+-]?\d+", number)]
-    if len(plain) > len(numbers) / 10 and 300 < max(plain) < 1000 and len(set(plain)) > 50:
-        return WHOLE
-    return "" if not last else "," if "," in last and separator != "," else "."
 
 
-def _labels(above: list[list[str]], columns: int, separator: str) -> tuple[list[str], list[int]]:
-    """Return the names row joined with any units row, and the lines that those are."""
-    used: list[int] = []
-    for number in reversed(range(len(above))):
-        row = above[number]
-        if not row or not any(map(str.isalnum, "".join(row))):
+def _is_data_row(row: _Row, value_columns: Sequence[int]) -> bool:
+    """Return whether a row's value columns hold no text, and are not all empty."""
+    cells = [row[column] for column in value_columns if column < len(row)]
+    return any(cells) and all(is_value_or_missing(cell) for cell in cells)
+
+
+def _content_lines(rows: Sequence[_Row]) -> list[int]:
+    """Return the indices of the lines that are neither blank nor a comment."""
+    return [
+        index for index, row in enumerate(rows) if row and not row[0].startswith(COMMENT_PREFIXES)
+    ]
+
+
+def _find_data_start(rows: Sequence[_Row], value_columns: Sequence[int]) -> int:
+    """Return the index of the line on which the data start, or `len(rows)` if there are none."""
+    content_lines = _content_lines(rows)
+    for position, start in enumerate(content_lines):
+        run = content_lines[position : position + _MIN_CONSECUTIVE_DATA_ROWS]
+        if all(_is_data_row(rows[index], value_columns) for index in run):
+            return start - 1 if _follows_faulty_first_row(rows, start) else start
+    return len(rows)
+
+
+def _follows_faulty_first_row(rows: Sequence[_Row], start: int) -> bool:
+    """Return whether the row above `start` is a data row with a fault, such as `0,oops`.
+
+    Such a row has some values, and stands under a row with none. It is not the header.
+    """
+    if start < 2:
+        return False
+    header_row, suspect_row, data_row = rows[start - 2 : start + 1]
+    header_fits = len(header_row) >= len(data_row) > 1
+    return header_fits and any(map(is_value, suspect_row)) and not any(map(is_value, header_row))
+
+
+def _starts_with_column_numbers(data_rows: Sequence[_Row]) -> bool:
+    """Return whether the first row is `0,1,2`, the header that pandas gives to unnamed columns.
+
+    It is told from a row of samples by the decimal point in the row under it.
+    """
+    column_numbers = [str(column) for column in range(len(data_rows[0]))]
+    return data_rows[0] == column_numbers and len(data_rows) > 1 and "." in data_rows[1][-1]
+
+
+def _find_header(rows_above: Sequence[_Row], n_columns: int, separator: str) -> dict[int, _Row]:
+    """Return the header's rows by the index of their line, the upper one first.
+
+    The search goes upwards from the data. It passes a row of units, and ends at the row of names.
+    """
+    header: dict[int, _Row] = {}
+    for index in reversed(range(len(rows_above))):
+        row = rows_above[index]
+        is_blank_or_rule = not any(character.isalnum() for character in "".join(row))
+        if is_blank_or_rule:
             continue
-        if row[0] in COMMENT and separator == SPACES:
-            row = above[number] = row[1:]
-        is_pair = re.search(r"[,:=]\s*\S", row[0]) if columns == 1 else _names_the_unit(row)
-        fits = len(row) == columns or (not used and 1 < len(row) < columns and _all_units(row))
-        if not fits or is_pair or all(map(is_value, row)):
+        if separator == WHITESPACE_SEPARATOR and row[0] in COMMENT_PREFIXES:
+            row = row[1:]  # In `# time ECG`, the `#` is no column.
+
+        # A row of units is short if the last columns have no unit.
+        is_short_units_row = not header and 1 < len(row) < n_columns and _are_units(row)
+        fits_columns = len(row) == n_columns or is_short_units_row
+        if not fits_columns or _is_key_and_value(row, n_columns) or all(map(is_value, row)):
             break
-        used.insert(0, number)
-        if not _all_units(row) or len(used) == 2:
+        header[index] = row
+        if not _are_units(row) or len(header) == _MAX_HEADER_ROWS:
             break
-    padded = [above[number] + [""] * columns for number in used]
-    return [" ".join(row[column] for row in padded).strip("# ") for column in range(columns)], used
+    return dict(sorted(header.items()))
 
 
-def _names_the_unit(row: list[str]) -> bool:
-    """Tell `Unit,µV` from `time,µV`."""
-    first = row[0]
-    is_key = first and not (_all_units([first]) or names_time(first) or ecg_name(first))
-    return bool(is_key and len(row) > 1 and len(row[1]) <= 3 and millivolts(row[1]) == 1e-3)
+def _are_units(cells: Sequence[str]) -> bool:
+    return all(_UNIT_CELL.fullmatch(cell) for cell in cells)
 
 
-def _all_units(row: list[str]) -> bool:
-    unit = r"[(\[]?(.{0,2}[vs]|\w*volts?|\w*se[ck]\w*|[hms:.]+|adu|counts?|samples?|[-1#]?)[)\]]?"
-    return all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in row)
+def _is_key_and_value(row: _Row, n_columns: int) -> bool:
+    """Return whether a row that is as wide as the table belongs to the preamble all the same.
+
+    `Rate: 250` above one column does. So does `Unit,µV` above two, whereas `time,µV` is a header.
+    """
+    if n_columns == 1:
+        return bool(re.search(r"[,:=]\s*\S", row[0]))
+    key, value = row[:2]
+    if not key or _are_units([key]) or is_time_label(key) or ecg_lead_name(key):
+        return False
+    return len(value) <= _MAX_UNIT_SYMBOL_CHARACTERS and voltage_unit_mv(value) == MICROVOLT_IN_MV
+
+
+def _column_labels(header_rows: Sequence[_Row], n_columns: int) -> list[str]:
+    """Join each column's name and unit into one label."""
+    padded_rows = [row + [""] * n_columns for row in header_rows]
+    labels = []
+    for column in range(n_columns):
+        name_and_unit = " ".join(row[column] for row in padded_rows)
+        labels.append(name_and_unit.strip("# "))
+    return labels
+
+
+def _count_skipped_lines(rows: Sequence[_Row], header_lines: Sequence[int], data_start: int) -> int:
+    """Return the number of lines to skip before reading samples.
+
+    Blank lines between the header and the data are not skipped: they may be missing samples.
+    """
+    if not header_lines:
+        return data_start
+    below_header = header_lines[-1] + 1
+    return data_start if any(rows[below_header:data_start]) else below_header

@@ -1,4 +1,13 @@
-"""From a table's times to its sampling rate and its gaps."""
+"""Step 5 of the table reader: find the sampling rate and the gaps from the time column.
+
+Timestamps are rarely exact. They may be rounded: at 360 Hz, times in whole milliseconds have a
+median step of 3 ms, which would say 333 Hz. They may jitter, or step back. A wireless sensor may
+give one timestamp to a whole packet of samples, and may lose packets. So there are three steps:
+
+1. `complete_times` gives every row a time of its own.
+2. `measure_timing` finds the gaps, and the mean sampling interval outside them.
+3. `sampling_rate_hz` converts that interval to a rate, which needs the unit of the times.
+"""
 
 import re
 from typing import NamedTuple
@@ -6,116 +15,211 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.io.labels import words
-from ectopy.recording import MAX_FS_HZ, MIN_FS_HZ, Floats, Integers
+from ectopy.io.labels import split_words
+from ectopy.recording import MAX_FS_HZ, MIN_FS_HZ, Flags, Floats, Integers
 
-_TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|время|^t\b|^t_", re.IGNORECASE)
-_UNITS_S = {
-    "ns|nano\\w*": 1e-9,
-    "[uµμ]s|[uµμ]sec|mi[ck]rose\\w*": 1e-6,
-    "ms|msec|millis\\w*": 1e-3,
-    "s|se[ck]|secs|se[ck][ou]nd\\w*": 1.0,
-    "min|minutes?": 60.0,
+SECONDS_PER_DAY = 86_400
+
+_TIME_LABEL = re.compile(
+    r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|время|^t\b|^t_", re.IGNORECASE
+)
+#: The size in seconds of each unit of time, by a pattern for its spellings.
+_TIME_UNITS_S = {
+    r"ns|nano\w*": 1e-9,
+    r"[uµμ]s|[uµμ]sec|mi[ck]rose\w*": 1e-6,
+    r"ms|msec|millis\w*": 1e-3,
+    r"s|se[ck]|secs|se[ck][ou]nd\w*": 1.0,
+    r"min|minutes?": 60.0,
 }
-#: Stamps may be rounded, or shared by a packet of samples, so steps are judged over this many.
-_SPAN = 256
-#: Stamps that change in fewer of the rows than this belong to packets.
-_SHARED = 0.2
-_DAY_S = 86_400
-#: Rows that are plenty for a median.
-_ENOUGH = 10**6
+#: The units that are tried for times whose label names none: s, ms, µs and ns.
+_CANDIDATE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_RATE_DECIMALS = 6
+
+#: Timestamps that change in less than this share of the rows belong to packets of samples.
+_PACKET_CHANGE_SHARE = 0.2
+#: Timestamps may be rounded, or shared by a packet, so time is compared across this many rows.
+_WINDOW_ROWS = 256
+#: This many rows are plenty for a median or a quantile. A longer table is subsampled.
+_ENOUGH_ROWS = 10**6
+#: A step of more than this many sampling intervals may be a gap...
+_MIN_GAP_INTERVALS = 1.5
+#: ...if it is also half an interval longer than this quantile of the steps, which allows for the
+#: long steps that rounding causes.
+_ORDINARY_STEP_QUANTILE = 0.8
+#: The clock's offset on each side of a jump is averaged over this many rows of the window.
+_OFFSET_PROBE_ROWS = 16
+#: A jump is real if the later timestamps keep more than this share of it.
+_MIN_LASTING_SHARE = 0.5
+#: The jitter is the distance between these quantiles of the steps.
+_JITTER_QUANTILES = (0.05, 0.95)
+#: This keeps an absurd gap within int64, so that the reader can refuse it for its size.
+_MAX_GAP_SAMPLES = 2**40
 
 
 class Timing(NamedTuple):
-    #: In the column's own unit: the time between samples, and how far off that may be.
-    step: float
-    error: float
-    #: The rows that follow a gap, and how many samples each gap lacks.
-    gaps: Integers
-    lacking: Integers
+    """What a table's times say about its sampling.
+
+    Attributes:
+        interval: The mean time between samples, in the time column's unit.
+        interval_error: How far from the true interval that may be, in the same unit.
+        rows_after_gap: The index of the first row after each gap, shape (n_gaps,).
+        n_missing: The number of samples that are missing in each gap, shape (n_gaps,).
+    """
+
+    interval: float
+    interval_error: float
+    rows_after_gap: Integers
+    n_missing: Integers
 
 
-def names_time(label: str) -> bool:
-    return bool(_TIME.search(label)) or unit_s(label) is not None
+def is_time_label(label: str) -> bool:
+    """Return whether a column's label has a word for time, or a unit of time."""
+    return bool(_TIME_LABEL.search(label)) or _time_unit_s(label) is not None
 
 
-def unit_s(label: str) -> float | None:
-    for word in reversed(words(label)):
-        for pattern, seconds in _UNITS_S.items():
-            if re.fullmatch(pattern, word, re.IGNORECASE):
-                return seconds
+def _time_unit_s(label: str) -> float | None:
+    """Return the size in seconds of the last unit of time that a label names."""
+    for word in reversed(split_words(label)):
+        for spellings, unit_s in _TIME_UNITS_S.items():
+            if re.fullmatch(spellings, word, re.IGNORECASE):
+                return unit_s
     return None
 
 
-def rises_steadily(values: Floats) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 1 and bool(np.mean(steps < 0) < min(0.03, np.mean(steps > 0) / 4))
+def complete_times(times: NDArray[np.float64], is_clock: bool) -> NDArray[np.float64]:
+    """Give every row a time of its own.
 
+    A packet of rows may have a timestamp on its first row only, or the same one on every row. The
+    other rows' times are interpolated.
 
-def rate_hz(timing: Timing, label: str, stated: float | None) -> float | None:
-    """Return the rate that the times give; the stated one if they allow it, or lack a unit.
+    Args:
+        times: Each row's time, shape (n_rows,), NaN where it has none. It may be overwritten.
+        is_clock: Whether these are clock times in seconds, which may start again at midnight.
 
-    ECG rates span a factor of 1,000, so only one of s, ms, µs and ns gives a possible one.
+    Returns:
+        The times in the same unit, shape (n_rows,), without NaN.
     """
-    if timing.step <= 0:
-        return stated
-    seconds = unit_s(label)
-    if seconds is None and timing.step != 1:
-        fitting = (
-            s for s in (1, 1e-3, 1e-6, 1e-9) if MIN_FS_HZ <= 1 / (timing.step * s) < MAX_FS_HZ
-        )
-        seconds = next(fitting, 1)
-    if seconds is None:
-        return stated
-    fs = 1 / (timing.step * seconds)
-    if stated and abs(stated - fs) <= fs * timing.error / timing.step:
-        return stated
-    # A whole rate that the stamps cannot tell from the measured one is taken to be the true one.
-    return (
-        float(round(fs)) if abs(round(fs) - fs) <= fs * timing.error / timing.step else round(fs, 6)
-    )
-
-
-def completed(times: NDArray[np.float64], is_clock: bool) -> NDArray[np.float64]:
-    """Give every row its own time, where a packet of rows has one stamp or all share one."""
-    known = np.isfinite(times)
+    has_time = np.isfinite(times)
     if is_clock:
-        wraps = np.diff(times[known], prepend=-np.inf) < -_DAY_S / 2
-        times[known] += _DAY_S * np.cumsum(wraps)
-    changes = times[1:] != times[:-1]
-    if 1 < changes.sum() < _SHARED * len(changes):
-        # The first packet may be the end of one, so its stamp is not its first row's.
-        known &= np.concatenate([[False], changes])
-    if known.all():
-        return times
-    rows, stamps, every = np.flatnonzero(known), times[known], np.arange(len(times))
-    step = np.median(np.diff(stamps) / np.diff(rows))
-    return np.asarray(
-        np.interp(every, rows, stamps) + step * (every - every.clip(rows[0], rows[-1]))
-    )
+        # A step back by more than half a day is midnight.
+        starts_new_day = np.diff(times[has_time], prepend=-np.inf) < -SECONDS_PER_DAY / 2
+        times[has_time] += SECONDS_PER_DAY * np.cumsum(starts_new_day)
+
+    time_changes = times[1:] != times[:-1]
+    if 1 < time_changes.sum() < _PACKET_CHANGE_SHARE * len(time_changes):
+        # Only a packet's first row keeps its timestamp. The table's first row does not, because the
+        # table may begin in the middle of a packet.
+        has_time &= np.concatenate([[False], time_changes])
+    return times if has_time.all() else _interpolate_times(times, has_time)
 
 
-def find_timing(times: NDArray[np.float64]) -> Timing:
-    """Take each row's time. A jump that later stamps take back is jitter, and no gap."""
-    span, stride = max(min(_SPAN, len(times) // 4), 1), max(len(times) // _ENOUGH, 1)
-    step = float(np.median(times[span::stride] - times[:-span:stride])) / span
+def _interpolate_times(times: Floats, has_time: Flags) -> NDArray[np.float64]:
+    """Interpolate between the rows that have a time, and extrapolate at the median interval."""
+    all_rows = np.arange(len(times))
+    timed_rows = np.flatnonzero(has_time)
+    timestamps = times[has_time]
+    interval = np.median(np.diff(timestamps) / np.diff(timed_rows))
+    # This is negative before the first timestamp, positive after the last, and zero in between.
+    rows_outside = all_rows - all_rows.clip(timed_rows[0], timed_rows[-1])
+    return np.asarray(np.interp(all_rows, timed_rows, timestamps) + interval * rows_outside)
+
+
+def measure_timing(times: NDArray[np.float64]) -> Timing:
+    """Find the sampling interval and the gaps.
+
+    Args:
+        times: Every row's time in any unit, shape (n_rows,), as `complete_times` gives them.
+    """
     steps = np.diff(times)
-    usual = np.quantile(steps[::stride], 0.8)
-    rows = np.flatnonzero((steps > max(1.5 * step, usual + step / 2)) | (steps < -step / 2)) + 1
-    excess = steps[rows - 1] - step
+    stride = max(len(times) // _ENOUGH_ROWS, 1)
+    rows_after_jump = _find_jumps(times, steps, stride)
+    jump_steps = steps[rows_after_jump - 1]
 
-    def drift(offsets: Integers) -> Floats:
-        at = (rows[:, None] + offsets).clip(0, len(times) - 1)
-        return np.asarray((times[at] - at * step).mean(axis=1))
+    # The interval is the time that passes outside the jumps, divided by the steps outside them.
+    n_regular_steps = max(len(steps) - len(rows_after_jump), 1)
+    interval = float(times[-1] - times[0] - jump_steps.sum()) / n_regular_steps
 
-    around = np.unique(np.linspace(0, span - 1, 16).astype(int))
-    lasting = (drift(around) - drift(-1 - around)) / excess > 0.5
-    rows, excess = rows[lasting], excess[lasting]
-    regular = len(steps) - len(rows)
-    step = float(times[-1] - times[0] - steps[rows - 1].sum()) / max(regular, 1)
-    jitter = float(np.ptp(np.quantile(steps[::stride], [0.05, 0.95])))
-    lacking = np.rint(steps[rows - 1] / step - 1) if step > 0 else np.zeros(len(rows))
-    error = (jitter * (len(rows) + 1) + abs(step) / 2) / max(regular, 1)
-    return Timing(
-        step, error, rows[lacking > 0], lacking[lacking > 0].clip(max=2**40).astype(np.int64)
-    )
+    # That time may be off by the jitter for each unbroken run of rows, and by half an interval.
+    jitter = float(np.ptp(np.quantile(steps[::stride], _JITTER_QUANTILES)))
+    n_runs = len(rows_after_jump) + 1
+    interval_error = (jitter * n_runs + abs(interval) / 2) / n_regular_steps
+
+    # A jump of n intervals skips n - 1 samples. A jump back skips none, and so is no gap.
+    n_skipped = np.rint(jump_steps / interval - 1) if interval > 0 else np.zeros(len(jump_steps))
+    is_gap = n_skipped > 0
+    n_missing = n_skipped[is_gap].clip(max=_MAX_GAP_SAMPLES).astype(np.int64)
+    return Timing(interval, interval_error, rows_after_jump[is_gap], n_missing)
+
+
+def _find_jumps(times: Floats, steps: Floats, stride: int) -> Integers:
+    """Return the rows at which the clock jumps forwards or back, and stays shifted.
+
+    A jump that later timestamps take back is only jitter.
+
+    Args:
+        times: Every row's time, shape (n_rows,).
+        steps: The differences between successive times, shape (n_rows - 1,).
+        stride: The median and the quantile use one row in this many.
+    """
+    window_rows = max(min(_WINDOW_ROWS, len(times) // 4), 1)
+    window_durations = times[window_rows::stride] - times[:-window_rows:stride]
+    rough_interval = float(np.median(window_durations)) / window_rows
+
+    ordinary_step = float(np.quantile(steps[::stride], _ORDINARY_STEP_QUANTILE))
+    longest_step = max(_MIN_GAP_INTERVALS * rough_interval, ordinary_step + rough_interval / 2)
+    jumps_forwards = steps > longest_step
+    jumps_back = steps < -rough_interval / 2
+    candidate_rows = np.flatnonzero(jumps_forwards | jumps_back) + 1
+    jump_sizes = steps[candidate_rows - 1] - rough_interval
+
+    def mean_clock_offset(relative_rows: Integers) -> Floats:
+        """Return how far the times are ahead of a steady clock, near each candidate."""
+        rows = (candidate_rows[:, None] + relative_rows).clip(0, len(times) - 1)
+        return np.asarray((times[rows] - rows * rough_interval).mean(axis=1))
+
+    rows_after = np.unique(np.linspace(0, window_rows - 1, _OFFSET_PROBE_ROWS).astype(int))
+    rows_before = -1 - rows_after
+    lasting_shifts = mean_clock_offset(rows_after) - mean_clock_offset(rows_before)
+    is_lasting = lasting_shifts / jump_sizes > _MIN_LASTING_SHARE
+    return np.asarray(candidate_rows[is_lasting])
+
+
+def sampling_rate_hz(timing: Timing, time_label: str, stated_fs: float | None) -> float | None:
+    """Convert a measured sampling interval to a rate.
+
+    Args:
+        timing: The result of `measure_timing`.
+        time_label: The time column's label, which may name its unit.
+        stated_fs: The rate in Hz that the preamble states, if it does.
+
+    Returns:
+        The stated rate if the times agree with it, or else the rate that the times give, in Hz.
+        Times that do not advance, or only count the rows, give none: the result is `stated_fs`.
+    """
+    if timing.interval <= 0:
+        return stated_fs
+    unit_s = _time_unit_s(time_label)
+    if unit_s is None:
+        if timing.interval == 1:
+            return stated_fs
+        unit_s = _infer_time_unit_s(timing.interval)
+
+    measured_fs = 1 / (timing.interval * unit_s)
+    tolerance_hz = measured_fs * timing.interval_error / timing.interval
+    if stated_fs and abs(stated_fs - measured_fs) <= tolerance_hz:
+        return stated_fs
+    # A whole number that the timestamps cannot tell from the measured rate is the true rate.
+    if abs(round(measured_fs) - measured_fs) <= tolerance_hz:
+        return float(round(measured_fs))
+    return round(measured_fs, _RATE_DECIMALS)
+
+
+def _infer_time_unit_s(interval: float) -> float:
+    """Return the unit in which this interval gives a possible ECG rate, or else one second.
+
+    The possible rates span a factor of 1,000, so at most one of s, ms, µs and ns fits.
+    """
+    for unit_s in _CANDIDATE_UNITS_S:
+        if MIN_FS_HZ <= 1 / (interval * unit_s) < MAX_FS_HZ:
+            return unit_s
+    return 1.0

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ectopy import EctopyError, read
 from ectopy.datasets.simulated.heart import simulate
-from ectopy.io.table import columns
+from ectopy.io.table import parsing
 
 MV = simulate(3, 6).signal_mv.astype(float).round(3)
 UV = np.rint(MV * 1000).astype(int)
@@ -211,7 +211,7 @@ def test_the_rate_is_read_from_the_lines_above(table, head, fs):
 
 
 def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
-    monkeypatch.setattr(columns, "_CHUNK_VALUES", 500)
+    monkeypatch.setattr(parsing, "_CHUNK_VALUES", 500)
     rows = [f"{10**18 + n * 4_000_000};{value}".replace(".", ",") for n, value in enumerate(MV)]
     rows[900:900] = ["time [ns];II", "# a note", ";"]
     recording = table("time [ns];II\n", rows)
