@@ -1,26 +1,38 @@
-"""The errors that a user can put right."""
+"""The errors that a user can put right, and functions that help to word their messages."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-_NAMED_AT_MOST = 8
-#: A URL's user and password, which may hold any character but a space, and a secret in its query.
+#: A message lists at most this many names.
+_MAX_LISTED_NAMES = 8
 _CREDENTIALS = re.compile(
-    r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)(?=@)|(?:(?<=password=)|(?<=token=))[^\s&'\"]+", re.I
+    # A URL's `user:password` or token before its @. A password may hold any character but a space.
+    r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)(?=@)"
+    # A secret in a URL's query.
+    r"|(?:(?<=password=)|(?<=token=))[^\s&'\"]+",
+    re.IGNORECASE,
 )
 
 
 class EctopyError(Exception):
-    """Refused input. The message names the cause and the remedy."""
+    """Raised for input that ectopy refuses, such as a damaged file or an unknown setting.
+
+    Its message is meant for the user: it names the cause and the remedy, and starts with the file's
+    path if a file is at fault. The command line prints it without a traceback, and exits with
+    status 2.
+
+    Args:
+        message: The cause and the remedy. Any password or token in a URL is replaced by `***`.
+    """
 
     def __init__(self, message: str = "") -> None:
         super().__init__(without_credentials(message))
 
 
 class UnreachableError(EctopyError):
-    """The source of the recordings does not answer."""
+    """The server or mirror that holds a dataset does not answer."""
 
 
 class NoRateError(EctopyError):
@@ -28,20 +40,21 @@ class NoRateError(EctopyError):
 
 
 class ForeignModelError(EctopyError):
-    """A model needs a format, a method or a setting that this installation lacks."""
+    """A stored model needs a format, a method or a setting that this installation lacks."""
 
 
 class DivergedError(EctopyError):
-    """Training ran off to infinity. A search goes on with its next trial."""
+    """Training diverged to values that are not finite. A search goes on with its next trial."""
 
 
 def without_credentials(text: str) -> str:
+    """Replace the user names, passwords and tokens in any URLs by `***`."""
     return _CREDENTIALS.sub("***", text)
 
 
 @contextmanager
 def refusing() -> Iterator[None]:
-    """Turn what the system refuses into an error that says what to do."""
+    """Turn an `OSError` or a `MemoryError` in the block into an `EctopyError` with a remedy."""
     try:
         yield
     except OSError as error:
@@ -52,7 +65,15 @@ def refusing() -> Iterator[None]:
 
 @contextmanager
 def naming(place: object) -> Iterator[None]:
-    """Put a file's name, or a key's, before whatever goes wrong with it."""
+    """Put `place: ` before the message of an error in the block.
+
+    Args:
+        place: What the block is working on, such as a file's path or a key of `params.yaml`.
+
+    Raises:
+        EctopyError: For an `EctopyError`, `OSError` or `MemoryError` in the block. It is always of
+            this base class, so catch a subclass inside the block.
+    """
     try:
         with refusing():
             yield
@@ -61,18 +82,19 @@ def naming(place: object) -> Iterator[None]:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Return the first few names, and how many more there are."""
-    more = len(names) - _NAMED_AT_MOST
-    return ", ".join(names[:_NAMED_AT_MOST]) + f" and {more} more" * (more > 0)
+    """Join names with commas. A long list is cut short, and ends as in `g, h and 2 more`."""
+    text = ", ".join(names[:_MAX_LISTED_NAMES])
+    n_omitted = len(names) - _MAX_LISTED_NAMES
+    return f"{text} and {n_omitted} more" if n_omitted > 0 else text
 
 
 def suggest(given: object, accepted: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest accepted name, or lists them all."""
+    """Return a sentence that offers the accepted name nearest to `given`, or else lists all."""
     names = list(accepted)
     nearest = get_close_matches(str(given), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
 
 
 def describe(error: OSError) -> str:
-    """Return the system's reason for a failed read or write, with what to look at."""
+    """Return the system's reason for a failed read or write, followed by what to check."""
     return f"{error.strerror}. Check the path, its permissions and the free space."

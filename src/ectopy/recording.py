@@ -1,4 +1,7 @@
-"""Recordings, beats and label sets."""
+"""The data types that all of ectopy shares: recordings, beats, leads and beat classes.
+
+Signals are in mV, sampling rates (`fs`) in Hz, and beat positions are sample indices from 0.
+"""
 
 import math
 import re
@@ -10,14 +13,17 @@ from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
 
+#: A NumPy array of floating-point numbers, of any precision and shape.
 Floats = NDArray[np.floating]
+#: A NumPy array of integers, of any width and shape, such as sample indices or class labels.
 Integers = NDArray[np.integer]
+#: A NumPy array of booleans, of any shape, such as a mask.
 Flags = NDArray[np.bool_]
-#: A picture: rows, columns, and red, green and blue.
+#: An RGB picture with values from 0 to 255, shape (height, width, 3).
 Pixels = NDArray[np.uint8]
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-#: The lead sets of the PhysioNet/CinC Challenge 2021, by size.
+#: The lead sets of the PhysioNet/CinC Challenge 2021, by their number of leads.
 LEAD_SETS = {
     12: TWELVE_LEADS,
     6: TWELVE_LEADS[:6],
@@ -25,24 +31,42 @@ LEAD_SETS = {
     3: ("I", "II", "V2"),
     2: ("I", "II"),
 }
-#: What the names of the metrics that were measured with each start with.
-LEAD_PREFIXES = {size: "" if size == len(TWELVE_LEADS) else f"leads{size}_" for size in LEAD_SETS}
+#: The prefix of the metrics that are measured on each lead set, as in `leads6_f1`. 12 has none.
+LEAD_PREFIXES = {
+    n_leads: "" if n_leads == len(TWELVE_LEADS) else f"leads{n_leads}_" for n_leads in LEAD_SETS
+}
 
-#: The WFDB beat symbols in each ANSI/AAMI EC57 class.
-AAMI_SYMBOLS = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
+#: The five beat classes of ANSI/AAMI EC57, each with the WFDB beat symbols that it includes.
+AAMI_SYMBOLS = {
+    "N": "NLRej",  # normal, bundle branch block, and atrial or nodal escape
+    "S": "AaJS",  # supraventricular ectopic
+    "V": "VE",  # ventricular ectopic
+    "F": "F",  # fusion of ventricular and normal
+    "Q": "/fQ",  # paced, fusion of paced and normal, and unclassifiable
+}
 AAMI_CLASSES = tuple(AAMI_SYMBOLS)
-#: The label of a beat that is only context: it is neither learned from nor scored.
+#: The label of a beat that only gives context to others: it is neither trained on nor scored.
 UNLABELLED = -1
 
-#: Below the first a QRS complex spans two or three samples; nothing records an ECG at the second.
-MIN_FS_HZ, MAX_FS_HZ = 50.0, 50_000.0
+#: The lowest sampling rate. Below it, a QRS complex spans only two or three samples.
+MIN_FS_HZ = 50.0
+#: The highest sampling rate. No device records an ECG this fast.
+MAX_FS_HZ = 50_000.0
 
-ECG_LEAD = re.compile(r"e[ck]g|^(ml)?i{1,3}$|^av[rlf]$|^(mcl|m?v)\d?$", re.IGNORECASE)
+#: Matches the name of an ECG lead.
+ECG_LEAD = re.compile(
+    r"e[ck]g"  # anything with ECG or EKG in it
+    r"|^(ml)?i{1,3}$"  # I, II, III, and the modified limb leads such as MLII
+    r"|^av[rlf]$"  # aVR, aVL, aVF
+    r"|^(mcl|m?v)\d?$",  # V1 to V6, and the modified chest leads such as MCL1 and MV2
+    re.IGNORECASE,
+)
+#: The leads that the beat models are trained on, in lower case, the preferred one first.
 _TRAINING_LEADS = ("mlii", "ii")
 
 
 def check_rate(fs: float) -> float:
-    """Return the sampling rate as a float, or refuse one that no ECG has."""
+    """Return a sampling rate in Hz as a float. Raise `EctopyError` for one that no ECG has."""
     if not (math.isfinite(fs) and MIN_FS_HZ <= fs <= MAX_FS_HZ):
         raise EctopyError(
             f"a sampling rate of {fs:g} Hz is outside {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz. "
@@ -52,11 +76,17 @@ def check_rate(fs: float) -> float:
 
 
 def usual_lead(leads: Sequence[str]) -> str:
-    trained_on = [lead for name in _TRAINING_LEADS for lead in leads if lead.casefold() == name]
-    return next(iter([*trained_on, *filter(ECG_LEAD.search, leads), *leads]))
+    """Return the default lead: MLII, else II, else the first with an ECG name, else the first."""
+    for training_lead in _TRAINING_LEADS:
+        for lead in leads:
+            if lead.casefold() == training_lead:
+                return lead
+    ecg_leads = [lead for lead in leads if ECG_LEAD.search(lead)]
+    return ecg_leads[0] if ecg_leads else leads[0]
 
 
 def named_lead(leads: Sequence[str], name: str) -> str:
+    """Return the lead that is called `name`, ignoring case. Raise `EctopyError` if none is."""
     for lead in leads:
         if lead.casefold() == name.casefold():
             return lead
@@ -65,50 +95,105 @@ def named_lead(leads: Sequence[str], name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """An ECG: `signals_mv` has one column for each of `leads`, and NaN for a missing sample."""
+    """An ECG of one or more leads, in memory.
+
+    `ectopy.read` returns one. To analyse an array of your own, make one directly:
+    `Recording(signals_mv, fs=360, leads=("II", "V1"))`.
+
+    Attributes:
+        signals_mv: The samples in mV, as float32, shape (n_samples, n_leads). NaN is a missing
+            sample. One lead may be given with shape (n_samples,), and is stored as one column.
+        fs: The sampling rate in Hz, from 50 to 50,000.
+        leads: The name of each column's lead, such as `("MLII", "V5")`.
+        name: What the recording is called in reports and in the names of output files.
+        calibrated: Whether the samples are known to be in mV. It is false for a file that states no
+            unit. The samples are then the file's own numbers, such as ADC counts.
+
+    Raises:
+        EctopyError: If there is not one name in `leads` for each column, or `fs` is out of range.
+    """
 
     signals_mv: Floats = field(repr=False)
     fs: float
     leads: tuple[str, ...] = ("ECG",)
     name: str = "recording"
-    #: False if its file states no unit. The numbers are then the file's own, and need not be mV.
     calibrated: bool = True
 
     def __post_init__(self) -> None:
-        signals = np.asarray(self.signals_mv, dtype=np.float32)
-        if signals.ndim == 1:
-            signals = signals[:, None]
-        if signals.ndim != 2 or signals.shape[1] != len(self.leads):
+        signals_mv = np.asarray(self.signals_mv, dtype=np.float32)
+        if signals_mv.ndim == 1:
+            signals_mv = signals_mv[:, None]
+        if signals_mv.ndim != 2 or signals_mv.shape[1] != len(self.leads):
             raise EctopyError(
-                f"signals of shape {signals.shape} do not fit {len(self.leads)} lead name(s). "
+                f"signals of shape {signals_mv.shape} do not fit {len(self.leads)} lead name(s). "
                 "Give one row a sample, and one name in `leads` for each column."
             )
-        object.__setattr__(self, "signals_mv", signals)
+        # The dataclass is frozen, so its converted fields cannot be assigned in the usual way.
+        object.__setattr__(self, "signals_mv", signals_mv)
         object.__setattr__(self, "fs", check_rate(self.fs))
         object.__setattr__(self, "leads", tuple(self.leads))
 
     def choose_lead(self, name: str | None = None) -> str:
-        """Return the lead called `name`; by default lead II, else the first ECG lead."""
+        """Choose one of the leads.
+
+        Args:
+            name: The lead's name, in upper or lower case. By default the choice is MLII, else II,
+                else the first lead with an ECG name such as `V1` or `ECG`, else the first lead.
+
+        Returns:
+            The lead's name as it is spelled in `leads`.
+
+        Raises:
+            EctopyError: If there is no lead called `name`.
+        """
         return usual_lead(self.leads) if name is None else named_lead(self.leads, name)
 
     def columns(self, leads: Sequence[str]) -> list[int]:
-        """Return the column of each of these leads, whatever the case of its name."""
-        by_name = {lead.casefold(): column for column, lead in enumerate(self.leads)}
-        if missing := [lead for lead in leads if lead.casefold() not in by_name]:
+        """Find the columns of several leads.
+
+        Args:
+            leads: The leads' names, in upper or lower case.
+
+        Returns:
+            The index of each lead's column in `signals_mv`, in the order given.
+
+        Raises:
+            EctopyError: If the recording lacks any of them.
+        """
+        column_by_name = {lead.casefold(): column for column, lead in enumerate(self.leads)}
+        missing = [lead for lead in leads if lead.casefold() not in column_by_name]
+        if missing:
             raise EctopyError(
                 f"it has the leads {', '.join(self.leads)}, and lacks {', '.join(missing)}. "
                 f"Give a recording with all {len(leads)}."
             )
-        return [by_name[lead.casefold()] for lead in leads]
+        return [column_by_name[lead.casefold()] for lead in leads]
 
     def signal_mv(self, lead: str | None = None) -> Floats:
-        """Return the samples of the lead that `choose_lead` picks."""
-        return np.ascontiguousarray(self.signals_mv[:, self.leads.index(self.choose_lead(lead))])
+        """Return the samples of one lead.
+
+        Args:
+            lead: The lead's name, in upper or lower case. By default, `choose_lead` picks one.
+
+        Returns:
+            The samples in mV, as contiguous float32, shape (n_samples,). NaN is a missing sample.
+
+        Raises:
+            EctopyError: If there is no such lead.
+        """
+        column = self.leads.index(self.choose_lead(lead))
+        return np.ascontiguousarray(self.signals_mv[:, column])
 
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """R positions in ascending order, each with an index into the task's classes."""
+    """The labelled beats of one recording, either reference annotations or predictions.
+
+    Attributes:
+        samples: Each beat's R peak as a sample index, in ascending order, shape (n_beats,).
+        labels: Each beat's index into the task's classes, shape (n_beats,). A beat that is neither
+            trained on nor scored has `UNLABELLED`.
+    """
 
     samples: Integers
     labels: Integers
@@ -116,11 +201,22 @@ class Beats:
 
 @dataclass(frozen=True, eq=False)
 class Tracing:
-    """All that a beat classifier may see of a patient: one lead and its R positions, no labels."""
+    """The input of a beat classifier: one lead of one recording, with the positions of its beats.
+
+    It is all that a classifier may see of a patient when it predicts, so it holds no labels.
+    `len(tracing)` is the number of beats.
+
+    Attributes:
+        signal_mv: The lead in mV, shape (n_samples,).
+        fs: The sampling rate in Hz.
+        samples: Each beat's R peak as an index into `signal_mv`, in ascending order,
+            shape (n_beats,).
+    """
 
     signal_mv: Floats
     fs: float
     samples: Integers
 
     def __len__(self) -> int:
+        """Return the number of beats."""
         return len(self.samples)

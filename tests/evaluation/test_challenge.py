@@ -9,10 +9,12 @@ from ectopy.evaluation.challenge import challenge_score, label_metrics, measurab
 def test_the_score_matches_a_case_worked_by_hand():
     weights = np.array([[1, 0.2, 0.4], [0.2, 1, 0.5], [0.4, 0.5, 1]])
     truth = np.array([[1, 0, 0], [0, 1, 1], [0, 0, 1]], bool)
-    answers = np.array([[1, 1, 0], [0, 1, 0], [0, 0, 0]], bool)
-    ours, best, idle = 1.2 / 2 + 1.5 / 2, 1 + 3 / 2 + 1, 1 + 0.6 / 3 + 0.4 / 2
-    found = challenge_score(truth, answers, weights, 0, np.array([[1.0, 1, 1], [0, 2, 0]]))
-    assert found == pytest.approx([(ours - idle) / (best - idle), (0.75 - 0.2) / (1.5 - 0.2)])
+    predicted = np.array([[1, 1, 0], [0, 1, 0], [0, 0, 0]], bool)
+    ours, best, baseline = 1.2 / 2 + 1.5 / 2, 1 + 3 / 2 + 1, 1 + 0.6 / 3 + 0.4 / 2
+    scores = challenge_score(truth, predicted, weights, 0, np.array([[1.0, 1, 1], [0, 2, 0]]))
+    assert scores == pytest.approx(
+        [(ours - baseline) / (best - baseline), (0.75 - 0.2) / (1.5 - 0.2)]
+    )
 
 
 def test_with_the_challenges_matrix_the_truth_scores_1_and_always_sinus_0(mirror):
@@ -29,14 +31,14 @@ def test_with_the_challenges_matrix_the_truth_scores_1_and_always_sinus_0(mirror
 
 def test_label_metrics_agree_with_scikit_learn():
     rng = np.random.default_rng(0)
-    truth, chances, counts = (
+    truth, probabilities, counts = (
         rng.random((80, 3)) < 0.3,
         rng.random((80, 3)),
         rng.integers(3, size=80),
     )
-    ours = label_metrics(truth, chances, chances > 0.5, "abc", counts.astype(float))
-    assert ours["auroc"] == pytest.approx(roc_auc_score(truth, chances, sample_weight=counts))
-    theirs = f1_score(truth, chances > 0.5, average=None, sample_weight=counts)
+    ours = label_metrics(truth, probabilities, probabilities > 0.5, "abc", counts.astype(float))
+    assert ours["auroc"] == pytest.approx(roc_auc_score(truth, probabilities, sample_weight=counts))
+    theirs = f1_score(truth, probabilities > 0.5, average=None, sample_weight=counts)
     assert [ours[f"f1_{name}"] for name in "abc"] == pytest.approx(theirs)
 
 

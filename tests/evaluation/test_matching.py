@@ -19,8 +19,8 @@ def test_matches_agree_with_wfdb():
     reference = np.cumsum(rng.integers(200, 400, 500))
     jittered = rng.choice(reference, 450, replace=False) + rng.integers(-70, 70, 450)
     detected = np.unique(np.concatenate([jittered, rng.integers(reference[-1], size=40)]))
-    found = (match_beats(reference, detected, fs=360) >= 0).sum()
-    assert found == compare_annotations(reference, detected, window_width=55).tp
+    n_matched = (match_beats(reference, detected, fs=360) >= 0).sum()
+    assert n_matched == compare_annotations(reference, detected, window_width=55).tp
 
 
 def test_missed_and_extra_beats_get_the_last_column_and_row():

@@ -7,7 +7,7 @@ from ectopy.evaluation.intervals import bootstrap
 from ectopy.evaluation.metrics import class_metrics, confusion_matrix
 from ectopy.methods.catalog import method_class
 
-# The counts that Shafaatfar et al. 2022 report on DS2, as reference: answers N, S, V, F, Q.
+# The counts that Shafaatfar et al. 2022 report on DS2, as reference: predicted N, S, V, F, Q.
 WITHOUT_MAPPING = {
     "N": (38546, 3468, 2243, 2, 0),
     "S": (283, 1472, 82, 0, 0),
@@ -28,20 +28,24 @@ WITH_MAPPING = {
     ("method", "counts", "sensitivities"),
     [("cnn", WITHOUT_MAPPING, (0.801, 0.757)), ("cnn-mapping", WITH_MAPPING, (0.886, 0.893))],
 )
-def test_the_papers_matrices_give_the_figures_that_we_quote(method, counts, sensitivities):
+def test_the_papers_matrices_give_the_metrics_that_we_quote(method, counts, sensitivities):
     metrics = aami_metrics(np.array(list(counts.values()), dtype=float))
-    for name, figure in method_class(method).published["aami"].main.figures.items():
-        assert round(float(metrics[name]), 3 if name == "accuracy" else 2) == figure
-    found = (metrics["sensitivity_S"], metrics["sensitivity_V"])
-    assert found == pytest.approx(sensitivities, abs=0.0005)
+    for name, quoted in method_class(method).published["aami"].main.figures.items():
+        assert round(float(metrics[name]), 3 if name == "accuracy" else 2) == quoted
+    computed = (metrics["sensitivity_S"], metrics["sensitivity_V"])
+    assert computed == pytest.approx(sensitivities, abs=0.0005)
     assert metrics["f1_SV"] == (metrics["f1_S"] + metrics["f1_V"]) / 2
 
 
 def test_weighted_metrics_agree_with_scikit_learn():
     rng = np.random.default_rng(0)
-    truth, answers, weights = rng.integers(3, size=200), rng.integers(3, size=200), rng.random(200)
-    ours = class_metrics(confusion_matrix(truth, answers, 3, weights), "abc")
-    theirs = precision_recall_fscore_support(truth, answers, sample_weight=weights)
+    truth, predicted, weights = (
+        rng.integers(3, size=200),
+        rng.integers(3, size=200),
+        rng.random(200),
+    )
+    ours = class_metrics(confusion_matrix(truth, predicted, 3, weights), "abc")
+    theirs = precision_recall_fscore_support(truth, predicted, sample_weight=weights)
     for name, values in zip(("ppv", "sensitivity", "f1"), theirs, strict=False):
         assert [ours[f"{name}_{label}"] for label in "abc"] == pytest.approx(values)
 
@@ -85,7 +89,7 @@ def test_intervals_resample_patients_and_not_beats():
     assert accuracy([str(i // 2) for i in range(100)]) == (0.5, 0.5, 0.5)
 
 
-def test_a_class_that_is_absent_has_no_figure():
+def test_a_class_that_is_absent_has_no_metric():
     estimates = bootstrap(["p"], summed(np.array([np.diag([5.0, 0])])))
     assert "f1_a" in estimates
     assert "f1_b" not in estimates

@@ -1,1 +1,18 @@
-"""Beat matching, metrics and intervals, as pure functions."""
+"""Score predictions against reference labels. Everything here is a pure function of arrays.
+
+- `matching` pairs detected beats with reference beats.
+- `metrics` computes sensitivity, positive predictive value (PPV), F1 and others from a confusion
+  matrix. `roc` computes ROC curves and the area under them (AUROC), and `reliability` the
+  calibration of probabilities.
+- `aami`, `pages` and `challenge` choose the metrics for beats, for printed pages and for
+  multi-label 12-lead records.
+- `intervals` gives any metric a 95% confidence interval, by a bootstrap over patients.
+
+Two conventions let one call score every bootstrap resample at once:
+
+- `counts`, shape (..., n_records), says how many times each record is counted. It is all ones for
+  the real data, and has one row for each resample in a bootstrap.
+- Leading axes, written `...`, are kept: a metric then has the shape (...).
+
+A metric that is undefined, because its denominator is zero, is NaN and never a silent zero.
+"""

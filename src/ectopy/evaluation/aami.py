@@ -1,35 +1,64 @@
-"""The metrics of the five AAMI beat classes."""
+"""The metrics of the five AAMI beat classes: N, S, V, F and Q."""
+
+import numpy as np
 
 from ectopy.evaluation.metrics import class_metrics
 from ectopy.recording import AAMI_CLASSES, Floats
 
-_V, _F, _Q = (AAMI_CLASSES.index(name) for name in "VFQ")
+_V = AAMI_CLASSES.index("V")
+_F = AAMI_CLASSES.index("F")
+_Q = AAMI_CLASSES.index("Q")
+#: Detection has no true negatives, so it has no specificity and no NPV.
+_DETECTION_METRICS = ("sensitivity_detection", "ppv_detection", "f1_detection")
 
 
 def aami_metrics(confusion: Floats) -> dict[str, Floats]:
-    """Return the metrics by class and `f1_SV`, the mean of the S and V F1."""
-    return _with_mean_f1(class_metrics(confusion, AAMI_CLASSES))
+    """Score beats that were classified at their reference positions.
+
+    Args:
+        confusion: Shape (..., 5, 5), in the order of `AAMI_CLASSES`.
+
+    Returns:
+        `f1_SV`, which is the mean of the S and V F1, and then the `class_metrics`. Each has the
+        shape (...).
+    """
+    return _with_f1_sv(class_metrics(confusion, AAMI_CLASSES))
 
 
 def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
-    """Score detected beats in the style of ANSI/AAMI EC57.
+    """Score beats that were detected and then classified, in the style of ANSI/AAMI EC57.
 
-    The last row holds extra beats and the last column missed ones, and both count against their
-    class. An F or Q beat called V is no false V, though it remains a missed F or Q.
+    False and missed detections both count against their class. An F or Q beat that is called V is
+    not a false V, though it remains a missed F or Q.
+
+    Args:
+        confusion: Shape (..., 6, 6), as `matching.matched_confusion` gives it. The last row holds
+            the false detections, and the last column the missed beats.
+
+    Returns:
+        The same metrics as `aami_metrics`, and the detector's `sensitivity_detection`,
+        `ppv_detection` and `f1_detection`. Each has the shape (...).
     """
-    excused = confusion.copy()
-    excused[..., [_F, _Q], _V] = 0
     metrics = class_metrics(confusion, AAMI_CLASSES)
-    metrics |= {k: v for k, v in class_metrics(excused, AAMI_CLASSES).items() if k.endswith("_V")}
 
-    found = confusion[..., :2, :2] * 0
-    found[..., 0, 0] = confusion[..., :-1, :-1].sum(axis=(-2, -1))
-    found[..., 0, 1] = confusion[..., :-1, -1].sum(axis=-1)
-    found[..., 1, 0] = confusion[..., -1, :-1].sum(axis=-1)
-    detection = class_metrics(found, ["detection"])
-    names = ("sensitivity_detection", "ppv_detection", "f1_detection")
-    return _with_mean_f1(metrics) | {name: detection[name] for name in names}
+    confusion_for_v = confusion.copy()
+    confusion_for_v[..., [_F, _Q], _V] = 0
+    for name, value in class_metrics(confusion_for_v, AAMI_CLASSES).items():
+        if name.endswith("_V"):
+            metrics[name] = value
+
+    return _with_f1_sv(metrics) | _detection_metrics(confusion)
 
 
-def _with_mean_f1(metrics: dict[str, Floats]) -> dict[str, Floats]:
+def _detection_metrics(confusion: Floats) -> dict[str, Floats]:
+    """Score the detector alone, by merging all the classes into one."""
+    merged = np.zeros_like(confusion[..., :2, :2])
+    merged[..., 0, 0] = confusion[..., :-1, :-1].sum(axis=(-2, -1))  # matched beats
+    merged[..., 0, 1] = confusion[..., :-1, -1].sum(axis=-1)  # missed beats
+    merged[..., 1, 0] = confusion[..., -1, :-1].sum(axis=-1)  # false detections
+    metrics = class_metrics(merged, ["detection"])
+    return {name: metrics[name] for name in _DETECTION_METRICS}
+
+
+def _with_f1_sv(metrics: dict[str, Floats]) -> dict[str, Floats]:
     return {"f1_SV": (metrics["f1_S"] + metrics["f1_V"]) / 2, **metrics}

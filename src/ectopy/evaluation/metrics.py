@@ -1,8 +1,10 @@
-"""Metrics from confusion matrices.
+"""Classification metrics from confusion matrices.
 
-A matrix has a row for each true class and a column for each answer. It may have one more of each,
-for beats that a detector made up or missed. Any leading axes are kept, so one call scores every
-record or every bootstrap sample. A metric whose denominator is zero is NaN, never a silent zero.
+A matrix has a row for each true class and a column for each predicted class. It may have one more
+row, for the false beats of a detector, and one more column, for the beats that it missed.
+
+Any leading axes are kept, so one call scores every record or every bootstrap resample. A metric
+whose denominator is zero is NaN, never a silent zero.
 """
 
 from collections.abc import Collection, Sequence
@@ -13,60 +15,107 @@ import numpy as np
 
 from ectopy.recording import Floats, Integers
 
-_Figure = TypeVar("_Figure")
+_MACRO_AVERAGED_METRICS = ("sensitivity", "ppv", "f1")
+_Value = TypeVar("_Value")
 
 
 def confusion_matrix(
-    truth: Integers, answers: Integers, size: int, weights: Floats | None = None
+    true_labels: Integers, predicted_labels: Integers, size: int, weights: Floats | None = None
 ) -> Floats:
-    counts = np.bincount(truth * size + answers, weights, minlength=size * size)
+    """Count each pair of a true and a predicted class.
+
+    Args:
+        true_labels: Class indices from 0 to `size - 1`, shape (n_examples,).
+        predicted_labels: The same, as predicted.
+        size: The number of classes.
+        weights: How much each example counts, shape (n_examples,). By default each counts once.
+
+    Returns:
+        The counts, shape (size, size), with a row for each true class.
+    """
+    flat_cells = true_labels * size + predicted_labels
+    counts = np.bincount(flat_cells, weights, minlength=size * size)
     return counts.reshape(size, size).astype(np.float64)
 
 
 def class_metrics(confusion: Floats, classes: Sequence[str]) -> dict[str, Floats]:
-    """Return accuracy, and each class's sensitivity, PPV, specificity, NPV and F1."""
+    """Compute the accuracy, and the metrics of each class against the rest.
+
+    Args:
+        confusion: Shape (..., n, n), where n is the number of classes or one more.
+        classes: The classes' names, in the order of the rows.
+
+    Returns:
+        `accuracy` and, for a class `V`, `sensitivity_V`, `ppv_V`, `specificity_V`, `npv_V` and
+        `f1_V`. Each is from 0 to 1, shape (...). PPV and NPV are the positive and the negative
+        predictive value.
+    """
     total = confusion.sum(axis=(-2, -1))
-    metrics = {"accuracy": ratio(np.trace(confusion, axis1=-2, axis2=-1), total)}
+    n_correct = np.trace(confusion, axis1=-2, axis2=-1)
+    metrics = {"accuracy": ratio(n_correct, total)}
     for index, name in enumerate(classes):
-        hits = confusion[..., index, index]
-        present = confusion[..., index, :].sum(axis=-1)
-        claimed = confusion[..., :, index].sum(axis=-1)
-        metrics[f"sensitivity_{name}"] = ratio(hits, present)
-        metrics[f"ppv_{name}"] = ratio(hits, claimed)
-        metrics[f"specificity_{name}"] = ratio(total - present - claimed + hits, total - present)
-        metrics[f"npv_{name}"] = ratio(total - present - claimed + hits, total - claimed)
-        metrics[f"f1_{name}"] = ratio(2 * hits, present + claimed)
+        n_actual = confusion[..., index, :].sum(axis=-1)
+        n_predicted = confusion[..., :, index].sum(axis=-1)
+        true_positives = confusion[..., index, index]
+        true_negatives = total - n_actual - n_predicted + true_positives
+        metrics[f"sensitivity_{name}"] = ratio(true_positives, n_actual)
+        metrics[f"ppv_{name}"] = ratio(true_positives, n_predicted)
+        metrics[f"specificity_{name}"] = ratio(true_negatives, total - n_actual)
+        metrics[f"npv_{name}"] = ratio(true_negatives, total - n_predicted)
+        metrics[f"f1_{name}"] = ratio(2 * true_positives, n_actual + n_predicted)
     return metrics
 
 
 def mean_metrics(
     confusion: Floats, classes: Sequence[str], left_out: Collection[str] = ()
 ) -> dict[str, Floats]:
-    """Return the metrics of the classes that have examples, and their means over those classes.
+    """Compute the metrics of the classes that have examples, and their macro averages.
 
-    The mean `sensitivity` is the accuracy that equally large classes would give. A mean passes
-    over a class that lacks the figure: one that a resample lacks, or that is never answered.
+    The mean `sensitivity` is the balanced accuracy: the accuracy that equally large classes would
+    give. A mean skips a class for which the metric is NaN, such as one that a resample lacks or
+    that is never predicted.
+
+    Args:
+        confusion: Shape (..., n_classes, n_classes).
+        classes: The classes' names, in the order of the rows.
+        left_out: Classes that are neither reported nor averaged, even if they have examples.
+
+    Returns:
+        The means `sensitivity`, `ppv` and `f1`, and then the `class_metrics` of the scored classes.
+        Each has the shape (...). If no class is scored, there are no means.
     """
-    present = confusion.sum(axis=-1).reshape(-1, len(classes)).any(axis=0)
-    scored = [name for name in compress(classes, present) if name not in left_out]
-    metrics = without_classes(class_metrics(confusion, classes), set(classes) - set(scored))
+    examples_per_class = confusion.sum(axis=-1).reshape(-1, len(classes))
+    has_examples = examples_per_class.any(axis=0)
+    scored_classes = [name for name in compress(classes, has_examples) if name not in left_out]
+    unscored_classes = set(classes) - set(scored_classes)
+    metrics = without_classes(class_metrics(confusion, classes), unscored_classes)
+    if not scored_classes:
+        return metrics
+
     means = {}
-    for mean in ("sensitivity", "ppv", "f1") if scored else ():
-        figures = np.array([metrics[f"{mean}_{name}"] for name in scored])
-        means[mean] = ratio(np.nansum(figures, axis=0), np.isfinite(figures).sum(axis=0))
+    for metric in _MACRO_AVERAGED_METRICS:
+        per_class = np.array([metrics[f"{metric}_{name}"] for name in scored_classes])
+        means[metric] = ratio(np.nansum(per_class, axis=0), np.isfinite(per_class).sum(axis=0))
     return means | metrics
 
 
-def without_classes(metrics: dict[str, _Figure], classes: Collection[str]) -> dict[str, _Figure]:
-    return {k: figure for k, figure in metrics.items() if k.partition("_")[2] not in classes}
+def without_classes(metrics: dict[str, _Value], classes: Collection[str]) -> dict[str, _Value]:
+    """Drop the metrics of these classes. A class's metric is named `METRIC_CLASS`, as `f1_V` is."""
+    kept = {}
+    for name, value in metrics.items():
+        _, _, class_name = name.partition("_")
+        if class_name not in classes:
+            kept[name] = value
+    return kept
 
 
 def measured(metrics: dict[str, Floats]) -> dict[str, float]:
-    """Keep the metrics that have a value."""
+    """Convert scalar metrics to plain floats, and drop those that are NaN or infinite."""
     return {name: float(value) for name, value in metrics.items() if np.isfinite(value)}
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    out = np.full(np.shape(numerator), np.nan)
-    np.divide(numerator, denominator, out=out, where=denominator > 0)
-    return out
+    """Divide, giving NaN where the denominator is not positive. The shape is the numerator's."""
+    quotient = np.full(np.shape(numerator), np.nan)
+    np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    return quotient
