@@ -85,7 +85,7 @@ def _draw_reliability(axes: Axes, scores: Scores) -> None:
         axes.plot(predicted, observed, color=colour, label=name)
         axes.scatter(predicted, observed, s=marker_areas, c=colour, clip_on=False)
     axes.legend(loc="upper left")
-    axes.set(xlabel="Stated probability", ylabel="Share that was so", xlim=(0, 1), ylim=(0, 1))
+    axes.set(xlabel="Predicted probability", ylabel="Observed frequency", xlim=(0, 1), ylim=(0, 1))
 
 
 def _draw_diagonal(axes: Axes) -> None:
