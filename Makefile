@@ -46,9 +46,10 @@ bundle: setup
 	$(BIN)/ectopy export src/ectopy/analysis/bundled
 	$(BIN)/pytest tests/analysis/test_bundled.py
 
-## Write the figures in reports/ into the README and the docs.
+## Write the figures in reports/ into the README and the docs, and the docstrings into docs/api.md.
 docs: setup
 	$(BIN)/python scripts/tables/update_tables.py
+	$(BIN)/python scripts/api_reference.py
 
 # A venv holds its own absolute path, so one that has moved is made again.
 setup:

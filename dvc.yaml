@@ -14,6 +14,7 @@ stages:
     cmd: ${stage} check
     deps:
       - params.yaml
+      - methods
       - src/ectopy
     outs:
       - build/code

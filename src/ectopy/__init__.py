@@ -27,24 +27,24 @@ __all__ = [
     "read",
 ]
 
-# Each name is imported on first use, so that `import ectopy` and `--help` stay instant.
-_HOMES = {
-    "Analysis": "analysis.beats",
-    "EctopyError": "errors",
-    "PictureAnalysis": "analysis.picture",
-    "RecordAnalysis": "analysis.record",
-    "Recording": "recording",
-    "analyze": "analysis.analyze",
-    "detect_beats": "dsp.detection.detectors",
-    "load_model": "analysis.models",
-    "read": "io.formats",
+#: Where each name is defined. It is imported on first use, so that `--help` stays instant.
+_DEFINING_MODULES = {
+    "Analysis": "ectopy.analysis.beats",
+    "EctopyError": "ectopy.errors",
+    "PictureAnalysis": "ectopy.analysis.picture",
+    "RecordAnalysis": "ectopy.analysis.record",
+    "Recording": "ectopy.recording",
+    "analyze": "ectopy.analysis.analyze",
+    "detect_beats": "ectopy.dsp.detection.detectors",
+    "load_model": "ectopy.analysis.models",
+    "read": "ectopy.io.formats",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _DEFINING_MODULES:
         raise AttributeError(f"module 'ectopy' has no attribute {name!r}")
-    return getattr(import_module(f"ectopy.{_HOMES[name]}"), name)
+    return getattr(import_module(_DEFINING_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -126,7 +126,7 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         (
             GMM,
             "evidence\n    trials: 1\n    settings: {members: [mlp, cnnn]}",
-            "cnnn is none. Did you mean 'cnn'",
+            "cnnn is no method that can be a member. Did you mean 'cnn'",
         ),
         (
             GMM,

@@ -1,4 +1,4 @@
-"""What every method must do. A new file in `methods/` is tested here without being listed."""
+"""What every method must do. Each built-in one is tested here, and the examples in the docs."""
 
 from functools import cache
 
@@ -7,16 +7,28 @@ import pytest
 from sklearn.base import clone
 from sklearn.metrics import f1_score
 
-from ectopy.methods.catalog import build, method_class, method_names
+from ectopy.methods.catalog import build, built_in_methods, method_class
 from ectopy.methods.model import Model, read_model, write_model
+from ectopy.methods.user.files import using_method_folder
 from ectopy.recording import AAMI_CLASSES, UNLABELLED, Tracing
 
-every_method = pytest.mark.parametrize("method", method_names())
+EXAMPLES = ["logistic", "random-forest", "small-cnn"]
+BUILT_IN = sorted(built_in_methods())
+every_method = pytest.mark.parametrize("method", BUILT_IN + EXAMPLES)
 beat_methods = pytest.mark.parametrize(
-    "method", [name for name in method_names() if method_class(name).unit == "beat"]
+    "method", [name for name in BUILT_IN if method_class(name).unit == "beat"] + EXAMPLES
 )
 #: For each unit, the class that it must learn to find: V, HYP and the second label.
 SOUGHT = {"beat": 2, "page": 4, "record": 1}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def example_methods(examples_in_docs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("methods")
+    for name, source in examples_in_docs.items():
+        (folder / name).write_text(source, encoding="utf-8")
+    with using_method_folder(folder):
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Analysing many files, here or on a cluster, so that a bad one stops no other."""
+"""Analysing many files, here or on a cluster. A bad file stops no other."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -10,128 +10,187 @@ from typing import NamedTuple
 from ectopy.analysis.analyze import Options, analyze_file, unit_of
 from ectopy.analysis.models import model_for
 from ectopy.analysis.outputs import write_outputs
-from ectopy.cluster.jobs import Parcel, Shared, packed, unpack
-from ectopy.cluster.run import run_jobs, scheduler
+from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
+from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe, naming
 from ectopy.io.formats import files_of, locate, name_of
-from ectopy.methods.model import Model, read_model, write_model
+from ectopy.methods.model import Model, read_model, user_source_files, write_model
+from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
+
+#: The model for each kind of input, by its unit: "beat" for signals, and "page" for pictures.
+_Models = dict[str, Model]
+_MODELS_FOLDER = "models"
 
 
 class Done(NamedTuple):
+    """A file that has been analysed.
+
+    Attributes:
+        name: The recording's name, with which its output files begin.
+        gist: The result, in a line.
+        simulated: Whether the model learned from simulated patients.
+        written: The output files.
+    """
+
     name: str
     gist: str
-    #: Whether its model learned from simulated patients.
     simulated: bool
     written: list[Path]
 
 
 class _Job(NamedTuple):
-    #: As the user named it, and the file that stands for it.
+    #: The path as the user gave it.
     path: Path
+    #: The file that stands for the recording, such as the header of a WFDB record.
     file: Path
     options: Options
-    #: The recording's files, if the job is to run elsewhere.
-    parcel: Parcel
+    #: The recording's files, if the job is to run on a cluster.
+    packed_files: PackedFiles
 
 
 def analyze_files(
     paths: Sequence[Path], reference: str | None, out: Path, options: Options
 ) -> Iterator[Done | EctopyError]:
-    """Yield what was found in each file and where it was written, or why it was refused."""
+    """Analyse each file, and write its outputs into the folder `out`.
+
+    Args:
+        paths: Recordings and pictures.
+        reference: The model, as `ectopy.load_model` takes it, or `None` for the default.
+        out: The folder for the outputs.
+        options: How to read and analyse each file.
+
+    Yields:
+        For each file, what was found and where it was written, or the error that refused it.
+    """
     parse_detector(options.detector)
     if out.exists() and not out.is_dir():
         raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
-    units, models = {path: unit_of(path) for path in paths}, dict[str, Model]()
+
+    units = {path: unit_of(path) for path in paths}
+    models: _Models = {}
     for unit in dict.fromkeys(units.values()):
         try:
             models[unit] = model_for(unit, reference)
         except EctopyError as error:
-            first, *others = (path for path in units if units[path] == unit)
-            yield EctopyError(f"{first}{f' and {len(others)} more' if others else ''}: {error}")
+            first, *others = [path for path in units if units[path] == unit]
+            and_others = f" and {len(others)} more" if others else ""
+            yield EctopyError(f"{first}{and_others}: {error}")
 
-    # A pattern such as 100.* names one record several times.
-    waiting: dict[Path, _Job] = {}
-    for path in (path for path in units if units[path] in models):
+    jobs = _plan_jobs([path for path in units if units[path] in models], options)
+    input_files = {*jobs, *(path.resolve() for path in paths)}
+    shared = SharedContext(models, partial(_pack_models, models), _read_models)
+    yield from _run_in_rounds(list(jobs.values()), shared, out, input_files)
+
+
+def _plan_jobs(paths: Sequence[Path], options: Options) -> dict[Path, _Job]:
+    """Return one job for each recording. A pattern such as `100.*` names one several times."""
+    jobs: dict[Path, _Job] = {}
+    for path in paths:
         file = path
         with suppress(EctopyError, OSError):  # It is refused when its turn comes.
             file = locate(path)
-        waiting.setdefault(file.resolve(), _Job(path, file, options, {}))
-    inputs = {*waiting, *(path.resolve() for path in paths)}
-    shared = Shared(models, partial(_pack_models, models), _read_models)
-    yield from _in_rounds(list(waiting.values()), shared, out, inputs)
+        jobs.setdefault(file.resolve(), _Job(path, file, options, {}))
+    return jobs
 
 
-def _in_rounds(
-    waiting: list[_Job], shared: Shared[dict[str, Model]], out: Path, inputs: set[Path]
+def _run_in_rounds(
+    waiting: list[_Job], shared: SharedContext[_Models], out: Path, input_files: set[Path]
 ) -> Iterator[Done | EctopyError]:
-    """Of files with one name the first that reads is written, whichever would finish first."""
-    written: dict[str, Path] = {}
+    """Run the jobs, with at most one job of each output name in a round.
+
+    Of several files with the same name, the first that can be read is written and the rest are
+    refused. That does not depend on which of them a cluster would finish first.
+    """
+    written_by: dict[str, Path] = {}
     while waiting:
-        now, later = dict[str, _Job](), []
+        this_round: dict[str, _Job] = {}
+        next_round = []
         for job in waiting:
-            if (other := written.get(_key(job))) and job.file.is_file():
-                fault = f"its output would replace that of {other}. Give it its own --out."
-                yield EctopyError(f"{job.path}: {fault}")
-            elif now.setdefault(_key(job), job) is not job:
-                later.append(job)
-        unread, waiting = list[EctopyError](), later
-        for job, outcome in run_jobs(_analyze, shared, _loaded(list(now.values()), unread)):
-            try:
-                with naming(job.path):
-                    if isinstance(outcome, EctopyError):
-                        raise outcome
-                    done, files = outcome
-                    done = done._replace(written=_write(out, done.name, files, inputs))
-            except EctopyError as error:
-                yield error
+            name = _output_name(job)
+            if name in written_by and job.file.is_file():
+                yield EctopyError(
+                    f"{job.path}: its output would replace that of {written_by[name]}. "
+                    "Give it its own --out."
+                )
+            elif name in this_round:
+                next_round.append(job)
             else:
-                written[_key(job)] = job.path
-                yield done
-        yield from unread
+                this_round[name] = job
+        waiting = next_round
+
+        read_errors: list[EctopyError] = []
+        ready_jobs = _with_packed_files(list(this_round.values()), read_errors)
+        for job, outcome in run_jobs(_analyze, shared, ready_jobs):
+            result = _write_outcome(job, outcome, out, input_files)
+            if isinstance(result, Done):
+                written_by[_output_name(job)] = job.path
+            yield result
+        yield from read_errors
 
 
-def _key(job: _Job) -> str:
+def _output_name(job: _Job) -> str:
     # Case is folded because many file systems do.
     return name_of(job.file).casefold()
 
 
-def _loaded(jobs: Sequence[_Job], unread: list[EctopyError]) -> Iterator[_Job]:
+def _with_packed_files(jobs: Sequence[_Job], read_errors: list[EctopyError]) -> Iterator[_Job]:
+    """Yield each job with its recording's files, if it is bound for a cluster.
+
+    A job whose files cannot be read adds its error to `read_errors` instead.
+    """
     for job in jobs:
         try:
             with naming(job.path):
-                files = files_of(locate(job.file)) if scheduler() else []
-                parcel = {file.name: file.read_bytes() for file in files}
+                files = files_of(locate(job.file)) if scheduler_address() else []
+                packed_files = {file.name: file.read_bytes() for file in files}
         except EctopyError as error:
-            unread.append(error)
+            read_errors.append(error)
         else:
-            yield job._replace(parcel=parcel)
+            yield job._replace(packed_files=packed_files)
 
 
-def _analyze(models: dict[str, Model], job: _Job) -> tuple[Done, dict[str, bytes]]:
+def _analyze(models: _Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
+    """Analyse one file, and return the output files' contents. Only the client writes them."""
     with ExitStack() as stack:
         file = job.file
-        if job.parcel:
-            file = Path(stack.enter_context(tempfile.TemporaryDirectory())) / file.name
-            unpack(job.parcel, file.parent)
+        if job.packed_files:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            unpack_files(job.packed_files, scratch)
+            file = scratch / file.name
         analysis = analyze_file(locate(file), models[unit_of(file)], job.options)
-        done = Done(analysis.name, analysis._gist(), analysis.model.simulated, [])
+        done = Done(analysis.name, analysis._gist(), analysis.model.simulated, written=[])
         return done, analysis._files()
 
 
-def _write(out: Path, name: str, files: dict[str, bytes], inputs: set[Path]) -> list[Path]:
+def _write_outcome(
+    job: _Job,
+    outcome: tuple[Done, dict[str, bytes]] | EctopyError,
+    out: Path,
+    input_files: set[Path],
+) -> Done | EctopyError:
+    """Write a job's outputs. Any error is returned, with the file's name before it."""
+    if isinstance(outcome, EctopyError):
+        return EctopyError(f"{job.path}: {outcome}")
+    done, output_files = outcome
     try:
-        return write_outputs(out, name, files, inputs)
+        return done._replace(written=write_outputs(out, done.name, output_files, input_files))
     except OSError as error:
-        raise EctopyError(f"its output cannot be written to {out}: {describe(error)}") from error
+        return EctopyError(f"{job.path}: its output cannot be written to {out}: {describe(error)}")
+    except EctopyError as error:
+        return EctopyError(f"{job.path}: {error}")
 
 
-def _pack_models(models: dict[str, Model]) -> Parcel:
+def _pack_models(models: _Models) -> PackedFiles:
+    """Return the models' files, and those of any of the user's methods that they need."""
     with tempfile.TemporaryDirectory() as scratch:
         for unit, model in models.items():
-            write_model(Path(scratch, unit), model)
-        return packed(Path(scratch), Path(scratch))
+            write_model(Path(scratch, _MODELS_FOLDER, unit), model)
+            unpack_files(user_source_files(model), Path(scratch))
+        return pack_folder(Path(scratch), relative_to=Path(scratch))
 
 
-def _read_models(folder: Path) -> dict[str, Model]:
-    return {own.name: read_model(own) for own in folder.iterdir()}
+def _read_models(folder: Path) -> _Models:
+    """Load what `_pack_models` packed, on a worker."""
+    with using_method_folder(folder / METHODS_FOLDER):
+        return {path.name: read_model(path) for path in (folder / _MODELS_FOLDER).iterdir()}

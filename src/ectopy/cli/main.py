@@ -86,12 +86,20 @@ def main() -> None:
 
 
 def _message_for_user(error: Exception) -> str | None:
-    """Describe refused input, a failed server or a file system error. Return `None` for a bug."""
+    """Describe refused input, or the failure of a user's method, a server or the file system.
+
+    Returns:
+        The message, or `None` if the error is a bug of ours.
+    """
     if isinstance(error, EctopyError):
         return str(error)
 
     from ectopy.lab.workspace.servers import outage
+    from ectopy.methods.user.files import explain_method_error
 
+    method_failure = explain_method_error(error)
+    if method_failure:
+        return method_failure
     server_failure = outage(error)
     if server_failure:
         return server_failure

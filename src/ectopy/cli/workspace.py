@@ -81,8 +81,10 @@ def _print_results(workspace: "Workspace") -> None:
     """Print the leaderboard, each task's champion, and what to run next."""
     from ectopy.lab.reporting.leaderboard import leaderboard
     from ectopy.lab.tracking.registry import open_registries
+    from ectopy.methods.user.files import using_method_folder
 
-    print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
+    with using_method_folder(workspace.methods):
+        print(f"\n{leaderboard(workspace.reports / 'results.csv')}")
     for registry in open_registries(workspace):
         print_champion(registry)
     print(f"Next: {_cd_hint(workspace.root)}`ectopy ui`, or `ectopy analyze FILE --out DIR`")

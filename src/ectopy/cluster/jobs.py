@@ -1,4 +1,4 @@
-"""What a job is, and the files that jobs share."""
+"""What a job is, and how the files that jobs need travel to another machine."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,41 +7,55 @@ from typing import Generic, TypeVar
 
 from ectopy.errors import EctopyError, refusing
 
+#: The environment variable that holds the address of a Dask scheduler.
 SCHEDULER_VARIABLE = "ECTOPY_SCHEDULER"
+
+#: What all of a command's jobs need, such as the loaded models or the training records.
 Context = TypeVar("Context")
+#: What one job needs, such as a file to analyse or a trial's settings.
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-#: Files by their path within a folder.
-Parcel = Mapping[str, bytes]
+
+#: The contents of some files, by each one's path within a folder.
+PackedFiles = Mapping[str, bytes]
 
 
 @dataclass(frozen=True)
-class Shared(Generic[Context]):
-    """What every job needs, and how a worker that sees none of our files comes by its own."""
+class SharedContext(Generic[Context]):
+    """The context of a command's jobs, and how to rebuild it on a worker that lacks our files.
 
-    here: Context
-    pack: Callable[[], Parcel]
-    #: Is given the folder into which a worker has unpacked that.
+    Attributes:
+        local: The context, for jobs that run in this process.
+        pack: Returns the files from which the context can be rebuilt.
+        reopen: Rebuilds the context on a worker, given the folder that holds those files.
+    """
+
+    local: Context
+    pack: Callable[[], PackedFiles]
     reopen: Callable[[Path], Context]
 
 
-def attempt(
+def run_job(
     function: Callable[[Context, Job], Result], context: Context, job: Job
 ) -> Result | EctopyError:
+    """Run one job. If it is refused, return the error, so that the other jobs go on."""
     try:
         with refusing():
             return function(context, job)
     except EctopyError as error:
-        # Its traceback would keep all that the job had in memory.
+        # A new error, since the traceback would keep all of the job's arrays in memory.
         return EctopyError(str(error))
 
 
-def packed(folder: Path, within: Path) -> Parcel:
-    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
-    return {path.relative_to(within).as_posix(): path.read_bytes() for path in files}
+def pack_folder(folder: Path, relative_to: Path) -> PackedFiles:
+    """Read every file below `folder`, and name each by its path within `relative_to`."""
+    files = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+    return {path.relative_to(relative_to).as_posix(): path.read_bytes() for path in files}
 
 
-def unpack(parcel: Parcel, folder: Path) -> None:
-    for name, content in parcel.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+def unpack_files(files: PackedFiles, folder: Path) -> None:
+    """Write the files into `folder`."""
+    for name, content in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)

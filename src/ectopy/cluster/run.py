@@ -1,27 +1,37 @@
-"""The one way in which jobs are run, wherever that is."""
+"""Running a command's jobs: in this process, or on Dask's workers if a scheduler is named."""
 
 import os
 from collections.abc import Callable, Generator, Iterable
 
-from ectopy.cluster.jobs import SCHEDULER_VARIABLE, Context, Job, Result, Shared, attempt
+from ectopy.cluster.jobs import SCHEDULER_VARIABLE, Context, Job, Result, SharedContext, run_job
 from ectopy.errors import EctopyError
 
 
-def scheduler() -> str:
+def scheduler_address() -> str:
+    """Return the address of the user's Dask scheduler, or "" if jobs are to run here."""
     return os.environ.get(SCHEDULER_VARIABLE, "").strip()
 
 
 def run_jobs(
-    function: Callable[[Context, Job], Result], shared: Shared[Context], jobs: Iterable[Job]
+    function: Callable[[Context, Job], Result],
+    shared: SharedContext[Context],
+    jobs: Iterable[Job],
 ) -> Generator[tuple[Job, Result | EctopyError]]:
-    """Yield each job once, with its result or its refusal, as it ends.
+    """Call `function(context, job)` for every job.
 
-    A job is taken only when there is a worker for it, so it may depend on the results so far.
+    Args:
+        function: A function at the top level of a module, so that Dask can send it by name.
+        shared: The context that every job is given.
+        jobs: One is taken only when a worker is free for it, so it may depend on earlier results.
+
+    Yields:
+        Each job once, as it ends, with its result or with the error that refused it.
     """
-    if scheduler():
+    address = scheduler_address()
+    if address:
         from ectopy.cluster.remote import run_remotely
 
-        yield from run_remotely(scheduler(), function, shared, jobs)
+        yield from run_remotely(address, function, shared, jobs)
     else:
         for job in jobs:
-            yield job, attempt(function, shared.here, job)
+            yield job, run_job(function, shared.local, job)

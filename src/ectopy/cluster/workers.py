@@ -1,4 +1,4 @@
-"""What runs on a Dask cluster's own processes."""
+"""What runs inside a Dask cluster's own processes: two plugins, and the jobs."""
 
 import shutil
 import tempfile
@@ -11,75 +11,98 @@ from typing import Any, cast
 
 from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
 
-from ectopy.cluster.jobs import Parcel, attempt, unpack
+from ectopy.cluster.jobs import PackedFiles, run_job, unpack_files
 from ectopy.cluster.memory import reusing_memory
 from ectopy.errors import EctopyError
 from ectopy.io.documents import digest, file_sha256
 
-OTHER_CODE = (
-    "the worker {} lacks ectopy or has other code, so its results would not be this code's. "
-    "Install the same ectopy there, and restart it."
-)
-#: PyTorch's random state belongs to the process, so two trials in one would not repeat.
-_ONE_AT_A_TIME = Lock()
+#: PyTorch's random state belongs to the process, so two trials in one would not be repeatable.
+_ONE_JOB_AT_A_TIME = Lock()
 
 
 @cache
 def source_hash() -> str:
+    """Return a hash of the installed ectopy: all its source, and the weights in `dsp/`."""
     package = Path(__file__).parents[1]
-    files = {path: path.read_text(encoding="utf-8") for path in package.rglob("*.py")}
-    files |= {path: file_sha256(path) for path in package.glob("dsp/**/*.safetensors")}
-    return digest({path.relative_to(package).as_posix(): text for path, text in files.items()})
+    contents = {path: path.read_text(encoding="utf-8") for path in package.rglob("*.py")}
+    for path in package.glob("dsp/**/*.safetensors"):
+        contents[path] = file_sha256(path)
+    return digest({path.relative_to(package).as_posix(): text for path, text in contents.items()})
 
 
-class Lodging(WorkerPlugin):
-    """The files that a command's jobs share. Dask gives them to a worker that joins later too."""
+def other_code_error(worker_address: str) -> EctopyError:
+    """Return the error for a worker whose `source_hash` is not the client's."""
+    return EctopyError(
+        f"the worker {worker_address} lacks ectopy or has other code, so its results would not be "
+        "this code's. Install the same ectopy there, and restart it."
+    )
 
-    def __init__(self, parcel: Parcel, reopen: Callable[[Path], object]) -> None:
-        self._parcel, self._reopen = parcel, reopen
+
+class SharedFilesPlugin(WorkerPlugin):
+    """Keeps the files that a command's jobs share on every worker, even one that joins later."""
+
+    def __init__(self, files: PackedFiles, reopen: Callable[[Path], object]) -> None:
+        self._files = files
+        self._reopen = reopen
 
     def setup(self, worker: Worker) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="ectopy-", dir=worker.local_directory))
-        unpack(self._parcel, self._folder)
-        self._parcel = {}
+        unpack_files(self._files, self._folder)
+        self._files = {}  # They are on disk now, and may be large.
 
     def teardown(self, worker: Worker) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     @cached_property
     def context(self) -> object:
+        """The jobs' context, rebuilt from the files when the first job asks for it."""
         return self._reopen(self._folder)
 
 
-class Sweeper(SchedulerPlugin):
-    """Takes a lodging off the cluster once its client has gone, even if that was killed."""
+class CleanupPlugin(SchedulerPlugin):
+    """Removes a `SharedFilesPlugin` once its client has gone, even if the client was killed.
 
-    def __init__(self, lodging: str, client: str) -> None:
-        self._lodging, self._client = lodging, client
+    The two plugins are registered under the same name.
+    """
+
+    def __init__(self, plugin_name: str, client_id: str) -> None:
+        self._plugin_name = plugin_name
+        self._client_id = client_id
 
     def remove_client(self, scheduler: Scheduler, client: str) -> None:
-        if client == self._client:
-            scheduler.loop.add_callback(self._sweep, scheduler)
+        if client == self._client_id:
+            scheduler.loop.add_callback(self._remove_plugins, scheduler)
 
-    async def _sweep(self, scheduler: Scheduler) -> None:
-        scheduler.remove_plugin(self._lodging)
-        if self._lodging in scheduler.worker_plugins:
-            await scheduler.unregister_worker_plugin(None, self._lodging)
+    async def _remove_plugins(self, scheduler: Scheduler) -> None:
+        scheduler.remove_plugin(self._plugin_name)
+        if self._plugin_name in scheduler.worker_plugins:
+            await scheduler.unregister_worker_plugin(None, self._plugin_name)
 
 
 @dataclass(frozen=True, repr=False)
-class Errand:
-    """One job, in a form that Dask passes on without looking inside."""
+class RemoteJob:
+    """One job, as a callable, so that Dask passes it on without searching its arguments.
 
-    lodging: str
-    code: str
+    Attributes:
+        plugin_name: The `SharedFilesPlugin` that holds the job's context.
+        client_source_hash: The `source_hash` of the client, which the worker must match.
+        function: Is called with the context and the job.
+        job: What this job alone needs.
+    """
+
+    plugin_name: str
+    client_source_hash: str
     function: Callable[[Any, Any], object]
     job: object
 
     def __call__(self) -> object:
         worker = get_worker()
-        if source_hash() != self.code:
-            return EctopyError(OTHER_CODE.format(worker.address))
-        with _ONE_AT_A_TIME, reusing_memory():
-            context = cast(Lodging, worker.plugins[self.lodging]).context
-            return attempt(self.function, context, self.job)
+        if source_hash() != self.client_source_hash:
+            return other_code_error(worker.address)
+        with _ONE_JOB_AT_A_TIME, reusing_memory():
+            plugin = cast(SharedFilesPlugin, worker.plugins[self.plugin_name])
+            return run_job(self._call_with_context, plugin, self.job)
+
+    def _call_with_context(self, plugin: SharedFilesPlugin, job: object) -> object:
+        # Rebuilding the context is part of the job, since it may be refused too.
+        return self.function(plugin.context, job)

@@ -26,7 +26,7 @@ from ectopy.errors import EctopyError, naming, suggest
 from ectopy.lab.measures.measure import Measure, measure_class
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tasks.task import Task, Whole
-from ectopy.methods.catalog import build, check_setting, method_class, method_names
+from ectopy.methods.catalog import build, check_setting, method_class, usable_methods
 from ectopy.methods.space import Choice, Range, Settings, Space
 
 #: The name of an experiment or a measure becomes part of a DVC stage's name.
@@ -306,7 +306,7 @@ def _parse_experiment(entry: _ExperimentSchema, task: Task) -> Experiment:
 def _check_method_suits_task(method: str, task: Task) -> None:
     method_unit = method_class(method).unit
     if method_unit != task.unit:
-        suitable = [name for name in method_names() if method_class(name).unit == task.unit]
+        suitable = [name for name, other in usable_methods().items() if other.unit == task.unit]
         raise EctopyError(
             f"{method} classifies {method_unit}s, and {task.name} has {task.unit}s. "
             f"Choose from: {', '.join(suitable)}."

@@ -17,7 +17,8 @@ from ectopy.lab.params import read_params
 from ectopy.lab.stages.data import fetch
 from ectopy.lab.tasks.pages.tasks import PageTask
 from ectopy.lab.workspace.paths import Workspace
-from ectopy.lab.workspace.scaffold import create_workspace
+from ectopy.lab.workspace.scaffold import create_workspace, ensure_methods_folder
+from ectopy.methods.user.files import using_method_folder
 
 _DEMO_PRESET = "demo"
 _DEMO_FOLDER = "demo"
@@ -56,14 +57,14 @@ def demo(folder: Path) -> Workspace:
         folder: A new or empty folder, or one with an earlier demo, which is then continued.
     """
     workspace = Workspace(folder.resolve())
-    if workspace.exists():
+    if not workspace.exists():
+        workspace = create_workspace(folder, _DEMO_PRESET)
+    with using_method_folder(workspace.methods):
         tasks = read_params(workspace.params).tasks.values()
         if not all(task.simulated for task in tasks):
             raise EctopyError(f"{folder} is a workspace for real recordings. Name another folder.")
-    else:
-        workspace = create_workspace(folder, _DEMO_PRESET)
-    fetch(workspace)
-    _reproduce(workspace)
+        fetch(workspace)
+        _reproduce(workspace)
     return workspace
 
 
@@ -77,8 +78,9 @@ def run_preset(name: str) -> Workspace:
     workspace = Workspace(folder)
     if not workspace.exists():
         workspace = create_workspace(folder, name)
-    fetch(workspace)
-    _reproduce(workspace)
+    with using_method_folder(workspace.methods):
+        fetch(workspace)
+        _reproduce(workspace)
     return workspace
 
 
@@ -102,6 +104,7 @@ def _check_page_sources_are_reachable(workspace: Workspace) -> None:
 
 
 def _reproduce(workspace: Workspace) -> None:
+    ensure_methods_folder(workspace)
     _run_dvc(workspace, "repro")
     # DVC notices a deleted mlflow.db, but not deleted artifacts or a change of tracking server.
     # The `report` stage logs and registers whatever MLflow lacks.

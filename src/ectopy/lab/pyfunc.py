@@ -1,7 +1,19 @@
-"""A model as MLflow serves it. Registered models name this module, so it must stay here."""
+"""A model as MLflow serves it. Registered models name this module, so it must stay here.
 
+An MLflow model's folder holds:
+
+- `data/model/`: ectopy's model, which is data;
+- `code/ectopy/`: a copy of this package, so that a server need not install it;
+- `code/methods/`: the user's method, if it is one of theirs.
+
+MLflow's own loader runs the code in `code/`. `ectopy.load_model` reads `data/model/` alone.
+"""
+
+import atexit
+import shutil
+import tempfile
 from importlib import import_module
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from threading import Lock
 from types import ModuleType
@@ -10,14 +22,25 @@ from typing import Any
 import pandas as pd
 from mlflow.exceptions import MlflowException
 
+from ectopy.cluster.jobs import unpack_files
 from ectopy.errors import EctopyError
 from ectopy.lab.tasks.serving import check_total
-from ectopy.methods.model import Model, read_model
+from ectopy.methods.catalog import method_class
+from ectopy.methods.model import Model, read_model, user_methods_of, user_source_files
+from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
-#: What loading any model takes. ectopy itself is in the model's folder.
-_REQUIREMENTS = (
-    *("mlflow", "numba", "numpy", "pandas", "pillow", "pydantic", "safetensors", "scikit-learn"),
-    *("scipy", "threadpoolctl"),
+#: The packages that loading any model takes.
+_BASE_REQUIREMENTS = (
+    "mlflow",
+    "numba",
+    "numpy",
+    "pandas",
+    "pillow",
+    "pydantic",
+    "safetensors",
+    "scikit-learn",
+    "scipy",
+    "threadpoolctl",
 )
 #: The module that checks and answers requests, for each unit. Each is imported only when needed.
 _SERVING_MODULES = {
@@ -26,54 +49,86 @@ _SERVING_MODULES = {
     "record": "ectopy.lab.tasks.records.serving",
 }
 #: MLflow's server answers in threads, and PDFium cannot be used from two at once.
-_ONE_AT_A_TIME = Lock()
+_ONE_REQUEST_AT_A_TIME = Lock()
 
 
 class ServedModel:
+    """What `mlflow.pyfunc.load_model` wraps."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
 
     def predict(self, model_input: pd.DataFrame, params: object = None) -> pd.DataFrame:
-        serving = _serving(self.model.estimator.unit)
+        """Answer a request that has one row for each recording or picture."""
+        serving = _serving_module(self.model)
         try:
             if model_input.empty:
                 raise EctopyError("the request has no rows. Send one for each recording.")
             check_total(len(model_input), serving.MAX_ROWS, "rows")
-            with _ONE_AT_A_TIME:
+            with _ONE_REQUEST_AT_A_TIME:
                 return serving.answer(self.model, model_input)
         except EctopyError as error:
-            # Of any other error, MLflow's server would say only that it was unexpected.
+            # Of any other kind of error, MLflow's server would say only that it was unexpected.
             raise MlflowException.invalid_parameter_value(str(error)) from error
 
 
 def requirements(model: Model) -> list[str]:
-    return sorted({*_REQUIREMENTS, *model.estimator.requirements})
+    """Return the names of the packages that serving this model takes."""
+    names = {*_BASE_REQUIREMENTS, *model.estimator.requirements}
+    for user_method in user_methods_of(model):
+        names.update(method_class(user_method).requirements)
+    return sorted(names)
 
 
 def _load_pyfunc(data_path: str) -> ServedModel:
-    """MLflow's entry point."""
-    return ServedModel(read_model(Path(data_path)))
+    """MLflow's entry point. `data_path` is the folder `data/model` of the MLflow model."""
+    mlflow_folder = Path(data_path).absolute().parent.parent
+    with using_method_folder(mlflow_folder / "code" / METHODS_FOLDER):
+        return ServedModel(read_model(Path(data_path)))
 
 
 def packaging(model_folder: Path) -> dict[str, Any]:
-    """Return the arguments with which MLflow logs a model: data and source, and no pickle."""
+    """Return the arguments with which MLflow logs a model: data and source code, and no pickle."""
     from mlflow.models import ModelSignature
     from mlflow.types import Schema
 
     model = read_model(model_folder)
-    serving = _serving(model.estimator.unit)
+    serving = _serving_module(model)
     return {
         "loader_module": __name__,
         "data_path": str(model_folder),
-        "code_paths": [str(Path(__file__).parents[1])],
+        "code_paths": _code_paths(model),
         "signature": ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(model))),
         "input_example": serving.example(),
-        # A local build tag, such as +cpu, would name a file that no index has.
-        "pip_requirements": [
-            f"{name}=={version(name).split('+')[0]}" for name in requirements(model)
-        ],
+        "pip_requirements": [_pinned(name, model) for name in requirements(model)],
     }
 
 
-def _serving(unit: str) -> ModuleType:
-    return import_module(_SERVING_MODULES[unit])
+def _serving_module(model: Model) -> ModuleType:
+    return import_module(_SERVING_MODULES[model.estimator.unit])
+
+
+def _code_paths(model: Model) -> list[str]:
+    """Return the folders that MLflow is to copy into `code/`."""
+    package = Path(__file__).parents[1]
+    user_files = user_source_files(model)
+    if not user_files:
+        return [str(package)]
+    # A folder with this model's files alone, so that the user's other methods are not published.
+    scratch = Path(tempfile.mkdtemp(prefix="ectopy-"))
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    unpack_files(user_files, scratch)
+    return [str(package), str(scratch / METHODS_FOLDER)]
+
+
+def _pinned(package: str, model: Model) -> str:
+    """Return a line of `requirements.txt` for the installed version of a package."""
+    try:
+        installed = version(package)
+    except PackageNotFoundError as error:
+        raise EctopyError(
+            f"{model.method} has '{package}' in its requirements, and that is not installed. "
+            "Give the name that pip knows it by, without a version."
+        ) from error
+    # A local build tag, such as +cpu, would name a file that no package index has.
+    return f"{package}=={installed.partition('+')[0]}"

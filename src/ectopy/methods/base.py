@@ -1,4 +1,11 @@
-"""The contract that every method keeps."""
+"""The estimator contract that every method keeps.
+
+A method classifies one of three units, and derives from the class for that unit:
+
+- `BeatMethod`: the beats in one lead;
+- `PageMethod`: printed 12-lead pages;
+- `RecordMethod`: whole recordings of several leads.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,60 +16,78 @@ from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 from pydantic import Field
 
+from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays
 from ectopy.methods.space import Settings, Space
 from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
 
-#: The extra in which a method gives the chance that a beat lies in atrial fibrillation or flutter.
+#: The name of an extra output: the probability that a beat lies in atrial fibrillation or flutter.
 FIBRILLATION = "fibrillation"
 
 
 @dataclass(frozen=True)
 class Row:
-    """A row of a paper's results: its figures under our metric names, and how it came about."""
+    """One row of a paper's table of results.
+
+    Attributes:
+        title: What the row was measured on, in a phrase.
+        figures: The paper's metrics, under ectopy's names for them.
+        settings: The settings that differ from the method's defaults.
+        protocol: Which of the task's `protocols` split the data.
+        snr_db: The signal-to-noise ratio, if white noise was added to every record.
+    """
 
     title: str
     figures: dict[str, float] = field(default_factory=dict)
-    #: Those that differ from the method's defaults.
     settings: Settings = field(default_factory=dict)
-    #: Which of the task's `protocols` it used.
     protocol: str = "paper"
-    #: White noise that was added to every record.
     snr_db: float | None = None
 
 
 @dataclass(frozen=True)
 class Published:
-    """A paper's results on a task."""
+    """A paper's results on one task.
+
+    Attributes:
+        source: The paper's authors and year.
+        main: The paper's headline result.
+        others: Its other results, by the prefix that their metrics take in `results.csv`.
+    """
 
     source: str
-    #: The row that the paper stands for. Its title says what it was measured on.
     main: Row
-    #: The other rows, by the prefix that their metrics take in the results.
     others: dict[str, Row] = field(default_factory=dict)
 
     @property
     def rows(self) -> dict[str, Row]:
+        """All results by their prefix. The main one has none."""
         return {"": self.main} | self.others
 
 
 @dataclass(eq=False, kw_only=True)
 class Method(ABC):
-    """A classifier in scikit-learn's style. It is a `BeatMethod`, `PageMethod` or `RecordMethod`.
+    """A classifier in scikit-learn's style: a `BeatMethod`, `PageMethod` or `RecordMethod`.
 
-    A subclass is a dataclass whose fields are its settings. Their defaults are the published
-    values, and their `Annotated` bounds are what `params.yaml` is checked against. The constructor
-    only stores them; learned state ends in an underscore.
+    A subclass is a dataclass whose fields are its settings (hyperparameters). Each has a default,
+    which for a published method is the paper's value. `params.yaml` is checked against the fields'
+    types, and against any bounds given as `Annotated[float, pydantic.Field(gt=0)]`. The constructor
+    only stores the settings. The name of anything that is learned ends in an underscore.
+
+    Attributes:
+        space: What Optuna searches, unless `params.yaml` says otherwise. The first trial has the
+            defaults.
+        requirements: The packages that a served model needs, besides NumPy, SciPy, scikit-learn
+            and Numba, by the names that pip knows them by.
+        published: The paper's results, by task.
+        seed: Seeds everything random in training. The pipeline sets it.
+        classes_: The class indices, from 0 to `n_classes - 1`. It is set before fitting begins.
+        history_: Training curves by name, for MLflow. `train_loss` is plotted in the reports.
     """
 
-    #: What it classifies. A task takes the methods of its own unit.
+    #: What it classifies: "beat", "page" or "record". A task takes the methods of its own unit.
     unit: ClassVar[str]
-    #: What Optuna searches, unless `params.yaml` says otherwise.
     space: ClassVar[Space] = {}
-    #: The paper's figures on each task.
     published: ClassVar[dict[str, Published]] = {}
-
-    #: The packages that it needs to answer, besides NumPy, SciPy, scikit-learn and Numba.
     requirements: ClassVar[tuple[str, ...]] = ("pywavelets", "torch")
     #: Whether its settings can name other methods, whose code is then part of its own.
     composite: ClassVar[bool] = False
@@ -70,88 +95,128 @@ class Method(ABC):
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 
     def check_settings(self) -> None:  # noqa: B027 (most methods have nothing to add)
-        """Raise `ValueError` for settings that are each in bounds but impossible together."""
+        """Raise `ValueError` for settings that are each in bounds, but impossible together."""
 
     def check_classes(self, classes: Sequence[str]) -> None:  # noqa: B027 (as above)
-        """Raise `ValueError` for settings that make no sense with a task's classes."""
+        """Raise `ValueError` for settings that make no sense with a task's class names."""
 
     def first_guesses(self, records: Sequence[Any]) -> list[Settings]:
-        """Return the settings that a search should try right after the published ones.
+        """Return the settings that a search should try straight after the defaults.
 
-        `records` is what `fit` would be given.
+        Args:
+            records: What `fit` would be given, without the labels.
         """
         return []
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """What it tells about each answer besides the probabilities."""
+        """The names of what it outputs for each beat, besides the class probabilities."""
         return ()
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether its probabilities were fitted to come true on patients that it had not seen."""
+        """Whether its probabilities were calibrated on patients that it did not train on."""
         return False
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the settings by name, as scikit-learn's estimators do."""
         return {setting.name: getattr(self, setting.name) for setting in fields(self)}
 
     def restore(self, state: Arrays, classes: int) -> Self:
-        """Become the fitted estimator whose `state()` this is."""
+        """Become the fitted estimator whose `state()` this is.
+
+        Args:
+            state: What `state()` returned.
+            classes: The number of classes.
+        """
         self._begin(classes)
         self._restore(state)
         return self
 
     @abstractmethod
     def state(self) -> Arrays:
-        """Return everything that was learned, as named arrays."""
+        """Return everything that was learned, as named arrays. They become the model's weights."""
 
     @abstractmethod
-    def _restore(self, state: Arrays) -> None: ...
+    def _restore(self, state: Arrays) -> None:
+        """Take back everything that was learned from the arrays that `state` returned."""
 
     def _begin(self, classes: int) -> None:
+        """Get ready to be fitted or restored."""
         self.check_settings()
         self.classes_ = np.arange(classes)
-        #: Training curves by name. Every method that iterates has `train_loss`.
         self.history_: dict[str, list[float]] = {}
 
 
 class BeatMethod(Method):
-    """A classifier of the beats in one lead, or of the segments that are centred on them."""
+    """A classifier of the beats in one lead, or of the segments that are centred on them.
+
+    A subclass implements `_fit`, `_predict_proba`, `state` and `_restore`.
+    """
 
     unit = "beat"
 
     def fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers], classes: int) -> Self:
-        """Learn from one tracing a record, with a class index below `classes` for each beat.
+        """Learn from annotated records.
 
-        A beat that is `UNLABELLED` may serve as context, and is no example of any class.
+        Args:
+            tracings: One lead of each record, with its R peaks.
+            labels: For each record, the class index of each beat, shape (n_beats,). A beat that is
+                `UNLABELLED` may serve as context, and is no example of any class.
+            classes: The number of classes. Some may have no example.
         """
         self._begin(classes)
         self._fit(tracings, labels)
         return self
 
     def predict_proba(self, tracing: Tracing, beats: Integers | None = None) -> Floats:
-        """Return a row of class probabilities for each beat, or for those indexed by `beats`.
+        """Return class probabilities, shape (n_beats, n_classes).
 
-        `beats` only saves work. It is drawn with the labels in hand, so no answer may depend on it.
+        Args:
+            tracing: One lead with its R peaks.
+            beats: The indices of the beats to classify, or `None` for all. It only saves work. It
+                is chosen with the labels in hand, so no beat's probabilities may depend on it.
         """
-        chosen = np.arange(len(tracing)) if beats is None else beats
-        if len(chosen) == 0:
-            return np.empty((0, len(self.classes_)), dtype=np.float32)
-        return self._predict_proba(tracing, chosen)
+        if beats is None:
+            beats = np.arange(len(tracing))
+        shape = (len(beats), len(self.classes_))
+        if len(beats) == 0:
+            return np.empty(shape, dtype=np.float32)
+        probabilities = self._predict_proba(tracing, beats)
+        if np.shape(probabilities) != shape:
+            raise EctopyError(
+                f"{type(self).__name__}._predict_proba returned shape {np.shape(probabilities)}. "
+                f"Return a row for each beat and a column for each class: {shape}."
+            )
+        return probabilities
 
     def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
-        """Learn from what its like answered for held-out patients, and return the correction."""
-        return lambda chances: chances
+        """Fit a calibration on cross-validated probabilities. By default there is none.
+
+        Args:
+            probabilities: What models with these settings gave for patients that they did not
+                train on, shape (n_beats, n_classes).
+            labels: The true class indices, shape (n_beats,).
+
+        Returns:
+            The function that turns such probabilities into calibrated ones.
+        """
+        return lambda uncalibrated: uncalibrated
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
-        """Return every beat's probabilities, and a value for each of the `extras`."""
+        """Return every beat's probabilities, and each of the `extras` with shape (n_beats,)."""
         return self.predict_proba(tracing), {}
 
     @abstractmethod
-    def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None: ...
+    def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
+        """Learn from the records, which are as `fit` describes them."""
 
     @abstractmethod
-    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats: ...
+    def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
+        """Return probabilities of shape (len(beats), n_classes), for one beat or more.
+
+        It may look at the whole tracing, which holds no labels.
+        """
 
 
 #: For each record, the pages that were drawn of it.
@@ -160,10 +225,16 @@ _Record = TypeVar("_Record")
 
 
 class SteppedMethod(Method, Generic[_Record]):
-    """A classifier of whole records, whose training is long enough to be watched and resumed."""
+    """A classifier of whole records. It trains in steps, so that it can be pruned and resumed."""
 
     def fit(self, records: Sequence[_Record], labels: Sequence[Integers], classes: int) -> Self:
-        """Learn from the records, and the indices of the classes that each belongs to."""
+        """Learn from labelled records.
+
+        Args:
+            records: The training records.
+            labels: For each record, the indices of the classes that it belongs to.
+            classes: The number of classes.
+        """
         for _ in self.fit_in_steps(records, labels, classes):
             pass
         return self
@@ -175,9 +246,16 @@ class SteppedMethod(Method, Generic[_Record]):
         classes: int,
         saved: Path | None = None,
     ) -> Iterator[tuple[int, int]]:
-        """Fit, and yield the steps done and the steps in all whenever it is able to predict.
+        """Fit as `fit` does, and pause after each step, when the estimator is able to predict.
 
-        Progress is kept in the file `saved`. If that exists, the first yield is the step it holds.
+        Args:
+            records: The training records.
+            labels: For each record, the indices of the classes that it belongs to.
+            classes: The number of classes.
+            saved: A checkpoint file. If it exists, the first yield is the step that it holds.
+
+        Yields:
+            The number of steps done, and the number in all.
         """
         self._begin(classes)
         return self._fit_in_steps(records, labels, saved)
@@ -185,42 +263,47 @@ class SteppedMethod(Method, Generic[_Record]):
     @abstractmethod
     def _fit_in_steps(
         self, records: Sequence[_Record], labels: Sequence[Integers], saved: Path | None, /
-    ) -> Iterator[tuple[int, int]]: ...
+    ) -> Iterator[tuple[int, int]]:
+        """Do what `fit_in_steps` describes."""
 
 
 class PageMethod(SteppedMethod[Sequence[Pixels]]):
-    """A classifier of printed pages. It learns from some pages of each record."""
+    """A classifier of printed 12-lead pages. A training record is the list of its pages."""
 
     unit = "page"
     requirements = ("opencv-python-headless", "pypdfium2", "torch", "torchvision")
 
     @abstractmethod
     def predict_proba(self, pages: Iterable[Pixels]) -> Floats:
-        """Return a row of class probabilities for each page."""
+        """Return class probabilities, shape (n_pages, n_classes).
+
+        Args:
+            pages: RGB pictures cut to the traces, each of shape (height, width, 3), as uint8.
+        """
 
     @abstractmethod
     def explain(self, page: Pixels, label: int) -> Floats:
-        """Return a coarse map of the page, from 0 to 1, of what speaks for a class."""
+        """Return a coarse heat map of the page, from 0 to 1, of the evidence for class `label`."""
 
 
 class RecordMethod(SteppedMethod[Recording]):
-    """A classifier of recordings with several leads, which may have any number of labels."""
+    """A multi-label classifier of whole recordings with several leads."""
 
     unit = "record"
     requirements = ("torch", "torchvision")
 
     @abstractmethod
     def predict_proba(self, recordings: Iterable[Recording]) -> Floats:
-        """Return each label's own probability for each recording; 0 if it was not `learned`."""
+        """Return each label's probability, shape (n_recordings, n_labels); 0 if not `learned`."""
 
     @abstractmethod
     def decide(self, probabilities: Floats) -> Flags:
-        """Return which labels each recording is given."""
+        """Return which labels each recording is given, in the shape of `probabilities`."""
 
     @abstractmethod
     def learned(self) -> Flags:
-        """Return which labels had enough examples to be learned."""
+        """Return which labels had enough examples to be learned, shape (n_labels,)."""
 
     @abstractmethod
     def leads_used(self, leads: Sequence[str]) -> tuple[str, ...]:
-        """Return the leads that it would read of these, or raise `EctopyError`."""
+        """Return which of these leads it would read, or raise `EctopyError` if they are too few."""

@@ -1,16 +1,28 @@
-"""Finding a method by its name, and checking its settings."""
+"""Finding a method by its name, and checking its settings.
 
+A method is either built in, or defined by a file in the user's `methods/` folder: see
+`user/files.py`. Either way, its module defines exactly one estimator class.
+"""
+
+import inspect
+import pkgutil
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields
 from functools import cache
 from importlib import import_module
-from typing import Any, get_type_hints
+from pathlib import Path
+from types import ModuleType
+from typing import Any, ClassVar, get_origin, get_type_hints
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
-from ectopy.errors import EctopyError, suggest
+from ectopy.errors import EctopyError, naming, suggest
 from ectopy.methods.base import Method
-from ectopy.methods.space import Setting
+from ectopy.methods.space import Choice, Range, Setting
+from ectopy.methods.user.files import MethodFile, file_name_of, method_files
 
+#: The module that defines each of ectopy's methods. It is imported when the method is asked for.
 BUILT_IN_METHODS = {
     "boosted-trees": "ectopy.methods.boosted_trees",
     "cnn": "ectopy.methods.cnn",
@@ -25,56 +37,121 @@ BUILT_IN_METHODS = {
     "se-resnet": "ectopy.methods.se_resnet.estimator",
     "wavelet-mlp": "ectopy.methods.wavelet_mlp",
 }
+#: The modules of this folder that define no method.
+_NOT_METHODS = {"base", "catalog", "model", "probe", "space"}
+
+
+@cache
+def built_in_methods() -> dict[str, str]:
+    """Return `BUILT_IN_METHODS`, with any method file that was added to this folder in a clone."""
+    modules = dict(BUILT_IN_METHODS)
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if not module.ispkg and module.name not in _NOT_METHODS:
+            modules.setdefault(module.name.replace("_", "-"), f"{__package__}.{module.name}")
+    return modules
 
 
 def method_names() -> list[str]:
-    return sorted(BUILT_IN_METHODS)
+    """Return the names of the built-in methods and of the user's own, in alphabetical order."""
+    return sorted({*built_in_methods(), *method_files()})
+
+
+def usable_methods() -> dict[str, type[Method]]:
+    """Return the estimator class of every method, leaving out any whose file is faulty."""
+    classes = {}
+    for name in method_names():
+        try:
+            classes[name] = method_class(name)
+        except EctopyError:
+            continue
+    return classes
+
+
+def user_method_file(name: str) -> MethodFile | None:
+    """Return the user's file that defines a method, or `None` if it is built in or absent."""
+    # A built-in method always wins, so that no file can change what a stored model computes.
+    return None if name in built_in_methods() else method_files().get(name)
 
 
 def method_class(name: str) -> type[Method]:
-    """Return the estimator that is defined in the method's own file."""
-    if name not in method_names():
-        raise EctopyError(f"there is no method '{name}'. {suggest(name, method_names())}")
-    module = import_module(BUILT_IN_METHODS[name])
-    (found,) = (
-        value
-        for value in vars(module).values()
-        if isinstance(value, type)
-        and issubclass(value, Method)
-        and value.__module__ == module.__name__
-    )
-    return found
+    """Return a method's estimator class.
+
+    Raises:
+        EctopyError: If there is no such method, or its file is faulty.
+    """
+    if name in built_in_methods():
+        return _estimator_defined_in(import_module(built_in_methods()[name]))
+    file = user_method_file(name)
+    if file is None:
+        raise EctopyError(
+            f"there is no method '{name}'. {suggest(name, method_names())} "
+            f"One of your own would be the file {file_name_of(name)} in the workspace."
+        )
+    module = file.load()
+    with naming(file.path):
+        estimator_class = _estimator_defined_in(module)
+        _check_definition(estimator_class)
+    return estimator_class
 
 
-def method_modules(name: str) -> list[str]:
-    """Return the modules from which all of the method's code can be reached."""
-    own = method_class(name)
-    used = map(method_class, method_names()) if own.composite else [own]
-    return [method.__module__ for method in used if method.unit == own.unit]
+def user_methods_used(name: str, settings: object = "") -> dict[str, MethodFile]:
+    """Return the user's methods that run when this method does, by name.
+
+    Args:
+        name: The method.
+        settings: Its settings, or any part of `params.yaml` that holds them. A method that combines
+            others is taken to use each one whose name occurs in them.
+    """
+    names = {name}
+    if method_class(name).composite:
+        names.update(re.findall(r"[\w-]+", str(settings)))
+    files = {used: user_method_file(used) for used in sorted(names)}
+    return {used: file for used, file in files.items() if file is not None}
+
+
+def method_sources(name: str, settings: object = "") -> list[str | Path]:
+    """Return the modules of ectopy, and the user's files, from which a method's code is reached.
+
+    The arguments are those of `user_methods_used`.
+    """
+    estimator_class = method_class(name)
+    sources: list[str | Path] = []
+    for other, module in built_in_methods().items():
+        may_be_member = (
+            estimator_class.composite and method_class(other).unit == estimator_class.unit
+        )
+        if other == name or may_be_member:
+            sources.append(module)
+    for file in user_methods_used(name, settings).values():
+        sources += file.source_files()
+    return sources
 
 
 def check_setting(method: str, name: str, value: object) -> Setting:
-    """Return `value` as the setting's own type, or say why the method cannot take it."""
-    adapters = _adapters(method)
-    if name not in adapters:
-        raise EctopyError(f"{method} has no setting '{name}'. {suggest(name, adapters)}")
-    try:
-        checked: Setting = adapters[name].validate_python(value)
-    except ValidationError as error:
-        advice = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise EctopyError(f"{name} is {value!r}. {advice}.") from error
-    if isinstance(value, bool) and not isinstance(checked, bool):
-        raise EctopyError(f"{name} is {value!r}. Input should be a number.")
-    return checked
+    """Return `value` converted to the setting's type.
+
+    Raises:
+        EctopyError: If the method has no such setting, or the value is out of its bounds.
+    """
+    return _validate(method, method_class(method), name, value)
 
 
 def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = ()) -> Method:
-    """Return an unfitted estimator, with published values for the settings that are not given.
+    """Return an unfitted estimator.
 
-    If the `classes` that it is meant for are named, the settings are checked against them too.
+    Args:
+        method: The method's name.
+        settings: Those that are not given keep their defaults.
+        classes: The class names of the task that it is for, if the settings should suit them.
+
+    Raises:
+        EctopyError: If the settings are not valid.
     """
-    checked: dict[str, Any] = {k: check_setting(method, k, value) for k, value in settings.items()}
-    estimator = method_class(method)(**checked)
+    estimator_class = method_class(method)
+    checked: dict[str, Any] = {
+        name: _validate(method, estimator_class, name, value) for name, value in settings.items()
+    }
+    estimator = estimator_class(**checked)
     try:
         estimator.check_settings()
         if classes:
@@ -84,8 +161,106 @@ def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = 
     return estimator
 
 
+def _validate(method: str, estimator_class: type[Method], name: str, value: object) -> Setting:
+    validators = _setting_validators(estimator_class)
+    if name not in validators:
+        raise EctopyError(f"{method} has no setting '{name}'. {suggest(name, validators)}")
+    try:
+        checked: Setting = validators[name].validate_python(value)
+    except ValidationError as error:
+        advice = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise EctopyError(f"{name} is {value!r}. {advice}.") from error
+    # pydantic would read `true` as 1.
+    if isinstance(value, bool) and not isinstance(checked, bool):
+        raise EctopyError(f"{name} is {value!r}. Input should be a number.")
+    return checked
+
+
 @cache
-def _adapters(method: str) -> dict[str, TypeAdapter[Any]]:
-    estimator = method_class(method)
-    hints = get_type_hints(estimator, include_extras=True)
-    return {name: TypeAdapter(hints[name]) for name in estimator().get_params()}
+def _setting_validators(estimator_class: type[Method]) -> dict[str, TypeAdapter[Any]]:
+    types = get_type_hints(estimator_class, include_extras=True)
+    return {setting.name: TypeAdapter(types[setting.name]) for setting in fields(estimator_class)}
+
+
+def _estimator_defined_in(module: ModuleType) -> type[Method]:
+    """Return the one estimator class that the module defines. Its base classes do not count."""
+    defined = {
+        value
+        for value in vars(module).values()
+        if isinstance(value, type)
+        and issubclass(value, Method)
+        and value.__module__ == module.__name__
+    }
+    bases = {base for estimator_class in defined for base in estimator_class.__mro__[1:]}
+    estimator_classes = sorted(defined - bases, key=lambda value: value.__name__)
+    if not estimator_classes:
+        raise EctopyError(
+            "it defines no method. Derive a class from SklearnMethod, TorchMethod or BeatMethod, "
+            "which are in ectopy.methods."
+        )
+    if len(estimator_classes) > 1:
+        names = ", ".join(value.__name__ for value in estimator_classes)
+        raise EctopyError(f"it defines several methods: {names}. Give each a file of its own.")
+    return estimator_classes[0]
+
+
+@cache
+def _check_definition(estimator_class: type[Method]) -> None:
+    """Refuse the usual slips in a user's class now, since they would be hard to trace later."""
+    class_name = estimator_class.__name__
+    if inspect.isabstract(estimator_class):
+        missing = ", ".join(sorted(estimator_class.__abstractmethods__))
+        raise EctopyError(f"{class_name} lacks {missing}. Define it.")
+    if not hasattr(estimator_class, "unit"):
+        raise EctopyError(f"{class_name} classifies nothing. Derive it from BeatMethod.")
+    requirements: object = estimator_class.requirements
+    if isinstance(requirements, str):
+        raise EctopyError(f'requirements is a string. Write it as ("{requirements}",).')
+    _check_setting_definitions(estimator_class)
+    for name, values in estimator_class.space.items():
+        with naming(f"space['{name}']"):
+            _check_searched_values(estimator_class, name, values)
+
+
+def _check_setting_definitions(estimator_class: type[Method]) -> None:
+    class_name = estimator_class.__name__
+    try:
+        types = get_type_hints(estimator_class)
+        settings = _setting_validators(estimator_class)
+    except (NameError, PydanticUserError) as error:
+        raise EctopyError(
+            f"a setting of {class_name} has a type that cannot be checked. "
+            "Use int, float, str, bool or Literal, and import it at the top of the file."
+        ) from error
+
+    for name, annotation in types.items():
+        is_learned = name.endswith("_")
+        is_class_variable = annotation is ClassVar or get_origin(annotation) is ClassVar
+        if name not in settings and not is_learned and not is_class_variable:
+            raise EctopyError(f"{name} is not yet a setting. Put @dataclass above {class_name}.")
+    for setting in fields(estimator_class):
+        if setting.default is MISSING and setting.default_factory is MISSING:
+            raise EctopyError(f"the setting {setting.name} has no default. Give it one.")
+        # Without a type, the assignment would be ignored in favour of the inherited default.
+        default = setting.default
+        if default is not MISSING and getattr(estimator_class, setting.name) != default:
+            raise EctopyError(
+                f"the new default of {setting.name} has no effect. Give it a type, as in "
+                f"`{setting.name}: {type(default).__name__} = ...`, and put @dataclass above "
+                f"{class_name}."
+            )
+
+
+def _check_searched_values(estimator_class: type[Method], name: str, values: object) -> None:
+    if not isinstance(values, Range | Choice) or not values.extremes():
+        raise EctopyError(f"it is {values!r}. Give Range(low, high) or Choice((a, b)).")
+    for value in values.extremes():
+        _validate(estimator_class.__name__, estimator_class, name, value)
+    if isinstance(values, Choice):
+        return
+    if not isinstance(getattr(estimator_class, name), int | float):
+        raise EctopyError("the setting's default is no number. Make it one, or use a Choice.")
+    if values.low > values.high:
+        raise EctopyError(f"low ({values.low}) is above high ({values.high}). Swap them.")
+    if values.log and values.low <= 0:
+        raise EctopyError(f"low is {values.low}, which a log scale lacks. Raise it.")

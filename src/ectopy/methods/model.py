@@ -1,8 +1,12 @@
-"""A trained model: what it is, how to use it, and its folder on disk."""
+"""A trained model, and its folder on disk.
+
+The folder holds `model.json` and `weights.safetensors`, which are data. The code that runs them is
+always the installed method's, or that of the user's own method file, and never the model's.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +14,18 @@ from safetensors import SafetensorError
 
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError, ForeignModelError
-from ectopy.io.arrays import read_arrays, write_arrays
+from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod
-from ectopy.methods.catalog import build
+from ectopy.methods.catalog import build, built_in_methods, user_method_file, user_methods_used
+from ectopy.methods.probe import PROBE_FILE, check_probe
+from ectopy.methods.user.files import (
+    METHODS_FOLDER,
+    METHODS_VARIABLE,
+    MethodFile,
+    file_name_of,
+    is_in_named_folder,
+)
 from ectopy.recording import Floats, Integers, Tracing
 
 if TYPE_CHECKING:
@@ -22,32 +34,48 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MANIFEST = "model.json"
 _WEIGHTS = "weights.safetensors"
-_ID_LENGTH = 12
+#: How many hexadecimal digits of the weights' checksum identify a model in reports.
+_WEIGHTS_ID_LENGTH = 12
+#: The key of `model.json` that holds the code hash of each of the user's methods that it runs.
+_USER_METHODS = "user_methods"
+#: What reading files that were cut short or edited can raise.
+_DAMAGE_ERRORS = (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A fitted estimator with what is needed to use it and to know what it is."""
+    """A trained model, as `ectopy.load_model` returns it.
+
+    Attributes:
+        task: The task that it was trained for, such as "aami".
+        method: Its method, such as "patient-context".
+        classes: The class names, in the order of its probabilities.
+        simulated: Whether it learned from simulated patients, and so knows nothing of real ones.
+        estimator: The fitted estimator.
+        trained_on: What it learned from, in a phrase.
+        registered_as: Its URI, if it came from a registry.
+        tested: Its test metrics, if it came from a registry. Each is a list of the value and the
+            two ends of its 95% interval.
+        weights_id: The start of its weights' checksum, once it has been stored.
+        detector: The beat detector that `predict` uses.
+    """
 
     task: str
     method: str
     classes: tuple[str, ...]
-    #: Whether it learned from simulated patients, and so knows nothing of real ones.
     simulated: bool
     estimator: Method = field(repr=False)
-    #: What it learned from, in a phrase.
     trained_on: str = ""
-    #: For a model from a registry: its name and version there, and its test figures by metric,
-    #: each with the ends of its 95% interval.
     registered_as: str = ""
     tested: dict[str, list[float]] = field(default_factory=dict, repr=False)
-    #: The start of its weights' checksum, once it has been stored.
     weights_id: str = ""
-    #: What `predict` finds the beats with.
     detector: str = NETWORK
+    #: A model of a user's method takes its probe into every export, as that method may be edited.
+    _probe: Arrays = field(default_factory=dict, repr=False)
 
     @property
     def record_estimator(self) -> RecordMethod:
+        """The estimator, if it labels whole recordings. Otherwise this raises `EctopyError`."""
         if not isinstance(self.estimator, RecordMethod):
             raise EctopyError(
                 f"the {self.task} model classifies {self.estimator.unit}s. Choose a model for "
@@ -57,6 +85,7 @@ class Model:
 
     @property
     def beat_estimator(self) -> BeatMethod:
+        """The estimator, if it classifies beats. Otherwise this raises `EctopyError`."""
         if isinstance(self.estimator, RecordMethod):
             raise EctopyError(
                 f"the {self.task} model labels whole recordings of several leads, and no beats. "
@@ -71,6 +100,7 @@ class Model:
 
     @property
     def page_estimator(self) -> PageMethod:
+        """The estimator, if it classifies printed pages. Otherwise this raises `EctopyError`."""
         if not isinstance(self.estimator, PageMethod):
             raise EctopyError(
                 f"the {self.task} model reads signals, and this is a picture. Choose a model for "
@@ -79,16 +109,27 @@ class Model:
         return self.estimator
 
     def predict(self, signal_mv: ArrayLike, fs: float) -> "pd.DataFrame":
-        """Find and label the beats in one raw lead at any rate.
+        """Find and classify the beats in one raw lead.
 
-        Returns a row a beat: `sample`, `time_s`, `label`, and `p_<class>` for each class, and
-        whatever else the method tells.
+        Args:
+            signal_mv: One lead in mV, shape (n_samples,).
+            fs: Its sampling rate in Hz.
+
+        Returns:
+            A row for each beat: `sample`, `time_s`, `label`, a probability `p_<class>` for each
+            class, and a column for each of the method's extra outputs.
         """
         signal = np.asarray(signal_mv, dtype=np.float32)
         return self.label(signal, fs, detect_beats(signal, fs, self.detector))
 
     def label(self, signal_mv: Floats, fs: float, samples: Integers) -> "pd.DataFrame":
-        """Return what `predict` does, for beats that are already found."""
+        """Classify beats that have already been found, and return the table that `predict` does.
+
+        Args:
+            signal_mv: One lead in mV, shape (n_samples,).
+            fs: Its sampling rate in Hz.
+            samples: The sample index of each R peak, in rising order, shape (n_beats,).
+        """
         import pandas as pd
 
         probabilities, extras = self.beat_estimator.answer(Tracing(signal_mv, fs, samples))
@@ -102,55 +143,158 @@ class Model:
         return pd.DataFrame(columns | extras)
 
 
+def user_methods_of(model: Model) -> dict[str, MethodFile]:
+    """Return the user's own methods that the model needs, by name."""
+    return user_methods_used(model.method, model.estimator.get_params())
+
+
+def user_source_files(model: Model) -> dict[str, bytes]:
+    """Return the files that must travel with the model, by paths such as `methods/logistic.py`."""
+    files: dict[str, bytes] = {}
+    for method_file in user_methods_of(model).values():
+        files |= method_file.contents()
+    return files
+
+
 def write_model(folder: Path, model: Model) -> None:
+    """Store a model in a folder, in the present format."""
     write_arrays(folder / _WEIGHTS, model.estimator.state())
-    manifest = {
+    if model._probe:
+        write_arrays(folder / PROBE_FILE, model._probe)
+
+    manifest: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "task": model.task,
         "method": model.method,
         "classes": model.classes,
         "simulated": model.simulated,
         "trained_on": model.trained_on,
-        **({"registered_as": model.registered_as} if model.registered_as else {}),
-        **({"tested": model.tested} if model.tested else {}),
-        **({"detector": model.detector} if model.detector != NETWORK else {}),
-        "settings": model.estimator.get_params(),
-        "weights_sha256": file_sha256(folder / _WEIGHTS),
     }
+    if model.registered_as:
+        manifest["registered_as"] = model.registered_as
+    if model.tested:
+        manifest["tested"] = model.tested
+    if model.detector != NETWORK:
+        manifest["detector"] = model.detector
+    user_methods = user_methods_of(model)
+    if user_methods:
+        manifest[_USER_METHODS] = {name: file.code_hash() for name, file in user_methods.items()}
+    manifest["settings"] = model.estimator.get_params()
+    manifest["weights_sha256"] = file_sha256(folder / _WEIGHTS)
     write_json(folder / MANIFEST, manifest)
 
 
 def find_model(folder: Path) -> Path:
-    """Return the model's own folder, given that, a candidate's folder or an MLflow model's."""
+    """Return the folder with `model.json`, given that, a candidate's or an MLflow model's."""
     for place in (folder, folder / "model", folder / "data" / "model"):
         if (place / MANIFEST).is_file():
             return place
     raise EctopyError(f"{folder} holds no {MANIFEST}. Name a model's folder, or `champion`.")
 
 
+class _MethodEditedError(EctopyError):
+    """A user's method has been edited, and no longer runs a model that it trained."""
+
+
 def read_model(folder: Path) -> Model:
-    """Load a model from JSON and arrays alone: nothing in its folder is run."""
-    folder = find_model(folder)
+    """Load a model from its JSON and arrays alone. Nothing in its folder is run.
+
+    Raises:
+        ForeignModelError: If it needs a format, a method or a setting that is not installed.
+        EctopyError: If it is damaged, or the user's method has been edited and answers otherwise.
+    """
+    model_folder = find_model(folder)
     try:
-        manifest = read_json(folder / MANIFEST)
-        if manifest["format_version"] > FORMAT_VERSION:
-            raise EctopyError(
-                f"it has format {manifest['format_version']}, and this ectopy "
-                f"reads up to {FORMAT_VERSION}. Upgrade ectopy."
-            )
-        if file_sha256(folder / _WEIGHTS) != manifest["weights_sha256"]:
-            raise ValueError(f"{_WEIGHTS} does not match its checksum")
-        classes = tuple(manifest["classes"])
-        estimator = build(manifest["method"], manifest["settings"])
-        estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
-        task, method, simulated = (manifest[key] for key in ("task", "method", "simulated"))
-        optional = ("trained_on", "registered_as", "tested", "detector")
-        about = {key: manifest[key] for key in optional if key in manifest}
-        about["weights_id"] = manifest["weights_sha256"][:_ID_LENGTH]
-        return Model(task, method, classes, simulated, estimator, **about)
+        manifest = _read_manifest(model_folder)
+        edited_files = _check_user_methods(manifest, folder)
+        if edited_files:
+            return _load_with_edited_method(model_folder, manifest, edited_files[0])
+        return _load(model_folder, manifest)
+    except _MethodEditedError as error:
+        raise EctopyError(f"the model in {model_folder} cannot be used: {error}") from error
     except EctopyError as error:
-        raise ForeignModelError(f"the model in {folder} cannot be used: {error}") from error
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
+        raise ForeignModelError(f"the model in {model_folder} cannot be used: {error}") from error
+    except _DAMAGE_ERRORS as error:
         raise EctopyError(
-            f"the model in {folder} is damaged ({error}). Copy it again, or retrain it."
+            f"the model in {model_folder} is damaged ({error}). Copy it again, or retrain it."
         ) from error
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    """Return `model.json`, once its format is known and the weights match their checksum."""
+    manifest: dict[str, Any] = read_json(folder / MANIFEST)
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise EctopyError(
+            f"it has format {manifest['format_version']}, and this ectopy "
+            f"reads up to {FORMAT_VERSION}. Upgrade ectopy."
+        )
+    if file_sha256(folder / _WEIGHTS) != manifest["weights_sha256"]:
+        raise ValueError(f"{_WEIGHTS} does not match its checksum")
+    return manifest
+
+
+def _load(folder: Path, manifest: dict[str, Any]) -> Model:
+    classes = tuple(manifest["classes"])
+    estimator = build(manifest["method"], manifest["settings"])
+    estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
+    keeps_probe = _USER_METHODS in manifest and (folder / PROBE_FILE).is_file()
+    return Model(
+        task=manifest["task"],
+        method=manifest["method"],
+        classes=classes,
+        simulated=manifest["simulated"],
+        estimator=estimator,
+        trained_on=manifest.get("trained_on", ""),
+        registered_as=manifest.get("registered_as", ""),
+        tested=manifest.get("tested", {}),
+        weights_id=manifest["weights_sha256"][:_WEIGHTS_ID_LENGTH],
+        detector=manifest.get("detector", NETWORK),
+        _probe=read_arrays(folder / PROBE_FILE) if keeps_probe else {},
+    )
+
+
+def _check_user_methods(manifest: dict[str, Any], folder: Path) -> list[MethodFile]:
+    """Check that every method file that the model needs is here, and return the edited ones."""
+    trained_hashes = dict(manifest.get(_USER_METHODS, {}))
+    edited_files = []
+    for name in map(str, [manifest["method"], *trained_hashes]):
+        if name in built_in_methods():
+            continue
+        file = user_method_file(name)
+        if file is None:
+            raise EctopyError(_missing_method_message(name, is_users=name in trained_hashes))
+        came_with_model = file.path.resolve().is_relative_to(folder.resolve())
+        if came_with_model and not is_in_named_folder(file):
+            raise EctopyError(
+                f"{file.path} came with the model, and ectopy runs no code from a model. "
+                f"If you have read it and trust it, set {METHODS_VARIABLE} to its folder."
+            )
+        if name in trained_hashes and file.code_hash() != trained_hashes[name]:
+            edited_files.append(file)
+    return edited_files
+
+
+def _missing_method_message(name: str, is_users: bool) -> str:
+    message = (
+        f"there is no method '{name}' here. It needs the file {file_name_of(name)}. Get that from "
+        "the model's author. Put it in your workspace, "
+        f"or set {METHODS_VARIABLE} to its folder."
+    )
+    return message if is_users else f"{message} If it is a method of a later ectopy, upgrade."
+
+
+def _load_with_edited_method(folder: Path, manifest: dict[str, Any], file: MethodFile) -> Model:
+    """Load the model if the edit, to a comment say, has left its predictions as they were."""
+    # A file that cannot be imported is no fault of the model, and has an error of its own.
+    file.load()
+    try:
+        model = _load(folder, manifest)
+        if model._probe:
+            check_probe(model.estimator, model._probe)
+    except Exception as error:  # The edit may make the user's code raise anything.
+        raise _MethodEditedError(
+            f"{file.path} has been edited since it was trained, and no longer gives its "
+            "predictions. Use a model that was trained since, or restore the file: MLflow keeps "
+            f"a copy among the model's artifacts, in code/{METHODS_FOLDER}."
+        ) from error
+    return model

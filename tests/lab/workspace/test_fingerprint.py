@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from ectopy.lab.workspace import fingerprint as module
-from ectopy.methods.catalog import method_modules
+from ectopy.methods.catalog import method_sources
 
 WATCHED = {
     "cnn": "ectopy.methods.cnn",
@@ -44,5 +44,26 @@ def test_an_edit_reaches_only_the_code_that_uses_it(
 
 
 def test_a_fusion_depends_on_the_code_of_any_member():
-    assert "ectopy.methods.cnn" in method_modules("evidence")
-    assert method_modules("experts") == ["ectopy.methods.experts"]
+    assert "ectopy.methods.cnn" in method_sources("evidence")
+    assert method_sources("experts") == ["ectopy.methods.experts"]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "from ectopy.methods import SklearnMethod",
+        "import ectopy.methods\nBase = ectopy.methods.SklearnMethod",
+    ],
+)
+def test_a_users_file_depends_on_the_public_names_that_it_uses_and_on_no_others(
+    repository, tmp_path, monkeypatch, code
+):
+    shutil.copytree(repository / "src/ectopy", tmp_path / "ectopy")
+    monkeypatch.setattr(module, "_SOURCE", tmp_path)
+    file = tmp_path / "mine.py"
+    file.write_text(code)
+    for edited, is_used in [("user/torch_method.py", False), ("parts/beat_features.py", True)]:
+        before = module.fingerprint(file)
+        with (tmp_path / "ectopy/methods" / edited).open("a") as source:
+            source.write("EDITED = True\n")
+        assert (module.fingerprint(file) != before) == is_used

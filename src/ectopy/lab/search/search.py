@@ -60,7 +60,7 @@ def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
     That is the fixed settings, the space, the queue, the seed, the data, the folds and the code.
     Changing any of them starts a new study. Changing the number of trials continues the same one.
     """
-    code_hashes = [fingerprint(__name__), bench.code(experiment.method)]
+    code_hashes = [fingerprint(__name__), bench.code(experiment.method, experiment)]
     space = {name: asdict(values) for name, values in experiment.space.items()}
     inputs = [experiment.settings, space, experiment.queue, seed, bench.hashes(), code_hashes]
     return f"{experiment.task.name}-{experiment.method}-{digest(inputs)}"
@@ -109,7 +109,8 @@ def search(
             curves = [trial.after_step for trial in finished.values() if not trial.pruned]
             yield TrialPlan(number, start.origin, experiment.method, settings, curves)
 
-    with closing(run_jobs(run_trial, bench.shared(), plan_trials())) as results:
+    shared_bench = bench.shared(experiment.method, experiment)
+    with closing(run_jobs(run_trial, shared_bench, plan_trials())) as results:
         for plan, result in results:
             if isinstance(result, EctopyError):
                 # It is raised later: the trials that are running on other workers are worth having.

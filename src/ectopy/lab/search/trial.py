@@ -16,6 +16,7 @@ import optuna
 from ectopy.errors import DivergedError
 from ectopy.lab.tasks.bench import Bench
 from ectopy.methods.space import Settings
+from ectopy.methods.user.files import using_method_folder
 
 # The origins of a trial's settings. All but `SAMPLED` are a search's starting points.
 #: The method's defaults, which are its paper's settings.
@@ -94,6 +95,12 @@ class Trial:
 
 def run_trial(bench: Bench, plan: TrialPlan) -> Trial:
     """Score the plan's settings on the development patients, until the last step or pruning."""
+    # On a worker, the user's method is in the files that came with the bench.
+    with using_method_folder(bench.workspace.methods):
+        return _run_steps(bench, plan)
+
+
+def _run_steps(bench: Bench, plan: TrialPlan) -> Trial:
     started_ms = now_ms()
     optuna_trial = _start_trial_for_pruning(plan.completed_curves)
     # Starting points run to the end: people want to see what the paper's settings score.

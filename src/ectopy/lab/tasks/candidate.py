@@ -13,22 +13,18 @@ the stored one.
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import numpy as np
+from safetensors import SafetensorError
 
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.model import MANIFEST, Model, find_model, read_model, write_model
+from ectopy.methods.probe import PROBE_FILE, check_probe, with_probabilities
 from ectopy.methods.space import Settings
-from ectopy.recording import TWELVE_LEADS, Floats, Recording, Tracing
 
 _MODEL_FOLDER = "model"
 _RUN_FILE = "run.json"
-_PROBE_FILE = "probe.safetensors"
-#: How far a probability on the probe may differ from the stored one. It is not zero, because
-#: processors round differently, and a model may be checked on another one than it was trained on.
-_PROBE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -71,9 +67,7 @@ def write_candidate(
     """
     model_folder = folder / _MODEL_FOLDER
     write_model(model_folder, model)
-
-    probabilities = _predict_probe(model, probe)
-    write_arrays(model_folder / _PROBE_FILE, probe | {"probabilities": probabilities})
+    write_arrays(model_folder / PROBE_FILE, with_probabilities(model.estimator, probe))
 
     run = {"tags": tags, "curves": model.estimator.history_, "validation": asdict(validation)}
     write_json(folder / _RUN_FILE, run)
@@ -106,23 +100,8 @@ def reload_checked(folder: Path) -> Model:
     """
     model = read_model(folder)
     try:
-        probe = read_arrays(find_model(folder) / _PROBE_FILE)
-        predicted = _predict_probe(model, probe)
-        unchanged = np.allclose(predicted, probe["probabilities"], rtol=0, atol=_PROBE_TOLERANCE)
-    except Exception as error:  # Whatever a broken model raises, it must not become champion.
+        probe = read_arrays(find_model(folder) / PROBE_FILE)
+    except (OSError, SafetensorError) as error:
         raise EctopyError(f"it fails on its own example ({error}).") from error
-    if not unchanged:
-        raise EctopyError("its predictions differ from those it gave when it was trained.")
+    check_probe(model.estimator, probe)
     return model
-
-
-def _predict_probe(model: Model, probe: Arrays) -> Floats:
-    """Return the class probabilities for a probe. Its keys show which unit it is for."""
-    if "page" in probe:
-        return model.page_estimator.predict_proba([probe["page"]])
-    fs = float(probe["fs"][0])
-    if "leads_mv" in probe:
-        recording = Recording(probe["leads_mv"], fs, TWELVE_LEADS)
-        return model.record_estimator.predict_proba([recording])
-    tracing = Tracing(probe["signal_mv"], fs, probe["samples"])
-    return model.beat_estimator.predict_proba(tracing)

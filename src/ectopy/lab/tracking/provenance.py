@@ -34,7 +34,12 @@ def _git_tags(workspace: Workspace) -> dict[str, str]:
     commit = _git_output(workspace, "rev-parse", "HEAD")
     if not commit:
         return {}
-    watched_paths = (str(workspace.outer / "src"), "params.yaml", "dvc.yaml")
+    watched_paths = (
+        str(workspace.outer / "src"),
+        str(workspace.methods),
+        "params.yaml",
+        "dvc.yaml",
+    )
     changes = _git_output(workspace, "status", "--porcelain", "--", *watched_paths)
     return {
         "mlflow.source.git.commit": commit,

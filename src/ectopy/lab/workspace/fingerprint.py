@@ -1,4 +1,7 @@
-"""Hashes of source code, so that a stage reruns when, and only when, code that it uses changes."""
+"""Hashes of source code, so that a stage reruns when, and only when, code that it uses changes.
+
+The source is read and parsed, never imported.
+"""
 
 import ast
 from functools import cache
@@ -6,34 +9,84 @@ from pathlib import Path
 
 from ectopy.io.documents import digest, file_sha256
 
+#: The folder that holds the package `ectopy`.
 _SOURCE = Path(__file__).parents[3]
 
 
-def fingerprint(*modules: str) -> str:
-    """Hash the modules and every ectopy module that they import, at any depth."""
-    sources: dict[str, str] = {}
-    waiting = list(modules)
+def fingerprint(*sources: str | Path) -> str:
+    """Hash some code, and every module of ectopy that it imports, at any depth.
+
+    Args:
+        sources: Modules of ectopy by their dotted names, and a user's Python files by their paths.
+    """
+    hashed: dict[str, str] = {}
+    waiting = [source for source in sources if isinstance(source, str)]
+
+    user_files = [source for source in sources if isinstance(source, Path)]
+    for number, file in enumerate(user_files):
+        # Not by its full path, which differs from one colleague to the next.
+        hashed[f"{number}:{file.name}"] = _read(file)
+        waiting += _imported_modules(file)
+
     while waiting:
         module = waiting.pop()
-        if module not in sources and _file(module).is_file():
-            sources[module] = _file(module).read_text(encoding="utf-8")
-            # Weights that stand beside a module are part of what it does.
-            if (weights := _file(module).with_suffix(".safetensors")).is_file():
-                sources[weights.name] = file_sha256(weights)
-            waiting += _imports(sources[module])
-    return digest(sources)
+        file = _module_file(module)
+        if module in hashed or not file.is_file():
+            continue
+        hashed[module] = _read(file)
+        waiting += _imported_modules(file)
+        # Weights that stand beside a module are part of what it does.
+        weights = file.with_suffix(".safetensors")
+        if weights.is_file():
+            hashed[weights.name] = file_sha256(weights)
+    return digest(hashed)
 
 
-def _file(module: str) -> Path:
+def _module_file(module: str) -> Path:
     return _SOURCE.joinpath(*module.split(".")).with_suffix(".py")
 
 
+def _read(file: Path) -> str:
+    return file.read_text(encoding="utf-8-sig", errors="replace")
+
+
+def _imported_modules(file: Path) -> list[str]:
+    """Return the dotted names that may be modules of ectopy that the file uses."""
+    modules = []
+    for module, name in _imports(_read(file)):
+        if name is not None:
+            modules += [module, f"{module}.{name}", *_defining_modules(module, name)]
+        else:
+            modules.append(module)
+    return modules
+
+
+def _defining_modules(package: str, name: str) -> list[str]:
+    """Follow a public name, as in `from ectopy.methods import Range`, to where it is defined."""
+    init_file = _SOURCE.joinpath(*package.split("."), "__init__.py")
+    if not init_file.is_file():
+        return []
+    exports = _imports(_read(init_file))
+    return [module for module, exported in exports if name in (exported, "*")]
+
+
 @cache
-def _imports(source: str) -> tuple[str, ...]:
-    names = []
-    for node in ast.walk(ast.parse(source)):
+def _imports(source: str) -> tuple[tuple[str, str | None], ...]:
+    """Return (module, name) for each name that the code takes from ectopy, in functions too.
+
+    `from ectopy.a import b` gives ("ectopy.a", "b"). So does `import ectopy.a` with `ectopy.a.b`.
+    """
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
+        return ()  # Importing the file reports it.
+    imports: list[tuple[str, str | None]] = []
+    uses_dotted_names = "import ectopy" in source
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    return tuple(name for name in names if name.startswith("ectopy."))
+            imports += [(alias.name, None) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            imports += [(node.module, alias.name) for alias in node.names]
+        elif uses_dotted_names and isinstance(node, ast.Attribute):
+            imports.append((ast.unparse(node.value), node.attr))
+    return tuple(pair for pair in imports if pair[0].partition(".")[0] == "ectopy")

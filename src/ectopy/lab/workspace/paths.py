@@ -7,7 +7,10 @@ from typing import Self
 from filelock import FileLock
 
 from ectopy.errors import EctopyError
+from ectopy.io.workspaces import is_workspace, main_workspace, nearest_workspace
+from ectopy.methods.user.files import METHODS_FOLDER
 
+#: MLflow's SQLite store, unless a server is named.
 DATABASE = "mlflow.db"
 
 
@@ -19,45 +22,54 @@ class Workspace:
 
     @classmethod
     def nearest(cls) -> Self | None:
-        """Return the workspace that the current folder is in, if any."""
-        folders = (Path.cwd(), *Path.cwd().parents)
-        return next((cls(folder) for folder in folders if cls(folder).exists()), None)
+        """Return the workspace that the current folder is in, if there is one."""
+        root = nearest_workspace()
+        return None if root is None else cls(root)
 
     @classmethod
     def find(cls) -> Self:
-        if workspace := cls.nearest():
-            return workspace
-        raise EctopyError(
-            f"{Path.cwd()} is not in a workspace (a folder with dvc.yaml and params.yaml). "
-            "Change to one, or make one with `ectopy init DIR` and train its models there with "
-            "`ectopy run`."
-        )
+        """Return the workspace that the current folder is in, or raise `EctopyError`."""
+        workspace = cls.nearest()
+        if workspace is None:
+            raise EctopyError(
+                f"{Path.cwd()} is not in a workspace (a folder with dvc.yaml and params.yaml). "
+                "Change to one, or make one with `ectopy init DIR` and train its models there with "
+                "`ectopy run`."
+            )
+        return workspace
 
     def exists(self) -> bool:
-        return self.params.is_file() and (self.root / "dvc.yaml").is_file()
+        return is_workspace(self.root)
 
     @property
     def outer(self) -> Path:
-        """The folder of its DVC repository.
-
-        A workspace with no `.dvc` of its own, directly inside another, is a second pipeline of that
-        one. It shares its recordings, its runs and its registry.
-        """
-        inside = not (self.root / ".dvc").is_dir() and Workspace(self.root.parent).exists()
-        return self.root.parent if inside else self.root
+        """The folder of its DVC repository: `root`, or for a second pipeline, the folder above."""
+        return main_workspace(self.root)
 
     @property
     def home(self) -> Path:
-        """The folder that keeps the runs and studies.
+        """The folder that keeps MLflow's runs and Optuna's studies.
 
-        DVC runs a queued experiment in a copy under `.dvc/tmp`, and then deletes the copy.
+        DVC runs a queued experiment in a copy under `.dvc/tmp`, and then deletes the copy. Its runs
+        belong in the workspace that was copied.
         """
-        copied_from = (f.parent.parent for f in self.root.parents if f.match(".dvc/tmp"))
-        return next(copied_from, self.outer)
+        for folder in self.root.parents:
+            if folder.match(".dvc/tmp"):
+                return folder.parent.parent
+        return self.outer
 
     @property
     def params(self) -> Path:
         return self.root / "params.yaml"
+
+    @property
+    def pipeline(self) -> Path:
+        return self.root / "dvc.yaml"
+
+    @property
+    def methods(self) -> Path:
+        """The folder of the user's own methods."""
+        return self.outer / METHODS_FOLDER
 
     @property
     def data(self) -> Path:
@@ -69,26 +81,31 @@ class Workspace:
 
     @property
     def reports(self) -> Path:
+        """`reports/`, or for a second pipeline, a folder of its name in there."""
         return self.outer / "reports" / self.root.relative_to(self.outer)
 
     def code(self, name: str) -> Path:
+        """The file that holds the hash of a stage's, a task's or a method's code."""
         return self.build / "code" / name
 
     def unfinished(self, name: str) -> Path:
-        """Where interrupted work waits. DVC ignores it."""
+        """Where the checkpoint of interrupted work waits. DVC ignores it."""
         return self.build / "unfinished" / name
 
     def downloads(self, name: str) -> Path:
-        """Where files that are not pinned are kept between runs. DVC ignores it."""
+        """Where downloads that `data.dvc` does not pin are kept between runs. DVC ignores it."""
         return self.build / "downloads" / name
 
     def measured(self, name: str) -> Path:
+        """The folder of a measure's results."""
         return self.build / "measures" / name
 
     def records(self, task: str) -> Path:
+        """The folder of a page task's 12-lead records."""
         return self.build / task / "records"
 
     def split(self, task: str, split: str) -> Path:
+        """The folder of a task's prepared records. `split` is "development" or "test"."""
         return self.build / task / split
 
     def best_settings(self, task: str, method: str) -> Path:
@@ -98,6 +115,7 @@ class Workspace:
         return self.build / task / "search" / method / "trials.json"
 
     def candidate(self, task: str, method: str) -> Path:
+        """The folder of a trained model and its validation scores."""
         return self.root / "models" / task / method
 
     def promotion(self, task: str) -> Path:
@@ -107,7 +125,7 @@ class Workspace:
         return self.build / task / "scores" / f"{method}.json"
 
     def lock(self, name: str) -> FileLock:
-        """Return a lock between processes, which a killed holder gives up. It is re-entrant."""
+        """Return a re-entrant lock between processes. It is released if its holder is killed."""
         folder = self.home / ".dvc" / "tmp"
         folder.mkdir(parents=True, exist_ok=True)
         return FileLock(folder / f"ectopy-{name}.lock", is_singleton=True)

@@ -18,8 +18,8 @@ from pydantic import BeforeValidator, Field
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
-from ectopy.methods.base import BeatMethod, Published, Row
-from ectopy.methods.catalog import build, method_class, method_names
+from ectopy.methods.base import BeatMethod, Method, Published, Row
+from ectopy.methods.catalog import build, method_class, method_names, usable_methods
 from ectopy.methods.evidence.dempster import FusedEvidence, fuse
 from ectopy.methods.evidence.features import FEATURE_NAMES, segment_features
 from ectopy.methods.parts.feature_method import (
@@ -257,20 +257,15 @@ class Evidence(FeatureMethod):
 
 
 def _build_member_method(name: str, settings: dict[str, Any]) -> BeatMethod:
-    allowed_names = _allowed_member_methods()
-    if name not in allowed_names:
-        hint = suggest(name, [*PAPER_NETWORKS, *allowed_names])
-        raise EctopyError(f"members: {name} is none. {hint}")
+    if name not in method_names() or not _can_be_member(method_class(name)):
+        allowed = [other for other, method in usable_methods().items() if _can_be_member(method)]
+        hint = suggest(name, [*PAPER_NETWORKS, *allowed])
+        raise EctopyError(f"members: {name} is no method that can be a member. {hint}")
     method = build(name, settings)
     assert isinstance(method, BeatMethod)
     return method
 
 
-def _allowed_member_methods() -> list[str]:
-    """Return the names of the methods that classify beats and are not ensembles themselves."""
-    names = []
-    for name in method_names():
-        method = method_class(name)
-        if method.unit == "beat" and not method.composite:
-            names.append(name)
-    return names
+def _can_be_member(method: type[Method]) -> bool:
+    """A member classifies beats, and is not an ensemble itself."""
+    return method.unit == "beat" and not method.composite
