@@ -67,7 +67,7 @@ def describe(item: griffe.Object, shown_paths: set[str]) -> list[str]:
         return [code_block(signature(item.name, item)), *docstring(item)]
     if isinstance(item, griffe.Class):
         return describe_class(item, shown_paths)
-    return [comment_above(item)]
+    return [comment_above(item), code_block(item.source)]
 
 
 def describe_class(cls: griffe.Class, shown_paths: set[str]) -> list[str]:
@@ -103,7 +103,8 @@ def signature(name: str, function: griffe.Function, one_line: bool = False) -> s
         if parameter.annotation is not None and not one_line:
             text += f": {plain_type(parameter.annotation)}"
         if parameter.default is not None:
-            text += f"={parameter.default}" if one_line else f" = {parameter.default}"
+            default = default_value(parameter, function)
+            text += f"={default}" if one_line else f" = {default}"
         parts.append(text)
 
     has_result = function.name != "__init__" and function.returns is not None and not one_line
@@ -112,6 +113,13 @@ def signature(name: str, function: griffe.Function, one_line: bool = False) -> s
     if one_line or len(line) <= LINE_LENGTH:
         return line
     return f"{name}(\n" + "".join(f"    {part},\n" for part in parts) + f"){result}"
+
+
+def default_value(parameter: griffe.Parameter, function: griffe.Function) -> str:
+    """Return a default as text. A constant is replaced by its value, which is what users write."""
+    if isinstance(parameter.default, griffe.ExprName):
+        return str(function.modules_collection[parameter.default.canonical_path].value)
+    return str(parameter.default)
 
 
 def plain_type(annotation: object) -> str:
@@ -123,7 +131,7 @@ def docstring(item: griffe.Object) -> list[str]:
     """Return a Google-style docstring as Markdown paragraphs and lists."""
     if item.docstring is None:
         raise SystemExit(f"{item.path} is public, and has no docstring. Write one.")
-    options = {"warnings": False, "returns_multiple_items": False, "returns_named_value": False}
+    options = {"warnings": False, "returns_multiple_items": False}
     blocks = []
     for section in item.docstring.parse(**options):
         kind = section.kind.value
@@ -134,7 +142,11 @@ def docstring(item: griffe.Object) -> list[str]:
             lines = [f"- `{entry.name}`: {indented(entry.description)}" for entry in section.value]
             blocks += [title, "\n".join(lines)]
         elif kind in ("returns", "yields"):
-            blocks.append(f"{kind.capitalize()}: {section.value[0].description}")
+            # The parser takes a first word that ends in a colon for the value's name.
+            (entry,) = section.value
+            blocks.append(
+                ": ".join(filter(None, [kind.capitalize(), entry.name, entry.description]))
+            )
         elif kind == "raises":
             blocks += [f"Raises `{each.annotation}`: {each.description}" for each in section.value]
         else:
