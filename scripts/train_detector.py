@@ -27,7 +27,7 @@ from ectopy.dsp.detection import detect
 from ectopy.dsp.detection.candidates import Candidates
 from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise, qrs_amplitude
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.io.arrays import Arrays, prefixed, write_arrays
 from ectopy.io.formats import read
 from ectopy.io.wfdb import read_beats

@@ -18,7 +18,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from ectopy.datasets.physionet.ludb import TRAINING, Marked, fetch_ludb, read_waves
+from ectopy.datasets.physionet.ludb import TRAINING, WaveMarks, fetch_ludb, read_waves
 from ectopy.dsp import waves
 from ectopy.dsp.dilated import dilated_scores
 from ectopy.dsp.filters import resample
@@ -70,7 +70,7 @@ class Lead(NamedTuple):
     """One lead of LUDB in mV, resampled to each of `RATES_HZ`, and its annotations at 500 Hz."""
 
     signal_by_rate: dict[float, Floats]
-    annotations: Marked
+    annotations: WaveMarks
 
 
 class Network(nn.Module):
@@ -148,7 +148,7 @@ def lead_examples(
         signal = with_noise(signal, noises, rng)
 
     # LUDB marks no P wave in a lead's first beat and no T wave in its last, whatever is there.
-    annotated = lead.annotations.judged(wave.name)
+    annotated = lead.annotations.annotated_beats(wave.name)
     r_peaks = lead.annotations.samples[annotated]
     r_peaks = r_peaks + rng.normal(0, R_JITTER_S * LUDB_HZ, len(r_peaks))
     bounds = lead.annotations.waves[wave.name][annotated]

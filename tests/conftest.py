@@ -20,7 +20,7 @@ from ectopy.io.wfdb import write_record
 from ectopy.methods.catalog import build
 from ectopy.methods.model import Model, write_model
 from ectopy.prints.drawing.render import render, twelve_leads
-from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
+from ectopy.prints.page import PAGE_PX_PER_MM, crop_page
 from ectopy.prints.paper import Style
 from ectopy.recording import AAMI_CLASSES, Recording, Tracing
 
@@ -249,7 +249,7 @@ def printed():
         labels = [(0, 4)[seed % 2] for seed in seeds]
         exams = map(simulate_exam, seeds, (list(PtbXl.classes)[label] for label in labels))
         sheets = (render(twelve_leads(exam), Style(), PAGE_PX_PER_MM) for exam in exams)
-        return [cut_traces(sheet, Style()) for sheet in sheets], np.array(labels)
+        return [crop_page(sheet, Style()) for sheet in sheets], np.array(labels)
 
     return make
 

@@ -1,7 +1,7 @@
 import pytest
 
 from ectopy.console import say
-from ectopy.errors import EctopyError, listed
+from ectopy.errors import EctopyError, abbreviate_list
 
 
 @pytest.mark.parametrize(
@@ -22,5 +22,5 @@ def test_no_message_shows_credentials(text, shown, capsys):
 
 
 def test_a_long_list_is_cut_short():
-    assert listed(["a", "b"]) == "a, b"
-    assert listed(list("abcdefghij")) == "a, b, c, d, e, f, g, h and 2 more"
+    assert abbreviate_list(["a", "b"]) == "a, b"
+    assert abbreviate_list(list("abcdefghij")) == "a, b, c, d, e, f, g, h and 2 more"

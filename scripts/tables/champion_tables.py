@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ectopy.io.result_tables import markdown_table
-from ectopy.lab.reporting.results import Figures
+from ectopy.lab.reporting.results import TaskMetrics
 from ectopy.lab.tasks.beats.tasks import Aami
 
 METHOD = "patient-context"
@@ -26,7 +26,7 @@ ABLATION_STEPS = {
 
 def by_database(results: pd.DataFrame) -> str:
     """Tabulate the S and V F1 on the test patients, and on each database's validation patients."""
-    metrics = Figures(Aami, results)
+    metrics = TaskMetrics(Aami, results)
     rows = [["Patients", "Beats", "S F1", "V F1"]]
     for patients, beats, split, prefix in (
         ("DS2", "our detector's", "test", "raw_"),
@@ -42,7 +42,7 @@ def by_database(results: pd.DataFrame) -> str:
 
 def hazards(results: pd.DataFrame) -> str:
     """Tabulate the test metrics on short recordings, atrial fibrillation and paced beats."""
-    metrics = Figures(Aami, results)
+    metrics = TaskMetrics(Aami, results)
     titles = {
         "short_f1_S": "DS2 in separate pieces of 30 s, from the raw signal: S F1",
         "short_f1_V": "The same: V F1",
@@ -60,7 +60,7 @@ def hazards(results: pd.DataFrame) -> str:
 
 def seeds(results: pd.DataFrame) -> str:
     """Tabulate the test F1 of each training seed, and their mean."""
-    metrics = Figures(Aami, results)
+    metrics = TaskMetrics(Aami, results)
     names = ("raw_f1_S", "raw_f1_V", "f1_S", "f1_V")
     rows = [["Seed", "From raw signal: S F1", "V F1", "Given the R positions: S F1", "V F1"]]
     for seed, prefix in SEED_PREFIXES.items():
@@ -77,7 +77,7 @@ def seeds(results: pd.DataFrame) -> str:
 
 def ablation(results: pd.DataFrame) -> str:
     """Tabulate the validation F1 as each part is added: the mean and range over the seeds."""
-    values = Figures(Aami, results).values(METHOD, "validation")
+    values = TaskMetrics(Aami, results).values(METHOD, "validation")
     prefixes_by_title = {}
     for step, title in ABLATION_STEPS.items():
         prefixes_by_title[title] = [f"{step}_seed{seed}_" for seed in SEED_PREFIXES]

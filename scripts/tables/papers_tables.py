@@ -8,10 +8,10 @@ import pandas as pd
 from ectopy.datasets.physionet.challenge import LABELS
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.measures.waves import METHOD
-from ectopy.lab.reporting.results import Figures
+from ectopy.lab.reporting.results import TaskMetrics
 from ectopy.lab.tasks.beats.tasks import Aami, Conditions
 from ectopy.lab.tasks.records.tasks import Cinc2021
-from ectopy.lab.tasks.scores import scarcity_notes
+from ectopy.lab.tasks.scores import rare_class_notes
 from ectopy.recording import LEAD_PREFIXES
 
 MULTILEAD = "multilead"
@@ -19,7 +19,7 @@ MULTILEAD = "multilead"
 
 def multilead(results: pd.DataFrame) -> str:
     """Tabulate the challenge score and each label's AUROC, for each lead set."""
-    metrics = Figures(Cinc2021, results)
+    metrics = TaskMetrics(Cinc2021, results)
     values = metrics.values(MULTILEAD, "test")
 
     def by_lead_set(name: str) -> list[str]:
@@ -34,13 +34,13 @@ def multilead(results: pd.DataFrame) -> str:
             rows.append(
                 [f"AUROC, {description}", f"{n_records:.0f}", *by_lead_set(f"auroc_{label}")]
             )
-    notes = " ".join(scarcity_notes(values))
-    return f"{markdown_table(rows)}\nIt was {metrics.sizes(MULTILEAD)}. {notes}\n"
+    notes = " ".join(rare_class_notes(values))
+    return f"{markdown_table(rows)}\nIt was {metrics.describe_record_counts(MULTILEAD)}. {notes}\n"
 
 
 def waves(results: pd.DataFrame) -> str:
     """Tabulate how well the P wave, the QRS complex and the T wave are found and delineated."""
-    metrics = Figures(Conditions, results)
+    metrics = TaskMetrics(Conditions, results)
 
     def interval_ms(name: str) -> str:
         return metrics.interval(METHOD, f"{name}_ms", digits=1)
@@ -66,7 +66,7 @@ def waves(results: pd.DataFrame) -> str:
 
 def detectors(results: pd.DataFrame) -> str:
     """Tabulate the scores of the published threshold detector, its tuned form, and the network."""
-    metrics = Figures(Aami, results)
+    metrics = TaskMetrics(Aami, results)
     tuned = "detector-threshold-tuned"
     block_s = metrics.value(tuned, "block_s", digits=1)
     level = metrics.value(tuned, "level", digits=1)

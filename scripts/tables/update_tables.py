@@ -20,7 +20,7 @@ from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.reporting.comparison import comparison
 from ectopy.lab.reporting.leaderboard import leaderboard
-from ectopy.lab.reporting.results import Figures
+from ectopy.lab.reporting.results import TaskMetrics
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.lab.tasks.pages.tasks import ChapmanPages, PtbXlPages
 from ectopy.methods.catalog import method_class
@@ -44,7 +44,7 @@ TABLE_BLOCK = re.compile(
 )
 
 
-def headline(metrics: Figures) -> str:
+def headline(metrics: TaskMetrics) -> str:
     """Tabulate each beat method's deciding metric, and its test F1 from the raw signal."""
     rows = [["Method", "Validation, mean of S and V F1", "DS2 from raw signal: S F1", "V F1"]]
     for method in metrics.methods:
@@ -54,7 +54,7 @@ def headline(metrics: Figures) -> str:
     return markdown_table(rows)
 
 
-def by_class(metrics: Figures) -> str:
+def by_class(metrics: TaskMetrics) -> str:
     """Tabulate each beat method's sensitivity and PPV for each class."""
     rows = [["Method", *"NSVF"]]
     for method in metrics.methods:
@@ -101,7 +101,7 @@ def searches(trials: pd.DataFrame) -> str:
     return markdown_table(rows)
 
 
-def page_aurocs(runs: dict[str, Figures], prefixes: dict[str, str]) -> str:
+def page_aurocs(runs: dict[str, TaskMetrics], prefixes: dict[str, str]) -> str:
     """Tabulate each run of the page model. `prefixes` has the metric prefix for each column."""
     rows = [["Run", "Trained on", "Tested on", *prefixes]]
     for title, metrics in runs.items():
@@ -119,7 +119,7 @@ def pages_by_class(results: pd.DataFrame) -> str:
     names = ("ppv", "sensitivity", "specificity", "f1")
     rows = [["Task", "Class", "AUROC", "Precision", "Recall", "Specificity", "F1"]]
     for task, labels in ((PtbXlPages, PtbXl.classes), (ChapmanPages, Chapman.classes)):
-        metrics = Figures(task, results)
+        metrics = TaskMetrics(task, results)
         for label in labels:
             auroc = metrics.interval(SE_RESNET, f"auroc_{label}")
             cells = [metrics.value(SE_RESNET, f"{name}_{label}") for name in names]
@@ -156,14 +156,14 @@ def build_tables() -> dict[str, str]:
     papers = pd.read_csv(PAPERS_RESULTS)
     ds1 = pd.read_csv(DS1_RESULTS)
     page_runs = {
-        "PTB-XL, `make run`": Figures(PtbXlPages, default),
-        "PTB-XL, preset `prints`": Figures(PtbXlPages, prints),
-        "Chapman, preset `prints`": Figures(ChapmanPages, prints),
+        "PTB-XL, `make run`": TaskMetrics(PtbXlPages, default),
+        "PTB-XL, preset `prints`": TaskMetrics(PtbXlPages, prints),
+        "Chapman, preset `prints`": TaskMetrics(ChapmanPages, prints),
     }
     default_aami = default[default["task"] == Aami.name]
     return {
         "comparison": comparison(pd.concat([default_aami, prints, papers])),
-        "papers-aami": headline(Figures(Aami, papers[papers["method"] != "boosted-trees"])),
+        "papers-aami": headline(TaskMetrics(Aami, papers[papers["method"] != "boosted-trees"])),
         "multilead": papers_tables.multilead(papers),
         "waves": papers_tables.waves(papers),
         "detectors": papers_tables.detectors(papers),
@@ -181,9 +181,9 @@ def build_tables() -> dict[str, str]:
         "pages-by-class": pages_by_class(prints),
         "se-table": se_table(read_trials(SE_TABLE_TRIALS)),
         "searches": searches(read_trials(DEFAULT_TRIALS)),
-        "headline": headline(Figures(Aami, default)),
+        "headline": headline(TaskMetrics(Aami, default)),
         "leaderboard": leaderboard(DEFAULT_RESULTS),
-        "by-class": by_class(Figures(Aami, default)),
+        "by-class": by_class(TaskMetrics(Aami, default)),
     }
 
 

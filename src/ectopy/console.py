@@ -65,7 +65,7 @@ def _progress_logger(total: int) -> Callable[[], None]:
     return advance
 
 
-def tracked(items: Sequence[_Item], label: str, long: bool) -> Iterator[_Item]:
+def with_progress(items: Sequence[_Item], label: str, long: bool) -> Iterator[_Item]:
     """Iterate over items, and show the progress through them.
 
     Args:

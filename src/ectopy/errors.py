@@ -39,7 +39,7 @@ class NoRateError(EctopyError):
     """A recording's file states no sampling rate."""
 
 
-class ForeignModelError(EctopyError):
+class IncompatibleModelError(EctopyError):
     """A stored model needs a format, a method or a setting that this installation lacks."""
 
 
@@ -53,18 +53,18 @@ def without_credentials(text: str) -> str:
 
 
 @contextmanager
-def refusing() -> Iterator[None]:
+def translate_system_errors() -> Iterator[None]:
     """Turn an `OSError` or a `MemoryError` in the block into an `EctopyError` with a remedy."""
     try:
         yield
     except OSError as error:
-        raise EctopyError(describe(error)) from error
+        raise EctopyError(describe_os_error(error)) from error
     except MemoryError as error:
         raise EctopyError("it does not fit in memory. Split it.") from error
 
 
 @contextmanager
-def naming(place: object) -> Iterator[None]:
+def prefix_errors(place: object) -> Iterator[None]:
     """Put `place: ` before the message of an error in the block.
 
     Args:
@@ -75,13 +75,13 @@ def naming(place: object) -> Iterator[None]:
             this base class, so catch a subclass inside the block.
     """
     try:
-        with refusing():
+        with translate_system_errors():
             yield
     except EctopyError as error:
         raise EctopyError(f"{place}: {error}") from error
 
 
-def listed(names: Sequence[str]) -> str:
+def abbreviate_list(names: Sequence[str]) -> str:
     """Join names with commas. A long list is cut short, and ends as in `g, h and 2 more`."""
     text = ", ".join(names[:_MAX_LISTED_NAMES])
     n_omitted = len(names) - _MAX_LISTED_NAMES
@@ -95,6 +95,6 @@ def suggest(given: object, accepted: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
 
 
-def describe(error: OSError) -> str:
+def describe_os_error(error: OSError) -> str:
     """Return the system's reason for a failed read or write, followed by what to check."""
     return f"{error.strerror}. Check the path, its permissions and the free space."

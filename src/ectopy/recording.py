@@ -75,7 +75,7 @@ def check_rate(fs: float) -> float:
     return float(fs)
 
 
-def usual_lead(leads: Sequence[str]) -> str:
+def default_lead(leads: Sequence[str]) -> str:
     """Return the default lead: MLII, else II, else the first with an ECG name, else the first."""
     for training_lead in _TRAINING_LEADS:
         for lead in leads:
@@ -85,7 +85,7 @@ def usual_lead(leads: Sequence[str]) -> str:
     return ecg_leads[0] if ecg_leads else leads[0]
 
 
-def named_lead(leads: Sequence[str], name: str) -> str:
+def find_lead(leads: Sequence[str], name: str) -> str:
     """Return the lead that is called `name`, ignoring case. Raise `EctopyError` if none is."""
     for lead in leads:
         if lead.casefold() == name.casefold():
@@ -146,7 +146,7 @@ class Recording:
         Raises:
             EctopyError: If there is no lead called `name`.
         """
-        return usual_lead(self.leads) if name is None else named_lead(self.leads, name)
+        return default_lead(self.leads) if name is None else find_lead(self.leads, name)
 
     def columns(self, leads: Sequence[str]) -> list[int]:
         """Find the columns of several leads.

@@ -1,10 +1,10 @@
 import numpy as np
 
-from ectopy.datasets.protocols import PairFromEachRecord, Pool, RandomFolds, by_patient
+from ectopy.datasets.protocols import ExamplePool, PairFromEachRecord, RandomFolds, by_patient
 
 # Record 0 has most of class 0, and only records 3 and 4 have class 1.
 RECORDS = np.repeat(np.arange(5), [200, 10, 10, 10, 10])
-POOL = Pool(((RECORDS > 2) & (np.arange(240) % 10 > 1)).astype(int), RECORDS, RECORDS == 4)
+POOL = ExamplePool(((RECORDS > 2) & (np.arange(240) % 10 > 1)).astype(int), RECORDS, RECORDS == 4)
 
 
 def splits(protocol):

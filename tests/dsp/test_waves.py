@@ -4,7 +4,7 @@ import pytest
 from ectopy import read
 from ectopy.datasets.physionet.ludb import HELD_OUT, TRAINING, read_waves
 from ectopy.dsp import waves
-from ectopy.io.wfdb import read_marks
+from ectopy.io.wfdb import read_wfdb_annotations
 from ectopy.lab.measures.waves import wave_errors
 
 
@@ -30,7 +30,7 @@ def test_ludbs_marks_go_to_the_right_beats(mirror):
 )
 def test_it_carries_over_to_holter_recordings(mirror, number, symbol, wide):
     recording = read(mirror / f"mitdb/1.0.0/{number}")
-    marks = read_marks(mirror / f"mitdb/1.0.0/{number}.hea")
+    marks = read_wfdb_annotations(mirror / f"mitdb/1.0.0/{number}.hea")
     lead = (recording.signal_mv(), recording.fs, marks.samples[marks.symbols == symbol])
     assert (np.nanmedian(waves.durations_ms(waves.boundaries(waves.QRS, *lead))) >= 120) == wide
 
@@ -58,4 +58,4 @@ def test_heights_and_the_st_level_are_read_off_the_signal():
     signal = np.interp(np.arange(1000), [460, 500, 540], [1, 2.2, 1.2]).astype(np.float32)
     lead, bounds_s = (signal, 1000, np.array([500])), np.array([[-0.04, 0.04]])
     assert waves.st_levels(*lead, bounds_s) == pytest.approx([0.2])
-    assert waves.heights(*lead, bounds_s) == pytest.approx([1.1])
+    assert waves.amplitudes(*lead, bounds_s) == pytest.approx([1.1])

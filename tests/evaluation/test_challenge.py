@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import f1_score, roc_auc_score
 
-from ectopy.datasets.physionet.challenge import LABELS, SINUS, read_weights
-from ectopy.evaluation.challenge import challenge_score, label_metrics, measurable
+from ectopy.datasets.physionet.challenge import LABELS, SINUS_LABEL, read_weights
+from ectopy.evaluation.challenge import challenge_score, has_enough_records, label_metrics
 
 
 def test_the_score_matches_a_case_worked_by_hand():
@@ -19,11 +19,11 @@ def test_the_score_matches_a_case_worked_by_hand():
 
 def test_with_the_challenges_matrix_the_truth_scores_1_and_always_sinus_0(mirror):
     weights, names = read_weights(mirror / "challenge-2021-scoring/weights.csv"), list(LABELS)
-    assert weights[names.index("AF"), [names.index(n) for n in ("AFL", SINUS)]].tolist() == [
+    assert weights[names.index("AF"), [names.index(n) for n in ("AFL", SINUS_LABEL)]].tolist() == [
         0.5,
         0.25,
     ]
-    truth, sinus = np.random.default_rng(0).random((50, 26)) < 0.1, names.index(SINUS)
+    truth, sinus = np.random.default_rng(0).random((50, 26)) < 0.1, names.index(SINUS_LABEL)
     always_sinus = np.tile(np.arange(26) == sinus, (50, 1))
     assert challenge_score(truth, truth, weights, sinus, np.ones(50)) == 1
     assert challenge_score(truth, always_sinus, weights, sinus, np.ones(50)) == 0
@@ -43,7 +43,7 @@ def test_label_metrics_agree_with_scikit_learn():
 
 
 def test_a_label_needs_five_records_with_it_and_five_without():
-    assert measurable(np.arange(20)[:, None] < [4, 5, 15, 16]).tolist() == [
+    assert has_enough_records(np.arange(20)[:, None] < [4, 5, 15, 16]).tolist() == [
         False,
         True,
         True,

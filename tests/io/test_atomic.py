@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from ectopy.io.arrays import read_arrays, write_arrays
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     def fail_halfway():
-        with replacing(tmp_path / "out") as scratch:
+        with atomic_write(tmp_path / "out") as scratch:
             scratch.write_text("half")
             raise KeyboardInterrupt
 

@@ -109,8 +109,8 @@ def test_a_killed_trial_goes_on_from_its_last_epoch(copy, monkeypatch):
     killed = bench.steps("se-resnet", settings)
     next(killed), next(killed)
 
-    epochs, train = [], Trainer.epoch
-    monkeypatch.setattr(Trainer, "epoch", lambda *given: epochs.append(train(*given)))
+    epochs, train = [], Trainer.train_epoch
+    monkeypatch.setattr(Trainer, "train_epoch", lambda *given: epochs.append(train(*given)))
     assert list(bench.steps("se-resnet", settings)) == unbroken
     assert ([step.last for step in unbroken], len(epochs)) == ([False, False, True], 1)
 

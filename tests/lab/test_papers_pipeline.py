@@ -87,7 +87,7 @@ def test_the_second_pipelines_candidate_takes_the_firsts_champion_alias(both):
     folder, output = both
     (registry,) = open_registries(Workspace(folder))
     assert [version.method for version in registry.versions()] == ["phase-bins", "evidence"]
-    assert registry.require("champion").method == "evidence"
+    assert registry.require_alias("champion").method == "evidence"
     assert "Champion of ectopy-aami-simulated: version 2 (evidence)" in output
     assert {path.name for path in (folder / "papers").iterdir()}.isdisjoint({"mlflow.db", "data"})
 

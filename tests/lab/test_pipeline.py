@@ -66,7 +66,7 @@ def runs(folder, kind):
 
 
 def champion(folder):
-    return open_registries(Workspace(folder))[0].require("champion")
+    return open_registries(Workspace(folder))[0].require_alias("champion")
 
 
 def test_the_run_ends_with_a_leaderboard_and_a_champion_marked_as_simulated(finished):

@@ -46,7 +46,7 @@ def serve(tmp_path_factory, daemon, free_port):
         )
         tags = {"task": task.name, "method": model.method, "protocol": "inter-patient"}
         tags |= {"simulated": str(task.simulated).lower(), "data_hash": "d", "folds_hash": "f"}
-        scores = Scores(dict.fromkeys(task.headline(), Estimate(0.5, 0, 1)), [], [], [])
+        scores = Scores(dict.fromkeys(task.headline_metrics(), Estimate(0.5, 0, 1)), [], [], [])
         write_candidate(folder, model, open_bench(workspace, task).probe(), tags, scores)
         tracker = Tracker(workspace, task)
         promote(tracker.registry, tracker.log_candidate(read_candidate(folder)).number, force=False)

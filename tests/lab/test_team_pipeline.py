@@ -129,7 +129,7 @@ def runs(registry, kind):
 
 
 def queue(client):
-    return client.search_model_versions(f"name = '{tickets.QUEUE}'")
+    return client.search_model_versions(f"name = '{tickets.QUEUE_MODEL}'")
 
 
 def stored_trials(servers, study):
@@ -182,7 +182,10 @@ def test_two_people_who_search_one_study_at_once_run_each_trial_once(colleague, 
 
 
 def test_two_promotions_at_once_leave_one_consistent_champion(first, registry, tmp_path, until):
-    tracker, before = Tracker(Workspace(first[0]), SimulatedAami()), registry.require("champion")
+    tracker, before = (
+        Tracker(Workspace(first[0]), SimulatedAami()),
+        registry.require_alias("champion"),
+    )
     candidate = read_candidate(first[0] / "models" / TASK / "phase-gmm")
 
     def register(score):
@@ -224,7 +227,7 @@ def test_a_newcomer_uses_the_champion_and_adds_to_the_registry_once_allowed(
     assert status == 2
     assert "MANAGE" in err
 
-    models = dict.fromkeys((tickets.QUEUE, registry.name), "registered_model")
+    models = dict.fromkeys((tickets.QUEUE_MODEL, registry.name), "registered_model")
     for name, kind in (models | {experiment: "experiment"}).items():
         grant = {"resource_type": kind, "resource_id": name, "permission": "MANAGE"}
         servers.admin("3.0/mlflow/users/permissions/grant", username="newcomer", **grant)
@@ -262,7 +265,7 @@ def test_a_lock_is_kept_while_its_holder_lives_and_no_longer(registry, monkeypat
         assert waiter.result(60)
         aliases = registry.aliases()
         with pytest.raises(ectopy.EctopyError, match="lost its turn"):
-            registry.assign("champion", None)
+            registry.set_alias("champion", None)
     assert registry.aliases() == aliases
 
 

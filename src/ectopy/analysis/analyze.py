@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from ectopy.analysis.models import model_for
 from ectopy.dsp.detection.detectors import NETWORK, parse_detector
-from ectopy.errors import EctopyError, naming
-from ectopy.io.formats import holds_picture, locate, open_source
+from ectopy.errors import EctopyError, prefix_errors
+from ectopy.io.formats import is_picture_input, locate, open_source
 from ectopy.io.source import Source
 from ectopy.methods.model import Model
 from ectopy.recording import Recording
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 AnyAnalysis: TypeAlias = "Analysis | PictureAnalysis | RecordAnalysis"
 
 
-class Options(NamedTuple):
+class SignalOptions(NamedTuple):
     """The `lead`, `fs` and `detector` arguments of `analyze`. They do not apply to a picture."""
 
     lead: str | None = None
@@ -66,25 +66,27 @@ def analyze(
         EctopyError: If the file cannot be read, no ECG is found in it, or the model cannot be
             loaded or does not suit the input.
     """
-    options = Options(lead, fs, detector)
+    options = SignalOptions(lead, fs, detector)
     parse_detector(detector)  # Refuse an unknown detector before any file is read.
 
     if isinstance(recording, Recording):
         if fs is not None:
             recording = replace(recording, fs=fs)
-        return _analyze_signal(Source.of(recording), model_for("beat", model), options, file=None)
+        return _analyze_signal(
+            Source.from_recording(recording), model_for("beat", model), options, file=None
+        )
 
     path = Path(recording)
-    with naming(path):
+    with prefix_errors(path):
         return analyze_file(locate(path), model_for(unit_of(path), model), options)
 
 
 def unit_of(path: Path) -> str:
     """Return the unit of the default model for a file: `page` for a picture, else `beat`."""
-    return "page" if holds_picture(path) else "beat"
+    return "page" if is_picture_input(path) else "beat"
 
 
-def analyze_file(path: Path, model: Model, options: Options) -> AnyAnalysis:
+def analyze_file(path: Path, model: Model, options: SignalOptions) -> AnyAnalysis:
     """Analyse one file with a model that is already loaded.
 
     Args:
@@ -95,7 +97,7 @@ def analyze_file(path: Path, model: Model, options: Options) -> AnyAnalysis:
     Raises:
         EctopyError: As `analyze` does, but without the path in the message.
     """
-    if holds_picture(path):
+    if is_picture_input(path):
         from ectopy.analysis.picture import analyze_picture
 
         return analyze_picture(path, model)
@@ -103,7 +105,7 @@ def analyze_file(path: Path, model: Model, options: Options) -> AnyAnalysis:
 
 
 def _analyze_signal(
-    source: Source, model: Model, options: Options, file: Path | None
+    source: Source, model: Model, options: SignalOptions, file: Path | None
 ) -> AnyAnalysis:
     """Label the signal's beats or the signal as a whole, whichever the model does."""
     if model.estimator.unit == "record":

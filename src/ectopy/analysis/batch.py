@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ectopy.analysis.analyze import Options, analyze_file, unit_of
+from ectopy.analysis.analyze import SignalOptions, analyze_file, unit_of
 from ectopy.analysis.models import model_for
 from ectopy.analysis.outputs import write_outputs
 from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
-from ectopy.errors import EctopyError, describe, naming
-from ectopy.io.formats import files_of, locate, name_of
+from ectopy.errors import EctopyError, describe_os_error, prefix_errors
+from ectopy.io.formats import locate, recording_files, recording_name
 from ectopy.methods.model import Model, read_model, user_source_files, write_model
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
@@ -44,13 +44,13 @@ class _Job(NamedTuple):
     path: Path
     #: The file that stands for the recording, such as the header of a WFDB record.
     file: Path
-    options: Options
+    options: SignalOptions
     #: The recording's files, if the job is to run on a cluster.
     packed_files: PackedFiles
 
 
 def analyze_files(
-    paths: Sequence[Path], reference: str | None, out: Path, options: Options
+    paths: Sequence[Path], reference: str | None, out: Path, options: SignalOptions
 ) -> Iterator[Done | EctopyError]:
     """Analyse each file, and write its outputs into the folder `out`.
 
@@ -83,7 +83,7 @@ def analyze_files(
     yield from _run_in_rounds(list(jobs.values()), shared, out, input_files)
 
 
-def _plan_jobs(paths: Sequence[Path], options: Options) -> dict[Path, _Job]:
+def _plan_jobs(paths: Sequence[Path], options: SignalOptions) -> dict[Path, _Job]:
     """Return one job for each recording. A pattern such as `100.*` names one several times."""
     jobs: dict[Path, _Job] = {}
     for path in paths:
@@ -131,7 +131,7 @@ def _run_in_rounds(
 
 def _output_name(job: _Job) -> str:
     # Case is folded because many file systems do.
-    return name_of(job.file).casefold()
+    return recording_name(job.file).casefold()
 
 
 def _with_packed_files(jobs: Sequence[_Job], read_errors: list[EctopyError]) -> Iterator[_Job]:
@@ -141,8 +141,8 @@ def _with_packed_files(jobs: Sequence[_Job], read_errors: list[EctopyError]) -> 
     """
     for job in jobs:
         try:
-            with naming(job.path):
-                files = files_of(locate(job.file)) if scheduler_address() else []
+            with prefix_errors(job.path):
+                files = recording_files(locate(job.file)) if scheduler_address() else []
                 packed_files = {file.name: file.read_bytes() for file in files}
         except EctopyError as error:
             read_errors.append(error)
@@ -159,8 +159,8 @@ def _analyze(models: _Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
             unpack_files(job.packed_files, scratch)
             file = scratch / file.name
         analysis = analyze_file(locate(file), models[unit_of(file)], job.options)
-        done = Done(analysis.name, analysis._gist(), analysis.model.simulated, written=[])
-        return done, analysis._files()
+        done = Done(analysis.name, analysis._short_summary(), analysis.model.simulated, written=[])
+        return done, analysis._output_files()
 
 
 def _write_outcome(
@@ -176,7 +176,9 @@ def _write_outcome(
     try:
         return done._replace(written=write_outputs(out, done.name, output_files, input_files))
     except OSError as error:
-        return EctopyError(f"{job.path}: its output cannot be written to {out}: {describe(error)}")
+        return EctopyError(
+            f"{job.path}: its output cannot be written to {out}: {describe_os_error(error)}"
+        )
     except EctopyError as error:
         return EctopyError(f"{job.path}: {error}")
 

@@ -26,7 +26,7 @@ from ectopy.analysis.rhythm import MIN_CONFIDENCE, Rhythm
 from ectopy.dsp import waves
 from ectopy.dsp.detection.detect import scan
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
-from ectopy.dsp.detection.quality import Stretch
+from ectopy.dsp.detection.quality import Segment
 from ectopy.errors import EctopyError
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
@@ -152,14 +152,14 @@ class Analysis(BaseAnalysis):
             **provenance(self.model),
         }
 
-    def _gist(self) -> str:
+    def _short_summary(self) -> str:
         counts = ", ".join(f"{label} {count}" for label, count in self.counts().items())
         text = f"{len(self.beats)} beats in lead {self.lead} ({counts})"
         if self._total_unreadable_s:
             text += f", {self._total_unreadable_s:,.0f} s unreadable"
         return text
 
-    def _files(self) -> dict[str, bytes]:
+    def _output_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.beats import beat_report
 
         summary = self.summary()
@@ -271,7 +271,7 @@ def _check_aami_beat_model(model: Model) -> None:
 
 def _detect_readable_beats(
     signal_mv: Floats, fs: float, detector: str
-) -> tuple[Integers, list[Stretch]]:
+) -> tuple[Integers, list[Segment]]:
     """Return the sample index of each R peak, and the unreadable segments.
 
     Only the network detector finds unreadable segments, so it runs whichever detector is chosen.
@@ -287,7 +287,7 @@ def _detect_readable_beats(
     return samples[is_readable], unreadable
 
 
-def _why_no_beats(unreadable: Sequence[Stretch], detector: str) -> str:
+def _why_no_beats(unreadable: Sequence[Segment], detector: str) -> str:
     """Return a phrase that says what is wrong with a lead in which no beats were found."""
     if unreadable:
         longest = sorted(unreadable, key=lambda segment: segment.stop - segment.start)[-1]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ectopy.dsp.detection.detect import scan
 from ectopy.io.source import Source
-from ectopy.recording import Floats, named_lead, usual_lead
+from ectopy.recording import Floats, default_lead, find_lead
 
 #: A lead's quality is measured in at most this many windows, spread over the recording.
 _MAX_WINDOWS = 4
@@ -28,8 +28,8 @@ def choose_lead(source: Source, name: str | None) -> tuple[str, str]:
         EctopyError: If the recording has no lead called `name`.
     """
     if name is not None:
-        return named_lead(source.leads, name), "it was asked for"
-    default = usual_lead(source.leads)
+        return find_lead(source.leads, name), "it was asked for"
+    default = default_lead(source.leads)
     if len(source.leads) == 1:
         return default, "it is the only one"
 
@@ -41,14 +41,14 @@ def choose_lead(source: Source, name: str | None) -> tuple[str, str]:
 
 def _lead_quality(source: Source) -> Floats:
     """Return each lead's mean quality over the windows, from 0 to 1, shape (n_leads,)."""
-    window_length = min(round(_WINDOW_S * source.fs), source.length)
-    n_windows = min(source.length // window_length, _MAX_WINDOWS)
-    starts = np.linspace(0, source.length - window_length, n_windows).astype(int)
+    window_length = min(round(_WINDOW_S * source.fs), source.n_samples)
+    n_windows = min(source.n_samples // window_length, _MAX_WINDOWS)
+    starts = np.linspace(0, source.n_samples - window_length, n_windows).astype(int)
     columns = range(len(source.leads))
 
     quality = np.zeros(len(columns))
     for start in starts.tolist():
-        signals_mv = source.window(start, start + window_length, columns)
+        signals_mv = source.read_window(start, start + window_length, columns)
         for column, signal_mv in enumerate(signals_mv.T):
             quality[column] += _window_quality(signal_mv, source.fs) / n_windows
     return quality

@@ -10,7 +10,7 @@ from typing import Any
 
 import ectopy
 from ectopy.errors import EctopyError
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
 
@@ -36,14 +36,14 @@ class BaseAnalysis(ABC):
             EctopyError: If an output would replace the file that was analysed.
             OSError: If a file cannot be written.
         """
-        return write_outputs(folder, self.name, self._files(), [self._file])
+        return write_outputs(folder, self.name, self._output_files(), [self._file])
 
     @abstractmethod
-    def _files(self) -> dict[str, bytes]:
+    def _output_files(self) -> dict[str, bytes]:
         """Return the contents of each output file, by a suffix such as `summary.json`."""
 
     @abstractmethod
-    def _gist(self) -> str:
+    def _short_summary(self) -> str:
         """Return the main result in a few words, for the line that the command prints."""
 
 
@@ -103,6 +103,6 @@ def write_outputs(
     # The temporary files are renamed when the stack closes, after all have been written.
     with ExitStack() as stack:
         for path, content in contents.items():
-            temporary_path = stack.enter_context(replacing(path))
+            temporary_path = stack.enter_context(atomic_write(path))
             temporary_path.write_bytes(content)
     return list(contents)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ectopy.analysis.outputs import BaseAnalysis, provenance, summary_and_report_files
-from ectopy.io.formats import name_of
+from ectopy.io.formats import recording_name
 from ectopy.methods.model import Model
-from ectopy.prints.reading.opening import Opened, open_page
+from ectopy.prints.reading.opening import PageInFile, open_page
 from ectopy.recording import Floats, Pixels
 
 
@@ -33,7 +33,7 @@ class PictureAnalysis(BaseAnalysis):
     probabilities: dict[str, float]
     heat: Floats = field(repr=False)
     #: The page that was found, and where in the file it is.
-    _opened: Opened = field(repr=False)
+    _opened: PageInFile = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
 
     @property
@@ -74,11 +74,11 @@ class PictureAnalysis(BaseAnalysis):
             **provenance(self.model),
         }
 
-    def _gist(self) -> str:
+    def _short_summary(self) -> str:
         ranked = sorted(self.probabilities, key=lambda label: -self.probabilities[label])
         return ", ".join(f"{label} {self.probabilities[label]:.0%}" for label in ranked)
 
-    def _files(self) -> dict[str, bytes]:
+    def _output_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.picture import picture_report
 
         summary = self.summary()
@@ -96,7 +96,7 @@ def analyze_picture(path: Path, model: Model) -> PictureAnalysis:
     pixels = opened.page.pixels
     probabilities = estimator.predict_proba([pixels])[0]
     return PictureAnalysis(
-        name=name_of(path),
+        name=recording_name(path),
         model=model,
         probabilities=dict(zip(model.classes, probabilities.tolist(), strict=True)),
         heat=estimator.explain(pixels, int(probabilities.argmax())),

@@ -82,11 +82,11 @@ class RecordAnalysis(BaseAnalysis):
             **provenance(self.model),
         }
 
-    def _gist(self) -> str:
+    def _short_summary(self) -> str:
         labels = ", ".join(f"{label} {self.probabilities[label]:.0%}" for label in self.labels)
         return f"{labels} from {len(self.recording.leads)} leads"
 
-    def _files(self) -> dict[str, bytes]:
+    def _output_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.record import record_report
 
         summary = self.summary()
@@ -124,20 +124,20 @@ def analyze_record(source: Source, model: Model, file: Path | None = None) -> Re
         labels=tuple(labels),
         probabilities=probabilities,
         recording=recording,
-        _duration_s=source.length / source.fs,
+        _duration_s=source.n_samples / source.fs,
         _file=file,
     )
 
 
 def _read_start(source: Source) -> Recording:
     """Read every lead up to `_MAX_ANALYSED_S`, or refuse a recording that is too short."""
-    n_samples = min(source.length, round(_MAX_ANALYSED_S * source.fs))
+    n_samples = min(source.n_samples, round(_MAX_ANALYSED_S * source.fs))
     if n_samples < _MIN_DURATION_S * source.fs:
         raise EctopyError(
             f"it lasts {n_samples / source.fs:.1f} s, and this model needs {_MIN_DURATION_S:g}. "
             "Give a longer recording, or check its rate."
         )
-    signals_mv = source.window(0, n_samples, range(len(source.leads)))
+    signals_mv = source.read_window(0, n_samples, range(len(source.leads)))
     return Recording(signals_mv, source.fs, source.leads, source.name, source.calibrated)
 
 

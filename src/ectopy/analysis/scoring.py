@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.errors import EctopyError, naming
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.matching import matched_confusion
-from ectopy.evaluation.metrics import measured
+from ectopy.evaluation.metrics import finite_metrics
 from ectopy.io.annotations import read_annotations
 from ectopy.recording import AAMI_CLASSES, Beats, Floats
 
@@ -71,7 +71,7 @@ def _reference_file(file: Path, reference: Path) -> Path:
 
 def _read_beats(path: Path, fs: float | None, skip_s: float) -> Beats:
     """Read the beats from `skip_s` on, with their positions at `_COMMON_RATE_HZ`."""
-    with naming(path):
+    with prefix_errors(path):
         times_s, labels = read_annotations(path, fs)
     is_scored = times_s >= skip_s
     samples = np.rint(times_s[is_scored] * _COMMON_RATE_HZ).astype(np.int64)
@@ -80,5 +80,5 @@ def _read_beats(path: Path, fs: float | None, skip_s: float) -> Beats:
 
 def _metrics(confusion: Floats) -> dict[str, float]:
     """Return the EC57 metrics that are defined for this confusion matrix, rounded."""
-    metrics = measured(ec57_metrics(confusion))
+    metrics = finite_metrics(ec57_metrics(confusion))
     return {name: round(value, 4) for name, value in metrics.items()}

@@ -39,13 +39,13 @@ def analyze(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Label the beats in recordings, and classify pictures of printed ECGs."""
-    from ectopy.analysis.analyze import Options
+    from ectopy.analysis.analyze import SignalOptions
     from ectopy.analysis.batch import analyze_files
 
     use_scheduler(scheduler)
     any_refused = False
     warned_of_simulation = False
-    for outcome in analyze_files(files, model, out, Options(lead, fs, detector)):
+    for outcome in analyze_files(files, model, out, SignalOptions(lead, fs, detector)):
         if isinstance(outcome, EctopyError):
             print_error(outcome)
             any_refused = True

@@ -9,7 +9,7 @@ import typer
 import ectopy
 from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
 from ectopy.cli.messages import EXIT_REFUSED, print_error
-from ectopy.errors import EctopyError, describe
+from ectopy.errors import EctopyError, describe_os_error
 
 #: The garbage collector runs after this many allocations, far less often than by default.
 _GC_THRESHOLD = 100_000
@@ -94,17 +94,17 @@ def _message_for_user(error: Exception) -> str | None:
     if isinstance(error, EctopyError):
         return str(error)
 
-    from ectopy.lab.workspace.servers import outage
+    from ectopy.lab.workspace.servers import outage_message
     from ectopy.methods.user.files import explain_method_error
 
     method_failure = explain_method_error(error)
     if method_failure:
         return method_failure
-    server_failure = outage(error)
+    server_failure = outage_message(error)
     if server_failure:
         return server_failure
     if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {describe(error)}"
+        return f"{error.filename}: {describe_os_error(error)}"
     if isinstance(error, OSError) and error.strerror:
-        return describe(error)
+        return describe_os_error(error)
     return None

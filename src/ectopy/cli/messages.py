@@ -18,8 +18,8 @@ def print_error(reason: object) -> None:
 
 def print_champion(registry: "Registry") -> None:
     """Print which version is a task's champion, with its deciding metric on validation."""
-    champion = registry.require("champion")
+    champion = registry.require_alias("champion")
     task = registry.task
-    score = f"{task.deciding} {champion.score(task.deciding):.3f}"
+    score = f"{task.deciding_metric} {champion.score(task.deciding_metric):.3f}"
     patients = "SIMULATED" if task.simulated else "unseen"
     print(f"Champion of {registry.name}: {champion}, validation {score} on {patients} patients")

@@ -15,12 +15,12 @@ _TaskOption = Annotated[
 def models(task: _TaskOption = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
     from ectopy.io.result_tables import markdown_table
-    from ectopy.lab.tracking.promotion import standings
+    from ectopy.lab.tracking.promotion import versions_table
     from ectopy.lab.tracking.registry import open_registries
     from ectopy.lab.workspace.paths import Workspace
 
     for registry in open_registries(Workspace.nearest(), task):
-        table = standings(registry).map(_format_cell)
+        table = versions_table(registry).map(_format_cell)
         print(f"{registry.name}: validation figures on {registry.task.title()}\n")
         print(markdown_table([list(table.columns), *table.to_numpy()]))
 

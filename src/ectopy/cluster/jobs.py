@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from ectopy.errors import EctopyError, refusing
+from ectopy.errors import EctopyError, translate_system_errors
 
 #: The environment variable that holds the address of a Dask scheduler.
 SCHEDULER_VARIABLE = "ECTOPY_SCHEDULER"
@@ -40,7 +40,7 @@ def run_job(
 ) -> Result | EctopyError:
     """Run one job. If it is refused, return the error, so that the other jobs go on."""
     try:
-        with refusing():
+        with translate_system_errors():
             return function(context, job)
     except EctopyError as error:
         # A new error, since the traceback would keep all of the job's arrays in memory.

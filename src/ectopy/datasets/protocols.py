@@ -13,7 +13,7 @@ import numpy as np
 from ectopy.recording import Flags, Integers
 
 
-class Pool(NamedTuple):
+class ExamplePool(NamedTuple):
     """Every example of a task. Each array has shape (n_examples,).
 
     Attributes:
@@ -29,15 +29,15 @@ class Pool(NamedTuple):
 
 #: For each fold or repeat, the indices of the examples to train on and of those to score.
 Splits = Iterator[tuple[Integers, Integers]]
-Protocol = Callable[[Pool, np.random.Generator], Splits]
+Protocol = Callable[[ExamplePool, np.random.Generator], Splits]
 
 
-def by_patient(pool: Pool, rng: np.random.Generator) -> Splits:
+def by_patient(pool: ExamplePool, rng: np.random.Generator) -> Splits:
     """The protocol that trains on the development records, and scores the test records."""
     yield np.flatnonzero(~pool.tested), np.flatnonzero(pool.tested)
 
 
-def random_halves(pool: Pool, rng: np.random.Generator) -> Splits:
+def random_halves(pool: ExamplePool, rng: np.random.Generator) -> Splits:
     """The protocol that trains on a random half of all examples, and scores the other half."""
     training, scored = np.array_split(rng.permutation(len(pool.labels)), 2)
     yield training, scored
@@ -61,7 +61,7 @@ class RandomFolds:
     repeats: int = 1
     spread: bool = True
 
-    def __call__(self, pool: Pool, rng: np.random.Generator) -> Splits:
+    def __call__(self, pool: ExamplePool, rng: np.random.Generator) -> Splits:
         n_scored_folds = self.folds if self.repeats == 1 else 1
         for _ in range(self.repeats):
             drawn_by_class = [
@@ -74,7 +74,7 @@ class RandomFolds:
             for fold in range(n_scored_folds):
                 yield examples[fold_of_example != fold], examples[fold_of_example == fold]
 
-    def _drawing_order(self, pool: Pool, label: int, rng: np.random.Generator) -> Integers:
+    def _drawing_order(self, pool: ExamplePool, label: int, rng: np.random.Generator) -> Integers:
         """Return all examples of a class, in the order in which they are to be drawn."""
         examples = rng.permutation(np.flatnonzero(pool.labels == label))
         records = pool.records[examples]
@@ -99,7 +99,7 @@ class PairFromEachRecord:
 
     repeats: int
 
-    def __call__(self, pool: Pool, rng: np.random.Generator) -> Splits:
+    def __call__(self, pool: ExamplePool, rng: np.random.Generator) -> Splits:
         candidates_by_record = []
         for record in np.unique(pool.records):
             examples = np.flatnonzero(pool.records == record)

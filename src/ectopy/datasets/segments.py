@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ectopy.io.wfdb import Marks
+from ectopy.io.wfdb import WfdbAnnotations
 from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Integers
 
 #: WFDB's annotation for sinus rhythm.
@@ -25,8 +25,8 @@ _SUPRAVENTRICULAR = 2
 Rule = Callable[[set[str], set[str]], int]
 
 
-def label_stretches(
-    length: int, fs: float, samples: Integers, marks: Marks, length_s: float, rule: Rule
+def label_segments(
+    length: int, fs: float, samples: Integers, marks: WfdbAnnotations, length_s: float, rule: Rule
 ) -> Beats:
     """Lay segments along a record without overlap, and label each by a rule.
 
@@ -73,12 +73,12 @@ def premature_class(symbols: set[str], rhythms: set[str]) -> int:
     return _VENTRICULAR if has_ventricular else _SUPRAVENTRICULAR
 
 
-def _symbols_between(marks: Marks, start: int, stop: int) -> set[str]:
+def _symbols_between(marks: WfdbAnnotations, start: int, stop: int) -> set[str]:
     first_mark, stop_mark = np.searchsorted(marks.samples, [start, stop])
     return set(marks.symbols[first_mark:stop_mark].tolist())
 
 
-def _rhythms_between(marks: Marks, start: int, stop: int) -> set[str]:
+def _rhythms_between(marks: WfdbAnnotations, start: int, stop: int) -> set[str]:
     """Return the rhythm in force at the sample `start`, and every one that follows up to `stop`."""
     first_mark, stop_mark = np.searchsorted(marks.samples, [start, stop], "right")
     rhythms = set(marks.rhythms[max(first_mark - 1, 0) : stop_mark].tolist())

@@ -12,15 +12,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ectopy.dsp.working import WORKING_HZ, at_working_rate, blur, bridged, windows
+from ectopy.dsp.working_rate import (
+    WORKING_HZ,
+    at_working_rate,
+    fill_and_centre,
+    gaussian_smooth,
+    windows_around,
+)
 from ectopy.recording import Floats, Integers
 
 #: The column of a waveform that holds the centre of the QRS complex. It starts 0.35 s earlier.
-CENTRE = 42
+QRS_COLUMN = 42
 #: A waveform ends 0.45 s after the centre.
 _SAMPLES_AFTER_CENTRE = 54
 #: Each column's distance from the centre, in samples at the working rate.
-OFFSETS = np.arange(-CENTRE, _SAMPLES_AFTER_CENTRE + 1, dtype=np.float64)
+WAVEFORM_OFFSETS = np.arange(-QRS_COLUMN, _SAMPLES_AFTER_CENTRE + 1, dtype=np.float64)
 
 _SMOOTHING_SIGMA_SAMPLES = 0.7
 #: The window of the centroid, in samples at the working rate: 75 ms to each side.
@@ -48,8 +54,8 @@ def waveforms(signal: Floats, fs: float, samples: Integers) -> Floats:
         samples: The sample index of each R peak, ascending, shape (n_beats,).
 
     Returns:
-        The waveforms in the signal's unit, float32, shape (n_beats, len(OFFSETS)). Column `CENTRE`
-        is the centre of the QRS complex.
+        The waveforms in the signal's unit, float32, shape (n_beats, len(WAVEFORM_OFFSETS)).
+        Column `QRS_COLUMN` is the centre of the QRS complex.
     """
     _, beat_waveforms = centred_waveforms(signal, fs, samples)
     return beat_waveforms
@@ -70,16 +76,16 @@ def centred_waveforms(signal: Floats, fs: float, samples: Integers) -> tuple[Flo
     margin = _BATCH_MARGIN_S * WORKING_HZ
     # The empty first entries give the results their shapes when there is no beat.
     centres_s: list[Floats] = [np.empty(0)]
-    batch_waveforms = [np.empty((0, len(OFFSETS)), np.float32)]
+    batch_waveforms = [np.empty((0, len(WAVEFORM_OFFSETS)), np.float32)]
     for batch in _batches(samples, fs):
         positions = batch * WORKING_HZ / fs
         start = int(positions[0] - margin)
         stop = int(positions[-1] + margin)
-        segment = bridged(at_working_rate(signal, fs, start, stop))
-        segment = blur(segment, _SMOOTHING_SIGMA_SAMPLES)
+        segment = fill_and_centre(at_working_rate(signal, fs, start, stop))
+        segment = gaussian_smooth(segment, _SMOOTHING_SIGMA_SAMPLES)
         centres = _qrs_centres(segment, positions - start)
         centres_s.append((centres + start) / WORKING_HZ)
-        batch_waveforms.append(windows(segment, centres, OFFSETS))
+        batch_waveforms.append(windows_around(segment, centres, WAVEFORM_OFFSETS))
     beat_waveforms = np.concatenate(batch_waveforms)
     beat_waveforms -= _linear_baselines(beat_waveforms)
     return np.concatenate(centres_s), beat_waveforms
@@ -112,7 +118,7 @@ def _qrs_centres(segment: Floats, positions: Floats) -> Floats:
     squared_slope = np.square(np.gradient(segment))
     centres = positions
     for _ in range(_CENTROID_ITERATIONS):
-        weights = windows(squared_slope, centres, _CENTROID_OFFSETS).astype(np.float64)
+        weights = windows_around(squared_slope, centres, _CENTROID_OFFSETS).astype(np.float64)
         # On a flat line the weights would sum to zero.
         weights += np.finfo(float).tiny
         centres = centres + weights @ _CENTROID_OFFSETS / weights.sum(axis=1)
@@ -123,5 +129,5 @@ def _linear_baselines(beat_waveforms: Floats) -> Floats:
     """Return the straight line from each waveform's starting level to its final level."""
     start_level = beat_waveforms[:, :_BASELINE_SAMPLES].mean(axis=1, keepdims=True)
     end_level = beat_waveforms[:, -_BASELINE_SAMPLES:].mean(axis=1, keepdims=True)
-    ramp = np.linspace(0, 1, len(OFFSETS), dtype=np.float32)
+    ramp = np.linspace(0, 1, len(WAVEFORM_OFFSETS), dtype=np.float32)
     return np.asarray(start_level + (end_level - start_level) * ramp)

@@ -11,7 +11,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def in_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+def map_in_threads(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
     """Call `function` on each item, in as many threads as BLAS is allowed to use.
 
     BLAS is limited to one thread meanwhile. Its threads speed up only matrix products, whereas a

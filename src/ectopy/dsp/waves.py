@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.dilated import dilated_scores
-from ectopy.dsp.parallel import in_threads
-from ectopy.dsp.working import windows
+from ectopy.dsp.parallel import map_in_threads
+from ectopy.dsp.working_rate import windows_around
 from ectopy.io.arrays import Arrays, read_arrays, unprefixed
 from ectopy.recording import Floats, Integers
 
@@ -126,7 +126,7 @@ def boundaries(wave: Wave, signal: Floats, fs: float, samples: Integers) -> Floa
         inputs = network_inputs(wave, signal, fs, samples[start : start + _BLOCK_BEATS])
         return _predict_boundaries(wave, weights, inputs)
 
-    blocks = in_threads(delineate_block, range(0, len(samples), _BLOCK_BEATS))
+    blocks = map_in_threads(delineate_block, range(0, len(samples), _BLOCK_BEATS))
     bounds_s = np.vstack([np.empty((0, 2)), *blocks])
 
     positions = samples[:, None] + bounds_s * fs
@@ -141,7 +141,7 @@ def durations_ms(bounds_s: Floats) -> Floats:
     return 1000 * (bounds_s[:, 1] - bounds_s[:, 0])
 
 
-def heights(signal: Floats, fs: float, samples: Integers, bounds_s: Floats) -> Floats:
+def amplitudes(signal: Floats, fs: float, samples: Integers, bounds_s: Floats) -> Floats:
     """Measure each wave's peak-to-peak amplitude, about the line from its onset to its end.
 
     Args:
@@ -220,7 +220,7 @@ def _resampled_windows(wave: Wave, signal: Floats, fs: float, samples: Integers 
     points_per_step = math.ceil(fs / wave.rate_hz)
     point_offsets_s = ((np.arange(points_per_step) + 0.5) / points_per_step - 0.5) / wave.rate_hz
     offsets = ((point_offsets_s[:, None] + wave.times_s) * fs).ravel()
-    points = windows(signal, samples.astype(np.float64), offsets)
+    points = windows_around(signal, samples.astype(np.float64), offsets)
     return np.asarray(points.reshape(len(samples), points_per_step, -1).mean(axis=1))
 
 
@@ -250,7 +250,7 @@ def _predict_boundaries(wave: Wave, weights: Arrays, inputs: Floats) -> Floats:
 def _signal_at(signal: Floats, fs: float, samples: Integers, times_s: Floats) -> Floats:
     """Interpolate the signal at times from each R peak, shape (n_beats, n_times). NaN stays NaN."""
     positions = (samples[:, None] + times_s * fs).ravel()
-    values = windows(signal, np.nan_to_num(positions), np.zeros(1))[:, 0]
+    values = windows_around(signal, np.nan_to_num(positions), np.zeros(1))[:, 0]
     known = np.isfinite(positions + values)
     return np.where(known, values, np.nan).reshape(times_s.shape)
 

@@ -45,7 +45,7 @@ def challenge_score(
     return ratio(earned_credit - baseline_credit, perfect_credit - baseline_credit)
 
 
-def measurable(true_labels: Flags) -> Flags:
+def has_enough_records(true_labels: Flags) -> Flags:
     """Find the labels that have enough positive and negative records to be scored.
 
     Args:

@@ -17,7 +17,7 @@ _SEED = 0
 _INTERVAL_PERCENTILES = (2.5, 97.5)
 
 #: A function from one array, such as record counts or a confusion matrix, to metrics by name.
-Metrics = Callable[[Floats], dict[str, Floats]]
+MetricFunction = Callable[[Floats], dict[str, Floats]]
 
 
 class Estimate(NamedTuple):
@@ -34,12 +34,12 @@ class Estimate(NamedTuple):
     high: float
 
     @classmethod
-    def exactly(cls, count: int) -> "Estimate":
+    def from_count(cls, count: int) -> "Estimate":
         """Return a count, such as the number of records, as an estimate without uncertainty."""
         return cls(count, count, count)
 
 
-def bootstrap(patients: Sequence[str], metrics: Metrics) -> dict[str, Estimate]:
+def bootstrap(patients: Sequence[str], metrics: MetricFunction) -> dict[str, Estimate]:
     """Score a set of records, with confidence intervals from resampling their patients.
 
     Args:

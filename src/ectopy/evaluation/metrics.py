@@ -66,7 +66,7 @@ def class_metrics(confusion: Floats, classes: Sequence[str]) -> dict[str, Floats
     return metrics
 
 
-def mean_metrics(
+def macro_metrics(
     confusion: Floats, classes: Sequence[str], left_out: Collection[str] = ()
 ) -> dict[str, Floats]:
     """Compute the metrics of the classes that have examples, and their macro averages.
@@ -109,7 +109,7 @@ def without_classes(metrics: dict[str, _Value], classes: Collection[str]) -> dic
     return kept
 
 
-def measured(metrics: dict[str, Floats]) -> dict[str, float]:
+def finite_metrics(metrics: dict[str, Floats]) -> dict[str, float]:
     """Convert scalar metrics to plain floats, and drop those that are NaN or infinite."""
     return {name: float(value) for name, value in metrics.items() if np.isfinite(value)}
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ectopy.evaluation.metrics import class_metrics, ratio
-from ectopy.evaluation.roc import Curves, auroc, roc_curves
+from ectopy.evaluation.roc import RocCurves, auroc, roc_curves
 from ectopy.recording import Floats, Integers
 
 _MACRO_AVERAGED_METRICS = ("auroc", "f1", "sensitivity", "ppv", "specificity")
@@ -74,7 +74,7 @@ def page_confusion(
     return flat_confusion.reshape(*flat_confusion.shape[:-1], size, size)
 
 
-def page_curves(true_labels: Integers, probabilities: Floats, classes: Sequence[str]) -> Curves:
+def page_curves(true_labels: Integers, probabilities: Floats, classes: Sequence[str]) -> RocCurves:
     """Return each class's ROC curve against the rest. The arguments are as for `page_metrics`."""
     is_positive = true_labels[:, None] == np.arange(len(classes))
     return roc_curves(is_positive, _uniform_where_refused(probabilities), classes)

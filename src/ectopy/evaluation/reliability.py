@@ -16,12 +16,12 @@ _DECIMALS = 4
 
 #: For each class, three lists with an entry for each bin: the mean predicted probability, the share
 #: of the beats that truly belong to the class, and the number of beats.
-Reliability = dict[str, list[list[float]]]
+ReliabilityCurves = dict[str, list[list[float]]]
 
 
-def reliability(
+def reliability_curves(
     true_labels: Integers, probabilities: Floats, weights: Floats, classes: Sequence[str]
-) -> Reliability:
+) -> ReliabilityCurves:
     """Compute each class's reliability curve.
 
     Args:

@@ -10,7 +10,7 @@ from ectopy.recording import Flags, Floats
 _DECIMALS = 4
 
 #: For each class, two lists: the false positive rates along its curve, and the true positive rates.
-Curves = dict[str, list[list[float]]]
+RocCurves = dict[str, list[list[float]]]
 
 
 def auroc(is_positive: Flags, scores: Floats, counts: Floats) -> Floats:
@@ -28,7 +28,7 @@ def auroc(is_positive: Flags, scores: Floats, counts: Floats) -> Floats:
     return np.asarray(np.trapezoid(true_positive_rates, false_positive_rates))
 
 
-def roc_curves(positive: Flags, scores: Floats, classes: Sequence[str]) -> Curves:
+def roc_curves(positive: Flags, scores: Floats, classes: Sequence[str]) -> RocCurves:
     """Compute the ROC curve of each class that has both positive and negative records.
 
     Args:

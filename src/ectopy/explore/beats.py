@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ectopy.dsp.beats import OFFSETS, waveforms
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.beats import WAVEFORM_OFFSETS, waveforms
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.explore.lookup import find_task
 from ectopy.lab.measures.embedding import plot_phase_portraits
 from ectopy.lab.tasks.beats.bench import BeatBench
@@ -103,7 +103,7 @@ def _open_bench(task_name: str | None) -> BeatBench:
 
 def _draw_median_beats(axes: Axes, subjects: Sequence[Subject], label: int, name: str) -> None:
     """Draw a line for each record: the median of its beats of one class."""
-    times_s = OFFSETS / WORKING_HZ
+    times_s = WAVEFORM_OFFSETS / WORKING_HZ
     n_records = 0
     for subject in subjects:
         tracing = subject.tracing

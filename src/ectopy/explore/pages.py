@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ectopy.analysis.picture import PictureAnalysis
-from ectopy.analysis.report.picture import overlay
+from ectopy.analysis.report.picture import grad_cam_overlay
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.errors import EctopyError, suggest
 from ectopy.explore.lookup import find_task, require_output
@@ -17,7 +17,7 @@ from ectopy.io.formats import read
 from ectopy.io.pictures import read_picture, write_picture
 from ectopy.lab.tasks.pages.bench import PageBench
 from ectopy.lab.tasks.pages.drawing import draw_photo
-from ectopy.lab.tasks.pages.splits import Printed
+from ectopy.lab.tasks.pages.splits import PrintedRecord
 from ectopy.lab.tasks.pages.tasks import PageTask
 from ectopy.prints.drawing.render import twelve_leads
 
@@ -109,7 +109,7 @@ def plot_attention(analysis: PictureAnalysis) -> Figure:
     """
     panels = {
         "The page that was found": analysis.page,
-        f"What speaks for {analysis.label}": overlay(analysis.page, analysis.heat),
+        f"What speaks for {analysis.label}": grad_cam_overlay(analysis.page, analysis.heat),
     }
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     for axes, (title, pixels) in zip(figure.subplots(1, 2), panels.items(), strict=True):
@@ -123,11 +123,11 @@ def _open_bench(task_name: str | None) -> PageBench:
     return PageBench(workspace, task)
 
 
-def _count_with_class(records: Sequence[Printed], name: str) -> int:
+def _count_with_class(records: Sequence[PrintedRecord], name: str) -> int:
     return sum(name in record.labels for record in records)
 
 
-def _clearest_example(records: Sequence[Printed], name: str) -> Printed:
+def _clearest_example(records: Sequence[PrintedRecord], name: str) -> PrintedRecord:
     """Return the first record that has the class, and as few other classes as any such record."""
     # False sorts before True, so the records that have the class come first.
     return min(records, key=lambda record: (name not in record.labels, len(record.labels)))

@@ -52,7 +52,9 @@ def trials(method: str, task: str | None = None) -> pd.DataFrame:
         raise EctopyError(f"{chosen_task.name} has no search of '{method}'. {hint}")
 
     table = task_trials[task_trials["method"] == method].set_index("trial")
-    outcomes = table[["origin", "state", "value"]].rename(columns={"value": chosen_task.deciding})
+    outcomes = table[["origin", "state", "value"]].rename(
+        columns={"value": chosen_task.deciding_metric}
+    )
     settings = pd.DataFrame([json.loads(text) for text in table["settings"]], index=table.index)
     varied_settings = settings.loc[:, settings.nunique() > 1]
     return outcomes.join(varied_settings)
@@ -74,7 +76,7 @@ def plot_search(method: str, task: str | None = None) -> Figure:
     """
     table = trials(method, task).reset_index()
     _, chosen_task = find_task(Task, task)
-    metric = chosen_task.deciding
+    metric = chosen_task.deciding_metric
     columns = table.columns.drop(["origin", "state", metric])
 
     figure = Figure(figsize=(1 + 2.4 * len(columns), 3.2), layout="constrained")
@@ -103,7 +105,7 @@ def plot_scores(task: str | None = None) -> Figure:
         folder = require_output(workspace.candidate(chosen_task.name, method))
         estimates_by_method[method] = read_candidate(folder).validation.estimates
 
-    metrics = chosen_task.headline()
+    metrics = chosen_task.headline_metrics()
     figure = Figure(figsize=(11, 1.4 + 0.4 * len(estimates_by_method)), layout="constrained")
     panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
     for axes, metric in zip(panels, metrics, strict=True):
@@ -134,7 +136,7 @@ def by_record(method: str | None = None, task: str | None = None) -> pd.DataFram
     """
     workspace, chosen_task = find_task(Task, task)
     if not method:
-        method = _open_registry(task).require(CHAMPION).method
+        method = _open_registry(task).require_alias(CHAMPION).method
     candidate = read_candidate(require_output(workspace.candidate(chosen_task.name, method)))
     return pd.DataFrame(candidate.validation.records).set_index("record")
 
@@ -153,7 +155,7 @@ def versions(task: str | None = None) -> pd.DataFrame:
         - The task's main validation metrics, such as `f1_SV`, `f1_S` and `f1_V`.
         - `decision`: whether the version was promoted, and why.
     """
-    return promotion.standings(_open_registry(task)).set_index("version")
+    return promotion.versions_table(_open_registry(task)).set_index("version")
 
 
 def promote(version: int | None = None, force: bool = False, task: str | None = None) -> int:

@@ -105,7 +105,7 @@ def read_annotations(path: Path, fs: float | None = None) -> Annotations:
     return Annotations(np.asarray(times_s, np.float64)[beat_indices], labels[beat_indices])
 
 
-def stated_rate(path: Path) -> float | None:
+def implied_rate_hz(path: Path) -> float | None:
     """Return the sampling rate in Hz that `rdann`'s output implies, or `None` for another file.
 
     Its rows give both a time and a sample index, so the rate is the last row's ratio of the two.

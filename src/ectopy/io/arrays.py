@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from safetensors.numpy import load, save
 
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 
 #: Numeric arrays of any shape, by name. A method's fitted state is stored in this form.
 Arrays = dict[str, NDArray[Any]]
@@ -26,7 +26,7 @@ def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
     """Write arrays to a safetensors file, atomically."""
     # safetensors stores an array's raw memory, so a transposed view has to be copied to C order.
     contiguous = {name: np.asarray(array, order="C") for name, array in arrays.items()}
-    with replacing(path) as temporary_path:
+    with atomic_write(path) as temporary_path:
         temporary_path.write_bytes(save(contiguous))
 
 

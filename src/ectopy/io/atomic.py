@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Let a `with` block write a temporary file, which replaces `path` if the block succeeds.
 
     If the block fails, the temporary file is deleted and `path` stays as it was.
@@ -29,5 +29,5 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     """Write text atomically, as UTF-8 with Unix line ends so that hashes agree between systems."""
-    with replacing(path) as temporary_path:
+    with atomic_write(path) as temporary_path:
         temporary_path.write_bytes(text.encode())

@@ -89,9 +89,9 @@ def open_edf(path: Path, head: bytes, fs: float | None) -> Source:
         name=path.stem,
         fs=file_fs if fs is None else fs,
         leads=lead_names([signal.label for signal in signals], channels),
-        length=int(record_starts[-1]) + samples_per_record if len(record_starts) else 0,
+        n_samples=int(record_starts[-1]) + samples_per_record if len(record_starts) else 0,
         calibrated=all(voltage_unit_mv(signal.physical_dimension) for signal in signals),
-        window=read_window,
+        read_window=read_window,
     )
 
 

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from ectopy.errors import EctopyError, naming
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.edf import FIXED_HEADER_BYTES, is_edf, open_edf
 from ectopy.io.pictures import is_picture
 from ectopy.io.source import Source
@@ -38,7 +38,7 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
         EctopyError: If the file is absent or damaged, is a picture, holds no ECG, or gives no
             sampling rate when `fs` is `None`. The message names the path, the cause and the remedy.
     """
-    with naming(path):
+    with prefix_errors(path):
         return open_source(Path(path), fs).load()
 
 
@@ -53,7 +53,7 @@ def open_source(path: Path, fs: float | None = None) -> Source:
         EctopyError: If the file cannot be read. The message does not name the file.
     """
     file = locate(path)
-    if holds_picture(file):
+    if is_picture_input(file):
         raise EctopyError("this is a picture, not a signal. `analyze` takes it as it is.")
     with file.open("rb") as stream:
         head = stream.read(FIXED_HEADER_BYTES)
@@ -69,8 +69,8 @@ def open_source(path: Path, fs: float | None = None) -> Source:
         # Imported here because it loads pandas.
         from ectopy.io.table.reader import read_table
 
-        source = Source.of(read_table(file, fs))
-    return replace(source, name=name_of(file))
+        source = Source.from_recording(read_table(file, fs))
+    return replace(source, name=recording_name(file))
 
 
 def _looks_like_text(head: bytes) -> bool:
@@ -96,12 +96,12 @@ def locate(path: Path) -> Path:
     return path
 
 
-def files_of(file: Path) -> list[Path]:
+def recording_files(file: Path) -> list[Path]:
     """Return all the files of a recording, given its main file from `locate`."""
     return record_files(file) if file.suffix == ".hea" else [file]
 
 
-def name_of(file: Path) -> str:
+def recording_name(file: Path) -> str:
     """Return the name that a recording's outputs get: its file's stem, as valid Unicode.
 
     A file from an old archive may be named in any code page.
@@ -109,7 +109,7 @@ def name_of(file: Path) -> str:
     return os.fsencode(file.stem).decode(errors="replace")
 
 
-def holds_picture(path: Path) -> bool:
+def is_picture_input(path: Path) -> bool:
     """Return whether an input is a picture or a PDF, and not a signal."""
     # A WFDB signal file may happen to start with the same bytes as a picture.
     return path.suffix.lower() not in _WFDB_SUFFIXES and is_picture(path.expanduser())

@@ -40,7 +40,7 @@ _SPLIT_BY_WORD = {
 _MAX_QUOTED_CHARACTERS = 20
 
 
-class Listed(NamedTuple):
+class PatientRow(NamedTuple):
     """One row of the table. A text that the row does not give is "".
 
     Attributes:
@@ -62,7 +62,7 @@ class Listed(NamedTuple):
     annotations: str
 
 
-def read_patients(path: Path) -> list[Listed]:
+def read_patients(path: Path) -> list[PatientRow]:
     """Read the table's rows, without comments, empty rows and repeats of the header.
 
     Raises:
@@ -85,7 +85,7 @@ def read_patients(path: Path) -> list[Listed]:
     return rows
 
 
-def _parse_row(line_number: int, cells: dict[str, str]) -> Listed:
+def _parse_row(line_number: int, cells: dict[str, str]) -> PatientRow:
     values = dict.fromkeys(_COLUMN_SPELLINGS, "")
     values |= {column: cell for column, cell in cells.items() if cell.lower() not in MISSING_VALUES}
     for column in _REQUIRED_COLUMNS:
@@ -93,7 +93,7 @@ def _parse_row(line_number: int, cells: dict[str, str]) -> Listed:
             raise EctopyError(
                 f"line {line_number} has no {column}. Fill it in, or delete the line."
             )
-    return Listed(
+    return PatientRow(
         line=line_number,
         record=values["record"].replace("\\", "/"),
         # Two spellings of one id must not put a person in both the development and the test set.

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin, TiffImagePlugin
 
-from ectopy.errors import EctopyError, describe
-from ectopy.io.atomic import replacing
+from ectopy.errors import EctopyError, describe_os_error
+from ectopy.io.atomic import atomic_write
 from ectopy.recording import Pixels
 
 _FORMAT_BY_SUFFIX = {
@@ -148,7 +148,7 @@ def encode_picture(pixels: Pixels, suffix: str, dpi: float | None = None) -> byt
 def write_picture(path: Path, pixels: Pixels, dpi: float | None = None) -> None:
     """Write a picture atomically, in the format that its suffix names. See `encode_picture`."""
     content = encode_picture(pixels, path.suffix, dpi)
-    with replacing(path) as temporary_path:
+    with atomic_write(path) as temporary_path:
         temporary_path.write_bytes(content)
 
 
@@ -156,7 +156,7 @@ def _read_content(source: Path | bytes) -> bytes:
     try:
         content = source if isinstance(source, bytes) else source.read_bytes()
     except OSError as error:
-        raise EctopyError(f"it cannot be read: {describe(error)}") from error
+        raise EctopyError(f"it cannot be read: {describe_os_error(error)}") from error
     if not content:
         raise EctopyError("it is empty. Copy or export it again.")
     return content

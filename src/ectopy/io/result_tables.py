@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write a CSV file atomically: a header, no index, four decimals, and an empty cell for NaN."""
-    with replacing(path) as temporary_path:
+    with atomic_write(path) as temporary_path:
         table.to_csv(temporary_path, index=False, float_format="%.4f", lineterminator="\n")
 
 

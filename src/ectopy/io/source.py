@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ectopy.console import tracked
+from ectopy.console import with_progress
 from ectopy.errors import EctopyError
 from ectopy.recording import Floats, Recording, check_rate
 
@@ -44,13 +44,13 @@ class Source:
         name: The recording's name.
         fs: The sampling rate in Hz.
         leads: The names of the ECG leads.
-        length: The number of samples in each lead.
+        n_samples: The number of samples in each lead.
         calibrated: Whether the file states the unit of its leads. If not, they need not be in mV.
         window: `window(start, stop, columns)` reads the samples from `start` up to `stop`, of the
             leads at these indices into `leads`. They are in mV, with NaN for a missing sample,
             shape (stop - start, len(columns)).
-        in_memory: Whether `window` only slices an array, so that the whole costs no more than a
-            part.
+        in_memory: Whether `read_window` only slices an array, so that the whole costs no more
+            than a part.
         n_other_channels: The file's channels that are no ECG. A reader may have to decode them too.
 
     Raises:
@@ -60,20 +60,20 @@ class Source:
     name: str
     fs: float
     leads: tuple[str, ...]
-    length: int
+    n_samples: int
     calibrated: bool
-    window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
+    read_window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
     in_memory: bool = False
     n_other_channels: int = 0
 
     def __post_init__(self) -> None:
-        check_size(self.length, len(self.leads))
+        check_size(self.n_samples, len(self.leads))
         check_rate(self.fs)
-        if not self.length:
+        if not self.n_samples:
             raise EctopyError("it holds no samples. Copy or export it again.")
 
     @classmethod
-    def of(cls, recording: Recording) -> Self:
+    def from_recording(cls, recording: Recording) -> Self:
         """Wrap a recording that is already in memory."""
         n_samples, n_leads = recording.signals_mv.shape
 
@@ -98,18 +98,18 @@ class Source:
         if columns is None:
             columns = range(len(self.leads))
         if self.in_memory:
-            signals_mv = self.window(0, self.length, columns)
+            signals_mv = self.read_window(0, self.n_samples, columns)
         else:
             signals_mv = self._read_in_chunks(columns)
         leads = tuple(self.leads[column] for column in columns)
         return Recording(signals_mv, self.fs, leads, self.name, self.calibrated)
 
     def _read_in_chunks(self, columns: Sequence[int]) -> Floats:
-        signals_mv = np.empty((self.length, len(columns)), np.float32)
+        signals_mv = np.empty((self.n_samples, len(columns)), np.float32)
         chunk_samples = _CHUNK_VALUES // (len(self.leads) + self.n_other_channels)
-        starts = range(0, self.length, chunk_samples)
+        starts = range(0, self.n_samples, chunk_samples)
         show_progress = len(starts) >= _PROGRESS_MIN_CHUNKS
-        for start in tracked(starts, f"Reading {self.name}", show_progress):
-            stop = min(start + chunk_samples, self.length)
-            signals_mv[start:stop] = self.window(start, stop, columns)
+        for start in with_progress(starts, f"Reading {self.name}", show_progress):
+            stop = min(start + chunk_samples, self.n_samples)
+            signals_mv[start:stop] = self.read_window(start, stop, columns)
         return signals_mv

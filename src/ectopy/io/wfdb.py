@@ -165,14 +165,14 @@ def _open_single_segment(header: Path, fields: Any, fs: float | None) -> Source:
         name=header.stem,
         fs=fields.fs * samples_per_frame if fs is None else fs,
         leads=lead_names([labels[channel] for channel in ecg_channels], ecg_channels),
-        length=n_frames * samples_per_frame,
+        n_samples=n_frames * samples_per_frame,
         calibrated=all(units_mv[channel] for channel in ecg_channels),
-        window=read_window,
+        read_window=read_window,
         n_other_channels=len(labels) - len(ecg_channels),
     )
     # Refuse a header that claims more samples than there are, before memory is allocated for them.
-    if source.length > _LENGTH_CHECK_MIN_SAMPLES:
-        read_window(source.length - _LENGTH_CHECK_SAMPLES, source.length, [0])
+    if source.n_samples > _LENGTH_CHECK_MIN_SAMPLES:
+        read_window(source.n_samples - _LENGTH_CHECK_SAMPLES, source.n_samples, [0])
     return source
 
 
@@ -217,7 +217,7 @@ def _open_multi_segment(header: Path, fields: Any, fs: float | None) -> Source:
     segments = _open_segments(header, fields)
     segment_leads = [lead for segment in segments for lead in segment.source.leads]
     leads = tuple(dict.fromkeys(segment_leads))
-    samples_per_frame = max(segment.source.length // segment.n_frames for segment in segments)
+    samples_per_frame = max(segment.source.n_samples // segment.n_frames for segment in segments)
 
     def read_window(start: int, stop: int, columns: Sequence[int]) -> Floats:
         signals_mv = np.full((stop - start, len(columns)), np.nan, np.float32)
@@ -230,7 +230,7 @@ def _open_multi_segment(header: Path, fields: Any, fs: float | None) -> Source:
             if overlap_start >= overlap_stop or not present:
                 continue
             segment_columns = [source.leads.index(wanted_leads[index]) for index in present]
-            signals_mv[overlap_start - start : overlap_stop - start, present] = source.window(
+            signals_mv[overlap_start - start : overlap_stop - start, present] = source.read_window(
                 overlap_start - segment_start, overlap_stop - segment_start, segment_columns
             )
         return signals_mv
@@ -239,9 +239,9 @@ def _open_multi_segment(header: Path, fields: Any, fs: float | None) -> Source:
         name=header.stem,
         fs=fields.fs * samples_per_frame if fs is None else fs,
         leads=leads,
-        length=int(sum(fields.seg_len)) * samples_per_frame,
+        n_samples=int(sum(fields.seg_len)) * samples_per_frame,
         calibrated=all(segment.source.calibrated for segment in segments),
-        window=read_window,
+        read_window=read_window,
     )
 
 
@@ -277,7 +277,7 @@ def _translate_wfdb_errors() -> Iterator[None]:
         ) from error
 
 
-class Marks(NamedTuple):
+class WfdbAnnotations(NamedTuple):
     """All the annotations of a WFDB annotation file: beats, rhythm changes, noise and so on.
 
     Attributes:
@@ -292,7 +292,7 @@ class Marks(NamedTuple):
     rhythms: NDArray[np.str_]
 
     @classmethod
-    def none(cls) -> "Marks":
+    def empty(cls) -> "WfdbAnnotations":
         """Return an empty set of annotations."""
         return cls(np.empty(0, np.int64), np.empty(0, str), np.empty(0, str))
 
@@ -310,13 +310,13 @@ class Marks(NamedTuple):
             labels[np.isin(self.symbols, list(class_symbols))] = label
         return labels
 
-    def beats(self) -> "Marks":
+    def beats(self) -> "WfdbAnnotations":
         """Return only the beats: the annotations that have an AAMI class."""
         is_beat = self.labels(AAMI_SYMBOLS) != UNLABELLED
-        return Marks(self.samples[is_beat], self.symbols[is_beat], self.rhythms[is_beat])
+        return WfdbAnnotations(self.samples[is_beat], self.symbols[is_beat], self.rhythms[is_beat])
 
 
-def read_marks(header: Path, annotator: str = "atr") -> Marks:
+def read_wfdb_annotations(header: Path, annotator: str = "atr") -> WfdbAnnotations:
     """Read all the annotations of a record.
 
     Args:
@@ -334,12 +334,12 @@ def read_marks(header: Path, annotator: str = "atr") -> Marks:
             rhythm = note.strip("\0 ")
         rhythms.append(rhythm)
     samples = annotations.sample.astype(np.int64)
-    return Marks(samples, np.array(annotations.symbol, str), np.array(rhythms, str))
+    return WfdbAnnotations(samples, np.array(annotations.symbol, str), np.array(rhythms, str))
 
 
 def read_beats(header: Path) -> Beats:
     """Read the reference beats of the record with this `.hea` file, with their AAMI classes."""
-    beats = read_marks(header).beats()
+    beats = read_wfdb_annotations(header).beats()
     return Beats(beats.samples, beats.labels(AAMI_SYMBOLS))
 
 

@@ -22,10 +22,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from ectopy.errors import EctopyError, naming, suggest
+from ectopy.errors import EctopyError, prefix_errors, suggest
 from ectopy.lab.measures.measure import Measure, measure_class
 from ectopy.lab.tasks.catalog import TASKS
-from ectopy.lab.tasks.task import Task, Whole
+from ectopy.lab.tasks.task import Integer, Task
 from ectopy.methods.catalog import build, check_setting, method_class, usable_methods
 from ectopy.methods.space import Choice, Range, Settings, Space
 
@@ -120,7 +120,7 @@ def read_params(path: Path) -> Params:
     Raises:
         EctopyError: For the first fault in the file. The message names the key and the remedy.
     """
-    with naming(path.name):
+    with prefix_errors(path.name):
         file = _validate(_FileSchema, _read_yaml(path))
         tasks = _parse_tasks(file)
         experiments = _parse_experiments(file, tasks)
@@ -151,7 +151,7 @@ class _Schema(BaseModel):
 class _FileSchema(_Schema):
     """The top level of the file."""
 
-    seed: Annotated[Whole, Field(ge=0, lt=2**31)]
+    seed: Annotated[Integer, Field(ge=0, lt=2**31)]
     tasks: dict[str, Any] = {}
     prints: dict[str, Any] = {}
     experiments: Annotated[dict[str, Any], Field(min_length=1)]
@@ -164,7 +164,7 @@ class _ExperimentSchema(_Schema):
 
     task: str
     method: str
-    trials: Annotated[Whole, Field(ge=0)]
+    trials: Annotated[Integer, Field(ge=0)]
     settings: _Mapping = {}
     space: _Mapping = {}
     queue: list[_Mapping] = []
@@ -212,7 +212,7 @@ def _validate(schema: type[_SchemaT], entry: object) -> _SchemaT:
     for key, value in entry.items():
         field_type = schema.model_fields[key].annotation
         if isinstance(field_type, type) and issubclass(field_type, BaseModel):
-            with naming(key):
+            with prefix_errors(key):
                 _validate(field_type, value)
 
     try:
@@ -237,7 +237,7 @@ def _parse_tasks(file: _FileSchema) -> dict[str, Task]:
     tasks = {}
     for section, entries in (("tasks", file.tasks), ("prints", file.prints)):
         for name, entry in entries.items():
-            with naming(f"{section}.{name}"):
+            with prefix_errors(f"{section}.{name}"):
                 tasks[name] = _parse_task(section, name, entry)
     return tasks
 
@@ -259,7 +259,7 @@ def _parse_task(section: str, name: str, entry: object) -> Task:
 def _parse_experiments(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Experiment]:
     experiments: dict[str, Experiment] = {}
     for name, unvalidated in file.experiments.items():
-        with naming(f"experiments.{name}"):
+        with prefix_errors(f"experiments.{name}"):
             entry = _validate(_ExperimentSchema, unvalidated)
             if entry.task not in tasks:
                 hint = suggest(entry.task, tasks)
@@ -298,7 +298,7 @@ def _parse_experiment(entry: _ExperimentSchema, task: Task) -> Experiment:
     space = {name: values for name, values in full_space.items() if name not in settings}
 
     experiment = Experiment(task, method, entry.trials, settings, space, queue, final)
-    with naming("its settings and space allow the impossible"):
+    with prefix_errors("its settings and space allow the impossible"):
         _check_settings_are_compatible(experiment)
     return experiment
 
@@ -315,7 +315,7 @@ def _check_method_suits_task(method: str, task: Task) -> None:
 
 def _parse_settings(method: str, key: str, values: dict[str, Any]) -> Settings:
     """Convert each value to its setting's type. `key` says where they are, for an error."""
-    with naming(key):
+    with prefix_errors(key):
         return {name: check_setting(method, name, value) for name, value in values.items()}
 
 
@@ -323,7 +323,7 @@ def _parse_space(method: str, overrides: dict[str, Any]) -> Space:
     """Return the method's default search space, updated with the experiment's `space`."""
     space = dict(method_class(method).space)
     for name, entry in overrides.items():
-        with naming(f"space.{name}"):
+        with prefix_errors(f"space.{name}"):
             if isinstance(entry, list) and entry:
                 space[name] = Choice(tuple(check_setting(method, name, value) for value in entry))
             else:
@@ -374,7 +374,7 @@ def _parse_measures(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Meas
     measures: dict[str, Measure] = {}
     for section, entries in (("replications", file.replications), ("measures", file.measures)):
         for name, entry in entries.items():
-            with naming(f"{section}.{name}"):
+            with prefix_errors(f"{section}.{name}"):
                 if name in measures:
                     raise EctopyError("a replication has the same name. Rename one.")
                 measure = _parse_measure(section, entry)
@@ -396,8 +396,8 @@ def _parse_measure(section: str, entry: object) -> Measure:
 
 def _check_measure_suits_task(measure: Measure, tasks: dict[str, Task]) -> None:
     task = tasks.get(measure.task)
-    if not isinstance(task, measure.suits):
-        suitable = [name for name, other in TASKS.items() if issubclass(other, measure.suits)]
+    if not isinstance(task, measure.task_class):
+        suitable = [name for name, other in TASKS.items() if issubclass(other, measure.task_class)]
         raise EctopyError(
             f"task is '{measure.task}'. Name one that is under `tasks`, of: {', '.join(suitable)}."
         )

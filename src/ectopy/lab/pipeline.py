@@ -122,7 +122,7 @@ def _registries_are_complete(workspace: Workspace) -> bool:
     try:
         for name, task in params.tasks.items():
             (registry,) = open_registries(workspace, name)
-            registry.reload(registry.require(CHAMPION))
+            registry.reload(registry.require_alias(CHAMPION))
             for method in params.methods(task):
                 candidate = read_candidate(workspace.candidate(name, method))
                 if registry.find_candidate(candidate) is None:

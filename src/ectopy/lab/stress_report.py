@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ectopy.errors import EctopyError
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 from ectopy.io.result_tables import markdown_table, write_table
 from ectopy.lab.measures.stress import (
     METRIC_LABELS,
@@ -54,7 +54,7 @@ def stress_models(
     curves = run_stress_test(estimators, task, subjects, workspace.data, minutes)
 
     write_table(out / "stress.csv", _csv_table(curves))
-    with replacing(out / "stress.png") as temporary_path:
+    with atomic_write(out / "stress.png") as temporary_path:
         plot_stress_curves(curves, task.title()).savefig(temporary_path, format="png")
     summary = _summary_table(curves)
     return f"Task {task.title()}\n\n{summary}\nWrote stress.csv and stress.png in {out}"

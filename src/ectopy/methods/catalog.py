@@ -17,7 +17,7 @@ from typing import Any, ClassVar, get_origin, get_type_hints
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
-from ectopy.errors import EctopyError, naming, suggest
+from ectopy.errors import EctopyError, prefix_errors, suggest
 from ectopy.methods.base import Method
 from ectopy.methods.space import Choice, Range, Setting
 from ectopy.methods.user.files import MethodFile, file_name_of, method_files
@@ -88,7 +88,7 @@ def method_class(name: str) -> type[Method]:
             f"One of your own would be the file {file_name_of(name)} in the workspace."
         )
     module = file.load()
-    with naming(file.path):
+    with prefix_errors(file.path):
         estimator_class = _estimator_defined_in(module)
         _check_definition(estimator_class)
     return estimator_class
@@ -218,7 +218,7 @@ def _check_definition(estimator_class: type[Method]) -> None:
         raise EctopyError(f'requirements is a string. Write it as ("{requirements}",).')
     _check_setting_definitions(estimator_class)
     for name, values in estimator_class.space.items():
-        with naming(f"space['{name}']"):
+        with prefix_errors(f"space['{name}']"):
             _check_searched_values(estimator_class, name, values)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
-from ectopy.errors import EctopyError, ForeignModelError
+from ectopy.errors import EctopyError, IncompatibleModelError
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod
@@ -213,7 +213,9 @@ def read_model(folder: Path) -> Model:
     except _MethodEditedError as error:
         raise EctopyError(f"the model in {model_folder} cannot be used: {error}") from error
     except EctopyError as error:
-        raise ForeignModelError(f"the model in {model_folder} cannot be used: {error}") from error
+        raise IncompatibleModelError(
+            f"the model in {model_folder} cannot be used: {error}"
+        ) from error
     except _DAMAGE_ERRORS as error:
         raise EctopyError(
             f"the model in {model_folder} is damaged ({error}). Copy it again, or retrain it."

@@ -119,9 +119,9 @@ def _measure_waves(tracing: Tracing) -> _WaveMeasurements:
     qrs_bounds_s = waves.boundaries(waves.QRS, signal_mv, fs, r_peaks)
     unit_mv = median_qrs_height_mv(tracing)
     return _WaveMeasurements(
-        p_height=np.nan_to_num(waves.heights(signal_mv, fs, r_peaks, p_bounds_s) / unit_mv),
+        p_height=np.nan_to_num(waves.amplitudes(signal_mv, fs, r_peaks, p_bounds_s) / unit_mv),
         p_duration_ms=np.nan_to_num(waves.durations_ms(p_bounds_s)),
-        qrs_height=waves.heights(signal_mv, fs, r_peaks, qrs_bounds_s) / unit_mv,
+        qrs_height=waves.amplitudes(signal_mv, fs, r_peaks, qrs_bounds_s) / unit_mv,
         qrs_duration_ms=waves.durations_ms(qrs_bounds_s),
         st_level=waves.st_levels(signal_mv, fs, r_peaks, qrs_bounds_s) / unit_mv,
     )

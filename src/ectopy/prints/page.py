@@ -26,7 +26,7 @@ _MIN_CONTRAST = 20
 _GREY_LEVELS = 256
 
 
-def cut_traces(sheet: Pixels, style: Style) -> Pixels:
+def crop_page(sheet: Pixels, style: Style) -> Pixels:
     """Crop a rendered sheet to its page.
 
     Args:

@@ -114,7 +114,7 @@ class Style:
     divider_mm: float = 5.0
 
     @classmethod
-    def drawn(cls, layout: str, rng: np.random.Generator) -> Self:
+    def draw_random(cls, layout: str, rng: np.random.Generator) -> Self:
         """Return a random style with the given layout, as some clinic's machine might print."""
         colours = _PAPER_TYPES[rng.integers(len(_PAPER_TYPES))]
         ink_grey = int(rng.integers(*_INK_GREY_LEVEL_RANGE))

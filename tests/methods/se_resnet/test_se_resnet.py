@@ -69,7 +69,7 @@ def test_a_resumed_training_ends_as_an_unbroken_one(small_resnet, few, tmp_path,
     resumed = small_resnet(**changes)
     steps = resumed.fit_in_steps(*few, saved)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(trainer.Trainer, "epoch", None)
+        patch.setattr(trainer.Trainer, "train_epoch", None)
         assert next(steps) == (1, 2), "the first epoch is not trained again"
     assert list(steps) == [(2, 2)]
     assert resumed.history_ == unbroken.history_

@@ -8,7 +8,7 @@ import pytest
 
 from ectopy import EctopyError, load_model
 from ectopy.analysis.export import export_model
-from ectopy.errors import ForeignModelError
+from ectopy.errors import IncompatibleModelError
 from ectopy.lab.params import read_params
 from ectopy.lab.stages import check
 from ectopy.lab.tasks.candidate import write_candidate
@@ -244,7 +244,7 @@ def test_a_deleted_folder_is_made_again_since_dvc_needs_it(tmp_path):
 def test_a_model_whose_method_is_absent_names_the_file(study, stored):
     (study.methods / "priors.py").unlink()
     # Of this kind, so that a colleague's pipeline leaves such a champion in place.
-    with pytest.raises(ForeignModelError, match=r"needs the file methods/priors\.py"):
+    with pytest.raises(IncompatibleModelError, match=r"needs the file methods/priors\.py"):
         load_model(stored)
 
 
@@ -278,9 +278,9 @@ def test_a_model_and_its_export_survive_only_an_edit_that_keeps_their_prediction
             save("priors.py", PRIORS.replace(right, wrong))
             with pytest.raises(EctopyError, match=r"priors\.py has been edited") as refusal:
                 load_model(folder)
-            assert not isinstance(refusal.value, ForeignModelError)
+            assert not isinstance(refusal.value, IncompatibleModelError)
 
         # A file that is half written must not cost a champion its title.
         save("priors.py", PRIORS + "    def")
-        with pytest.raises(ForeignModelError, match="SyntaxError"):
+        with pytest.raises(IncompatibleModelError, match="SyntaxError"):
             load_model(folder)

@@ -7,7 +7,7 @@ from ectopy.io.wfdb import write_signals
 from ectopy.prints.drawing.pen import stroke
 from ectopy.prints.drawing.render import Label, marks, render, twelve_leads
 from ectopy.prints.drawing.wear import wear
-from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces, ink
+from ectopy.prints.page import PAGE_PX_PER_MM, crop_page, ink
 from ectopy.prints.paper import LAYOUTS, Style
 from ectopy.recording import TWELVE_LEADS, Recording
 
@@ -92,9 +92,9 @@ def test_leads_are_taken_by_name_and_a_short_record_leaves_the_rest_blank():
 @pytest.mark.parametrize("seed", range(6))
 def test_ink_is_much_the_same_on_any_paper_in_any_light(seed):
     rng, signals = np.random.default_rng(seed), twelve_leads(simulate_exam(0))
-    drawn = Style.drawn("3x4+1", rng)
+    drawn = Style.draw_random("3x4+1", rng)
     style = Style(paper=drawn.paper, grid=drawn.grid, ink=drawn.ink)
-    clean, other = (cut_traces(render(signals, s, PAGE_PX_PER_MM), s) for s in (Style(), style))
+    clean, other = (crop_page(render(signals, s, PAGE_PX_PER_MM), s) for s in (Style(), style))
     worn = wear(other, PAGE_PX_PER_MM, rng)
     assert np.corrcoef(ink(clean).ravel(), ink(worn).ravel())[0, 1] > 0.75
 

@@ -46,7 +46,7 @@ def test_a_scan_is_cropped_to_its_traces(layout, rows):
 @pytest.mark.parametrize(("seed", "layout"), list(enumerate(LAYOUTS)))
 def test_a_photo_is_straightened(seed, layout):
     rng = np.random.default_rng(seed)
-    style = Style.drawn(layout, rng)
+    style = Style.draw_random(layout, rng)
     photo, camera = photograph_with_homography(render(signals(seed), style, PHOTO_PX_PER_MM), rng)
     page, homography = find_page_with_homography(photo)
     assert crop_error_mm(page, homography @ camera, style, PHOTO_PX_PER_MM) < 5

@@ -11,8 +11,8 @@ from ectopy.analysis.report.html import render_template, svg_path
 from ectopy.analysis.report.morphology import NO_CLUSTER, Clusters, cluster_beats
 from ectopy.analysis.report.strips import STRIP_HEIGHT_MM, choose_gain, make_strip
 from ectopy.analysis.rhythm import MIN_CONFIDENCE, PAUSE_S, RATE_WINDOW_BEATS, Rhythm
-from ectopy.dsp.beats import OFFSETS
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.beats import WAVEFORM_OFFSETS
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.prints.paper import MM_PER_S
 from ectopy.recording import Floats, Integers
 
@@ -97,7 +97,7 @@ def beat_report(
 
 def _cluster_plots(clusters: Clusters, rhythm: Rhythm, gain_mm_per_mv: float) -> list[_ClusterPlot]:
     """Lay out each cluster's median beat on ECG paper, centred on its range."""
-    x_mm = (OFFSETS - OFFSETS[0]) / WORKING_HZ * MM_PER_S
+    x_mm = (WAVEFORM_OFFSETS - WAVEFORM_OFFSETS[0]) / WORKING_HZ * MM_PER_S
     labels = sorted(set(rhythm.labels))
     plots = []
     for cluster, template_mv in enumerate(clusters.templates_mv):

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.dsp.beats import CENTRE, unit_rows, waveforms
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.beats import QRS_COLUMN, unit_rows, waveforms
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.recording import Floats, Integers
 
 #: The cluster of a beat that matches no template.
@@ -31,7 +31,8 @@ _CHUNK_BEATS = 20_000
 _BEFORE_QRS_S = 0.1
 _AFTER_QRS_S = 0.2
 _QRS_WINDOW = slice(
-    CENTRE - round(_BEFORE_QRS_S * WORKING_HZ), CENTRE + round(_AFTER_QRS_S * WORKING_HZ) + 1
+    QRS_COLUMN - round(_BEFORE_QRS_S * WORKING_HZ),
+    QRS_COLUMN + round(_AFTER_QRS_S * WORKING_HZ) + 1,
 )
 
 

@@ -38,11 +38,11 @@ def picture_report(summary: dict[str, Any], page: Pixels, heat: Floats) -> str:
         class_descriptions=_CLASS_DESCRIPTIONS,
         test_conditions=_TEST_CONDITIONS,
         page_uri=_jpeg_data_uri(page),
-        overlay_uri=_jpeg_data_uri(overlay(page, heat)),
+        overlay_uri=_jpeg_data_uri(grad_cam_overlay(page, heat)),
     )
 
 
-def overlay(page: Pixels, heat: Floats) -> Pixels:
+def grad_cam_overlay(page: Pixels, heat: Floats) -> Pixels:
     """Draw a page's ink in black over its Grad-CAM map, which runs from white to orange.
 
     The paper is left out, because its pink would look like part of the map.

@@ -20,15 +20,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from ectopy.console import say, tracked
+from ectopy.console import say, with_progress
 from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.own.recording import RecordFiles, find_files, read_annotated
 from ectopy.datasets.splits import check_disjoint, patient_hash
-from ectopy.errors import EctopyError, naming
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
-from ectopy.io.formats import files_of
-from ectopy.io.patients import DEVELOPMENT, TEST, Listed, read_patients
+from ectopy.io.formats import recording_files
+from ectopy.io.patients import DEVELOPMENT, TEST, PatientRow, read_patients
 from ectopy.io.wfdb import write_signals
 
 PATIENT_TABLE = "patients.csv"
@@ -40,7 +40,7 @@ _N_PATIENT_GROUPS = 4
 _MAX_ERRORS_SHOWN = 10
 
 #: Each row of the patient table, with the files that it stands for.
-_Listing = dict[Listed, RecordFiles]
+_Listing = dict[PatientRow, RecordFiles]
 
 
 @dataclass(frozen=True)
@@ -142,10 +142,10 @@ class OwnCohort(Cohort):
         user_folder = self._user_folder(data_folder)
         listing = {}
         errors = []
-        with naming(user_folder / PATIENT_TABLE):
+        with prefix_errors(user_folder / PATIENT_TABLE):
             for row in _assign_splits(read_patients(user_folder / PATIENT_TABLE)):
                 try:
-                    with naming(_describe_row(row)):
+                    with prefix_errors(_describe_row(row)):
                         listing[row] = find_files(user_folder, row)
                 except EctopyError as error:
                     errors.append(str(error))
@@ -179,7 +179,7 @@ def _read_index(data_folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _assign_splits(rows: Sequence[Listed]) -> list[Listed]:
+def _assign_splits(rows: Sequence[PatientRow]) -> list[PatientRow]:
     """Give every row its patient's split.
 
     A patient is in the split that any of their rows names. If no row names the test split, test
@@ -212,14 +212,14 @@ def _choose_test_patients(patients: set[str]) -> set[str]:
 def _copy_recordings(listing: _Listing, destination: Path) -> dict[str, dict[str, str]]:
     """Write each recording and its beats as WFDB. Return each copy's patient and split, by name."""
     records: dict[str, dict[str, str]] = {}
-    row_of_signal: dict[str, Listed] = {}
+    row_of_signal: dict[str, PatientRow] = {}
     errors = []
     # In the order of their paths, so that sorting the table changes no fold.
     rows = sorted(listing, key=lambda row: listing[row].recording)
-    for row in tracked(rows, f"Reading {len(rows)} recordings", long=True):
+    for row in with_progress(rows, f"Reading {len(rows)} recordings", long=True):
         name = _unique_name(row, listing[row], taken=records)
         try:
-            with naming(_describe_row(row)):
+            with prefix_errors(_describe_row(row)):
                 recording, beats = read_annotated(listing[row], row, name)
                 signal_hash = hashlib.sha256(recording.signals_mv.tobytes()).hexdigest()
                 if signal_hash in row_of_signal:
@@ -233,7 +233,7 @@ def _copy_recordings(listing: _Listing, destination: Path) -> dict[str, dict[str
         annotations = annotation_bytes(beats.samples, beats.labels, recording.fs)
         (destination / f"{name}.atr").write_bytes(annotations)
         records[name] = {"patient": row.patient, "split": row.split}
-    with naming(PATIENT_TABLE):
+    with prefix_errors(PATIENT_TABLE):
         _raise_if_any(errors)
     return records
 
@@ -242,13 +242,13 @@ def _hash_originals(listing: _Listing) -> str:
     """Hash the table's rows and the contents of their files, whatever the order of the rows."""
     row_hashes = []
     for row, files in listing.items():
-        paths = (*files_of(files.recording), files.annotations)
+        paths = (*recording_files(files.recording), files.annotations)
         cells = row[1:]  # All but its line number.
         row_hashes.append(digest([cells, [file_sha256(path) for path in paths]]))
     return digest(sorted(row_hashes))
 
 
-def _unique_name(row: Listed, files: RecordFiles, taken: Iterable[str]) -> str:
+def _unique_name(row: PatientRow, files: RecordFiles, taken: Iterable[str]) -> str:
     """Return a new name for a copy, which WFDB accepts and a spreadsheet reads as plain text."""
     path = Path(row.record).with_name(files.recording.stem)
     original = path.name if path.is_absolute() else str(path)
@@ -264,7 +264,7 @@ def _unique_name(row: Listed, files: RecordFiles, taken: Iterable[str]) -> str:
     return name
 
 
-def _describe_row(row: Listed) -> str:
+def _describe_row(row: PatientRow) -> str:
     return f"line {row.line}, {row.record}"
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ectopy.console import say
 from ectopy.dsp.detection.detectors import detect_beats
-from ectopy.errors import EctopyError, NoRateError, naming
-from ectopy.io.annotations import read_annotations, stated_rate
+from ectopy.errors import EctopyError, NoRateError, prefix_errors
+from ectopy.io.annotations import implied_rate_hz, read_annotations
 from ectopy.io.formats import locate, open_source
-from ectopy.io.patients import Listed
-from ectopy.recording import Beats, Floats, Recording, named_lead, usual_lead
+from ectopy.io.patients import PatientRow
+from ectopy.recording import Beats, Floats, Recording, default_lead, find_lead
 
 #: The suffixes that are tried if the table names a recording without one, and it is not WFDB.
 _RECORDING_SUFFIXES = (".csv", ".edf", ".bdf", ".tsv", ".txt")
@@ -37,7 +37,7 @@ class RecordFiles(NamedTuple):
     annotations: Path
 
 
-def find_files(folder: Path, row: Listed) -> RecordFiles:
+def find_files(folder: Path, row: PatientRow) -> RecordFiles:
     """Find the files that a row of the patient table stands for.
 
     Args:
@@ -57,7 +57,7 @@ def find_files(folder: Path, row: Listed) -> RecordFiles:
     return RecordFiles(recording, annotations)
 
 
-def read_annotated(files: RecordFiles, row: Listed, name: str) -> tuple[Recording, Beats]:
+def read_annotated(files: RecordFiles, row: PatientRow, name: str) -> tuple[Recording, Beats]:
     """Read the annotated part of one lead, and its beats.
 
     It tells the user if a part is cut off, or if the annotations do not seem to fit the signal.
@@ -74,7 +74,7 @@ def read_annotated(files: RecordFiles, row: Listed, name: str) -> tuple[Recordin
         EctopyError: If a file cannot be read, the rate is unknown, or a beat is outside the signal.
     """
     signal_mv, fs = _read_lead(files, row)
-    with naming(files.annotations.name):
+    with prefix_errors(files.annotations.name):
         beats = _read_beats(files.annotations, fs, len(signal_mv))
 
     start, stop = _annotated_bounds(beats, fs, len(signal_mv))
@@ -108,17 +108,17 @@ def _find_annotations_beside(recording: Path) -> Path:
     )
 
 
-def _read_lead(files: RecordFiles, row: Listed) -> tuple[Floats, float]:
+def _read_lead(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
     """Return one lead in mV, and its rate in Hz. The annotations may supply a missing rate."""
-    with naming(files.annotations.name):
-        annotations_fs = stated_rate(files.annotations)
+    with prefix_errors(files.annotations.name):
+        annotations_fs = implied_rate_hz(files.annotations)
     try:
         source = open_source(files.recording, row.fs)
     except NoRateError as error:
         if not annotations_fs:
             raise EctopyError("it states no sampling rate. Give it in a column `fs`.") from error
         source = open_source(files.recording, annotations_fs)
-    lead = named_lead(source.leads, row.lead) if row.lead else usual_lead(source.leads)
+    lead = find_lead(source.leads, row.lead) if row.lead else default_lead(source.leads)
     recording = source.load([source.leads.index(lead)])
     return recording.signal_mv(), source.fs
 

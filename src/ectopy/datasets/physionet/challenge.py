@@ -29,11 +29,11 @@ from ectopy.errors import EctopyError, UnreachableError
 from ectopy.recording import Floats
 
 #: The label of a normal record.
-SINUS = "NSR"
+SINUS_LABEL = "NSR"
 #: The scored labels, each with its meaning and then its SNOMED CT codes. Two codes are a pair that
 #: the challenge scores as one.
 LABELS = {
-    SINUS: ("sinus rhythm", "426783006"),
+    SINUS_LABEL: ("sinus rhythm", "426783006"),
     "SB": ("sinus bradycardia", "426177001"),
     "STach": ("sinus tachycardia", "427084000"),
     "SA": ("sinus arrhythmia", "427393009"),
@@ -61,7 +61,7 @@ LABELS = {
     "TInv": ("inverted T wave", "59931005"),
 }
 #: The file with the challenge's scoring matrix.
-WEIGHTS = "weights.csv"
+WEIGHTS_FILE = "weights.csv"
 
 _REMOTE = "challenge-2021/1.0.3"
 #: The scoring matrix is not on PhysioNet, but with the challenge's evaluation code.
@@ -132,7 +132,7 @@ def read_weights(path: Path) -> Floats:
     except (ValueError, KeyError, IndexError, csv.Error) as error:
         raise EctopyError(
             f"{path} is not the 2021 challenge's matrix of 26 classes. Replace the source's copy "
-            f"with {_SCORING_URL}/{WEIGHTS}."
+            f"with {_SCORING_URL}/{WEIGHTS_FILE}."
         ) from error
 
 
@@ -143,11 +143,11 @@ def _parse_weights(table: list[list[str]]) -> Floats:
     if [row[0] for row in rows] != headings:
         raise ValueError("the rows and the columns have different headings")
 
-    index_of_code = {}
+    index_of_code: dict[str, int] = {}
     for index, heading in enumerate(headings):
         index_of_code |= dict.fromkeys(heading.split("|"), index)
     order = [index_of_code[first_code] for _, first_code, *_ in LABELS.values()]
-    weights = np.array([row[1:] for row in rows], float)[np.ix_(order, order)]
+    weights: Floats = np.array([row[1:] for row in rows], float)[np.ix_(order, order)]
     if (weights.diagonal() != 1).any():
         raise ValueError("a correct label does not get full credit")
     return weights
@@ -157,17 +157,17 @@ def _fetch_weights(folder: Path, scratch: Path) -> None:
     """Download the scoring matrix, and check it. Offline, an earlier copy will do."""
     if configured_mirror():
         source = configured_source()
-        remote = f"{_SCORING_FOLDER_IN_MIRROR}/{WEIGHTS}"
+        remote = f"{_SCORING_FOLDER_IN_MIRROR}/{WEIGHTS_FILE}"
     else:
         source = WebSource(_SCORING_URL)
-        remote = WEIGHTS
+        remote = WEIGHTS_FILE
     try:
         source.probe(remote)
-        download([PinnedFile(remote, WEIGHTS, sha256=None)], source, folder, scratch)
+        download([PinnedFile(remote, WEIGHTS_FILE, sha256=None)], source, folder, scratch)
     except UnreachableError:
-        if not (folder / WEIGHTS).is_file():
+        if not (folder / WEIGHTS_FILE).is_file():
             raise
-    read_weights(folder / WEIGHTS)
+    read_weights(folder / WEIGHTS_FILE)
 
 
 def _fetch_other_sources(count: int | None, folder: Path, scratch: Path) -> list[str]:

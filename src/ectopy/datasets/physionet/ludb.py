@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.datasets.physionet.database import Database
-from ectopy.io.wfdb import read_marks
+from ectopy.io.wfdb import read_wfdb_annotations
 from ectopy.recording import Floats, Integers
 
 REMOTE = "ludb/1.0.1"
@@ -19,7 +19,7 @@ HELD_OUT = range(2, 200, 4)
 _PEAK_SYMBOLS = {"p": "p", "qrs": "N", "t": "t"}
 
 
-class Marked(NamedTuple):
+class WaveMarks(NamedTuple):
     """The annotated beats of one lead.
 
     Attributes:
@@ -31,7 +31,7 @@ class Marked(NamedTuple):
     samples: Integers
     waves: dict[str, Floats]
 
-    def judged(self, wave: str) -> slice:
+    def annotated_beats(self, wave: str) -> slice:
         """Return the beats in which a missing mark of this wave means that the wave is absent.
 
         LUDB never marks the first beat's P wave or the last beat's T wave, whatever is there.
@@ -64,9 +64,9 @@ def fetch_ludb(
     return [folder / f"{name}.hea" for name in names]
 
 
-def read_waves(header: Path, lead: str) -> Marked:
+def read_waves(header: Path, lead: str) -> WaveMarks:
     """Read the onsets and ends of the waves in one lead of the record with this header."""
-    samples, symbols, _ = read_marks(header, lead.lower())
+    samples, symbols, _ = read_wfdb_annotations(header, lead.lower())
     r_samples = samples[symbols == _PEAK_SYMBOLS["qrs"]]
     # A wave is three marks in a row: "(" at its onset, its own symbol at its peak, ")" at its end.
     peaks = np.flatnonzero((symbols[:-2] == "(") & (symbols[2:] == ")")) + 1
@@ -81,4 +81,4 @@ def read_waves(header: Path, lead: str) -> Marked:
             if 0 <= beat < len(r_samples):
                 bounds[beat] = samples[[peak - 1, peak + 1]]
         waves[wave] = bounds
-    return Marked(r_samples, waves)
+    return WaveMarks(r_samples, waves)

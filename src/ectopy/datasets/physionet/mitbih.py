@@ -13,7 +13,7 @@ from typing import Self
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.download import PinnedFile, configured_source, download
-from ectopy.errors import EctopyError, listed
+from ectopy.errors import EctopyError, abbreviate_list
 
 # fmt: off
 #: The inter-patient split of de Chazal et al. 2004, which leaves out the four paced records.
@@ -83,7 +83,7 @@ class PhysioNetCohort(Cohort):
         to_download = [file for file in files if not file.is_intact(folder)]
         damaged = [file.local for file in to_download if (folder / file.local).exists()]
         if damaged:
-            say(f"Damaged, and to be fetched again: {listed(damaged)}")
+            say(f"Damaged, and to be fetched again: {abbreviate_list(damaged)}")
         if to_download:
             source = configured_source()
             source.probe(to_download[0].remote)
@@ -95,7 +95,8 @@ class PhysioNetCohort(Cohort):
         faulty = [file.local for file in pinned_files() if not file.is_intact(folder)]
         if faulty:
             raise EctopyError(
-                f"damaged or missing in {folder.name}/: {listed(faulty)}. Run `ectopy fetch`."
+                f"damaged or missing in {folder.name}/: {abbreviate_list(faulty)}. "
+                "Run `ectopy fetch`."
             )
         return self
 

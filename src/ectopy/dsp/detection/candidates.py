@@ -19,7 +19,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ectopy.dsp.compiled import compiled
-from ectopy.dsp.working import WORKING_HZ, blur, windows
+from ectopy.dsp.working_rate import WORKING_HZ, gaussian_smooth, windows_around
 from ectopy.recording import Floats, Integers
 
 _SAMPLES_PER_SECOND = int(WORKING_HZ)
@@ -157,11 +157,11 @@ def find_candidates(signal: Floats) -> Candidates:
 
 
 def _filter(signal: Floats) -> _Filtered:
-    fine = blur(signal, _FINE_SIGMA_SAMPLES)
-    medium = blur(fine, _MEDIUM_SIGMA_SAMPLES)
-    coarse = blur(medium, _COARSE_SIGMA_SAMPLES)
-    high_band_envelope = blur(np.abs(fine - medium), _ENVELOPE_SIGMA_SAMPLES)
-    low_band_envelope = blur(np.abs(medium - coarse), _ENVELOPE_SIGMA_SAMPLES)
+    fine = gaussian_smooth(signal, _FINE_SIGMA_SAMPLES)
+    medium = gaussian_smooth(fine, _MEDIUM_SIGMA_SAMPLES)
+    coarse = gaussian_smooth(medium, _COARSE_SIGMA_SAMPLES)
+    high_band_envelope = gaussian_smooth(np.abs(fine - medium), _ENVELOPE_SIGMA_SAMPLES)
+    low_band_envelope = gaussian_smooth(np.abs(medium - coarse), _ENVELOPE_SIGMA_SAMPLES)
     return _Filtered(
         smoothed=fine,
         band_passed=fine - coarse,
@@ -189,7 +189,7 @@ def _envelope_levels(envelope: Floats) -> _Levels:
     return _Levels(
         typical_height_before=medians[: len(second_starts)],
         typical_height_after=medians[other_seconds:],
-        mean_envelope=blur(means.astype(np.float32), _MEAN_ENVELOPE_SIGMA_S),
+        mean_envelope=gaussian_smooth(means.astype(np.float32), _MEAN_ENVELOPE_SIGMA_S),
     )
 
 
@@ -205,8 +205,8 @@ def _envelope_features(
             levels.typical_height_after[seconds],
             levels.mean_envelope[seconds],
             filtered.high_band_envelope[peaks],
-            windows(filtered.high_band_envelope, centres, _HIGH_BAND_OFFSETS),
-            windows(filtered.envelope, centres, _ENVELOPE_OFFSETS),
+            windows_around(filtered.high_band_envelope, centres, _HIGH_BAND_OFFSETS),
+            windows_around(filtered.envelope, centres, _ENVELOPE_OFFSETS),
             _tallest_neighbours(peaks, heights),
         ]
     )
@@ -216,7 +216,7 @@ def _envelope_features(
 
 def _waveform_features(filtered: _Filtered, positions: Floats, heights: Floats) -> Floats:
     """Sample the waveform around each R peak, without its baseline, gain and polarity."""
-    waveforms = windows(filtered.smoothed, positions, _WAVEFORM_OFFSETS)
+    waveforms = windows_around(filtered.smoothed, positions, _WAVEFORM_OFFSETS)
     baselines = (waveforms[:, _BASELINE_BEFORE_COLUMN] + waveforms[:, _BASELINE_AFTER_COLUMN]) / 2
     waveforms -= baselines[:, None]
 
@@ -229,7 +229,7 @@ def _waveform_features(filtered: _Filtered, positions: Floats, heights: Floats) 
 
 def _qrs_shapes(band_passed: Floats, positions: Floats) -> Floats:
     """Cut out each QRS complex, and scale it to unit length."""
-    shapes = windows(band_passed, positions, _SHAPE_OFFSETS)
+    shapes = windows_around(band_passed, positions, _SHAPE_OFFSETS)
     squared_norms = np.einsum("ij,ij->i", shapes, shapes)
     shapes /= np.sqrt(squared_norms + np.finfo(np.float32).tiny)[:, None]
     return shapes

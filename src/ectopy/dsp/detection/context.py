@@ -13,7 +13,7 @@ from enum import IntEnum
 import numpy as np
 
 from ectopy.dsp.compiled import compiled
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.recording import Floats, Integers
 
 #: No two beats are nearer than this (0.2 s).

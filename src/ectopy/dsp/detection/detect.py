@@ -27,14 +27,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ectopy.console import tracked
+from ectopy.console import with_progress
 from ectopy.dsp.detection import quality
 from ectopy.dsp.detection.candidates import FEATURE_NAMES as CANDIDATE_FEATURE_NAMES
 from ectopy.dsp.detection.candidates import Candidates, find_candidates
 from ectopy.dsp.detection.context import FEATURE_NAMES as CONTEXT_FEATURE_NAMES
 from ectopy.dsp.detection.context import context_features, select_beats
-from ectopy.dsp.detection.quality import Stretch
-from ectopy.dsp.working import WORKING_HZ, at_working_rate, bridged, working_length
+from ectopy.dsp.detection.quality import Segment
+from ectopy.dsp.working_rate import WORKING_HZ, at_working_rate, fill_and_centre, working_length
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays, read_arrays
 from ectopy.recording import Flags, Floats, Integers, check_rate
@@ -77,13 +77,13 @@ class Scan(NamedTuple):
 
     Attributes:
         samples: The sample index of each R peak, ascending, int64, shape (n_beats,).
-        chances: The probability that each is a beat, float32, shape (n_beats,).
+        probabilities: The probability that each is a beat, float32, shape (n_beats,).
         unreadable: The segments that cannot be read, in time order. They do not overlap.
     """
 
     samples: Integers
-    chances: Floats
-    unreadable: list[Stretch]
+    probabilities: Floats
+    unreadable: list[Segment]
 
 
 class Block(NamedTuple):
@@ -101,7 +101,7 @@ class Block(NamedTuple):
     stop: int
     margin_start: int
     candidates: Candidates
-    dead_segments: list[Stretch]
+    dead_segments: list[Segment]
 
 
 class _Detections(NamedTuple):
@@ -136,7 +136,7 @@ def scan(signal: ArrayLike, fs: float) -> Scan:
     fs = check_rate(fs)
     lead = as_lead(signal)
     if len(lead) < _MIN_DURATION_S * fs:
-        unreadable = [Stretch(0, len(lead), quality.NOISE)] if len(lead) else []
+        unreadable = [Segment(0, len(lead), quality.NOISE)] if len(lead) else []
         return Scan(np.empty(0, np.int64), np.empty(0, np.float32), unreadable)
 
     detections, activity, dead_segments = _scan_blocks(lead, fs)
@@ -186,7 +186,7 @@ def iter_blocks(lead: Floats, fs: float) -> Iterator[Block]:
     step = fs / WORKING_HZ  # The length of a working sample, in the lead's samples.
     starts = range(0, n_working, _BLOCK_SAMPLES)
     show_progress = len(starts) >= _PROGRESS_FROM_BLOCKS
-    for start in tracked(starts, "Finding beats", show_progress):
+    for start in with_progress(starts, "Finding beats", show_progress):
         stop = min(start + _BLOCK_SAMPLES, n_working)
         margin_start = max(start - _MARGIN_SAMPLES, 0)
         margin_stop = min(stop + _MARGIN_SAMPLES, n_working)
@@ -200,7 +200,7 @@ def iter_blocks(lead: Floats, fs: float) -> Iterator[Block]:
             blank_start = int(segment.start / step) - margin_start - _BLANK_BEFORE_SAMPLES
             blank_stop = int(segment.stop / step) - margin_start + _BLANK_AFTER_SAMPLES
             working[max(blank_start, 0) : blank_stop] = np.nan
-        candidates = find_candidates(bridged(working))
+        candidates = find_candidates(fill_and_centre(working))
         yield Block(start, stop, margin_start, candidates, dead_segments)
 
 
@@ -230,7 +230,7 @@ def shortlist_with_context(candidates: Candidates, weights: Arrays) -> tuple[Int
     return shortlist, np.hstack([candidates.features[shortlist], context])
 
 
-def _scan_blocks(lead: Floats, fs: float) -> tuple[_Detections, Floats, list[Stretch]]:
+def _scan_blocks(lead: Floats, fs: float) -> tuple[_Detections, Floats, list[Segment]]:
     """Return the whole lead's detections, activity and dead segments, gathered block by block."""
     block_detections = []
     block_activity = []
@@ -273,16 +273,16 @@ def _activity(block: Block) -> Floats:
     return np.maximum.reduceat(envelope, np.arange(0, len(envelope), _ACTIVITY_STEP_SAMPLES))
 
 
-def _dead_segments_between(lead: Floats, fs: float, start: int, stop: int) -> list[Stretch]:
+def _dead_segments_between(lead: Floats, fs: float, start: int, stop: int) -> list[Segment]:
     """Return the dead segments of `lead[start:stop]`, in samples from the start of the lead."""
     part = np.ascontiguousarray(lead[start:stop], np.float32)
     return [
-        Stretch(start + segment.start, start + segment.stop, segment.reason)
+        Segment(start + segment.start, start + segment.stop, segment.reason)
         for segment in quality.dead_segments(part, fs)
     ]
 
 
-def _outside_segments(samples: Integers, segments: list[Stretch], margin: float) -> Flags:
+def _outside_segments(samples: Integers, segments: list[Segment], margin: float) -> Flags:
     """Flag the samples that lie in none of the segments, each widened by `margin` samples."""
     starts = np.array([segment.start - margin for segment in segments])
     stops = np.array([segment.stop + margin for segment in segments])

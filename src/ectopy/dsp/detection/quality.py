@@ -69,7 +69,7 @@ _DEAD_SEGMENT_WEIGHT = 3.0
 _GAP_WEIGHT = 1.0
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """A part of a lead that cannot be read.
 
     Attributes:
@@ -83,7 +83,7 @@ class Stretch(NamedTuple):
     reason: str
 
 
-def dead_segments(signal: Floats, fs: float) -> list[Stretch]:
+def dead_segments(signal: Floats, fs: float) -> list[Segment]:
     """Find where the signal is missing, or keeps exactly the same value.
 
     Args:
@@ -108,11 +108,11 @@ def dead_segments(signal: Floats, fs: float) -> list[Stretch]:
         level = signal[start]
         duration_s = (stop - start) / fs
         if not np.isfinite(level):
-            segments.append(Stretch(start, stop, MISSING))
+            segments.append(Segment(start, stop, MISSING))
         elif level in rails and duration_s >= _MIN_CLIPPED_S:
-            segments.append(Stretch(start, stop, CLIPPED))
+            segments.append(Segment(start, stop, CLIPPED))
         elif duration_s >= _MIN_FLAT_S:
-            segments.append(Stretch(start, stop, FLAT))
+            segments.append(Segment(start, stop, FLAT))
     return segments
 
 
@@ -147,7 +147,7 @@ def reliable_detections(
 
 def unreadable_gaps(
     samples: Integers, heights: Floats, activity: Floats, signal: Floats, fs: float
-) -> list[Stretch]:
+) -> list[Segment]:
     """Find the long gaps between beats that are not pauses.
 
     A pause lies between two beats, is quiet, has no dropout, and lasts at most ten seconds.
@@ -180,17 +180,17 @@ def unreadable_gaps(
         nearby = slice(max(gap - _REFERENCE_BEATS, 0), gap + _REFERENCE_BEATS)
 
         if not np.isfinite(gap_signal).all():
-            segments.append(Stretch(start, stop, MISSING))
+            segments.append(Segment(start, stop, MISSING))
         elif _is_active(gap_activity, heights[nearby]) or _swings_off_scale(
             gap_signal, signal, fs, samples[nearby]
         ):
-            segments.append(Stretch(start, stop, NOISE))
+            segments.append(Segment(start, stop, NOISE))
         elif at_start or at_end or stop - start > _MAX_PAUSE_S * fs or _has_dropout(gap_signal, fs):
-            segments.append(Stretch(start, stop, FLAT))
+            segments.append(Segment(start, stop, FLAT))
     return segments
 
 
-def merge_segments(dead: Iterable[Stretch], gaps: Iterable[Stretch]) -> list[Stretch]:
+def merge_segments(dead: Iterable[Segment], gaps: Iterable[Segment]) -> list[Segment]:
     """Join the segments that touch or overlap.
 
     Args:
@@ -203,7 +203,7 @@ def merge_segments(dead: Iterable[Stretch], gaps: Iterable[Stretch]) -> list[Str
     weighted = [(segment, _DEAD_SEGMENT_WEIGHT) for segment in dead]
     weighted += [(segment, _GAP_WEIGHT) for segment in gaps]
 
-    merged: list[Stretch] = []
+    merged: list[Segment] = []
     votes: dict[str, float] = {}  # The weighted length of each reason, in the last merged segment.
     for segment, weight in sorted(weighted):
         if merged and segment.start <= merged[-1].stop:
@@ -216,7 +216,7 @@ def merge_segments(dead: Iterable[Stretch], gaps: Iterable[Stretch]) -> list[Str
             votes = {}
         vote = weight * (segment.stop - segment.start)
         votes[segment.reason] = votes.get(segment.reason, 0) + vote
-        merged.append(Stretch(start, stop, reason=max(votes, key=lambda reason: votes[reason])))
+        merged.append(Segment(start, stop, reason=max(votes, key=lambda reason: votes[reason])))
     return merged
 
 

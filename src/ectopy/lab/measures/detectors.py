@@ -28,7 +28,7 @@ _GridValues = Annotated[tuple[_GridValue, ...], Field(min_length=1)]
 class Detectors(Measure):
     """Compares the beat detectors by their sensitivity, PPV and F1."""
 
-    suits = Aami
+    task_class = Aami
 
     #: The values to try for the threshold detector's option `block_s`, in seconds.
     block_s: _GridValues = (0.3, 0.4, 0.5, 0.6, 0.7)

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from ectopy.console import tracked
+from ectopy.console import with_progress
 from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.measures.measure import Measure, Measurement, Setup
 from ectopy.lab.tasks.beats.bench import BeatBench
@@ -73,14 +73,14 @@ class Embedding(Measure):
         portraits.savefig(setup.folder / "portraits.png")
 
         results = {}
-        for point in tracked(self._sweep_points(), "Trying embeddings", long=True):
+        for point in with_progress(self._sweep_points(), "Trying embeddings", long=True):
             settings: Settings = {"seed": setup.seed, point.setting: point.value}
             scores = bench.cross_validate_on_sample(point.method, settings, _SCORED_BEATS_PER_CLASS)
-            results[point] = scores.estimates[task.deciding]
+            results[point] = scores.estimates[task.deciding_metric]
             yield Measurement(
                 method=point.method,
                 split="validation",
-                estimates={task.deciding: results[point]},
+                estimates={task.deciding_metric: results[point]},
                 settings=settings,
                 prefix=f"{point.setting}{point.value}_",
             )
@@ -148,7 +148,7 @@ def _plot_sweeps(results: dict[_SweepPoint, Estimate], task: BeatTask) -> Figure
             _draw_curve_with_interval(axes, curve, method, colour=f"C{position}")
         axes.set(xlabel=axis_label, ylim=(0, 1))
         axes.grid(alpha=0.3)
-    panels[0].set_ylabel(f"Mean {task.deciding}, with its 95% interval")
+    panels[0].set_ylabel(f"Mean {task.deciding_metric}, with its 95% interval")
     panels[0].legend(loc="lower right")
     figure.suptitle(f"{task.title()}: cross-validation on unseen development patients")
     return figure

@@ -18,7 +18,7 @@ import numpy as np
 
 from ectopy.datasets.physionet.mitbih import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
-from ectopy.io.wfdb import read_marks
+from ectopy.io.wfdb import read_wfdb_annotations
 from ectopy.lab.measures.measure import Measure, Measurement, Setup, select_metrics
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
@@ -44,7 +44,7 @@ _PACED_LABEL = AAMI_CLASSES.index("Q")
 class Hazards(Measure):
     """Scores the champion on short recordings, in AF, and on paced beats."""
 
-    suits = Aami
+    task_class = Aami
 
     def run(self, setup: Setup) -> Iterator[Measurement]:
         workspace = setup.workspace
@@ -84,7 +84,7 @@ def _score_short_recordings(
     if not confusions:
         return {}
     estimates = scoring.score_raw_confusions(confusions).estimates
-    return select_metrics(estimates, task.headline())
+    return select_metrics(estimates, task.headline_metrics())
 
 
 def _short_segments(subject: Subject) -> Iterator[Subject]:
@@ -109,7 +109,7 @@ def _score_af(
 
 def _af_outcomes(estimator: BeatMethod, subject: Subject, data_folder: Path) -> dict[str, Floats]:
     """Return a 0 or 1 for each beat that a metric covers. The metric is the mean of those."""
-    rhythm_of_beat = read_marks(data_folder / f"{subject.name}.hea").beats().rhythms
+    rhythm_of_beat = read_wfdb_annotations(data_folder / f"{subject.name}.hea").beats().rhythms
     is_in_af = np.isin(rhythm_of_beat, _AF_RHYTHMS)
     is_normal = subject.labels == _NORMAL_LABEL
 

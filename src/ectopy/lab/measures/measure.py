@@ -17,7 +17,7 @@ from pydantic import Field
 from ectopy.errors import EctopyError, suggest
 from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.tasks.beats.tasks import BeatTask
-from ectopy.lab.tasks.task import Section, Whole
+from ectopy.lab.tasks.task import Integer, Section
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 from ectopy.methods.space import Settings
@@ -28,7 +28,7 @@ INTER_PATIENT = "inter-patient"
 PAPER = "paper"
 #: The prefix of the inter-patient metrics of a method's published settings. It tells them from
 #: those of the settings that a search found.
-PUBLISHED = "published_"
+PUBLISHED_PREFIX = "published_"
 
 # The modules are named and not imported, so that each measure has a code hash of its own.
 _MEASURE_MODULES = {
@@ -42,7 +42,7 @@ _MEASURE_MODULES = {
     "waves": "ectopy.lab.measures.waves",
 }
 
-_Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
+_Seed = Annotated[Integer, Field(ge=0, lt=2**31)]
 #: One or more random seeds.
 Seeds = Annotated[tuple[_Seed, ...], Field(min_length=1)]
 
@@ -93,7 +93,7 @@ class Measure(Section):
     """The base class of the measures. A measure's fields are its keys in `params.yaml`."""
 
     #: It can be taken on the tasks of this class and its subclasses.
-    suits: ClassVar[type[BeatTask]] = BeatTask
+    task_class: ClassVar[type[BeatTask]] = BeatTask
 
     #: The name of the task that it is taken on.
     task: str

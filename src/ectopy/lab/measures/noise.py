@@ -20,7 +20,7 @@ class Noise(Measure):
     Its metrics have names such as `noise_clean_f1_V` and `noise_white_10db_f1_V`.
     """
 
-    suits = Aami
+    task_class = Aami
 
     #: How many minutes are used, from the start of each test record.
     minutes: Annotated[float, Field(ge=1, le=1e4)] = 10

@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 
 from ectopy.console import say
-from ectopy.datasets.protocols import Pool, Protocol, by_patient
+from ectopy.datasets.protocols import ExamplePool, Protocol, by_patient
 from ectopy.errors import EctopyError
 from ectopy.evaluation.intervals import Estimate
-from ectopy.lab.measures.measure import PAPER, PUBLISHED, Measure, Measurement, Setup
+from ectopy.lab.measures.measure import PAPER, PUBLISHED_PREFIX, Measure, Measurement, Setup
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.preparing import read_subjects
@@ -89,12 +89,12 @@ class Replication(Measure):
             if row.snr_db is None:
                 estimates = score(setting_items, by_patient, None)
                 yield Measurement(
-                    self.method, "test", estimates, settings, prefix=PUBLISHED + prefix
+                    self.method, "test", estimates, settings, prefix=PUBLISHED_PREFIX + prefix
                 )
 
     def _published_rows(self, task: BeatTask) -> dict[str, Row]:
         """Return the paper's rows of results on the task, by the prefix of their metrics."""
-        paper = method_class(self.method).published.get(task.imitates())
+        paper = method_class(self.method).published.get(task.paper_task_name())
         return paper.rows if paper else {}
 
 
@@ -118,7 +118,7 @@ class _Examples:
 
         labels = np.concatenate([subject.example_labels for subject in subjects])
         is_test_record = np.array([subject.name in test_names for subject in subjects])
-        self.pool = Pool(labels, self._record_indices, is_test_record[self._record_indices])
+        self.pool = ExamplePool(labels, self._record_indices, is_test_record[self._record_indices])
 
     def select(self, example_indices: Integers) -> dict[Subject, Subject]:
         """Map each record that holds some of these examples to a copy that labels only those.
@@ -166,7 +166,7 @@ def _score_protocol(
     # A class with too few patients is left out only where the patients are kept apart.
     unlearnable_classes = bench.unlearnable_classes if protocol is by_patient else ()
     estimates = bench.score_confusions(test_confusions, unlearnable_classes).estimates
-    estimates["examples"] = Estimate.exactly(n_examples)
+    estimates["examples"] = Estimate.from_count(n_examples)
     if training_confusions:
         training_scores = bench.score_confusions(training_confusions, unlearnable_classes=())
         estimates["training_accuracy"] = training_scores.estimates["accuracy"]

@@ -19,7 +19,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ectopy.console import tracked
+from ectopy.console import with_progress
 from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise
 from ectopy.evaluation.intervals import Estimate
@@ -89,7 +89,7 @@ def run_stress_test(
     conditions += [(kind, snr_db) for kind in noises for snr_db in snrs_db]
 
     curves: dict[str, StressCurve] = {name: {} for name in estimators}
-    for condition in tracked(conditions, "Adding noise", long=True):
+    for condition in with_progress(conditions, "Adding noise", long=True):
         if condition is None:
             prefix = _CLEAN_PREFIX
             inputs = clean_subjects

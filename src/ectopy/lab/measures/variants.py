@@ -46,11 +46,12 @@ class Variants(Measure):
             for seed in self.seeds:
                 settings = build(self.method, overrides | {"seed": seed}).get_params()
                 estimates = bench.cross_validate(self.method, settings).estimates
-                say(f"  {name}, seed {seed}: {task.deciding} {estimates[task.deciding].value:.3f}")
+                score = estimates[task.deciding_metric].value
+                say(f"  {name}, seed {seed}: {task.deciding_metric} {score:.3f}")
                 yield Measurement(
                     method=self.method,
                     split="validation",
-                    estimates=select_metrics(estimates, task.headline()),
+                    estimates=select_metrics(estimates, task.headline_metrics()),
                     settings=settings,
                     prefix=f"{name}_seed{seed}_",
                 )

@@ -59,7 +59,7 @@ def wave_errors(headers: Sequence[Path]) -> dict[str, Estimate]:
     """
     record_names = [header.stem for header in headers]
     outcomes = [_record_outcomes(header) for header in headers]
-    return bootstrap_means(record_names, outcomes) | {"records": Estimate.exactly(len(headers))}
+    return bootstrap_means(record_names, outcomes) | {"records": Estimate.from_count(len(headers))}
 
 
 def _record_outcomes(header: Path) -> dict[str, Floats]:
@@ -77,7 +77,7 @@ def _record_outcomes(header: Path) -> dict[str, Floats]:
         from_r_peak_s = boundaries(wave, signal_mv, fs, r_samples)
         from_record_start_s = from_r_peak_s + r_samples[:, None] / fs
         # LUDB annotates no P wave in a record's first beat, and no T wave in its last.
-        scored_beats = annotation.judged(wave.name)
+        scored_beats = annotation.annotated_beats(wave.name)
         predicted_s = _align_with_reference(from_record_start_s, matches)[scored_beats]
         reference_s = annotation.waves[wave.name][scored_beats] / fs
 

@@ -11,8 +11,8 @@ Each metric that a paper reports is shown in up to four ways:
 import pandas as pd
 
 from ectopy.io.result_tables import markdown_table
-from ectopy.lab.measures.measure import PAPER, PUBLISHED
-from ectopy.lab.reporting.results import MISSING, Figures
+from ectopy.lab.measures.measure import PAPER, PUBLISHED_PREFIX
+from ectopy.lab.reporting.results import MISSING, TaskMetrics
 from ectopy.lab.tasks.beats.tasks import Aami, BeatTask
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tasks.task import Task
@@ -46,7 +46,7 @@ def comparison(results: pd.DataFrame) -> str:
         for method in method_names():
             if (task.name, method) not in has_results:
                 continue
-            paper = method_class(method).published.get(task.imitates())
+            paper = method_class(method).published.get(task.paper_task_name())
             if paper:
                 rows = _paper_rows(task, method, paper, results)
                 table += _with_group_title(f"`{method}`, {task.title()}", rows)
@@ -57,8 +57,8 @@ def _paper_rows(
     task: type[Task], method: str, paper: Published, results: pd.DataFrame
 ) -> list[list[str]]:
     """Return one paper's part of the table, without the first column."""
-    paper_protocol = Figures(task, results, PAPER)
-    inter_patient = Figures(task, results)
+    paper_protocol = TaskMetrics(task, results, PAPER)
+    inter_patient = TaskMetrics(task, results)
     table = []
     for prefix, paper_row in paper.rows.items():
         is_main_row = not prefix
@@ -72,7 +72,7 @@ def _paper_rows(
             comparable = _inter_patient_equivalent(task, metric)
             ours = [
                 paper_protocol.interval(method, prefix + metric),
-                inter_patient.interval(method, PUBLISHED + prefix + comparable),
+                inter_patient.interval(method, PUBLISHED_PREFIX + prefix + comparable),
                 # A method has one search, which is shown beside the paper's main row.
                 inter_patient.interval(method, comparable) if is_main_row else MISSING,
             ]

@@ -10,9 +10,9 @@ import pandas as pd
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.measures.measure import PAPER
 from ectopy.lab.reporting.comparison import comparison
-from ectopy.lab.reporting.results import MISSING, Figures
+from ectopy.lab.reporting.results import MISSING, TaskMetrics
 from ectopy.lab.tasks.catalog import TASKS
-from ectopy.lab.tasks.scores import scarcity_notes
+from ectopy.lab.tasks.scores import rare_class_notes
 from ectopy.lab.tasks.task import Task
 from ectopy.methods.catalog import method_class
 
@@ -39,9 +39,9 @@ def leaderboard(results_csv: Path) -> str:
 
 def _task_section(task: type[Task], results: pd.DataFrame) -> str:
     """Return one task's heading, table and notes."""
-    task_metrics = Figures(task, results)
+    task_metrics = TaskMetrics(task, results)
     with_accuracy = bool((results["metric"] == "accuracy").any())
-    columns = list(task.headline())
+    columns = list(task.headline_metrics())
     if with_accuracy:
         columns.append("accuracy")
 
@@ -49,10 +49,10 @@ def _task_section(task: type[Task], results: pd.DataFrame) -> str:
     method_notes = []
     for method in task_metrics.methods:
         table += _method_rows(task, task_metrics, method, with_accuracy)
-        record_counts = task_metrics.sizes(method)
+        record_counts = task_metrics.describe_record_counts(method)
         if record_counts:
             method_notes.append(f"{method}: {record_counts}.")
-        paper = method_class(method).published.get(task.imitates())
+        paper = method_class(method).published.get(task.paper_task_name())
         if paper:
             reported = paper.main.figures
             cells = [f"{reported[name]:g}" if name in reported else "" for name in columns]
@@ -66,16 +66,18 @@ def _task_section(task: type[Task], results: pd.DataFrame) -> str:
 
 
 def _method_rows(
-    task: type[Task], task_metrics: Figures, method: str, with_accuracy: bool
+    task: type[Task], task_metrics: TaskMetrics, method: str, with_accuracy: bool
 ) -> list[list[str]]:
     """Return a method's validation row, and a row for each condition that it was tested under."""
     # Each row's label, its split, and the prefix of its metrics' names.
     evaluations = [("validation", "validation", "")]
-    evaluations += [(label, "test", prefix) for prefix, label in task.conditions.items()]
+    evaluations += [(label, "test", prefix) for prefix, label in task.test_conditions.items()]
 
     rows = []
     for label, split, prefix in evaluations:
-        cells = [task_metrics.interval(method, prefix + name, split) for name in task.headline()]
+        cells = [
+            task_metrics.interval(method, prefix + name, split) for name in task.headline_metrics()
+        ]
         if with_accuracy:
             cells.append(task_metrics.value(method, f"{prefix}accuracy", split, digits=3))
         if any(cell != MISSING for cell in cells):
@@ -83,15 +85,15 @@ def _method_rows(
     return rows
 
 
-def _rare_class_notes(task: type[Task], task_metrics: Figures) -> list[str]:
+def _rare_class_notes(task: type[Task], task_metrics: TaskMetrics) -> list[str]:
     """Return notes on the classes that too few patients have, in validation and in the test set."""
     notes = []
     for split in ("validation", "test"):
         # A model may have been tested under one condition only, so take the first that has notes.
-        for prefix in task.conditions:
+        for prefix in task.test_conditions:
             # All methods are scored on the same patients, so any method will do.
             metrics = task_metrics.values(task_metrics.methods[0], split, prefix)
-            split_notes = scarcity_notes(metrics)
+            split_notes = rare_class_notes(metrics)
             if split_notes:
                 notes += [f"Too few patients in {split}. {note}" for note in split_notes]
                 break

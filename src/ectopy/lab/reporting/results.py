@@ -21,7 +21,7 @@ _RECORD_COUNTS = {
 }
 
 
-class Figures:
+class TaskMetrics:
     """One task's metrics under one protocol.
 
     Args:
@@ -38,7 +38,7 @@ class Figures:
     ) -> None:
         rows = results[(results["task"] == task.name) & (results["protocol"] == protocol)]
         self._rows = {(row.method, row.split, row.metric): row for row in rows.itertuples()}
-        deciding = rows[(rows["split"] == "validation") & (rows["metric"] == task.deciding)]
+        deciding = rows[(rows["split"] == "validation") & (rows["metric"] == task.deciding_metric)]
         self.methods = list(deciding.sort_values("value", ascending=False)["method"])
 
     def value(self, method: str, metric: str, split: str = "test", digits: int = 2) -> str:
@@ -67,7 +67,7 @@ class Figures:
             if row.method == method and row.split == split
         }
 
-    def sizes(self, method: str) -> str:
+    def describe_record_counts(self, method: str) -> str:
         """Return a phrase such as `trained on 900, tested on 100 records`, or "" if not known."""
         phrases = []
         for phrase, (split, metric) in _RECORD_COUNTS.items():

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DatabaseError, SQLAlchemyError
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 from ectopy.io.documents import digest
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.lab.workspace.servers import STUDIES_VARIABLE, studies_url
@@ -59,7 +59,7 @@ def _local_storage(workspace: Workspace, study_name: str) -> Iterator[RDBStorage
     with workspace.lock("studies"):
         if not path.exists():
             # The tables are created in a temporary file, so an interruption leaves no half of them.
-            with replacing(path) as temporary_file:
+            with atomic_write(path) as temporary_file:
                 RDBStorage(f"sqlite:///{temporary_file}").engine.dispose()
         try:
             storage = RDBStorage(f"sqlite:///{path}")

@@ -40,7 +40,7 @@ class TrialPlan:
 
     Attributes:
         number: Its position in the search, from 0.
-        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        origin: `PUBLISHED_PREFIX`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
         method: The method's name.
         settings: All of the method's settings, with the seed.
         completed_curves: The `after_step` of each trial that was complete when this was planned.
@@ -59,7 +59,7 @@ class Trial:
 
     Attributes:
         number: Its position in the search, from 0.
-        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        origin: `PUBLISHED_PREFIX`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
         pruned: Whether it stopped before its last step, by trailing the others or by diverging.
         settings: All of the method's settings, with the seed.
         metrics: Every validation metric, after the last step that ran.
@@ -111,7 +111,7 @@ def _run_steps(bench: Bench, plan: TrialPlan) -> Trial:
     complete = False
     try:
         for step, (metrics, is_last_step) in enumerate(bench.steps(plan.method, plan.settings)):
-            score = metrics.get(bench.task.deciding, 0.0)
+            score = metrics.get(bench.task.deciding_metric, 0.0)
             scores.append(score)
             optuna_trial.report(score, step)
             complete = is_last_step

@@ -4,7 +4,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from ectopy.console import say
-from ectopy.errors import EctopyError, listed
+from ectopy.errors import EctopyError, abbreviate_list
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.lab.workspace.paths import Workspace
@@ -46,8 +46,8 @@ def _pin(workspace: Workspace, expected_files: set[Path]) -> None:
             unexpected = [str(file.relative_to(workspace.outer)) for file in files - expected_files]
             if unexpected:
                 say(
-                    f"Not pinned by data.dvc: {listed(sorted(unexpected))}. The pipeline reads no "
-                    "such file, but DVC will add it to the pin. Move it out."
+                    f"Not pinned by data.dvc: {abbreviate_list(sorted(unexpected))}. "
+                    "The pipeline reads no such file, but DVC will add it to the pin. Move it out."
                 )
                 return
             # Stage `data.dvc` in Git, since a queued DVC experiment sees only what Git tracks.

@@ -29,7 +29,7 @@ def run(workspace: Workspace, measure_name: str) -> None:
 
     def load_champion() -> Model:
         (registry,) = open_registries(workspace, task.name)
-        return registry.reload(registry.require(CHAMPION))
+        return registry.reload(registry.require_alias(CHAMPION))
 
     setup = Setup(workspace, task, params.methods(task), params.seed, folder, load_champion)
     measurements = [asdict(measurement) for measurement in measure.run(setup)]

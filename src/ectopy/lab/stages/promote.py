@@ -25,7 +25,7 @@ def run(workspace: Workspace, task_name: str) -> None:
     tracker = Tracker(workspace, task)
     register_and_judge(tracker, params.methods(task))
 
-    champion = tracker.registry.require(CHAMPION)
+    champion = tracker.registry.require_alias(CHAMPION)
     summary = {"method": champion.method, "candidate": champion.tags.get("candidate")}
     write_json(workspace.promotion(task_name), {CHAMPION: summary})
 

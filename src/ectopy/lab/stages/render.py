@@ -10,7 +10,7 @@ from ectopy.io.formats import read
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.holdout import write_index
 from ectopy.lab.tasks.pages.drawing import draw_pages
-from ectopy.lab.tasks.pages.splits import Printed, write_pages
+from ectopy.lab.tasks.pages.splits import PrintedRecord, write_pages
 from ectopy.lab.tasks.pages.tasks import Pages, PageTask
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.prints.drawing.render import twelve_leads
@@ -41,7 +41,7 @@ def run(workspace: Workspace, task_name: str) -> None:
             write_index(folder, index)
 
 
-def _render(records_folder: Path, exam: Exam, page_settings: Pages, folder: Path) -> Printed:
+def _render(records_folder: Path, exam: Exam, page_settings: Pages, folder: Path) -> PrintedRecord:
     """Write one record's pages into `folder`, and return its entry for the index."""
     signals_mv = twelve_leads(read(records_folder / exam.name))
     pages = draw_pages(exam, signals_mv, page_settings)

@@ -20,7 +20,7 @@ from pathlib import Path
 import pandas as pd
 
 from ectopy.console import say
-from ectopy.io.atomic import replacing, write_text
+from ectopy.io.atomic import atomic_write, write_text
 from ectopy.io.documents import write_json
 from ectopy.io.result_tables import write_table
 from ectopy.lab.measures.measure import INTER_PATIENT
@@ -28,10 +28,10 @@ from ectopy.lab.params import read_params
 from ectopy.lab.reporting.leaderboard import leaderboard
 from ectopy.lab.search.trial import Trial, best_so_far
 from ectopy.lab.stages import measure, promote, search, test
-from ectopy.lab.tasks.beats.tasks import RAW, BeatTask
+from ectopy.lab.tasks.beats.tasks import RAW_PREFIX, BeatTask
 from ectopy.lab.tasks.bench import open_bench
 from ectopy.lab.tasks.candidate import Candidate, read_candidate
-from ectopy.lab.tasks.plots import score_figures
+from ectopy.lab.tasks.plots import score_plots
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.provenance import provenance
@@ -152,7 +152,7 @@ def _report_measures(tracker: Tracker, measure_names: list[str]) -> list[pd.Data
             tables.append(table)
         for plot in plots:
             destination = workspace.reports / "plots" / "measures" / f"{name}-{plot.name}"
-            with replacing(destination) as temporary_file:
+            with atomic_write(destination) as temporary_file:
                 shutil.copyfile(plot, temporary_file)
     return tables
 
@@ -195,11 +195,11 @@ def _record_rows(
         "method": experiment.method,
         "split": split,
         # Whether the R positions came from our detector or from the reference annotations.
-        "beats": "detected" if prefix == RAW else "reference",
+        "beats": "detected" if prefix == RAW_PREFIX else "reference",
     }
     table = pd.DataFrame([labels | record for record in scores.records])
     count_columns = [f"beats_{name}" for name in task.classes]
-    wanted_metrics = (*task.headline(), "accuracy", "f1_detection")
+    wanted_metrics = (*task.headline_metrics(), "accuracy", "f1_detection")
     metric_columns = [name for name in wanted_metrics if name in table]
     return table[[*labels, "record", *count_columns, *metric_columns]]
 
@@ -215,7 +215,7 @@ def _trials_table(experiments: list[_ExperimentResult]) -> pd.DataFrame:
                 "trial": trial.number,
                 "origin": trial.origin,
                 "state": trial.state,
-                "metric": experiment.task.deciding,
+                "metric": experiment.task.deciding_metric,
                 "value": None if trial.pruned else trial.score,
                 "seconds": round(trial.duration_s),
                 "settings": json.dumps(trial.settings),
@@ -233,7 +233,7 @@ def _headline_metrics(
     """
     headlines: dict[str, dict[str, dict[str, float]]] = {name: {} for name in tasks}
     for row in results[results["split"] == "validation"].itertuples():
-        if row.metric in tasks[row.task].headline():
+        if row.metric in tasks[row.task].headline_metrics():
             method_metrics = headlines[row.task].setdefault(row.method, {})
             method_metrics[f"validation_{row.metric}"] = round(row.value, _METRICS_JSON_DECIMALS)
     return headlines
@@ -260,6 +260,6 @@ def _write_plots(folder: Path, experiment: _ExperimentResult) -> None:
     }
     for split, scores in scores_by_split.items():
         (folder / split).mkdir(parents=True, exist_ok=True)
-        figures = score_figures(scores, experiment.task, experiment.method, split)
+        figures = score_plots(scores, experiment.task, experiment.method, split)
         for kind, figure in figures.items():
             figure.savefig(folder / split / f"{name}-{kind}.png")

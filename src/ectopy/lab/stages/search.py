@@ -92,7 +92,7 @@ def _progress_line(experiment: Experiment, trial: Trial) -> str:
         varied_names += [name for name in queued if name not in varied_names]
     settings = " ".join(f"{name}={_format_setting(trial.settings[name])}" for name in varied_names)
 
-    outcome = "pruned" if trial.pruned else f"{experiment.task.deciding} {trial.score:.3f}"
+    outcome = "pruned" if trial.pruned else f"{experiment.task.deciding_metric} {trial.score:.3f}"
     origin = "" if trial.origin == SAMPLED else f" ({trial.origin})"
     return f"  trial {trial.number:<3} {outcome:<11} {trial.duration_s:3.0f} s  {settings}{origin}"
 

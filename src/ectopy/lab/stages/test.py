@@ -35,7 +35,7 @@ def run(workspace: Workspace, task_name: str) -> None:
         read_and_log_scores(tracker, version)
 
     # A champion that `promote` had to retrain is no experiment's candidate, so the loop missed it.
-    champion = tracker.registry.require(CHAMPION)
+    champion = tracker.registry.require_alias(CHAMPION)
     if tracker.needs_test(champion):
         say(f"Testing the champion, {champion}")
         model = tracker.registry.reload(champion)

@@ -118,7 +118,7 @@ class HoldOutBench(Bench, Generic[_Record]):
             say(f"  epoch {epoch}/{n_epochs}: loss {loss:.3f}")
 
         scores = self._validation_scores(estimator)
-        scores.estimates["training_records"] = Estimate.exactly(len(self.splits[TRAINING]))
+        scores.estimates["training_records"] = Estimate.from_count(len(self.splits[TRAINING]))
         shutil.rmtree(checkpoint.parent, ignore_errors=True)
         return estimator, scores
 

@@ -17,7 +17,7 @@ _LINE_STYLES = ("-", "--", "-.")
 _MARKER_AREA_PT2 = 4
 
 
-def score_figures(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
+def score_plots(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
     """Draw every plot for which the scores hold data.
 
     Args:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ectopy.evaluation.intervals import Estimate
-from ectopy.evaluation.reliability import Reliability
+from ectopy.evaluation.reliability import ReliabilityCurves
 
 #: A class with too few patients is flagged by a metric whose name is this prefix and the class's
 #: name. The metric's value is the number of patients who have the class.
@@ -37,7 +37,7 @@ class Scores:
     confusion: list[list[float]]
     records: list[dict[str, Any]]
     roc: dict[str, list[list[float]]] = field(default_factory=dict)
-    reliability: Reliability = field(default_factory=dict)
+    reliability: ReliabilityCurves = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:
@@ -47,7 +47,7 @@ class Scores:
 
     def notes(self) -> list[str]:
         """Return sentences that name the classes with too few patients, if there are any."""
-        return scarcity_notes(self.values())
+        return rare_class_notes(self.values())
 
     def values(self) -> dict[str, float]:
         """Return each metric's value, without its interval."""
@@ -75,7 +75,7 @@ def metrics_table(estimates: dict[str, Estimate], prefix: str = "") -> pd.DataFr
     return pd.DataFrame(rows, columns=["metric", "value", "ci_low", "ci_high"])
 
 
-def scarcity_notes(values: Mapping[str, float]) -> list[str]:
+def rare_class_notes(values: Mapping[str, float]) -> list[str]:
     """Say in words which classes had too few patients.
 
     Args:

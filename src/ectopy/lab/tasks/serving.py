@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ectopy.errors import EctopyError, naming
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.recording import Floats
 
 _Result = TypeVar("_Result")
@@ -20,7 +20,7 @@ def map_rows(request: pd.DataFrame, function: Callable[[Any], _Result]) -> list[
     """Call `function` on each row, as a named tuple. An `EctopyError` gets the row's number."""
     results = []
     for row_number, row in enumerate(request.itertuples()):
-        with naming(f"row {row_number}"):
+        with prefix_errors(f"row {row_number}"):
             results.append(function(row))
     return results
 

@@ -19,9 +19,9 @@ def _read_all_as_none(value: object) -> object:
 
 
 #: An integer that is not a boolean. With a plain `int`, pydantic would read `true` as 1.
-Whole = Annotated[int, BeforeValidator(_refuse_bool)]
+Integer = Annotated[int, BeforeValidator(_refuse_bool)]
 #: An integer of at least 1.
-Count = Annotated[Whole, Field(ge=1)]
+Count = Annotated[Integer, Field(ge=1)]
 #: A number of records, or the word `all`, which is read as None.
 CountOrAll = Annotated[int | None, Field(ge=1), BeforeValidator(_read_all_as_none)]
 
@@ -47,16 +47,16 @@ class Task(Section):
     section: ClassVar[str]
 
     #: The validation metric that searches maximise and that promotion compares.
-    deciding: ClassVar[str]
+    deciding_metric: ClassVar[str]
     #: The metrics on which a challenger may trail the champion by no more than `tolerance`.
-    guarded: ClassVar[tuple[str, ...]] = ()
+    guarded_metrics: ClassVar[tuple[str, ...]] = ()
     #: The largest loss allowed on a guarded metric, as an absolute difference.
     tolerance: ClassVar[float] = 0.0
     #: Metrics that decide nothing, and that tables show beside the others.
     extra_metrics: ClassVar[tuple[str, ...]] = ()
     #: The conditions under which the test patients are scored. Each key is the prefix of that
     #: condition's metric names, and each value is its label in tables.
-    conditions: ClassVar[dict[str, str]]
+    test_conditions: ClassVar[dict[str, str]]
 
     #: The text under the task's leaderboard, which explains its rows and columns.
     legend: ClassVar[str]
@@ -76,7 +76,7 @@ class Task(Section):
         return f"{cls.name} (SIMULATED patients)" if cls.simulated else cls.name
 
     @classmethod
-    def imitates(cls) -> str:
+    def paper_task_name(cls) -> str:
         """Return the name of the task whose published results this one is shown beside.
 
         That is its own name, or for a simulated task the name of the real one.
@@ -84,9 +84,9 @@ class Task(Section):
         return cls.name.removesuffix("-simulated")
 
     @classmethod
-    def headline(cls) -> tuple[str, ...]:
+    def headline_metrics(cls) -> tuple[str, ...]:
         """Return the metrics that tables show, each once, starting with the deciding metric."""
-        metrics = (cls.deciding, *cls.guarded, *cls.extra_metrics)
+        metrics = (cls.deciding_metric, *cls.guarded_metrics, *cls.extra_metrics)
         return tuple(dict.fromkeys(metrics))
 
     def input_detector(self) -> str:

@@ -31,7 +31,7 @@ from ectopy.console import say
 from ectopy.errors import EctopyError
 
 #: The registered model whose versions are the tickets of every lock.
-QUEUE = "ectopy-locks"
+QUEUE_MODEL = "ectopy-locks"
 #: How long a ticket survives without a heartbeat.
 LEASE_S = 60.0
 
@@ -105,12 +105,12 @@ class TicketLock:
         self._delete_ticket(self._ticket)
 
     def _take_ticket(self) -> str:
-        """Create a version of `QUEUE`, and `QUEUE` itself if need be. Return its number."""
+        """Create a version of `QUEUE_MODEL`, and that model itself if need be. Return its number."""
         for attempt in range(1, _MAX_TICKET_ATTEMPTS + 1):
             can_retry = attempt < _MAX_TICKET_ATTEMPTS
             try:
                 ticket = self._client.create_model_version(
-                    QUEUE, _PLACEHOLDER_SOURCE, tags={"lock": self._name}
+                    QUEUE_MODEL, _PLACEHOLDER_SOURCE, tags={"lock": self._name}
                 )
                 return str(ticket.version)
             except MlflowException as error:
@@ -122,8 +122,9 @@ class TicketLock:
                     self._create_queue()
                 elif error.error_code == _PERMISSION_DENIED:
                     raise EctopyError(
-                        f"the MLflow server does not let you change {QUEUE}. Ask its administrator "
-                        "for MANAGE on the models and experiments whose names begin with ectopy-."
+                        f"the MLflow server does not let you change {QUEUE_MODEL}. "
+                        "Ask its administrator for MANAGE on the models and experiments whose "
+                        "names begin with ectopy-."
                     ) from error
                 elif not (can_retry and lost_race):
                     raise
@@ -131,7 +132,7 @@ class TicketLock:
 
     def _create_queue(self) -> None:
         with suppress(MlflowException):  # Another client may have created it first.
-            self._client.create_registered_model(QUEUE, description=_QUEUE_DESCRIPTION)
+            self._client.create_registered_model(QUEUE_MODEL, description=_QUEUE_DESCRIPTION)
 
     def _wait_for_turn(self) -> None:
         """Poll until our ticket is the lowest, and delete any ticket that expires meanwhile."""
@@ -160,7 +161,7 @@ class TicketLock:
 
     def _read_heartbeats(self) -> dict[str, str]:
         """Return the latest heartbeat value of every ticket for this lock, by ticket number."""
-        query = f"name = '{QUEUE}' AND tags.lock = '{self._name}'"
+        query = f"name = '{QUEUE_MODEL}' AND tags.lock = '{self._name}'"
         return {
             str(ticket.version): ticket.tags.get(_HEARTBEAT_TAG, "")
             for ticket in self._client.search_model_versions(query)
@@ -175,7 +176,7 @@ class TicketLock:
     def _send_heartbeat(self, ticket: str) -> bool:
         """Write a new heartbeat value. Return False if the ticket no longer exists."""
         try:
-            self._client.set_model_version_tag(QUEUE, ticket, _HEARTBEAT_TAG, uuid4().hex)
+            self._client.set_model_version_tag(QUEUE_MODEL, ticket, _HEARTBEAT_TAG, uuid4().hex)
         except MlflowException as error:
             if error.error_code != _NOT_FOUND:
                 raise
@@ -185,7 +186,7 @@ class TicketLock:
     def _delete_ticket(self, ticket: str) -> None:
         """Delete a ticket, unless another client already has."""
         try:
-            self._client.delete_model_version(QUEUE, ticket)
+            self._client.delete_model_version(QUEUE_MODEL, ticket)
         except MlflowException as error:
             if error.error_code != _NOT_FOUND:
                 raise

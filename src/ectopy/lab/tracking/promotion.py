@@ -25,7 +25,7 @@ The module has three parts:
 - The registry operations that those share: step 5, and moving the aliases. After a change, the
   alias `challenger` goes to the best other version that passes steps 2 and 5.
 
-The outcome is recorded in each version's tags, and `standings` lists it for `ectopy models`.
+The outcome is recorded in each version's tags, and `versions_table` lists it for `ectopy models`.
 """
 
 import math
@@ -34,7 +34,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ectopy.errors import EctopyError, ForeignModelError
+from ectopy.errors import EctopyError, IncompatibleModelError
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.methods.model import Model
@@ -78,11 +78,11 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
         version: The version that might take over.
         champion: The current champion, or None if there is none.
     """
-    metric = task.deciding
+    metric = task.deciding_metric
     score = version.score(metric)
 
     # Step 1: it has every score that the rule needs.
-    if any(math.isnan(version.score(name)) for name in (metric, *task.guarded)):
+    if any(math.isnan(version.score(name)) for name in (metric, *task.guarded_metrics)):
         return Verdict(False, "it lacks validation figures")
     if champion is None:
         return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
@@ -99,7 +99,7 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
         )
 
     # Step 4: no guarded metric falls by more than the tolerance.
-    for guarded in task.guarded:
+    for guarded in task.guarded_metrics:
         loss = champion.score(guarded) - version.score(guarded)
         if loss > task.tolerance + _FLOAT_MARGIN:
             return Verdict(
@@ -113,7 +113,7 @@ def _best_first(task: type[Task], versions: Sequence[Version]) -> list[Version]:
     """Sort by the deciding metric, highest first. Ties keep their order, and NaN goes last."""
 
     def sort_key(version: Version) -> float:
-        score = version.score(task.deciding)
+        score = version.score(task.deciding_metric)
         return math.inf if math.isnan(score) else -score
 
     return sorted(versions, key=sort_key)
@@ -158,7 +158,7 @@ def promote_candidates(
     if champion is not None:
         try:
             champion_model = registry.reload(champion)
-        except ForeignModelError:
+        except IncompatibleModelError:
             # It uses a colleague's method, or comes from a later ectopy. It cannot be loaded or
             # retrained here, but it is not broken and its scores still compare, so it stays.
             pass
@@ -195,7 +195,7 @@ def promote_candidates(
 def _demote_unloadable_champion(registry: Registry, champion: Version, error: EctopyError) -> None:
     reason = f"it does not reload: {error}"
     registry.set_tags(champion, {DECISION_TAG: _UNLOADABLE, REASON_TAG: reason})
-    registry.assign(CHAMPION, None)
+    registry.set_alias(CHAMPION, None)
 
 
 def _versions_to_judge(
@@ -264,7 +264,7 @@ def promote(registry: Registry, number: int | None, force: bool) -> Version:
         EctopyError: If the version does not exist, or the rule refuses it.
     """
     with registry.lock:
-        version = registry.require(CHALLENGER) if number is None else registry.version(number)
+        version = registry.require_alias(CHALLENGER) if number is None else registry.version(number)
         champion = registry.find_alias(CHAMPION)
         if champion is not None and champion.number == version.number:
             return champion
@@ -300,7 +300,7 @@ def rollback(registry: Registry) -> Version:
         EctopyError: If there is no earlier champion, or it fails step 5.
     """
     with registry.lock:
-        champion = registry.require(CHAMPION)
+        champion = registry.require_alias(CHAMPION)
         previous_number = champion.tags.get(REPLACED_TAG)
         if not previous_number:
             raise EctopyError(
@@ -314,7 +314,7 @@ def rollback(registry: Registry) -> Version:
 
         # Not `_set_champion`: that would overwrite the `replaced` tag of `previous`, which the
         # next rollback follows.
-        registry.assign(CHAMPION, previous)
+        registry.set_alias(CHAMPION, previous)
         registry.set_tags(
             previous, {DECISION_TAG: _PROMOTED, REASON_TAG: f"by hand, back from {champion}"}
         )
@@ -345,7 +345,7 @@ def _set_champion(registry: Registry, version: Version, reason: str) -> Version:
     previous = registry.find_alias(CHAMPION)
     previous_number = str(previous.number) if previous else ""
     registry.set_tags(version, {REPLACED_TAG: previous_number, REASON_TAG: reason})
-    registry.assign(CHAMPION, version)
+    registry.set_alias(CHAMPION, version)
     # The decision is written last. If the process is killed before the alias has moved, the
     # version still awaits a decision, and the next run judges it again.
     return registry.set_tags(version, {DECISION_TAG: _PROMOTED})
@@ -361,19 +361,19 @@ def _update_challenger(registry: Registry, champion: Version) -> None:
     ]
     for version in _best_first(registry.task, comparable):
         if not _reload_failure(registry, version):
-            registry.assign(CHALLENGER, version)
+            registry.set_alias(CHALLENGER, version)
             return
-    registry.assign(CHALLENGER, None)
+    registry.set_alias(CHALLENGER, None)
 
 
-def standings(registry: Registry) -> pd.DataFrame:
+def versions_table(registry: Registry) -> pd.DataFrame:
     """Return the table of `ectopy models`, with a row for each version, oldest first.
 
     Its columns are `version`, `alias`, `method`, the task's headline validation metrics, and
     `decision`, which includes the reason.
     """
     aliases = registry.aliases()
-    metrics = registry.task.headline()
+    metrics = registry.task.headline_metrics()
     rows = []
     for version in registry.versions():
         its_aliases = [alias for alias, number in aliases.items() if number == version.number]

@@ -163,7 +163,7 @@ class Registry:
         tags = {name: candidate.tags[name] for name in copied_tags}
         tags["candidate"] = candidate.identity
         metrics = candidate.validation.values()
-        for name in self.task.headline():
+        for name in self.task.headline_metrics():
             tags[f"validation_{name}"] = str(metrics.get(name, "nan"))
 
         entity = self.client.create_model_version(
@@ -205,14 +205,14 @@ class Registry:
         number = self.aliases().get(alias)
         return None if number is None else self.version(number)
 
-    def require(self, alias: str) -> Version:
+    def require_alias(self, alias: str) -> Version:
         """Return the version that an alias points at, or raise `EctopyError` if it is not set."""
         version = self.find_alias(alias)
         if version is None:
             raise EctopyError(f"{self.name} has no {alias}. Run `ectopy run` or `dvc repro`.")
         return version
 
-    def assign(self, alias: str, version: Version | None) -> None:
+    def set_alias(self, alias: str, version: Version | None) -> None:
         """Point an alias at a version, or remove the alias if `version` is None.
 
         Raises:
@@ -280,7 +280,7 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
     if reference in (CHAMPION, CHALLENGER):
         registry = _first_registry_with_models(unit)
         client = registry.client
-        uri = registry.uri(registry.require(reference))
+        uri = registry.uri(registry.require_alias(reference))
     else:
         client = store.connect(None)
         uri = reference

@@ -31,7 +31,7 @@ from ectopy.lab.measures.measure import Measurement
 from ectopy.lab.pyfunc import packaging
 from ectopy.lab.search.trial import Trial, best_so_far, best_trial, now_ms
 from ectopy.lab.tasks.candidate import Candidate
-from ectopy.lab.tasks.plots import score_figures
+from ectopy.lab.tasks.plots import score_plots
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking import store
@@ -113,7 +113,7 @@ class Tracker:
                 trial.settings,
                 trial.started_ms,
             )
-            self._log_curves(run_id, {f"running_{self.task.deciding}": trial.after_step})
+            self._log_curves(run_id, {f"running_{self.task.deciding_metric}": trial.after_step})
             # A pruned trial stopped part-way, so its metrics would not compare with the others'.
             if not trial.pruned:
                 self._log_metrics(run_id, "validation_", trial.metrics)
@@ -127,7 +127,7 @@ class Tracker:
         has_outcome = all(run.data.tags.get(key) == value for key, value in outcome.items())
         if _is_deleted(run) or (run.info.status == "FINISHED" and has_outcome):
             return
-        self._log_curves(search_run_id, {f"best_{self.task.deciding}": best_so_far(trials)})
+        self._log_curves(search_run_id, {f"best_{self.task.deciding_metric}": best_so_far(trials)})
         for key, value in outcome.items():
             self.client.set_tag(search_run_id, key, value)
         self.client.set_terminated(search_run_id)
@@ -195,7 +195,7 @@ class Tracker:
         """Return the JSON for `TEST_METRICS_TAG`: each reported metric, with its interval."""
         summary = {}
         for condition, scores in test_scores.items():
-            for metric in (*self.task.headline(), *_OTHER_REPORTED_METRICS):
+            for metric in (*self.task.headline_metrics(), *_OTHER_REPORTED_METRICS):
                 if metric in scores.estimates:
                     summary[condition + metric] = scores.estimates[metric]
         return json.dumps(summary)
@@ -279,7 +279,7 @@ class Tracker:
         """Log a split's plots, tables and metrics. `prefix` is such as `test_` or `test_raw_`."""
         split = prefix.rstrip("_")
         with tempfile.TemporaryDirectory() as folder:
-            for kind, figure in score_figures(scores, self.task, method, split).items():
+            for kind, figure in score_plots(scores, self.task, method, split).items():
                 figure.savefig(Path(folder, f"{kind}.png"))
             _write_score_tables(Path(folder), scores)
             self.client.log_artifacts(run_id, folder, artifact_path=split)

@@ -21,7 +21,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ectopy.errors import EctopyError
-from ectopy.io.atomic import replacing
+from ectopy.io.atomic import atomic_write
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.workspace.paths import DATABASE, Workspace
@@ -149,7 +149,7 @@ def _create_database(database: Path) -> None:
     A database whose creation was interrupted half-way can never be opened again.
     """
     artifacts_uri = (database.parent / _ARTIFACTS_FOLDER).as_uri()
-    with replacing(database) as temporary_file:
+    with atomic_write(database) as temporary_file:
         store = SqlAlchemyStore(f"sqlite:///{temporary_file}", artifacts_uri)
         store.engine.dispose()
 

@@ -49,6 +49,6 @@ def train_candidate(
     write_candidate(folder, model, bench.probe(), tags, validation_scores)
 
     version = tracker.log_candidate(read_candidate(folder))
-    score = f"{task.deciding} {version.score(task.deciding):.3f}"
+    score = f"{task.deciding_metric} {version.score(task.deciding_metric):.3f}"
     say(f"Registered {task.registry_name()} {version}, with validation {score}")
     return version

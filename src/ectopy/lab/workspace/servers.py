@@ -43,7 +43,7 @@ def tracking_uri() -> str:
     return uri
 
 
-def outage(error: Exception) -> str | None:
+def outage_message(error: Exception) -> str | None:
     """Return a message for the user if a shared server's failure explains `error`, or else None.
 
     That is taken to be so if the server is in use, and the exception's class comes from one of the

@@ -16,8 +16,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ectopy.dsp.beats import CENTRE, centred_waveforms, unit_rows
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.beats import QRS_COLUMN, centred_waveforms, unit_rows
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts.series import median_row, rolling_median, rolling_quantiles, shifted
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -225,7 +225,7 @@ def feature_matrix(features: Mapping[str, Floats], names: Sequence[str]) -> Floa
 def waveform_slice(window_s: tuple[float, float]) -> slice:
     """Return the samples of a beat's waveform in a window, given in seconds from its centre."""
     start_s, stop_s = window_s
-    return slice(CENTRE + round(start_s * WORKING_HZ), CENTRE + round(stop_s * WORKING_HZ))
+    return slice(QRS_COLUMN + round(start_s * WORKING_HZ), QRS_COLUMN + round(stop_s * WORKING_HZ))
 
 
 def _timing_features(times_s: Floats) -> dict[str, Floats]:

@@ -159,12 +159,12 @@ class Trainer:
             rng = np.random.default_rng([seed, epoch])
             batches = make_batches(epoch, rng)
             torch_seed = int(rng.integers(2**31))
-            self.epoch(batches, torch_seed)
+            self.train_epoch(batches, torch_seed)
             if checkpoint:
                 self._save_checkpoint(checkpoint)
             yield epoch + 1
 
-    def epoch(self, batches: Batches, torch_seed: int) -> None:
+    def train_epoch(self, batches: Batches, torch_seed: int) -> None:
         """Train for one epoch, and add its mean loss and accuracy to the curves."""
         self.network.train()
         total_loss = 0.0

@@ -4,7 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ectopy.dsp.working import WORKING_HZ, at_working_rate, blur, bridged, windows, working_length
+from ectopy.dsp.working_rate import (
+    WORKING_HZ,
+    at_working_rate,
+    fill_and_centre,
+    gaussian_smooth,
+    windows_around,
+    working_length,
+)
 from ectopy.recording import Floats, Tracing
 
 # A pair of numbers is the range from which a value is drawn. Samples are at the working rate.
@@ -41,13 +48,13 @@ def augmented_copy(tracing: Tracing, rng: np.random.Generator) -> Tracing:
         A tracing with the same beats, at about the working rate of 120 Hz.
     """
     n_samples = working_length(len(tracing.signal_mv), tracing.fs)
-    signal_mv = bridged(at_working_rate(tracing.signal_mv, tracing.fs, 0, n_samples))
+    signal_mv = fill_and_centre(at_working_rate(tracing.signal_mv, tracing.fs, 0, n_samples))
     r_samples = np.rint(tracing.samples * WORKING_HZ / tracing.fs).astype(np.int64)
-    complexes_mv = windows(signal_mv, r_samples.astype(float), _QRS_OFFSETS_SAMPLES)
+    complexes_mv = windows_around(signal_mv, r_samples.astype(float), _QRS_OFFSETS_SAMPLES)
     qrs_amplitude_mv = np.median(np.ptp(complexes_mv, axis=1))
 
     gain = rng.uniform(*_LOW_FREQUENCY_GAIN)
-    low_frequencies_mv = blur(signal_mv, rng.uniform(*_LOW_FREQUENCY_SIGMA_SAMPLES))
+    low_frequencies_mv = gaussian_smooth(signal_mv, rng.uniform(*_LOW_FREQUENCY_SIGMA_SAMPLES))
     signal_mv = signal_mv + gain * low_frequencies_mv
     signal_mv += qrs_amplitude_mv * coloured_noise(n_samples, _MAX_NOISE_LEVEL, rng)
 
@@ -85,7 +92,7 @@ def coloured_noise(n_samples: int, max_level: float, rng: np.random.Generator) -
         Shape (n_samples,), in the unit of `max_level`.
     """
     white = rng.standard_normal(n_samples, np.float32)
-    coloured = blur(white, log_uniform(rng, *_NOISE_SIGMA_SAMPLES))
+    coloured = gaussian_smooth(white, log_uniform(rng, *_NOISE_SIGMA_SAMPLES))
     n_bursts = n_samples // _NOISE_BURST_SAMPLES + 1
     burst_strengths = np.exp(rng.normal(_BURST_LOG_MEAN, _BURST_LOG_SD, n_bursts))
     envelope = burst_strengths.repeat(_NOISE_BURST_SAMPLES)[:n_samples]

@@ -24,7 +24,7 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.dsp.dilated import dilated_scores
-from ectopy.dsp.parallel import in_threads
+from ectopy.dsp.parallel import map_in_threads
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import FIBRILLATION, BeatMethod
 from ectopy.methods.parts.beat_features import block_bounds
@@ -208,7 +208,7 @@ class PatientContext(BeatMethod):
     # Prediction
 
     def answer(self, tracing: Tracing) -> tuple[Floats, dict[str, Floats]]:
-        blocks = in_threads(partial(self._predict_block, tracing), block_bounds(tracing))
+        blocks = map_in_threads(partial(self._predict_block, tracing), block_bounds(tracing))
         # A tracing without beats has no blocks, and still gets arrays of the right width.
         no_beats = np.empty((0, len(self.classes_) + 1), np.float32)
         predictions = np.vstack([no_beats, *blocks])

@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.dsp.beats import CENTRE, unit_rows
+from ectopy.dsp.beats import QRS_COLUMN, unit_rows
 from ectopy.dsp.compiled import compiled
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts import beat_features
 from ectopy.methods.parts.beat_features import (
     EPSILON,
@@ -53,7 +53,7 @@ _WAVEFORM_SAMPLES = np.concatenate(
 
 def _sample_names(prefix: str, samples: Integers) -> tuple[str, ...]:
     """Name samples of a waveform by their time from its centre, as in `waveform_25ms_before`."""
-    times_ms = [round(1000 * (sample - CENTRE) / WORKING_HZ) for sample in samples.tolist()]
+    times_ms = [round(1000 * (sample - QRS_COLUMN) / WORKING_HZ) for sample in samples.tolist()]
     return tuple(f"{prefix}_{abs(ms)}ms_{'before' if ms < 0 else 'after'}" for ms in times_ms)
 
 
@@ -244,7 +244,7 @@ def _isolate_p_waves(waveforms: Floats, template: Floats, rr_s: Floats) -> Float
 
     A premature P wave lies on the previous T wave. The template stands in for that previous beat.
     """
-    after_centre = np.arange(len(template)) >= CENTRE
+    after_centre = np.arange(len(template)) >= QRS_COLUMN
     # The final zero is what the previous beat adds once its waveform has ended.
     template_tail = np.append(template * after_centre, np.float32(0))
     rr_samples = np.rint(rr_s * WORKING_HZ).astype(int)

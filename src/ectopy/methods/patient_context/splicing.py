@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.dsp.beats import CENTRE, waveforms
-from ectopy.dsp.working import WORKING_HZ
+from ectopy.dsp.beats import QRS_COLUMN, waveforms
+from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.patient_context.augmentation import coloured_noise, log_uniform
 from ectopy.methods.patient_context.rhythms import (
     ATRIAL,
@@ -81,7 +81,7 @@ _QT_MEMORY_BEATS = 4
 #: The QRS complex keeps its width: only what comes later than this is stretched.
 _QRS_END_SAMPLES = 10
 #: The samples of a finished beat, from its centre. It is long enough for a delayed T wave.
-_BEAT_OFFSETS_SAMPLES = np.arange(-CENTRE, 70.0)
+_BEAT_OFFSETS_SAMPLES = np.arange(-QRS_COLUMN, 70.0)
 
 # Fibrillatory waves (f waves), which replace the P waves in AF.
 _F_WAVE_HZ = (3.5, 8)
@@ -172,7 +172,7 @@ def splice_patient(donors: Sequence[Donor], rng: np.random.Generator) -> Spliced
 
     beats = _adapt_qt_to_rate(qrst, donor.rr_s, rhythm.rr_s)
     beats[:, : p_waves.shape[1]] += p_waves
-    r_samples = np.rint(np.cumsum(rhythm.rr_s) * WORKING_HZ).astype(np.int64) + CENTRE
+    r_samples = np.rint(np.cumsum(rhythm.rr_s) * WORKING_HZ).astype(np.int64) + QRS_COLUMN
     signal = _overlap_add(beats, r_samples)
 
     in_af = rhythm.in_af()
@@ -225,7 +225,7 @@ def _replace_wide_complexes(
         is_kind = kinds == kind
         if not is_kind.any():
             continue
-        donor_beats = ventricular_sets[rng.integers(len(ventricular_sets))]
+        donor_beats = ventricular_sets[int(rng.integers(len(ventricular_sets)))]
         polarity = rng.choice([1, -1], p=_POLARITY_PROBABILITIES)
         gain = polarity * np.exp(rng.normal(0, _LOG_AMPLITUDE_SD))
         beats = rng.choice(donor_beats, int(is_kind.sum()))
@@ -265,7 +265,7 @@ def _adapt_qt_to_rate(qrst: Floats, donor_rr_s: float, rr_s: Floats) -> Floats:
     # Where in the donor's waveform each new sample is read. After the QRS, it advances at `speed`.
     up_to_qrs_end = np.minimum(_BEAT_OFFSETS_SAMPLES, _QRS_END_SAMPLES)
     past_qrs_end = np.maximum(_BEAT_OFFSETS_SAMPLES - _QRS_END_SAMPLES, 0)
-    positions = CENTRE + up_to_qrs_end + past_qrs_end * speed[:, None]
+    positions = QRS_COLUMN + up_to_qrs_end + past_qrs_end * speed[:, None]
 
     # Linear interpolation. Beyond the waveform's end, its last sample is repeated.
     left = positions.clip(0, qrst.shape[1] - 2).astype(int)
@@ -296,7 +296,7 @@ def _cut_out(beats: Floats, start_s: float, end_s: float) -> Floats:
 
     The straight line that joins the part's ends is subtracted, and the part is faded in and out.
     """
-    times_s = (np.arange(beats.shape[1]) - CENTRE) / WORKING_HZ
+    times_s = (np.arange(beats.shape[1]) - QRS_COLUMN) / WORKING_HZ
     time_from_edge_s = np.minimum(times_s - start_s, end_s - times_s)
     fade = (time_from_edge_s / _FADE_S).clip(0, 1)
     if fade.any():

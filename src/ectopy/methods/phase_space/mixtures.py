@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ectopy.dsp.parallel import in_threads
+from ectopy.dsp.parallel import map_in_threads
 from ectopy.recording import Floats
 
 #: Added to every variance. The points are of unit scale, so it is a fraction of their variance. It
@@ -103,7 +103,7 @@ def log_densities(mixtures: Sequence[Mixture], points: Floats) -> Floats:
         maxima = _exp_in_place(component_scores, axis=1)
         result[:, rows] = np.log(component_scores.sum(axis=1)) + maxima
 
-    in_threads(score_batch, range(0, len(points), rows_per_batch))
+    map_in_threads(score_batch, range(0, len(points), rows_per_batch))
     return result
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ectopy.errors import EctopyError, naming, suggest
+from ectopy.errors import EctopyError, prefix_errors, suggest
 from ectopy.io.formats import read
 from ectopy.io.pictures import write_picture
 from ectopy.prints.drawing.render import render, twelve_leads
@@ -34,7 +34,7 @@ def print_record(
     if layout not in LAYOUTS:
         raise EctopyError(f"there is no layout '{layout}'. {suggest(layout, LAYOUTS)}")
     recording = read(path, fs=fs)
-    with naming(path):
+    with prefix_errors(path):
         signals_mv = twelve_leads(recording, start_s)
         if not recording.calibrated:
             raise EctopyError(
@@ -44,7 +44,7 @@ def print_record(
         out = Path()
     if out.is_dir():
         out = out / f"{recording.name}.png"
-    with naming(out):
+    with prefix_errors(out):
         sheet = render(signals_mv, Style(layout), px_per_mm=dpi / MM_PER_INCH)
         write_picture(out, sheet, dpi)
     return out

@@ -11,7 +11,7 @@ from ectopy.prints.reading.finding import Page, find_page
 MAX_SHEETS = 20
 
 
-class Opened(NamedTuple):
+class PageInFile(NamedTuple):
     """The ECG that was found in a file.
 
     Attributes:
@@ -25,7 +25,7 @@ class Opened(NamedTuple):
     sheets: int
 
 
-def open_page(source: Path | bytes) -> Opened:
+def open_page(source: Path | bytes) -> PageInFile:
     """Find the first 12-lead ECG in a picture, a multi-page TIFF or a PDF.
 
     Args:
@@ -40,7 +40,7 @@ def open_page(source: Path | bytes) -> Opened:
     for index in range(n_searched):
         picture = read_picture(source, index)
         try:
-            return Opened(find_page(picture), sheet=index + 1, sheets=n_sheets)
+            return PageInFile(find_page(picture), sheet=index + 1, sheets=n_sheets)
         except EctopyError:
             if n_sheets == 1:
                 raise

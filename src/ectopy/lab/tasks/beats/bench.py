@@ -21,13 +21,13 @@ import numpy as np
 from ectopy.datasets.simulated.heart import simulate
 from ectopy.datasets.splits import check_disjoint
 from ectopy.evaluation.intervals import Estimate
-from ectopy.evaluation.metrics import measured
-from ectopy.evaluation.reliability import reliability
+from ectopy.evaluation.metrics import finite_metrics
+from ectopy.evaluation.reliability import reliability_curves
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
-from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW, BeatTask
+from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW_PREFIX, BeatTask
 from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import BeatMethod
@@ -94,7 +94,7 @@ class BeatBench(Bench):
             pooled_confusion += sum(predictions.confusion() for predictions in fold.values())
             metrics = self.task.metrics(pooled_confusion, self.unlearnable_classes)
             is_last = n_done == len(self.split.folds)
-            yield Step(measured(metrics), is_last)
+            yield Step(finite_metrics(metrics), is_last)
 
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
         """Return a calibrated model of all development records, and its cross-validation scores."""
@@ -125,8 +125,8 @@ class BeatBench(Bench):
         subjects = self.test_split.subjects
         predictions = {subject: scoring.predict(estimator, subject) for subject in subjects}
         scores_by_prefix = {"": self._score_predictions(predictions)}
-        if RAW in self.task.conditions:
-            scores_by_prefix[RAW] = scoring.score_raw(estimator, subjects)
+        if RAW_PREFIX in self.task.test_conditions:
+            scores_by_prefix[RAW_PREFIX] = scoring.score_raw(estimator, subjects)
         return scores_by_prefix
 
     def predict_each_fold(
@@ -196,7 +196,9 @@ class BeatBench(Bench):
         }
         scores = self.score_confusions(confusions, self.unlearnable_classes)
         pooled = Predictions.concatenate(list(by_subject.values()))
-        curves = reliability(pooled.labels, pooled.probabilities, pooled.weights, scores.classes)
+        curves = reliability_curves(
+            pooled.labels, pooled.probabilities, pooled.weights, scores.classes
+        )
         return replace(scores, reliability=curves)
 
     def _guarded_metrics_by_database(
@@ -207,14 +209,14 @@ class BeatBench(Bench):
         for subject, predictions in by_subject.items():
             database, _, _ = subject.name.rpartition("/")
             confusions_by_database[database][subject] = predictions.confusion()
-        if len(confusions_by_database) <= 1 or not self.task.guarded:
+        if len(confusions_by_database) <= 1 or not self.task.guarded_metrics:
             return {}
 
         estimates = {}
         for database, confusions in confusions_by_database.items():
             scores = self.score_confusions(confusions, self.unlearnable_classes)
             for metric, estimate in scores.estimates.items():
-                if metric in self.task.guarded:
+                if metric in self.task.guarded_metrics:
                     estimates[f"{database}_{metric}"] = estimate
         return estimates
 

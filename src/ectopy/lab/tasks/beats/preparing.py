@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ectopy.datasets.cohort import Record
 from ectopy.datasets.splits import check_disjoint, grouped_folds
-from ectopy.errors import EctopyError, naming
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.formats import read
 from ectopy.lab.tasks.beats.splits import Split, Subject, write_split
 from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, BeatTask
@@ -63,7 +63,7 @@ def read_subjects(
         folder = workspace.data if record.pinned else workspace.downloads(task.name)
         header = record.header(folder)
         recording = read(header)
-        with naming(record.name):
+        with prefix_errors(record.name):
             signal_mv = recording.signal_mv(record.lead)
             if transform is not None:
                 signal_mv = transform(signal_mv)
@@ -90,7 +90,7 @@ def _check_guarded_classes(task: BeatTask, development: list[Subject]) -> None:
     No candidate could be promoted then, and it is better to hear that before the searches.
     """
     for label, name in enumerate(task.classes):
-        if f"f1_{name}" not in task.guarded:
+        if f"f1_{name}" not in task.guarded_metrics:
             continue
         with_class = [subject for subject in development if label in subject.labels]
         folds = {subject.fold for subject in with_class}
@@ -98,5 +98,6 @@ def _check_guarded_classes(task: BeatTask, development: list[Subject]) -> None:
             patients = {subject.patient for subject in with_class}
             raise EctopyError(
                 f"{len(patients)} development patient(s) have {name} beats, and fewer than two "
-                f"folds do, so {task.deciding} cannot be validated. Add patients who have them."
+                f"folds do, so {task.deciding_metric} cannot be validated. "
+                "Add patients who have them."
             )

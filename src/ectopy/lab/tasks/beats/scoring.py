@@ -18,9 +18,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ectopy.evaluation.aami import ec57_metrics
-from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
+from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
 from ectopy.evaluation.matching import matched_confusion
-from ectopy.evaluation.metrics import confusion_matrix, measured
+from ectopy.evaluation.metrics import confusion_matrix, finite_metrics
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
 from ectopy.methods.base import BeatMethod
@@ -147,7 +147,7 @@ def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:
 
 
 def score_confusions(
-    confusions: dict[Subject, Floats], classes: Sequence[str], compute_metrics: Metrics
+    confusions: dict[Subject, Floats], classes: Sequence[str], compute_metrics: MetricFunction
 ) -> Scores:
     """Score the records pooled, with 95% intervals over patients, and each record on its own.
 
@@ -197,7 +197,7 @@ def flag_rare_classes(scores: Scores, subjects: Sequence[Subject], min_patients:
         patients = {subject.patient for subject in subjects if label in subject.labels}
         is_scored = f"sensitivity_{name}" in scores.estimates
         if len(patients) < min_patients or not is_scored:
-            flags[TOO_FEW_PATIENTS_PREFIX + name] = Estimate.exactly(len(patients))
+            flags[TOO_FEW_PATIENTS_PREFIX + name] = Estimate.from_count(len(patients))
     return replace(scores, estimates=scores.estimates | flags)
 
 
@@ -207,4 +207,4 @@ def _record_row(
     """Return a record's name, its number of beats of each class, and the metrics that it has."""
     counts = np.bincount(subject.example_labels, minlength=len(classes))
     beats = {f"beats_{name}": int(count) for name, count in zip(classes, counts, strict=True)}
-    return {"record": subject.name, **beats, **measured(metrics)}
+    return {"record": subject.name, **beats, **finite_metrics(metrics)}

@@ -20,19 +20,19 @@ from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.own.cohort import OwnCohort
 from ectopy.datasets.physionet import conditions
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
-from ectopy.datasets.segments import label_stretches, premature_class
+from ectopy.datasets.segments import label_segments, premature_class
 from ectopy.datasets.simulated.cohort import SimulatedCohort
 from ectopy.dsp.detection.detectors import GAPLESS, NETWORK, detect_beats, parse_detector
 from ectopy.errors import EctopyError
 from ectopy.evaluation.aami import aami_metrics
-from ectopy.evaluation.metrics import mean_metrics, without_classes
-from ectopy.io.wfdb import Marks, read_beats, read_marks
+from ectopy.evaluation.metrics import macro_metrics, without_classes
+from ectopy.io.wfdb import WfdbAnnotations, read_beats, read_wfdb_annotations
 from ectopy.lab.tasks.beats.splits import Subject
-from ectopy.lab.tasks.task import Task, Whole
+from ectopy.lab.tasks.task import Integer, Task
 from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats
 
 #: The prefix of a metric that was measured from the raw signal, with the task's beat detector.
-RAW = "raw_"
+RAW_PREFIX = "raw_"
 #: Cross-validation can score a class only if one fold holds it while another is there to teach it.
 MIN_FOLDS_PER_CLASS = 2
 
@@ -72,9 +72,9 @@ class BeatTask(Task):
 
     unit = "beat"
     section = "tasks"
-    deciding = "sensitivity"
+    deciding_metric = "sensitivity"
     extra_metrics: ClassVar[tuple[str, ...]] = ("ppv", "f1")
-    conditions: ClassVar[dict[str, str]] = {"": "test"}
+    test_conditions: ClassVar[dict[str, str]] = {"": "test"}
     legend = (
         "sensitivity, ppv and f1 are means over the classes, ppv over those that were answered. "
         "The first is the accuracy that equally large classes would give."
@@ -86,7 +86,7 @@ class BeatTask(Task):
     paper_protocols: ClassVar[dict[str, protocols.Protocol]]
 
     #: The number of cross-validation folds, which are grouped by patient.
-    folds: Annotated[Whole, Field(ge=2)] = 3
+    folds: Annotated[Integer, Field(ge=2)] = 3
 
     def check(self) -> None:
         n_patients = len({record.patient for record in self.cohort().development()})
@@ -133,7 +133,7 @@ class BeatTask(Task):
         Returns:
             Each metric by name, with the leading shape of `confusion`.
         """
-        return mean_metrics(confusion, self.classes, left_out)
+        return macro_metrics(confusion, self.classes, left_out)
 
 
 class Aami(BeatTask):
@@ -143,11 +143,11 @@ class Aami(BeatTask):
     """
 
     name = "aami"
-    deciding = "f1_SV"
-    guarded = ("f1_S", "f1_V")
+    deciding_metric = "f1_SV"
+    guarded_metrics = ("f1_S", "f1_V")
     tolerance = 0.02
     extra_metrics = ()
-    conditions: ClassVar[dict[str, str]] = {"": "test", RAW: "test, raw"}
+    test_conditions: ClassVar[dict[str, str]] = {"": "test", RAW_PREFIX: "test, raw"}
     legend = "`test` is given the reference R positions; `test, raw` starts from the signal."
     paper_protocols: ClassVar = {"paper": protocols.by_patient, "random": protocols.random_halves}
 
@@ -239,7 +239,7 @@ class BeatTypes(BeatTask):
         return PhysioNetCohort(svdb=False, paced=True, standard=False)
 
     def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
-        annotations = read_marks(header).beats()
+        annotations = read_wfdb_annotations(header).beats()
         return Beats(annotations.samples, annotations.labels(self.class_symbols))
 
 
@@ -264,7 +264,7 @@ class ExpertClasses(BeatTask):
         return tuple(self.class_symbols)
 
     def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
-        annotations = read_marks(header).beats()
+        annotations = read_wfdb_annotations(header).beats()
         labels = annotations.labels(self.class_symbols)
         # A supraventricular beat is an example of SVT only while the annotated rhythm is SVT.
         is_supraventricular = labels == self.classes.index("SVT")
@@ -296,8 +296,8 @@ class Premature(BeatTask):
 
     def labelled_beats(self, record: Record, header: Path, signal_mv: Floats, fs: float) -> Beats:
         r_samples = detect_beats(signal_mv, fs, self.detector)
-        annotations = read_marks(header)
-        return label_stretches(
+        annotations = read_wfdb_annotations(header)
+        return label_segments(
             len(signal_mv), fs, r_samples, annotations, self.segment_length_s, premature_class
         )
 
@@ -338,13 +338,18 @@ class Conditions(BeatTask):
         r_samples = detect_beats(signal_mv, fs, self.input_detector())
         if record.condition is None:
             # The record is annotated, so each segment's beats and rhythms decide its class.
-            annotations = read_marks(header)
-            return label_stretches(
+            annotations = read_wfdb_annotations(header)
+            return label_segments(
                 n_samples, fs, r_samples, annotations, length_s, conditions.condition_class
             )
 
         # The record has one diagnosis and no annotations, so all its segments have that class.
         record_label = self.classes.index(record.condition)
-        return label_stretches(
-            n_samples, fs, r_samples, Marks.none(), length_s, lambda symbols, rhythms: record_label
+        return label_segments(
+            n_samples,
+            fs,
+            r_samples,
+            WfdbAnnotations.empty(),
+            length_s,
+            lambda symbols, rhythms: record_label,
         )

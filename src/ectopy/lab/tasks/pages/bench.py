@@ -9,16 +9,16 @@ from ectopy.console import progress
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.evaluation.intervals import Estimate, bootstrap
-from ectopy.evaluation.metrics import measured
+from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.holdout import HoldOutBench, predict_checked, read_index
-from ectopy.lab.tasks.pages.splits import PageFiles, Printed
+from ectopy.lab.tasks.pages.splits import PageFiles, PrintedRecord
 from ectopy.lab.tasks.pages.tasks import METRIC_PREFIX_BY_PAGE, PHOTO_PAGE, STANDARD_PAGE, PageTask
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import PageMethod
 from ectopy.prints.drawing.render import render, twelve_leads
-from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
+from ectopy.prints.page import PAGE_PX_PER_MM, crop_page
 from ectopy.prints.paper import Style
 from ectopy.recording import Floats, Integers
 
@@ -26,7 +26,7 @@ from ectopy.recording import Floats, Integers
 _PROBE_SEED = 0
 
 
-class PageBench(HoldOutBench[Printed]):
+class PageBench(HoldOutBench[PrintedRecord]):
     """The bench of the tasks on printed pages. It validates on clean, standard pages."""
 
     task: PageTask
@@ -48,7 +48,7 @@ class PageBench(HoldOutBench[Printed]):
     def probe(self) -> Arrays:
         signals_mv = twelve_leads(simulate_exam(_PROBE_SEED))
         sheet = render(signals_mv, Style(), PAGE_PX_PER_MM)
-        return {"page": cut_traces(sheet, Style())}
+        return {"page": crop_page(sheet, Style())}
 
     def test(self, estimator: PageMethod) -> dict[str, Scores]:
         """Score the test records on a standard page, in another layout, and from a photo."""
@@ -61,24 +61,24 @@ class PageBench(HoldOutBench[Printed]):
                 advance()
         return scores
 
-    def _read_records(self, folder: Path) -> list[Printed]:
-        return read_index(folder, Printed)
+    def _read_records(self, folder: Path) -> list[PrintedRecord]:
+        return read_index(folder, PrintedRecord)
 
     def _validation_metrics(self, estimator: PageMethod) -> dict[str, float]:
         records = self.splits[VALIDATION]
         probabilities = self._predict(estimator, self.development_folder, records, STANDARD_PAGE)
-        return measured(page_metrics(self._labels(records), probabilities, self.task.classes))
+        return finite_metrics(page_metrics(self._labels(records), probabilities, self.task.classes))
 
     def _validation_scores(self, estimator: PageMethod) -> Scores:
         records = self.splits[VALIDATION]
         return self._score(estimator, self.development_folder, records, STANDARD_PAGE)
 
-    def _labels(self, records: Sequence[Printed]) -> Integers:
+    def _labels(self, records: Sequence[PrintedRecord]) -> Integers:
         """Return the class index of each record. Only a training record can have more than one."""
         return np.array([self.task.classes.index(record.labels[0]) for record in records])
 
     def _predict(
-        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page_name: str
+        self, estimator: PageMethod, folder: Path, records: Sequence[PrintedRecord], page_name: str
     ) -> Floats:
         """Return the probabilities for one page of each record, shape (n_records, n_classes).
 
@@ -91,7 +91,7 @@ class PageBench(HoldOutBench[Printed]):
         return probabilities
 
     def _score(
-        self, estimator: PageMethod, folder: Path, records: Sequence[Printed], page_name: str
+        self, estimator: PageMethod, folder: Path, records: Sequence[PrintedRecord], page_name: str
     ) -> Scores:
         """Score one page of each record, with 95% intervals over patients."""
         classes = self.task.classes
@@ -102,7 +102,7 @@ class PageBench(HoldOutBench[Printed]):
             return page_metrics(labels, probabilities, classes, record_counts)
 
         estimates = bootstrap([record.patient for record in records], compute_metrics)
-        estimates["records"] = Estimate.exactly(len(records))
+        estimates["records"] = Estimate.from_count(len(records))
 
         # The matrix has an empty last row, and a last column for records that got no prediction.
         # Only a photo can get none, so the other pages do without that column.
@@ -117,13 +117,13 @@ class PageBench(HoldOutBench[Printed]):
         )
 
     def _record_rows(
-        self, records: Sequence[Printed], probabilities: Floats
+        self, records: Sequence[PrintedRecord], probabilities: Floats
     ) -> list[dict[str, object]]:
         """Return each record's name and reference class, with its probabilities if it has any."""
         columns = [f"p_{name}" for name in self.task.classes]
         rows: list[dict[str, object]] = []
         for record, record_probabilities in zip(records, probabilities, strict=True):
-            predicted = measured(dict(zip(columns, record_probabilities, strict=True)))
+            predicted = finite_metrics(dict(zip(columns, record_probabilities, strict=True)))
             rows.append({"record": record.name, "reference": record.labels[0], **predicted})
         return rows
 

@@ -15,7 +15,7 @@ from ectopy.lab.tasks.pages.tasks import OTHER_LAYOUT_PAGE, PHOTO_PAGE, STANDARD
 from ectopy.prints.drawing.photo import PHOTO_PX_PER_MM, photograph
 from ectopy.prints.drawing.render import render
 from ectopy.prints.drawing.wear import wear
-from ectopy.prints.page import PAGE_PX_PER_MM, cut_traces
+from ectopy.prints.page import PAGE_PX_PER_MM, crop_page
 from ectopy.prints.paper import LAYOUTS, STANDARD_LAYOUT, Style
 from ectopy.prints.reading.finding import find_page
 from ectopy.recording import Floats, Pixels
@@ -61,7 +61,7 @@ def draw_photo(signals_mv: Floats, rng: np.random.Generator) -> Pixels:
     Returns:
         The whole photo in RGB, shape (height, width, 3).
     """
-    style = Style.drawn(STANDARD_LAYOUT, rng)
+    style = Style.draw_random(STANDARD_LAYOUT, rng)
     sheet = render(signals_mv, style, PHOTO_PX_PER_MM)
     return photograph(sheet, rng)
 
@@ -75,7 +75,7 @@ def _draw_training_page(signals_mv: Floats, seed: int, variant: int, varied: boo
         return _draw_clean_page(shifted_mv, Style())
 
     layout = rng.choice(list(_LAYOUT_PROBABILITIES), p=list(_LAYOUT_PROBABILITIES.values()))
-    page = _draw_clean_page(shifted_mv, Style.drawn(str(layout), rng))
+    page = _draw_clean_page(shifted_mv, Style.draw_random(str(layout), rng))
     if rng.random() < _WEAR_PROBABILITY:
         return wear(page, PAGE_PX_PER_MM, rng)
     return page
@@ -97,4 +97,4 @@ def _draw_test_pages(signals_mv: Floats, seed: int) -> dict[str, Pixels]:
 def _draw_clean_page(signals_mv: Floats, style: Style) -> Pixels:
     """Render a sheet, and crop it to its traces."""
     sheet = render(signals_mv, style, PAGE_PX_PER_MM)
-    return cut_traces(sheet, style)
+    return crop_page(sheet, style)

@@ -13,7 +13,7 @@ from ectopy.recording import Pixels
 
 
 @dataclass(frozen=True)
-class Printed(PreparedRecord):
+class PrintedRecord(PreparedRecord):
     """A record whose pages have been drawn and stored."""
 
     #: Each page's path within the split's folder, by the name that `draw_pages` gave the page.
@@ -36,7 +36,7 @@ class PageFiles(Sequence[Pixels]):
         return read_picture(self._paths[index])
 
 
-def write_pages(folder: Path, exam: Exam, pages: dict[str, Pixels]) -> Printed:
+def write_pages(folder: Path, exam: Exam, pages: dict[str, Pixels]) -> PrintedRecord:
     """Store a record's pages, and return its row for the split's index.
 
     Args:
@@ -50,4 +50,4 @@ def write_pages(folder: Path, exam: Exam, pages: dict[str, Pixels]) -> Printed:
         files[page_name] = f"{exam.split}/{record_name}.{page_name}.jpg"
         write_picture(folder / files[page_name], pixels)
     content_hash = digest([file_sha256(folder / file) for file in files.values()])
-    return Printed(**asdict(exam), files=files, content=content_hash)
+    return PrintedRecord(**asdict(exam), files=files, content=content_hash)

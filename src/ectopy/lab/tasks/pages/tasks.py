@@ -35,9 +35,9 @@ class PageTask(Task):
 
     unit = "page"
     section = "prints"
-    deciding = "auroc"
+    deciding_metric = "auroc"
     extra_metrics = ("f1",)
-    conditions: ClassVar[dict[str, str]] = {
+    test_conditions: ClassVar[dict[str, str]] = {
         METRIC_PREFIX_BY_PAGE[STANDARD_PAGE]: "test",
         METRIC_PREFIX_BY_PAGE[OTHER_LAYOUT_PAGE]: "test, layout",
         METRIC_PREFIX_BY_PAGE[PHOTO_PAGE]: "test, photo",

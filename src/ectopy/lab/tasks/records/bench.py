@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.datasets.collection import TRAINING, VALIDATION
-from ectopy.datasets.physionet.challenge import SINUS, WEIGHTS, read_weights
+from ectopy.datasets.physionet.challenge import SINUS_LABEL, WEIGHTS_FILE, read_weights
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import EctopyError
-from ectopy.evaluation.challenge import challenge_score, label_metrics, measurable
-from ectopy.evaluation.intervals import Estimate, Metrics, bootstrap
-from ectopy.evaluation.metrics import measured
+from ectopy.evaluation.challenge import challenge_score, has_enough_records, label_metrics
+from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
+from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.roc import roc_curves
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.holdout import HoldOutBench, PreparedRecord, predict_checked, read_index
@@ -60,7 +60,7 @@ class RecordBench(HoldOutBench[PreparedRecord]):
         probabilities = predict_checked(estimator, recordings)
         compute_metrics = self._metrics_function(estimator, self._labels(records), probabilities)
         each_record_once = np.ones(len(records))
-        return measured(compute_metrics(each_record_once))
+        return finite_metrics(compute_metrics(each_record_once))
 
     def _validation_scores(self, estimator: RecordMethod) -> Scores:
         records = self.splits[VALIDATION]
@@ -76,7 +76,7 @@ class RecordBench(HoldOutBench[PreparedRecord]):
 
     def _metrics_function(
         self, estimator: RecordMethod, labels: Flags, probabilities: Floats
-    ) -> Metrics:
+    ) -> MetricFunction:
         """Return a function that computes the metrics, given how often each record is counted.
 
         Every class counts in the challenge's score. AUROC and F1 cover only the classes that the
@@ -89,9 +89,9 @@ class RecordBench(HoldOutBench[PreparedRecord]):
         """
         classes = self.task.classes
         decisions = estimator.decide(probabilities)
-        weights = read_weights(self.development_folder / WEIGHTS)
-        sinus_index = classes.index(SINUS)
-        is_scored = measurable(labels) & estimator.learned()
+        weights = read_weights(self.development_folder / WEIGHTS_FILE)
+        sinus_index = classes.index(SINUS_LABEL)
+        is_scored = has_enough_records(labels) & estimator.learned()
         scored_classes = list(compress(classes, is_scored))
 
         def compute_metrics(record_counts: Floats) -> dict[str, Floats]:
@@ -121,13 +121,13 @@ class RecordBench(HoldOutBench[PreparedRecord]):
 
         patients = [record.patient for record in records]
         estimates = bootstrap(patients, self._metrics_function(estimator, labels, probabilities))
-        estimates["records"] = Estimate.exactly(len(records))
+        estimates["records"] = Estimate.from_count(len(records))
 
         scored_classes = {name for name in classes if f"auroc_{name}" in estimates}
         records_per_class = labels.sum(axis=0).tolist()
         for name, n_records in zip(classes, records_per_class, strict=True):
             prefix = "records_" if name in scored_classes else TOO_FEW_PATIENTS_PREFIX
-            estimates[prefix + name] = Estimate.exactly(n_records)
+            estimates[prefix + name] = Estimate.from_count(n_records)
 
         curves = roc_curves(labels, probabilities, classes)
         return Scores(

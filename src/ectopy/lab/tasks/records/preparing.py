@@ -4,9 +4,9 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from ectopy.console import say, tracked
+from ectopy.console import say, with_progress
 from ectopy.datasets.collection import SPLITS, TEST, Exam, check_splits
-from ectopy.datasets.physionet.challenge import WEIGHTS
+from ectopy.datasets.physionet.challenge import WEIGHTS_FILE
 from ectopy.errors import EctopyError
 from ectopy.io.formats import read
 from ectopy.lab.tasks.holdout import PreparedRecord, write_index
@@ -34,7 +34,7 @@ def prepare_records(workspace: Workspace, task: Cinc2021) -> None:
     write_index(test_folder, [record for record in records if record.split == TEST])
     # The challenge's score needs its table of weights.
     for folder in (development_folder, test_folder):
-        shutil.copyfile(downloads / WEIGHTS, folder / WEIGHTS)
+        shutil.copyfile(downloads / WEIGHTS_FILE, folder / WEIGHTS_FILE)
 
 
 def _store_distinct_records(
@@ -46,7 +46,7 @@ def _store_distinct_records(
     test_first = sorted(exams, key=lambda exam: SPLITS.index(exam.split), reverse=True)
 
     record_by_content: dict[str, PreparedRecord] = {}
-    for exam in tracked(test_first, f"Reading {len(exams):,} records", long=True):
+    for exam in with_progress(test_first, f"Reading {len(exams):,} records", long=True):
         path = downloads / exam.name
         try:
             record, arrays = encode_record(exam, read(path))

@@ -16,9 +16,9 @@ class Cinc2021(Task):
     name = "cinc2021"
     unit = "record"
     section = "tasks"
-    deciding = "challenge"
+    deciding_metric = "challenge"
     extra_metrics = ("auroc",)
-    conditions: ClassVar = {
+    test_conditions: ClassVar = {
         prefix: f"test, {n_leads} leads" for n_leads, prefix in LEAD_PREFIXES.items()
     }
     legend = (

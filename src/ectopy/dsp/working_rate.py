@@ -52,7 +52,7 @@ def at_working_rate(signal: Floats, fs: float, start: int, stop: int) -> Floats:
     return _bin_means(raw, first_edge, step, stop - start)
 
 
-def bridged(working: Floats) -> Floats:
+def fill_and_centre(working: Floats) -> Floats:
     """Fill the gaps by linear interpolation, and subtract the DC offset.
 
     In float32, the rounding errors of a large offset would look like a signal after filtering.
@@ -69,7 +69,7 @@ def bridged(working: Floats) -> Floats:
 
 
 @compiled
-def blur(signal: Floats, sigma: float) -> Floats:
+def gaussian_smooth(signal: Floats, sigma: float) -> Floats:
     """Smooth with a Gaussian kernel, which neither rings nor delays the signal.
 
     Args:
@@ -109,7 +109,7 @@ def blur(signal: Floats, sigma: float) -> Floats:
 
 
 @compiled
-def windows(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
+def windows_around(signal: Floats, centres: Floats, offsets: Floats) -> Floats:
     """Cut out a window around each centre, by linear interpolation between samples.
 
     Args:
