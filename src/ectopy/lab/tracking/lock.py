@@ -105,7 +105,7 @@ class TicketLock:
         self._delete_ticket(self._ticket)
 
     def _take_ticket(self) -> str:
-        """Create a version of `QUEUE_MODEL`, and that model itself if need be. Return its number."""
+        """Create a version of `QUEUE_MODEL`, and the model if need be. Return its number."""
         for attempt in range(1, _MAX_TICKET_ATTEMPTS + 1):
             can_retry = attempt < _MAX_TICKET_ATTEMPTS
             try:
