@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers test test-lowest test-installs benchmark bundle docs setup
+.PHONY: run papers test test-lowest test-installs test-upgrade benchmark bundle docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -30,6 +30,10 @@ test-lowest:
 ## Install from a wheel and from Git into clean environments, and use each outside this folder.
 test-installs:
 	$(PYTHON) scripts/check_installs.py
+
+## Make a workspace with the released code, and open it with this code. KEEP=FOLDER reuses it.
+test-upgrade: setup
+	ECTOPY_UPGRADE_FOLDER="$(KEEP)" $(BIN)/pytest --verbose tests/release/check_upgrade.py
 
 ## Measure speed, memory and detection against their peers.
 benchmark: setup
