@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import sysconfig
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,6 +26,7 @@ from ectopy.prints.paper import Style
 from ectopy.recording import AAMI_CLASSES, Recording, Tracing
 
 REPOSITORY = Path(__file__).parents[1]
+FORK_SERVER = REPOSITORY / "tests/fork_server"
 # A worker process inherits the closed port below, so the real value travels under another name.
 MIRROR = os.environ.setdefault("ECTOPY_TEST_MIRROR", os.environ.get("ECTOPY_MIRROR", ""))
 
@@ -43,6 +45,8 @@ def pytest_configure():
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = os.environ["DVC_NO_ANALYTICS"] = "true"
     # Two workers that each ran a thread for every core would wait on each other.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Without stored bytecode, each of hundreds of commands would compile ectopy again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ["NO_PROXY"] = "127.0.0.1"
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 
@@ -138,6 +142,37 @@ def daemon(tmp_path_factory, until):
                     os.killpg(process.pid, signal.SIGKILL)
 
     return running
+
+
+@pytest.fixture(scope="session")
+def fork_server(daemon, until):
+    """Start `fork_server/server.py`, and return the path of its socket."""
+    # It sets the variables that MLflow reads as it is imported, which the server inherits.
+    import ectopy.lab  # noqa: F401
+
+    # A socket's path may have about 100 characters, which pytest's folders can exceed.
+    with tempfile.TemporaryDirectory() as folder:
+        address = Path(folder, "socket")
+        with daemon(sys.executable, FORK_SERVER / "server.py", address) as server:
+            log = server.folder / "log"
+            until(lambda: server.poll() is not None or "ready" in log.read_text())
+            assert server.poll() is None, log.read_text()
+            yield address
+
+
+@pytest.fixture(scope="module", autouse=True)
+def forked_commands(request):
+    """In a `*_pipeline.py` module, start `ectopy`, `dvc` and the like through the fork server.
+
+    Every other test starts new interpreters, as users do. So does one that replaces PYTHONPATH,
+    and so does every test if ECTOPY_TEST_NO_FORK is set.
+    """
+    can_fork = sys.platform == "linux" and not os.environ.get("ECTOPY_TEST_NO_FORK")
+    with pytest.MonkeyPatch.context() as patch:
+        if can_fork and request.path.name.endswith("_pipeline.py"):
+            patch.setenv("ECTOPY_TEST_FORK_SERVER", str(request.getfixturevalue("fork_server")))
+            patch.setenv("PYTHONPATH", str(FORK_SERVER), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture
