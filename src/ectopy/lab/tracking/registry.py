@@ -10,6 +10,7 @@ This module reads and writes the registry. `promotion.py` decides where the alia
 """
 
 import json
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -21,6 +22,7 @@ from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model as MlflowModel
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.lab.measures.measure import INTER_PATIENT
@@ -39,6 +41,10 @@ CHALLENGER = "challenger"
 TEST_METRICS_TAG = "test_figures"
 #: The tags that identify the data and the cross-validation folds behind a validation score.
 _VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
+#: The URI of a whole registered version: `models:/NAME/3` or `models:/NAME@champion`.
+_VERSION_URI = re.compile(r"models:/[^/@]+(/\d+|@[^/]+)")
+#: Where MLflow keeps a model's copy of ectopy's source.
+_CODE_FOLDER = "code"
 
 
 @dataclass(frozen=True)
@@ -327,7 +333,7 @@ def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as temporary_folder:
         try:
             with store.as_default(client):
-                path = download_artifacts(uri, dst_path=temporary_folder)
+                path = _download(uri, temporary_folder)
         except (MlflowException, OSError) as error:
             raise EctopyError(
                 f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "
@@ -339,6 +345,22 @@ def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
             # The temporary folder's name would mean nothing to a user, so show the URI.
             message = str(error).replace(temporary_folder, uri)
             raise type(error)(message) from error
+
+
+def _download(uri: str, folder: str) -> str:
+    """Download a model into `folder`, and return its path there.
+
+    A registered version comes without its copy of the source. Only MLflow's own serving runs that,
+    and its hundreds of files would each cost a request.
+    """
+    if _VERSION_URI.fullmatch(uri):
+        repository = get_artifact_repository(uri)
+        names = {entry.path for entry in repository.list_artifacts("")}
+        if _CODE_FOLDER in names:
+            for name in sorted(names - {_CODE_FOLDER}):
+                repository.download_artifacts(name, folder)
+            return folder
+    return download_artifacts(uri, dst_path=folder)
 
 
 def _validation_hashes(tags: dict[str, str]) -> dict[str, str]:
