@@ -9,7 +9,7 @@
 | VF    | ventricular fibrillation, flutter | VFDB and MIT-BIH |
 | CHB   | complete (third-degree) block     | LUDB and PTB-XL  |
 | ISCH  | ischaemia                         | PTB-XL           |
-| SSS   | sick sinus syndrome               | MIT-BIH          |
+| SSS   | sick sinus: sinus bradycardia     | MIT-BIH and VFDB |
 """
 
 from collections.abc import Sequence
