@@ -1,30 +1,32 @@
-# Every key is described in ectopy's docs/pipeline.md.
+# What the pipeline runs. Every key is described in ectopy's docs/pipeline.md.
+# The settings of each method are in docs/methods.md.
 
-seed: 0  # of the searches and of training; the folds do not depend on it
+seed: 0  # for the searches and for training; it does not affect the folds
 
 tasks:
   aami:
-    svdb: true  # develop on DS1 and 52 SVDB records; false gives DS1 alone, as papers do
-    folds: 3  # cross-validation folds, grouped by patient
+    svdb: true  # train and validate on DS1 and 52 SVDB records; false uses DS1 alone, as papers do
+    folds: 3  # for cross-validation; each patient is in one fold
 
-# Tasks on printed 12-lead pages. `chapman` is the other.
+# Tasks that classify pictures of printed 12-lead ECGs. You can also add `chapman`.
 prints:
   ptbxl:
     records:  # how many to download, lowest ids first, or `all`
-      training: 1481  # of folds 1 to 8
-      validation: 171  # of fold 9
-      test: 400  # of fold 10
-      multilabel: true  # also train on records that have several superclasses
+      training: 1481  # from PTB-XL's folds 1 to 8
+      validation: 171  # from fold 9
+      test: 400  # from fold 10
+      multilabel: true  # also train on records that have several diagnostic classes
     pages:
-      variants: 4  # pages drawn of each training record, at different time offsets
-      varied: true  # in many layouts, papers and lights
+      variants: 4  # pages to draw of each training record, each starting at another time
+      varied: true  # also vary their layout, paper and lighting
 
-# `settings` fixes a value, and `space` replaces a range that the method would search.
+# Each experiment tunes one method on one task. `trials` is the size of its Optuna search.
+# `settings` fixes hyperparameters, and `space` replaces the ranges that the method would search.
 experiments:
   patient-context:
     task: aami
     method: patient-context
-    trials: 0  # its defaults; a trial would take some minutes
+    trials: 0  # no search: train the defaults, because each trial takes minutes
 
   boosted-trees:
     task: aami
@@ -34,10 +36,10 @@ experiments:
   cnn:
     task: aami
     method: cnn
-    trials: 6  # raise it, and the stored study goes on
+    trials: 6  # if you raise this, the search continues from its stored trials
     settings:
       epochs: 5
-      epoch_beats: 6000  # training beats drawn for each epoch
+      epoch_beats: 6000  # training beats to sample for each epoch
 
   cnn-mapping:
     task: aami
@@ -52,8 +54,8 @@ experiments:
     method: phase-gmm
     trials: 18
     space:
-      dimension: {low: 3, high: 20}  # coordinates of the embedding
-      delay: {low: 1, high: 36}  # between coordinates, in samples at 360 Hz
+      dimension: {low: 3, high: 20}  # samples in each point of the delay embedding
+      delay: {low: 1, high: 36}  # the gap between them, in samples at 360 Hz
       components: {low: 4, high: 32}  # Gaussians for each class
 
   se-resnet:
@@ -72,10 +74,11 @@ experiments:
       epochs: 2
     space:  # se_after, retrain and augment are searched too
       learning_rate: {low: 0.001, high: 0.005}
-    final:  # the best trial's settings are then trained with these
+    final:  # these replace the best trial's values when the final model is trained
       width_px: 256
       height_px: 128
       epochs: 6
 
+# Extra evaluations, which register no model.
 measures:
-  hazards: {measure: hazards, task: aami}  # the champion on 30 s, in fibrillation and when paced
+  hazards: {measure: hazards, task: aami}  # 30 s segments, atrial fibrillation and pacing

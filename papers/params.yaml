@@ -1,21 +1,21 @@
-# The second pipeline: `make papers`, or `ectopy run` in this folder.
-# Every key is described in ectopy's docs/pipeline.md and docs/papers.md.
+# The pipeline of the published methods. Run it with `make papers`, or `ectopy run` in this folder.
+# Every key is described in ectopy's docs/pipeline.md, and the results in docs/papers.md.
 
 seed: 0
 
 tasks:
-  # Keep this as in ../params.yaml: the two pipelines' candidates compete only on the same folds.
+  # Keep this the same as in ../params.yaml. Models can only be compared on the same folds.
   aami: {svdb: true, folds: 3}
   beat-types: {folds: 3}
   premature:
     folds: 3
-    detector: "threshold:block_s=0.5,level=0.5"  # the paper's own, as tuned on DS1
+    detector: "threshold:block_s=0.5,level=0.5"  # the paper's beat detector, tuned on DS1
   expert-classes: {folds: 3}
   conditions: {folds: 3}
   cinc2021: {chapman: 1000, others: 50}  # records to download, or `all`
 
 experiments:
-  # Each method on its paper's task.
+  # Each method, on the task from its own paper.
   phase-gmm: {task: beat-types, method: phase-gmm, trials: 10}
   phase-bins: {task: beat-types, method: phase-bins, trials: 20}
   phase-tdnn: {task: beat-types, method: phase-tdnn, trials: 10}
@@ -30,10 +30,11 @@ experiments:
     task: cinc2021
     method: multilead
     trials: 3
-    settings: {rate_hz: 125, window_s: 10, width: 24, epochs: 12}  # smaller, to search quickly
+    settings: {rate_hz: 125, window_s: 10, width: 24, epochs: 12}  # a small model, for speed
     final: {rate_hz: 500, window_s: 15, width: 32, epochs: 30}
 
-  # The same methods, for the champion alias. A window of about one beat suits single beats.
+  # The same methods on the main task, where they compete to be champion.
+  # That task labels single beats, so the windows are about one beat long.
   aami-phase-bins: {task: aami, method: phase-bins, trials: 10}
   aami-phase-tdnn: {task: aami, method: phase-tdnn, trials: 7}
   aami-experts: {task: aami, method: experts, trials: 10}
@@ -47,7 +48,7 @@ experiments:
     method: evidence
     trials: 3
     settings: {window_s: 1.5, balance: 0.3}
-    queue:  # the paper's three networks, and then fusions of our other methods
+    queue:  # the trials: first the paper's three networks, then two ensembles of other methods
       - members: [mlp, cascade, rbf]
       - members:
           boosted-trees:
@@ -56,10 +57,11 @@ experiments:
           boosted-trees:
           wavelet-mlp: {window_s: 0.7, balance: 0.3}
           cnn: {scaling: typical, balance: 0.3, learning_rate: 0.003, epochs: 5, epoch_beats: 6000}
-  # ectopy's own baseline, so that they have it to beat even before `make run`.
+  # ectopy's baseline, so that there is a model to beat even if the main pipeline has not run.
   aami-boosted-trees: {task: aami, method: boosted-trees, trials: 0}
 
-# Published settings, under the paper's own protocol and on unseen patients. Nothing is registered.
+# Each paper's hyperparameters, scored on the paper's own split and on unseen patients.
+# These runs register no model.
 replications:
   cnn-paper: {task: aami, method: cnn}
   cnn-mapping-paper: {task: aami, method: cnn-mapping}
@@ -70,9 +72,10 @@ replications:
   experts-paper: {task: expert-classes, method: experts}
   wavelet-mlp-paper: {task: conditions, method: wavelet-mlp}
 
+# Extra evaluations, which register no model either.
 measures:
   detectors: {measure: detectors, task: aami}
-  noise: {measure: noise, task: aami, minutes: 5}  # of each test record
+  noise: {measure: noise, task: aami, minutes: 5}  # from the start of each test record
   waves: {measure: waves, task: conditions}
   phase:
     measure: embedding

@@ -20,7 +20,7 @@ def pages(repository):
 def test_every_link_leads_somewhere(repository, pages):
     links = [
         (page, *link.partition("#")[::2])
-        for page in (repository / "README.md", *pages)
+        for page in (repository / "README.md", repository / "CONTRIBUTING.md", *pages)
         for link in re.findall(r"\]\((?!http)(.+?)\)", prose(page))
     ]
     assert len(links) > len(pages)

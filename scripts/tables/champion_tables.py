@@ -15,25 +15,25 @@ METHOD = "patient-context"
 SEED_PREFIXES = {1: "", 2: "seed2_", 3: "seed3_"}
 #: The title of each step of the ablation, by the name that its metrics start with.
 ABLATION_STEPS = {
-    "trees": "Trees on intervals and shape",
-    "p-waves": "+ the P wave against the slowest beats'",
-    "rates": "+ rate context and sudden changes",
-    "kin": "+ how like beats behave",
-    "varied": "+ varied copies",
-    "spliced": "+ spliced patients",
+    "trees": "Trees on RR intervals and shape",
+    "p-waves": "+ P-wave features",
+    "rates": "+ heart-rate features",
+    "kin": "+ features of similar beats",
+    "varied": "+ augmented copies",
+    "spliced": "+ synthetic patients",
 }
 
 
 def by_database(results: pd.DataFrame) -> str:
     """Tabulate the S and V F1 on the test patients, and on each database's validation patients."""
     metrics = TaskMetrics(Aami, results)
-    rows = [["Patients", "Beats", "S F1", "V F1"]]
+    rows = [["Patients", "Beat positions", "S F1", "V F1"]]
     for patients, beats, split, prefix in (
-        ("DS2", "our detector's", "test", "raw_"),
-        ("DS2", "reference", "test", ""),
-        ("Validation, all 74", "reference", "validation", ""),
-        ("Validation, the 52 of SVDB", "reference", "validation", "svdb_"),
-        ("Validation, the 22 of DS1", "reference", "validation", "mitdb_"),
+        ("DS2", "detected", "test", "raw_"),
+        ("DS2", "annotated", "test", ""),
+        ("Validation, all 74", "annotated", "validation", ""),
+        ("Validation, the 52 of SVDB", "annotated", "validation", "svdb_"),
+        ("Validation, the 22 of DS1", "annotated", "validation", "mitdb_"),
     ):
         cells = [metrics.interval(METHOD, f"{prefix}f1_{label}", split, digits=3) for label in "SV"]
         rows.append([patients, beats, *cells])
@@ -44,15 +44,15 @@ def hazards(results: pd.DataFrame) -> str:
     """Tabulate the test metrics on short recordings, atrial fibrillation and paced beats."""
     metrics = TaskMetrics(Aami, results)
     titles = {
-        "short_f1_S": "DS2 in separate pieces of 30 s, from the raw signal: S F1",
-        "short_f1_V": "The same: V F1",
-        "fibrillation_false_ectopy": "DS2's N beats in fibrillation or flutter called S or V",
-        "fibrillation_sensitivity": "DS2's beats in those rhythms that are recognised as such",
-        "fibrillation_ppv": "Beats said to be in those rhythms that are",
-        "paced_false_ectopy": "Paced beats of the four paced records that are called S or V",
-        "paced_sensitivity": "Those that are called Q",
+        "short_f1_S": "S F1 on DS2 cut into 30 s segments, from the raw signal",
+        "short_f1_V": "V F1 on the same segments",
+        "fibrillation_false_ectopy": "Share of DS2's N beats in AF or flutter labelled S or V",
+        "fibrillation_sensitivity": "Sensitivity for AF or flutter on DS2, by beat",
+        "fibrillation_ppv": "Positive predictive value for AF or flutter on DS2, by beat",
+        "paced_false_ectopy": "Share of paced beats labelled S or V, in the four paced records",
+        "paced_sensitivity": "Share of those paced beats labelled Q, which is correct",
     }
-    rows = [["", "Figure"]]
+    rows = [["Metric", "Value"]]
     for name, title in titles.items():
         rows.append([title, metrics.interval(METHOD, name, digits=3)])
     return markdown_table(rows)
@@ -62,7 +62,7 @@ def seeds(results: pd.DataFrame) -> str:
     """Tabulate the test F1 of each training seed, and their mean."""
     metrics = TaskMetrics(Aami, results)
     names = ("raw_f1_S", "raw_f1_V", "f1_S", "f1_V")
-    rows = [["Seed", "From raw signal: S F1", "V F1", "Given the R positions: S F1", "V F1"]]
+    rows = [["Seed", "S F1, raw signal", "V F1, raw signal", "S F1, annotated", "V F1, annotated"]]
     for seed, prefix in SEED_PREFIXES.items():
         cells = [metrics.interval(METHOD, prefix + name, digits=3) for name in names]
         rows.append([str(seed), *cells])
@@ -82,9 +82,9 @@ def ablation(results: pd.DataFrame) -> str:
     for step, title in ABLATION_STEPS.items():
         prefixes_by_title[title] = [f"{step}_seed{seed}_" for seed in SEED_PREFIXES]
     # The last step is the whole method.
-    prefixes_by_title["+ three networks along the beats"] = list(SEED_PREFIXES.values())
+    prefixes_by_title["+ three sequence networks"] = list(SEED_PREFIXES.values())
 
-    rows = [["", "S F1", "V F1"]]
+    rows = [["Model", "S F1", "V F1"]]
     for title, prefixes in prefixes_by_title.items():
         row = [title]
         for label in "SV":

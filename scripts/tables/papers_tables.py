@@ -35,7 +35,8 @@ def multilead(results: pd.DataFrame) -> str:
                 [f"AUROC, {description}", f"{n_records:.0f}", *by_lead_set(f"auroc_{label}")]
             )
     notes = " ".join(rare_class_notes(values))
-    return f"{markdown_table(rows)}\nIt was {metrics.describe_record_counts(MULTILEAD)}. {notes}\n"
+    counts = metrics.describe_record_counts(MULTILEAD)
+    return f"{markdown_table(rows)}\nThe model was {counts}. {notes}\n"
 
 
 def waves(results: pd.DataFrame) -> str:
@@ -45,7 +46,7 @@ def waves(results: pd.DataFrame) -> str:
     def interval_ms(name: str) -> str:
         return metrics.interval(METHOD, f"{name}_ms", digits=1)
 
-    rows = [["Wave", "Found", "PPV", "Onset error (ms)", "Bias", "End error (ms)", "Bias"]]
+    rows = [["Wave", "Sensitivity", "PPV", "Onset error (ms)", "Bias", "End error (ms)", "Bias"]]
     for wave in ("p", "qrs", "t"):
         row = [
             wave.upper(),
@@ -59,7 +60,7 @@ def waves(results: pd.DataFrame) -> str:
     return (
         f"{markdown_table(rows)}\n**A record's median QRS duration is off by "
         f"{interval_ms('median_qrs_error')} ms** on average, with a bias of "
-        f"{interval_ms('median_qrs_bias')}. Always answering 95 ms would be off by "
+        f"{interval_ms('median_qrs_bias')}. A constant guess of 95 ms would be off by "
         f"{interval_ms('constant_qrs_error')}.\n"
     )
 

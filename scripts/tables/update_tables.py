@@ -46,7 +46,7 @@ TABLE_BLOCK = re.compile(
 
 def headline(metrics: TaskMetrics) -> str:
     """Tabulate each beat method's deciding metric, and its test F1 from the raw signal."""
-    rows = [["Method", "Validation, mean of S and V F1", "DS2 from raw signal: S F1", "V F1"]]
+    rows = [["Method", "Validation, mean of S and V F1", "Test, S F1", "Test, V F1"]]
     for method in metrics.methods:
         validation_cell = metrics.interval(method, "f1_SV", "validation")
         test_cells = [metrics.interval(method, f"raw_f1_{label}") for label in "SV"]
@@ -81,7 +81,15 @@ def format_setting(name: str, value: object) -> str:
 def searches(trials: pd.DataFrame) -> str:
     """Tabulate each method's search: its first trial, its best, and the best settings."""
     rows = [
-        ["Method", "Trials", "Pruned", "Metric", "First trial", "Best", "Its searched settings"]
+        [
+            "Method",
+            "Trials",
+            "Pruned",
+            "Metric",
+            "First trial",
+            "Best trial",
+            "Best hyperparameters",
+        ]
     ]
     for method, method_trials in trials.groupby("method", sort=False):
         scores = method_trials["value"]  # A pruned trial has none.
@@ -103,7 +111,7 @@ def searches(trials: pd.DataFrame) -> str:
 
 def page_aurocs(runs: dict[str, TaskMetrics], prefixes: dict[str, str]) -> str:
     """Tabulate each run of the page model. `prefixes` has the metric prefix for each column."""
-    rows = [["Run", "Trained on", "Tested on", *prefixes]]
+    rows = [["Run", "Training records", "Test records", *prefixes]]
     for title, metrics in runs.items():
         n_training = int(metrics.value(SE_RESNET, "training_records", "validation", digits=0))
         n_test = int(metrics.value(SE_RESNET, "records", "test", digits=0))
@@ -130,7 +138,7 @@ def pages_by_class(results: pd.DataFrame) -> str:
 def se_table(trials: pd.DataFrame) -> str:
     """Compare our AUROC for each SE-ResNet variant with the paper's, and with the seeds' spread."""
     variants = trials.groupby(["se_after", "retrain", "pretrained"], sort=False)["value"]
-    rows = [["SE after", "Retrained", "Ours: mean", "Each seed", "Paper"]]
+    rows = [["SE after layers", "Retrained layers", "Our mean AUROC", "Each seed", "Paper"]]
     for (settings, aurocs), paper_auroc in zip(variants, PAPER_AUROCS, strict=True):
         se_after, retrain, pretrained = settings
         layers = retrain if pretrained else f"{retrain}, not pretrained"
@@ -172,7 +180,7 @@ def build_tables() -> dict[str, str]:
         "seeds": champion_tables.seeds(ds1),
         "ablation": champion_tables.ablation(ds1),
         "pages-headline": page_aurocs(
-            page_runs, {"AUROC, clean page": "", "Simulated photo": "photo_"}
+            page_runs, {"AUROC, clean page": "", "AUROC, simulated photo": "photo_"}
         ),
         "pages": page_aurocs(
             page_runs, {"Clean page": "", "Other layouts": "layout_", "Photo": "photo_"}

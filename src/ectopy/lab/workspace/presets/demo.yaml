@@ -1,4 +1,4 @@
-# The demo: every figure here comes from SIMULATED patients.
+# The offline demo. All of its scores come from SIMULATED patients.
 # Every key is described in ectopy's docs/pipeline.md.
 
 seed: 0
@@ -40,7 +40,7 @@ experiments:
     method: se-resnet
     trials: 4
     settings:
-      pretrained: false  # the ImageNet weights would need the network
+      pretrained: false  # ImageNet weights would have to be downloaded
       view: ink
       width_px: 128
       height_px: 64

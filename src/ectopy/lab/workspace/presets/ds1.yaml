@@ -1,7 +1,7 @@
-# ectopy's own method trained on DS1 alone, as in the literature: three seeds, and an ablation.
+# Trains `patient-context` on DS1 alone, as papers do, with three seeds and an ablation.
 # Every key is described in ectopy's docs/pipeline.md.
 
-seed: 0  # the candidate is trained with the next, 1
+seed: 0  # the final model is trained with seed + 1
 
 tasks:
   aami: {svdb: false, folds: 3}
@@ -16,7 +16,7 @@ measures:
     task: aami
     method: patient-context
     seeds: [1, 2, 3]
-    variants:  # each adds one idea to the last; the networks are the final one
+    variants:  # each adds one part to the one above; the full method also adds the networks
       trees: {networks: 0, spliced: 0, varied: 0, kin: false, rates: false, p_waves: false}
       p-waves: {networks: 0, spliced: 0, varied: 0, kin: false, rates: false}
       rates: {networks: 0, spliced: 0, varied: 0, kin: false}

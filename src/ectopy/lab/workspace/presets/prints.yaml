@@ -1,4 +1,4 @@
-# The models for printed pages, trained for longer and tested on all of PTB-XL's fold 10.
+# Trains the models for printed ECGs for longer, and tests on all of PTB-XL's fold 10.
 # Every key is described in ectopy's docs/pipeline.md.
 
 seed: 0

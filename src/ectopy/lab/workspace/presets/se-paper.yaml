@@ -1,5 +1,5 @@
-# The settings of Beigzadeh and Fathi at full size, which are the method's defaults.
-# This downloads 1.7 GB and wants a GPU. Every key is described in ectopy's docs/pipeline.md.
+# Trains `se-resnet` on all records, with its defaults: Beigzadeh and Fathi's hyperparameters.
+# This downloads 1.7 GB and needs a GPU. Every key is described in ectopy's docs/pipeline.md.
 
 seed: 0
 

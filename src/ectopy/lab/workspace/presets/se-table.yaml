@@ -1,5 +1,5 @@
-# The 14 rows of Beigzadeh and Fathi's table, with two seeds each, at a size that suits two cores.
-# The figures are in reports/trials.csv. Every key is described in ectopy's docs/pipeline.md.
+# Beigzadeh and Fathi's 14 variants of `se-resnet`, with two seeds each, scaled down for two cores.
+# The scores go to reports/trials.csv. Every key is described in ectopy's docs/pipeline.md.
 
 seed: 0
 
