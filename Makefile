@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers test test-lowest test-installs test-upgrade benchmark bundle docs setup
+.PHONY: run papers test test-quick test-lowest test-installs test-upgrade benchmark bundle docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -19,6 +19,10 @@ test: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/$(PYTEST)
+
+## Run only the tests that start no pipeline and train no large model.
+test-quick: setup
+	$(BIN)/$(PYTEST) -m 'not slow'
 
 ## Test with the oldest release of each dependency that pyproject.toml allows.
 test-lowest:

@@ -5,6 +5,8 @@ With `--check`, write nothing, and exit with status 1 if the page is out of date
 
 import re
 import sys
+import textwrap
+from importlib import import_module
 from pathlib import Path
 
 import griffe
@@ -67,7 +69,18 @@ def describe(item: griffe.Object, shown_paths: set[str]) -> list[str]:
         return [code_block(signature(item.name, item)), *docstring(item)]
     if isinstance(item, griffe.Class):
         return describe_class(item, shown_paths)
-    return [comment_above(item), code_block(item.source)]
+    return describe_constant(item)
+
+
+def describe_constant(constant: griffe.Object) -> list[str]:
+    """Return a constant's comment, and its value. A tuple of names is written out in full."""
+    value = getattr(import_module(constant.module.path), constant.name)
+    if not isinstance(value, tuple):
+        return [comment_above(constant), code_block(constant.source)]
+    assignment = textwrap.fill(
+        f"{constant.name} = {value!r}", LINE_LENGTH, subsequent_indent="    "
+    )
+    return [comment_above(constant), code_block(assignment)]
 
 
 def describe_class(cls: griffe.Class, shown_paths: set[str]) -> list[str]:

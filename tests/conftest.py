@@ -51,8 +51,12 @@ def pytest_configure():
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Start the pipelines first: they take longest, and each stays on one worker."""
+    """Mark the pipelines as slow, and start them first: each stays on one worker."""
+    for item in items:
+        if "pipeline" in item.path.name:
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: "pipeline" not in item.path.name)
 
 

@@ -1,4 +1,6 @@
 import re
+import sys
+import tomllib
 
 import pytest
 
@@ -35,12 +37,37 @@ def test_the_readme_lists_every_page(repository, pages):
     assert sorted(listed) == [page.name for page in pages]
 
 
-def test_the_architecture_lists_the_folders_that_there_are(repository):
-    text = prose(repository / "docs/architecture.md")
-    layers = text.partition("## Layers")[2].split("\n\n")[1]
-    package = repository / "src/ectopy"
-    rows = dict(re.findall(r"^\| `([\w.]+)/?` \|(.+)", layers, re.M))
-    assert set(rows) == {path.name for path in package.glob("[!_]*") if path.name != "py.typed"}
+def table_under(heading, repository):
+    """Return the first table after a heading of the architecture page, by each row's path."""
+    section = prose(repository / "docs/architecture.md").partition(heading)[2]
+    table = next(block for block in section.split("\n\n") if block.startswith("|"))
+    return dict(re.findall(r"^\| `([\w.]+)/?` \|(.+)", table, re.M))
+
+
+LAYER_TABLES = pytest.mark.parametrize(
+    ("heading", "package"), [("## Layers", "ectopy"), ("## Inside lab", "ectopy.lab")]
+)
+
+
+@LAYER_TABLES
+def test_the_architecture_lists_the_folders_that_there_are(repository, heading, package):
+    rows = table_under(heading, repository)
+    folder = repository / "src" / package.replace(".", "/")
+    assert set(rows) == {path.name for path in folder.glob("[!_]*") if path.name != "py.typed"}
     for name, row in rows.items():
-        folders = {path.name for path in package.glob(f"{name}/[!_]*") if path.is_dir()}
-        assert set(re.findall(r"`(\w+)/`", row)) == folders, name
+        subfolders = {path.name for path in folder.glob(f"{name}/[!_]*") if path.is_dir()}
+        assert set(re.findall(r"`(\w+)/`", row)) == subfolders, name
+
+
+@LAYER_TABLES
+def test_the_architecture_lists_the_layers_in_the_enforced_order(repository, heading, package):
+    project = tomllib.loads((repository / "pyproject.toml").read_text())
+    contracts = project["tool"]["importlinter"]["contracts"]
+    (layers,) = [rule["layers"] for rule in contracts if rule.get("containers") == [package]]
+    enforced = [name for layer in layers for name in layer.split(" | ")]
+    listed = [name.removesuffix(".py") for name in table_under(heading, repository)]
+    assert listed == enforced[::-1]
+
+
+def test_the_api_reference_matches_the_docstrings(repository, shell):
+    shell(repository, sys.executable, "scripts/api_reference.py", "--check")

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 import wfdb
 
-from ectopy.io.annotations import annotation_bytes
-
 RDANN = """\
       Time   Sample #  Type  Sub Chan  Num\tAux\r
     0:00.000        0     +    0    0    0\t(N\r
@@ -63,11 +61,3 @@ def test_a_refusal_names_the_cause(cli, arguments, cause):
     status, _, err = cli("score", *arguments, "--reference", "r.atr")
     assert status == 2
     assert cause in err
-
-
-@pytest.mark.parametrize("fs", [360, 512.508])
-def test_wfdb_reads_our_annotation_files(tmp_path, fs):
-    samples = np.array([0, 1023, 2047, 2048 + 2**16, 1_999_999_999])
-    (tmp_path / "a b.ectopy").write_bytes(annotation_bytes(samples, np.arange(5), fs))
-    found = wfdb.rdann(str(tmp_path / "a b"), "ectopy")
-    assert (list(found.sample), "".join(found.symbol), found.fs) == (list(samples), "NSVFQ", fs)

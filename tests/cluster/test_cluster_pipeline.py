@@ -205,6 +205,27 @@ def test_a_picture_goes_to_a_worker_with_its_model(cluster, page_model, tmp_path
     )
 
 
+def test_a_users_method_goes_to_a_worker_that_has_no_copy_of_it(
+    cluster, folder, blocks, record, shell
+):
+    ((_, source),) = blocks("add-a-method", "class RandomForest(")
+    (folder / "methods/random_forest.py").write_text(source)
+    experiment = "  mine: {task: aami-simulated, method: random-forest, trials: 2}\n"
+    (folder / "params.yaml").write_text(PARAMS + experiment)
+    cluster.add_worker()
+
+    assert "has 1 worker" in shell(folder, "ectopy", "stage", "search", "mine").stderr
+    assert len(trials(folder, "random-forest")) == 2
+
+    shell(folder, "ectopy", "stage", "train", "mine")
+    model = "models/aami-simulated/random-forest"
+    command = ["ectopy", "analyze", record()[0], "--model", model, "--out"]
+    assert "has 1 worker" in shell(folder, *command, "there").stderr
+    shell(folder, *command, "here", "--scheduler", "")
+    beats = [(folder / out / "rec.beats.csv").read_text() for out in ("here", "there")]
+    assert beats[0] == beats[1]
+
+
 def test_a_worker_with_other_code_is_refused(cluster, record, tmp_path, shell):
     other = shutil.copytree(Path(ectopy.__file__).parent, tmp_path / "other/ectopy")
     with (other / "methods/cnn.py").open("a") as file:

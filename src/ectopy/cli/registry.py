@@ -21,7 +21,7 @@ def models(task: _TaskOption = None) -> None:
 
     for registry in open_registries(Workspace.nearest(), task):
         table = versions_table(registry).map(_format_cell)
-        print(f"{registry.name}: validation figures on {registry.task.title()}\n")
+        print(f"{registry.name}: validation scores on {registry.task.title()}\n")
         print(markdown_table([list(table.columns), *table.to_numpy()]))
 
 

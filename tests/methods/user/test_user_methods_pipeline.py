@@ -1,6 +1,7 @@
 """docs/add-a-method.md, followed from the wheel in a new workspace outside the checkout."""
 
 import json
+import os
 import re
 import shutil
 import sys
@@ -35,7 +36,7 @@ def finished(repository, examples_in_docs, blocks, shell, tmp_path_factory):
     shell(repository, "hatchling", "build", "--target", "wheel", "--directory", scratch)
     shutil.unpack_archive(next(scratch.glob("*.whl")), scratch / "site", "zip")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(scratch / "site"))
+        patch.setenv("PYTHONPATH", str(scratch / "site"), prepend=os.pathsep)
         where = shell(scratch, sys.executable, "-c", "import ectopy; print(ectopy.__file__)")
         assert Path(where.stdout).is_relative_to(scratch)
 
