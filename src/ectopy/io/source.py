@@ -46,9 +46,9 @@ class Source:
         leads: The names of the ECG leads.
         n_samples: The number of samples in each lead.
         calibrated: Whether the file states the unit of its leads. If not, they need not be in mV.
-        window: `window(start, stop, columns)` reads the samples from `start` up to `stop`, of the
-            leads at these indices into `leads`. They are in mV, with NaN for a missing sample,
-            shape (stop - start, len(columns)).
+        read_window: `read_window(start, stop, columns)` reads the samples from `start` up to
+            `stop`, of the leads at these indices into `leads`. They are in mV, with NaN for a
+            missing sample, shape (stop - start, len(columns)).
         in_memory: Whether `read_window` only slices an array, so that the whole costs no more
             than a part.
         n_other_channels: The file's channels that are no ECG. A reader may have to decode them too.

@@ -200,7 +200,7 @@ def read_model(folder: Path) -> Model:
     """Load a model from its JSON and arrays alone. Nothing in its folder is run.
 
     Raises:
-        ForeignModelError: If it needs a format, a method or a setting that is not installed.
+        IncompatibleModelError: If it needs a format, a method or a setting that is not installed.
         EctopyError: If it is damaged, or the user's method has been edited and answers otherwise.
     """
     model_folder = find_model(folder)

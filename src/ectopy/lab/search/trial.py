@@ -40,7 +40,7 @@ class TrialPlan:
 
     Attributes:
         number: Its position in the search, from 0.
-        origin: `PUBLISHED_PREFIX`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
         method: The method's name.
         settings: All of the method's settings, with the seed.
         completed_curves: The `after_step` of each trial that was complete when this was planned.
@@ -59,7 +59,7 @@ class Trial:
 
     Attributes:
         number: Its position in the search, from 0.
-        origin: `PUBLISHED_PREFIX`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
+        origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
         pruned: Whether it stopped before its last step, by trailing the others or by diverging.
         settings: All of the method's settings, with the seed.
         metrics: Every validation metric, after the last step that ran.

@@ -191,7 +191,7 @@ class Registry:
         """Load a version from the registry, and check that it predicts as it did after training.
 
         Raises:
-            ForeignModelError: If it needs a format, method or setting that is not installed.
+            IncompatibleModelError: If it needs a format, method or setting that is not installed.
             EctopyError: If its files are lost or damaged, or its predictions have changed.
         """
         with _downloaded(self.client, self.uri(version)) as folder:
