@@ -27,7 +27,7 @@ def folds_run(monkeypatch):
 
     run = Folds()
 
-    def each_fold(bench, method, settings, per_class):
+    def predict_each_fold(bench, method, settings, max_per_class):
         for _ in range(3):
             if len(run) == run.kill_at:
                 raise KeyboardInterrupt
@@ -36,7 +36,7 @@ def folds_run(monkeypatch):
             confusion[0, 1] = 10 * abs(settings["delay"] - 30)
             yield {"record": SimpleNamespace(confusion=confusion.copy)}
 
-    monkeypatch.setattr(BeatBench, "each_fold", each_fold)
+    monkeypatch.setattr(BeatBench, "predict_each_fold", predict_each_fold)
     monkeypatch.setattr(PhaseGmm, "first_guesses", lambda *_: [{"dimension": 99, "delay": 20}])
     return run
 

@@ -95,7 +95,7 @@ def test_mlflow_serves_each_with_neither_the_workspace_nor_ectopy(finished, shel
     code = f"""if True:
         import json, sys
         from pathlib import Path
-        sys.path[:] = [place for place in sys.path if not Path(place, "ectopy").is_dir()]
+        sys.path[:] = [place for place in sys.path if not Path(place, "ectopy/__init__.py").exists()]
         import mlflow
         mlflow.set_tracking_uri("sqlite:///{finished.workspace.root}/mlflow.db")
         served = {{}}
@@ -128,5 +128,5 @@ def test_dvc_reruns_only_the_method_that_is_edited(finished, shell, tmp_path):
     file = folder / "methods/small_cnn.py"
     file.write_text(file.read_text().replace("nn.ReLU", "nn.Tanh"))
     shell(folder, "dvc", "repro", "check")
-    stale = json.loads(shell(folder, "dvc", "status", "--json").stdout)
+    stale = json.loads(shell(folder, "dvc", "status", "--json", "dvc.yaml").stdout)
     assert sorted(name for name in stale if "@" in name) == ["search@small-cnn", "train@small-cnn"]
