@@ -77,10 +77,9 @@ def describe_constant(constant: griffe.Object) -> list[str]:
     value = getattr(import_module(constant.module.path), constant.name)
     if not isinstance(value, tuple):
         return [comment_above(constant), code_block(constant.source)]
-    assignment = textwrap.fill(
-        f"{constant.name} = {value!r}", LINE_LENGTH, subsequent_indent="    "
-    )
-    return [comment_above(constant), code_block(assignment)]
+    # As a list in prose: ruff also formats Markdown's code, and would give each name a line.
+    names = textwrap.fill(", ".join(f"`{name}`" for name in value), LINE_LENGTH)
+    return [comment_above(constant), names]
 
 
 def describe_class(cls: griffe.Class, shown_paths: set[str]) -> list[str]:
