@@ -94,6 +94,7 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("high: 30", "high: 60", "dimension 20 with delay 60 spans"),
         ("trials: 2", "trials: 2\n    trials: 3", 'line 13: found duplicate key "trials"'),
         ("    trials: 2", "\ttrials: 2", "line 12.*indent with spaces"),
+        ("trials: 2", "trials:\N{NO-BREAK SPACE}2", "line 12 has a no-break space"),
         (
             VALID,
             "",

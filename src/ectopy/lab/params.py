@@ -190,12 +190,20 @@ def _read_yaml(path: Path) -> Any:
     except UnicodeError as error:
         raise EctopyError("it is not UTF-8, which DVC requires. Save it as UTF-8.") from error
     except YAMLError as error:
+        _check_no_break_spaces(text)
         problem = str(error).splitlines()[0]
         if isinstance(error, MarkedYAMLError) and error.problem_mark:
             problem = f"line {error.problem_mark.line + 1}: {error.problem}"
         raise EctopyError(
             f"{problem}. Write each key once, as `key: value`, and indent with spaces."
         ) from error
+
+
+def _check_no_break_spaces(text: str) -> None:
+    """Name a no-break space from a web page. It is invisible, and YAML blames a later line."""
+    for number, line in enumerate(text.splitlines(), start=1):
+        if "\N{NO-BREAK SPACE}" in line.partition("#")[0]:
+            raise EctopyError(f"line {number} has a no-break space. Type its spaces again.")
 
 
 def _validate(schema: type[_SchemaT], entry: object) -> _SchemaT:
