@@ -242,7 +242,10 @@ def test_a_scheduler_that_is_gone_is_named(cluster, record, tmp_path, shell):
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as batch:
         assert "no worker yet" in batch.stderr.readline()
         cluster.scheduler.kill()
+        cluster.scheduler.wait()
+        # Each command waits ten seconds for an answer, so let them wait together.
+        late = shell(tmp_path, *command, status=2)
         (line,) = batch.stderr.readlines()
     assert batch.returncode == 2
     assert f"{cluster.address} stopped answering" in line
-    assert "no Dask scheduler answers" in shell(tmp_path, *command, status=2).stderr
+    assert "no Dask scheduler answers" in late.stderr

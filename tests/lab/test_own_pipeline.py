@@ -33,7 +33,8 @@ def test_they_get_the_same_search_comparison_and_promotion(workspace, shell, mon
             "task": "aami",
             "method": "boosted-trees",
             "trials": 2,
-            "settings": {"rounds": 15},
+            # On more than 255 beats, scikit-learn spends seconds on each fit's weighted quantiles.
+            "settings": {"rounds": 15, "record_beats": 8},
         },
         "bins": {"task": "aami", "method": "phase-bins", "trials": 0, "settings": {"points": 2000}},
     }
