@@ -27,6 +27,7 @@ from ectopy.recording import AAMI_CLASSES, Recording, Tracing
 
 REPOSITORY = Path(__file__).parents[1]
 FORK_SERVER = REPOSITORY / "tests/fork_server"
+NUMBA_CACHE = REPOSITORY / "tests/numba_cache"
 # A worker process inherits the closed port below, so the real value travels under another name.
 MIRROR = os.environ.setdefault("ECTOPY_TEST_MIRROR", os.environ.get("ECTOPY_MIRROR", ""))
 
@@ -35,6 +36,10 @@ def unused_port():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         return unused.getsockname()[1]
+
+
+def is_pipeline(test_file):
+    return test_file.name.endswith("_pipeline.py")
 
 
 def pytest_configure():
@@ -53,11 +58,15 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the pipelines as slow, and start them first: each stays on one worker."""
+    """Mark the pipelines as slow, and the tests that need a trained page model.
+
+    A file stays on one worker. So the slow files start first, and the workers finish together.
+    """
     for item in items:
-        if "pipeline" in item.path.name:
+        if is_pipeline(item.path) or "page_model" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
-    items.sort(key=lambda item: "pipeline" not in item.path.name)
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (not is_pipeline(item.path), item.path not in slow_files))
 
 
 @pytest.fixture(scope="session")
@@ -164,6 +173,19 @@ def fork_server(daemon, until):
             yield address
 
 
+@pytest.fixture(scope="module")
+def shared_numba_cache():
+    """Spare the copies of ectopy that a module's commands run from compiling their loops again."""
+    with pytest.MonkeyPatch.context() as patch:
+        # Numba may notice the variable in this process too, and must then find the class.
+        patch.syspath_prepend(NUMBA_CACHE)
+        import checkout_locator  # noqa: F401
+
+        patch.setenv("PYTHONPATH", str(NUMBA_CACHE), prepend=os.pathsep)
+        patch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "checkout_locator.CheckoutLocator")
+        yield
+
+
 @pytest.fixture(scope="module", autouse=True)
 def forked_commands(request):
     """In a `*_pipeline.py` module, start `ectopy`, `dvc` and the like through the fork server.
@@ -173,7 +195,9 @@ def forked_commands(request):
     """
     can_fork = sys.platform == "linux" and not os.environ.get("ECTOPY_TEST_NO_FORK")
     with pytest.MonkeyPatch.context() as patch:
-        if can_fork and request.path.name.endswith("_pipeline.py"):
+        if can_fork and is_pipeline(request.path):
+            # This comes first, so that the server inherits its variable.
+            request.getfixturevalue("shared_numba_cache")
             patch.setenv("ECTOPY_TEST_FORK_SERVER", str(request.getfixturevalue("fork_server")))
             patch.setenv("PYTHONPATH", str(FORK_SERVER), prepend=os.pathsep)
         yield

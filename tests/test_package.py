@@ -27,6 +27,7 @@ def test_every_public_name_resolves():
     assert not hasattr(ectopy, "nothing")
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_that_a_workspace_and_an_analysis_need(
     shell, repository, record, tmp_path, monkeypatch
 ):

@@ -43,10 +43,15 @@ def installed_with(names):
     return found
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared_numba_cache")
 @pytest.mark.parametrize("method", [*OWN_REQUIREMENTS, "wavelet-mlp"])
 def test_a_model_answers_with_only_its_requirements_and_its_own_copy_of_the_code(
-    method, request, tmp_path, shell
+    method, request, tmp_path, shell, monkeypatch
 ):
+    if method == "patient-context":
+        # It uses the most loops, so it shows that the requirements are enough to compile them.
+        monkeypatch.delenv("NUMBA_CACHE_LOCATOR_CLASSES")
     source = tmp_path / "model"
     if method == "se-resnet":
         write_model(source, request.getfixturevalue("page_model"))

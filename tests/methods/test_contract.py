@@ -14,12 +14,18 @@ from ectopy.recording import AAMI_CLASSES, UNLABELLED, Tracing
 
 EXAMPLES = ["logistic", "random-forest", "small-cnn"]
 BUILT_IN = sorted(built_in_methods())
-every_method = pytest.mark.parametrize("method", BUILT_IN + EXAMPLES)
-beat_methods = pytest.mark.parametrize(
-    "method", [name for name in BUILT_IN if method_class(name).unit == "beat"] + EXAMPLES
-)
+SLOW_TO_TRAIN = {"patient-context", "se-resnet"}
 #: For each unit, the class that it must learn to find: V, HYP and the second label.
 SOUGHT = {"beat": 2, "page": 4, "record": 1}
+
+
+def for_each(methods):
+    cases = [pytest.param(m, marks=pytest.mark.slow if m in SLOW_TO_TRAIN else ()) for m in methods]
+    return pytest.mark.parametrize("method", cases)
+
+
+every_method = for_each(BUILT_IN + EXAMPLES)
+beat_methods = for_each([name for name in BUILT_IN if method_class(name).unit == "beat"] + EXAMPLES)
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -37,6 +37,7 @@ def test_ptbxl_keeps_its_folds_and_scores_single_labels_only(fetch, tmp_path, ca
     assert read_exams(tmp_path) == exams
 
 
+@pytest.mark.slow
 def test_only_the_subset_is_downloaded_and_kept(fetch, mirror, tmp_path, monkeypatch):
     handler = functools.partial(SimpleHTTPRequestHandler, directory=mirror)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
@@ -60,6 +61,7 @@ def test_a_chapman_patient_keeps_their_split_as_the_subset_grows(fetch):
     assert shares == pytest.approx({"training": 0.7, "validation": 0.1, "test": 0.2}, abs=0.03)
 
 
+@pytest.mark.slow
 def test_unreadable_records_are_reported_and_skipped(cli, mirror, tmp_path, monkeypatch):
     source = shutil.copytree(mirror / "ecg-arrhythmia", tmp_path / "mirror/ecg-arrhythmia")
     damaged, lost = (next(source.rglob(name)) for name in ("JS00002.mat", "JS00004.hea"))

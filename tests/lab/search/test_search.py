@@ -92,11 +92,13 @@ def test_a_trial_that_diverges_never_wins_and_stops_no_other(run, monkeypatch):
     np.testing.assert_equal(best_so_far(trials), [np.nan, trials[1].after_step[-1]])
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_trials(run):
     assert run("a") == run("b") != run("c", seed=1)
     assert run("a")[5].settings["tempering"] != run("c", seed=1)[5].settings["tempering"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kill_at", [0, 4, 16])
 def test_a_killed_search_resumes_and_ends_as_an_unbroken_one(run, folds_run, workspace, kill_at):
     unbroken, work = run("unbroken"), len(folds_run)

@@ -9,6 +9,7 @@ from ectopy.lab import pipeline
 from ectopy.lab.workspace.scaffold import create_workspace
 
 
+@pytest.mark.slow
 def test_fetch_over_http_gives_what_data_dvc_pins_and_mends_damage(
     cli, shell, mirror, tmp_path, monkeypatch
 ):
@@ -41,6 +42,7 @@ def test_fetch_over_http_gives_what_data_dvc_pins_and_mends_damage(
     assert (tmp_path / "data.dvc").read_text() == pinned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lacking", ["beats", "pages"])
 def test_without_a_source_the_demo_runs_in_its_own_folder(tmp_path, monkeypatch, capsys, lacking):
     workspace, reproduced = create_workspace(tmp_path), []

@@ -82,6 +82,7 @@ def test_the_four_features_match_a_direct_calculation(patient):
     np.testing.assert_allclose(found[0], expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_it_fuses_other_methods_and_reports_its_evidence(patient, quick_settings, tmp_path):
     tracings, labels = zip(*(patient(seed, 60) for seed in range(1, 7)), strict=True)
     members = {name: quick_settings(name) for name in ("boosted-trees", "phase-bins")}

@@ -94,6 +94,7 @@ def test_a_network_runs_without_pytorch_as_it_was_trained():
     np.testing.assert_allclose(without_torch.T, with_torch[:, :20], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("without", [{"networks": 0}, {"rounds": 0}, {"kin": False, "spliced": 0}])
 def test_each_part_can_be_left_out(patient, quick_settings, without):
     tracings, labels = zip(*map(patient, range(1, 5)), strict=True)

@@ -59,6 +59,7 @@ def test_frozen_layers_stay_put_batch_norm_and_all(small_resnet, few, retrain, o
     assert parts == {"head", "se3", "se4", *(f"layer{n}" for n in retrain if n.isdigit())}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{}, {"optimiser": "sgd", "view": "colour", "augment": "paper", "retrain": 24}]
 )
