@@ -2,7 +2,9 @@ import json
 import sys
 
 import ectopy
-from ectopy.analysis.models import BUNDLED_FOLDER
+from ectopy.bundled.models import bundled_folder
+
+BUNDLED_FOLDER = bundled_folder("beat")
 
 
 def test_it_works_in_any_folder_without_the_heavy_libraries(shell, record, tmp_path):

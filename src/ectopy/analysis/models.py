@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
+from ectopy.bundled.models import bundled_folder
 from ectopy.errors import EctopyError
 from ectopy.methods.model import Model, read_model
 
 BUNDLED = "bundled"
-BUNDLED_FOLDER = Path(__file__).parent / BUNDLED
 _REGISTRY_ALIASES = ("champion", "challenger")
 _MLFLOW_SCHEMES = ("models:/", "runs:/")
 
@@ -58,7 +58,7 @@ def _load(ref: str | os.PathLike[str], unit: str | None) -> Model:
 
         return load_registered(ref, unit)
 
-    path = BUNDLED_FOLDER if ref == BUNDLED else Path(ref).expanduser()
+    path = bundled_folder("beat") if ref == BUNDLED else Path(ref).expanduser()
     if not path.exists():
         raise EctopyError(
             f"there is no model '{ref}'. Give bundled, champion, challenger, a URI such as "

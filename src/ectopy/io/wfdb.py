@@ -337,6 +337,14 @@ def read_wfdb_annotations(header: Path, annotator: str = "atr") -> WfdbAnnotatio
     return WfdbAnnotations(samples, np.array(annotations.symbol, str), np.array(rhythms, str))
 
 
+def read_sampling_rate(header: Path) -> float:
+    """Return the rate in Hz that a `.hea` file states. The signal files need not exist."""
+    import wfdb
+
+    with _translate_wfdb_errors():
+        return float(wfdb.rdheader(_record_path(header)).fs)
+
+
 def read_beats(header: Path) -> Beats:
     """Read the reference beats of the record with this `.hea` file, with their AAMI classes."""
     beats = read_wfdb_annotations(header).beats()

@@ -1,8 +1,9 @@
 """The estimator contract that every method keeps.
 
-A method classifies one of three units, and derives from the class for that unit:
+A method classifies one of four units, and derives from the class for that unit:
 
 - `BeatMethod`: the beats in one lead;
+- `RhythmMethod`: the rhythm over time in one lead;
 - `PageMethod`: printed 12-lead pages;
 - `RecordMethod`: whole recordings of several leads.
 """
@@ -20,6 +21,13 @@ from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays
 from ectopy.methods.space import Settings, Space
 from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
+from ectopy.rhythm import (
+    RHYTHM_CLASSES,
+    IntervalExample,
+    RhythmExample,
+    RhythmPrediction,
+    ScannedLead,
+)
 
 #: The name of an extra output: the probability that a beat lies in atrial fibrillation or flutter.
 FIBRILLATION = "fibrillation"
@@ -66,7 +74,7 @@ class Published:
 
 @dataclass(eq=False, kw_only=True)
 class Method(ABC):
-    """A classifier in scikit-learn's style: a `BeatMethod`, `PageMethod` or `RecordMethod`.
+    """A classifier in scikit-learn's style: the base of each unit's class.
 
     A subclass is a dataclass whose fields are its settings (hyperparameters). Each has a default,
     which for a published method is the paper's value. `params.yaml` is checked against the fields'
@@ -84,7 +92,7 @@ class Method(ABC):
         history_: Training curves by name, for MLflow. `train_loss` is plotted in the reports.
     """
 
-    #: What it classifies: "beat", "page" or "record". A task takes the methods of its own unit.
+    #: What it classifies: "beat", "rhythm", "page" or "record".
     unit: ClassVar[str]
     space: ClassVar[Space] = {}
     published: ClassVar[dict[str, Published]] = {}
@@ -217,6 +225,42 @@ class BeatMethod(Method):
 
         It may look at the whole tracing, which holds no labels.
         """
+
+
+class RhythmMethod(Method):
+    """A classifier of the rhythm over time in one lead. Its classes are `RHYTHM_CLASSES`.
+
+    A subclass implements `_fit`, `predict`, `state` and `_restore`.
+    """
+
+    unit = "rhythm"
+
+    def fit(
+        self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample] = ()
+    ) -> Self:
+        """Learn from annotated leads, and from annotated beat sequences that have no signal.
+
+        Some rhythms may have no example.
+        """
+        self._begin(len(RHYTHM_CLASSES))
+        self._fit(examples, intervals)
+        return self
+
+    @abstractmethod
+    def predict(self, lead: ScannedLead) -> RhythmPrediction:
+        """Return the rhythm of each step, and a verdict. The lead may hold no beat at all."""
+
+    def predict_af(self, times_s: Floats) -> Flags | None:
+        """Say from the beats' times alone whether each lies in AF, or return None if it cannot.
+
+        Args:
+            times_s: The time of each beat in seconds, ascending, shape (n_beats,).
+        """
+        return None
+
+    @abstractmethod
+    def _fit(self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]) -> None:
+        """Learn from the examples, which are as `fit` describes them."""
 
 
 #: For each record, the pages that were drawn of it.

@@ -34,6 +34,7 @@ BUILT_IN_METHODS = {
     "phase-bins": "ectopy.methods.phase_space.bins",
     "phase-gmm": "ectopy.methods.phase_space.gmm",
     "phase-tdnn": "ectopy.methods.phase_space.tdnn",
+    "rhythm-trees": "ectopy.methods.rhythm_trees.estimator",
     "se-resnet": "ectopy.methods.se_resnet.estimator",
     "wavelet-mlp": "ectopy.methods.wavelet_mlp",
 }

@@ -16,7 +16,7 @@ from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.errors import EctopyError, IncompatibleModelError
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
-from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod
+from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod, RhythmMethod
 from ectopy.methods.catalog import build, built_in_methods, user_method_file, user_methods_used
 from ectopy.methods.probe import PROBE_FILE, check_probe
 from ectopy.methods.user.files import (
@@ -27,6 +27,7 @@ from ectopy.methods.user.files import (
     is_in_named_folder,
 )
 from ectopy.recording import Floats, Integers, Tracing
+from ectopy.rhythm import RHYTHM_CLASSES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,6 +73,22 @@ class Model:
     detector: str = NETWORK
     #: A model of a user's method takes its probe into every export, as that method may be edited.
     _probe: Arrays = field(default_factory=dict, repr=False)
+
+    @property
+    def unit(self) -> str:
+        """What it classifies: "beat", "rhythm", "page" or "record"."""
+        # A beat method can also be trained on the rhythm task.
+        return "rhythm" if self.classes == RHYTHM_CLASSES else self.estimator.unit
+
+    @property
+    def rhythm_estimator(self) -> RhythmMethod:
+        """The estimator, if it tells rhythms over time. Otherwise this raises `EctopyError`."""
+        if not isinstance(self.estimator, RhythmMethod):
+            raise EctopyError(
+                f"the {self.task} model classifies {self.unit}s. Choose a model for rhythms, such "
+                "as models:/ectopy-rhythm@champion."
+            )
+        return self.estimator
 
     @property
     def record_estimator(self) -> RecordMethod:

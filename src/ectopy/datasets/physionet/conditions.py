@@ -27,10 +27,10 @@ from ectopy.recording import UNLABELLED
 
 CLASSES = ("NSR", "LBBB", "PVC", "AF", "VF", "CHB", "ISCH", "SSS")
 
-_VFDB_REMOTE = "vfdb/1.0.0"
+VFDB_REMOTE = "vfdb/1.0.0"
 # VFDB's records with ventricular fibrillation or flutter.
 _VFDB_DEVELOPMENT = (418, 422, 426, 429, 430)
-_VFDB_TEST = (419, 424, 609)
+VFDB_TEST = (419, 424, 609)
 #: LUDB's records with third-degree block, among those that the project uses. All are paced.
 _LUDB_HEART_BLOCK = (34, 74, 90, 111)
 # How many of PTB-XL's records with ischaemia are taken, lowest ids first.
@@ -64,11 +64,11 @@ class ConditionsCohort(PhysioNetCohort):
         )
 
     def download(self, folder: Path, scratch: Path) -> tuple[list[Record], list[Record]]:
-        vfdb_names = [str(number) for number in (*_VFDB_DEVELOPMENT, *_VFDB_TEST)]
-        vfdb = Database(_VFDB_REMOTE, folder / "vfdb", scratch)
+        vfdb_names = [str(number) for number in (*_VFDB_DEVELOPMENT, *VFDB_TEST)]
+        vfdb = Database(VFDB_REMOTE, folder / "vfdb", scratch)
         vfdb.get_records(vfdb_names, (".hea", ".dat", ".atr"), needed=True)
         development = [_vfdb_record(number) for number in _VFDB_DEVELOPMENT]
-        test = [_vfdb_record(number) for number in _VFDB_TEST]
+        test = [_vfdb_record(number) for number in VFDB_TEST]
 
         fetch_ludb(_LUDB_HEART_BLOCK, (), folder / "ludb", scratch)
         development += [_ludb_record(number) for number in _LUDB_HEART_BLOCK]

@@ -1,0 +1,58 @@
+"""Day-long sequences of annotated beats, from databases whose signals are not downloaded."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ectopy.datasets.physionet.database import Database
+from ectopy.io.wfdb import read_sampling_rate, read_wfdb_annotations
+from ectopy.rhythm import NO, UNKNOWN, YES, IntervalExample
+
+#: The MIT-BIH Normal Sinus Rhythm Database: people with no arrhythmia, awake and asleep.
+HEALTHY = "nsrdb"
+#: Each database, with the suffix of the files that hold its beats. Rhythms are always in `.atr`.
+BEAT_ANNOTATORS = {"ltafdb": "atr", "afdb": "qrs", HEALTHY: "atr", "ltdb": "atr"}
+CREDIT = (
+    "the beat annotations of the Long Term AF Database (Petrutiu, Sahakian and Swiryn 2007), and "
+    "of the MIT-BIH AF (Moody and Mark 1983), Normal Sinus Rhythm and Long-Term databases "
+    "(Goldberger et al. 2000)"
+)
+_VERSION = "1.0.0"
+_AF_ANNOTATIONS = ("(AFIB", "(AFL")
+
+
+def read_intervals(name: str, downloads: Path, scratch: Path) -> Iterator[IntervalExample]:
+    """Download one database's annotations, and yield the beats of each record.
+
+    Args:
+        name: A key of `BEAT_ANNOTATORS`.
+        downloads: The folder that holds the local copy of each database.
+        scratch: Where unfinished files are kept.
+    """
+    database = Database(f"{name}/{_VERSION}", downloads / name, scratch)
+    database.get(["RECORDS"], needed=True)
+    records = (database.folder / "RECORDS").read_text().split()
+    annotator = BEAT_ANNOTATORS[name]
+    database.get_records(records, sorted({".hea", ".atr", f".{annotator}"}), needed=True)
+    for record in records:
+        yield _read_record(f"{name}/{record}", database.folder / f"{record}.hea", annotator)
+
+
+def _read_record(name: str, header: Path, beat_annotator: str) -> IntervalExample:
+    annotations = read_wfdb_annotations(header)
+    has_own_file = beat_annotator != "atr"
+    beats = (read_wfdb_annotations(header, beat_annotator) if has_own_file else annotations).beats()
+
+    latest = (np.searchsorted(annotations.samples, beats.samples, "right") - 1).clip(0)
+    rhythms = annotations.rhythms[latest]
+    in_af = np.where(np.isin(rhythms, _AF_ANNOTATIONS), YES, NO)
+    # A record without rhythm annotations has no AF. In any other, the start may be unlabelled.
+    if (annotations.rhythms != "").any():
+        in_af[rhythms == ""] = UNKNOWN
+    return IntervalExample(
+        name=name,
+        times_s=beats.samples / read_sampling_rate(header),
+        in_af=in_af.astype(np.int8),
+        is_sinus=(beats.symbols == "N") & np.isin(rhythms, ("", "(N")),
+    )

@@ -1,0 +1,145 @@
+"""Ten-second resting ECGs, with one rhythm each: PTB-XL, Chapman-Shaoxing and LUDB.
+
+Lead II is scored. Training also gets some other leads, since a watch or a strap shows another view.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from ectopy.console import say
+from ectopy.datasets.collection import TEST
+from ectopy.datasets.physionet import chapman, ludb, ptbxl
+from ectopy.datasets.physionet.database import Database
+from ectopy.datasets.rhythm.examples import make_example
+from ectopy.datasets.splits import patient_hash
+from ectopy.errors import EctopyError
+from ectopy.io.formats import read
+from ectopy.recording import TWELVE_LEADS, Integers
+from ectopy.rhythm import AF, PACED, RESTING, SINUS, SVT, RhythmExample, reference_row
+
+LUDB_CREDIT = "LUDB (Kalyakulina et al. 2020)"
+_SCORED_LEAD = "II"
+
+# Each table gives a database's own terms for the findings that matter here. `wide` is left
+# bundle-branch block, which looks most like pacing.
+#: PTB-XL's SCP-ECG statements.
+_PTBXL_TERMS = {
+    "sinus": ("SR", "SBRAD", "STACH", "SARRH"),
+    "af": ("AFIB", "AFLT"),
+    "svt": ("SVTAC", "PSVT"),
+    "paced": ("PACE",),
+    "wide": ("CLBBB",),
+    "pvc": ("PVC",),
+    "other ectopy": ("PAC", "BIGU", "TRIGU", "SVARR", "PRC(S)"),
+}
+#: Chapman-Shaoxing's SNOMED CT codes.
+_CHAPMAN_TERMS = {
+    "sinus": ("426783006", "426177001", "427084000", "427393009"),
+    "af": ("164889003", "164890007"),
+    "svt": ("426761007", "713422000", "233896004", "233897008", "251166008"),
+    "paced": ("10370003",),
+    "wide": ("164909002",),
+    "pvc": ("17338001", "427172004"),
+    "other ectopy": ("284470004", "251173003", "11157007", "251180001", "251164006"),
+}
+#: Phrases in the diagnoses of LUDB's headers, in lower case.
+_LUDB_TERMS = {
+    "sinus": ("rhythm: sinus",),
+    "af": ("atrial fibrillation", "atrial flutter"),
+    "paced": ("ventricular pacing",),
+    "wide": ("#complete left bundle",),
+    "pvc": ("ventricular extrasystole",),
+    "other ectopy": ("atrial extrasystole", "atrial pacing"),
+}
+
+
+def read_ptbxl(
+    count: int | None, test: bool, downloads: Path, scratch: Path
+) -> Iterator[RhythmExample]:
+    """Download PTB-XL's records with the lowest ids, and yield their leads.
+
+    Args:
+        count: How many records to take. None takes them all.
+        test: Whether to take them from fold 10, or from the other folds.
+        downloads: The folder that holds the local copy of each database.
+        scratch: Where unfinished files are kept.
+    """
+    database = Database(ptbxl.REMOTE, downloads / "ptbxl", scratch)
+    in_split = [exam for exam in ptbxl.list_exams(database).values() if (exam.split == TEST) == test]
+    exams = in_split[:count]
+    database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
+    for exam in exams:
+        findings = _findings(_PTBXL_TERMS, exam.labels)
+        header = database.folder / f"{exam.name}.hea"
+        yield from _read_leads("ptbxl", exam.patient, header, findings, test)
+
+
+def read_chapman(
+    count: int | None, test: bool, downloads: Path, scratch: Path
+) -> Iterator[RhythmExample]:
+    """Download Chapman-Shaoxing's first `count` records, and yield the leads of one split."""
+    folder = downloads / "chapman"
+    for name in chapman.fetch_records(count, folder, scratch):
+        patient = Path(name).name
+        if (chapman.split_of(patient) == TEST) == test:
+            header = folder / f"{name}.hea"
+            findings = _findings(_CHAPMAN_TERMS, chapman.read_diagnoses(header))
+            yield from _read_leads("chapman", patient, header, findings, test)
+
+
+def read_ludb(downloads: Path, scratch: Path) -> Iterator[RhythmExample]:
+    """Download the records of LUDB that the project uses, and yield their leads."""
+    numbers = sorted([*ludb.TRAINING, *ludb.HELD_OUT])
+    for header in ludb.fetch_ludb(numbers, (), downloads / "ludb", scratch):
+        findings = _findings(_LUDB_TERMS, header.read_text(errors="replace").lower())
+        yield from _read_leads("ludb", header.stem, header, findings, test=False)
+
+
+def _findings(terms: dict[str, tuple[str, ...]], diagnoses: Collection[str]) -> set[str]:
+    """Return the findings that have a term in the diagnoses, which are a list or a text."""
+    return {name for name, its_terms in terms.items() if any(t in diagnoses for t in its_terms)}
+
+
+def _read_leads(
+    database: str, patient: str, header: Path, findings: set[str], test: bool
+) -> Iterator[RhythmExample]:
+    rhythms = _reference(findings)
+    if rhythms is None:
+        return
+    try:
+        recording = read(header)
+        recording.columns(TWELVE_LEADS)
+    except EctopyError as error:
+        say(f"Skipped {error}")
+        return
+    for lead in [_SCORED_LEAD] if test else _training_leads(patient, findings):
+        yield make_example(
+            f"{database}/{header.stem}/{lead}",
+            RESTING,
+            f"{database}/{patient}",
+            recording.signal_mv(lead),
+            recording.fs,
+            rhythms,
+            has_no_ectopy=findings <= {"sinus", "wide"},
+            has_pvc="pvc" in findings,
+            is_scored=lead == _SCORED_LEAD,
+        )
+
+
+def _reference(findings: set[str]) -> Integers | None:
+    """Return what the findings say of the rhythms, or None if they name no rhythm."""
+    if "paced" in findings:
+        # Whatever the atria do under a pacemaker is not asked.
+        return reference_row(PACED, unknown=(SINUS, AF))
+    for name, rhythm in (("af", AF), ("svt", SVT), ("sinus", SINUS)):
+        if name in findings:
+            return reference_row(rhythm)
+    return None
+
+
+def _training_leads(patient: str, findings: set[str]) -> Iterable[str]:
+    """Return all leads of the rare paced and wide records. Of the others, II and one more."""
+    if findings & {"paced", "wide"}:
+        return TWELVE_LEADS
+    others = [lead for lead in TWELVE_LEADS if lead != _SCORED_LEAD]
+    return _SCORED_LEAD, others[patient_hash(patient) % len(others)]
