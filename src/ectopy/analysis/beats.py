@@ -22,12 +22,12 @@ import pandas as pd
 from ectopy.analysis.intervals import interval_summary
 from ectopy.analysis.leads import choose_lead
 from ectopy.analysis.outputs import BaseAnalysis, provenance, summary_and_report_files
-from ectopy.analysis.rhythm import MIN_CONFIDENCE, Rhythm
 from ectopy.dsp import waves
 from ectopy.dsp.detection.detect import scan
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.dsp.detection.quality import Segment
 from ectopy.errors import EctopyError
+from ectopy.holter.beat_series import MIN_CONFIDENCE, BeatSeries
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
 from ectopy.methods.base import FIBRILLATION
@@ -198,8 +198,8 @@ class Analysis(BaseAnalysis):
         return float(np.diff(self._rhythm.unreadable_s).sum())
 
     @cached_property
-    def _rhythm(self) -> Rhythm:
-        return Rhythm(
+    def _rhythm(self) -> BeatSeries:
+        return BeatSeries(
             times_s=self.beats["time_s"].to_numpy(),
             labels="".join(self.beats["label"].tolist()),
             unreadable_s=self.unreadable[["start_s", "end_s"]].to_numpy(float),

@@ -10,9 +10,9 @@ from ectopy.analysis.report.examples import choose_examples
 from ectopy.analysis.report.html import render_template, svg_path
 from ectopy.analysis.report.morphology import NO_CLUSTER, Clusters, cluster_beats
 from ectopy.analysis.report.strips import STRIP_HEIGHT_MM, choose_gain, make_strip
-from ectopy.analysis.rhythm import MIN_CONFIDENCE, PAUSE_S, RATE_WINDOW_BEATS, Rhythm
 from ectopy.dsp.beats import WAVEFORM_OFFSETS
 from ectopy.dsp.working_rate import WORKING_HZ
+from ectopy.holter.beat_series import MIN_CONFIDENCE, PAUSE_S, RATE_WINDOW_BEATS, BeatSeries
 from ectopy.prints.paper import MM_PER_S
 from ectopy.recording import Floats, Integers
 
@@ -50,7 +50,7 @@ def beat_report(
     summary: dict[str, Any],
     signal_mv: Floats,
     samples: Integers,
-    rhythm: Rhythm,
+    rhythm: BeatSeries,
     confidence: Floats,
 ) -> str:
     """Return the report as HTML.
@@ -95,7 +95,9 @@ def beat_report(
     )
 
 
-def _cluster_plots(clusters: Clusters, rhythm: Rhythm, gain_mm_per_mv: float) -> list[_ClusterPlot]:
+def _cluster_plots(
+    clusters: Clusters, rhythm: BeatSeries, gain_mm_per_mv: float
+) -> list[_ClusterPlot]:
     """Lay out each cluster's median beat on ECG paper, centred on its range."""
     x_mm = (WAVEFORM_OFFSETS - WAVEFORM_OFFSETS[0]) / WORKING_HZ * MM_PER_S
     labels = sorted(set(rhythm.labels))
@@ -109,7 +111,7 @@ def _cluster_plots(clusters: Clusters, rhythm: Rhythm, gain_mm_per_mv: float) ->
     return plots
 
 
-def _periods(rhythm: Rhythm, duration_s: float) -> list[_Period]:
+def _periods(rhythm: BeatSeries, duration_s: float) -> list[_Period]:
     """Return a row for each hour or each day, or none for a short recording."""
     if duration_s <= _HOURLY_TABLE_FROM_S:
         return []
@@ -118,7 +120,7 @@ def _periods(rhythm: Rhythm, duration_s: float) -> list[_Period]:
     return [_summarise_period(rhythm, start_s, start_s + period_s) for start_s in starts_s]
 
 
-def _summarise_period(rhythm: Rhythm, start_s: int, end_s: int) -> _Period:
+def _summarise_period(rhythm: BeatSeries, start_s: int, end_s: int) -> _Period:
     first_beat, stop_beat = np.searchsorted(rhythm.times_s, [start_s, end_s])
     rr_s = rhythm.rr_s[first_beat:stop_beat]
     labels = rhythm.labels[first_beat:stop_beat]

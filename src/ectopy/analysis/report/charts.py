@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ectopy.analysis.report.html import format_hms, svg_path
-from ectopy.analysis.rhythm import ECTOPIC_LABELS, Rhythm
+from ectopy.holter.beat_series import ECTOPIC_LABELS, BeatSeries
 from ectopy.recording import Floats, Integers
 
 _TREND_WIDTH = 700
@@ -96,7 +96,7 @@ class PoincarePlot(NamedTuple):
     side: int = _POINCARE_SIDE
 
 
-def trend_chart(rhythm: Rhythm, duration_s: float) -> Trend:
+def trend_chart(rhythm: BeatSeries, duration_s: float) -> Trend:
     """Lay out the heart rate and the ectopic beats over a recording of `duration_s` seconds."""
     n_bins = int(np.clip(duration_s / _MIN_BIN_S, 1, _MAX_BINS))
     beat_bins = np.minimum(rhythm.times_s / duration_s * n_bins, n_bins - 1).astype(int)
@@ -127,7 +127,7 @@ def trend_chart(rhythm: Rhythm, duration_s: float) -> Trend:
 
 
 def _rates_by_bin(
-    rhythm: Rhythm, beat_bins: Integers, n_bins: int
+    rhythm: BeatSeries, beat_bins: Integers, n_bins: int
 ) -> tuple[Floats, Floats, Floats]:
     """Return each bin's mean, lowest and highest heart rate in bpm. An empty bin has NaN."""
     has_rr = np.isfinite(rhythm.rr_s)
@@ -174,7 +174,7 @@ def _unreadable_spans(unreadable_s: Floats, duration_s: float) -> list[tuple[flo
     return [(left, max(right - left, _MIN_SHADING_WIDTH)) for left, right in spans.tolist()]
 
 
-def poincare_plot(rhythm: Rhythm) -> PoincarePlot:
+def poincare_plot(rhythm: BeatSeries) -> PoincarePlot:
     """Lay out a dot for each beat: its RR interval before on the x axis, and after on the y."""
     # One row for each beat but the last.
     rr_pairs_s = np.column_stack([rhythm.rr_s[:-1], rhythm.rr_s[1:]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ectopy.analysis.report.html import format_hms
 from ectopy.analysis.report.morphology import Clusters
-from ectopy.analysis.rhythm import ECTOPIC_LABELS, RATE_WINDOW_BEATS, Rhythm
+from ectopy.holter.beat_series import ECTOPIC_LABELS, RATE_WINDOW_BEATS, BeatSeries
 from ectopy.recording import Floats
 
 #: How many strips each kind of finding gets. Any other kind gets one.
@@ -41,7 +41,7 @@ class Example(NamedTuple):
 
 
 def choose_examples(
-    summary: dict[str, Any], rhythm: Rhythm, confidence: Floats, clusters: Clusters
+    summary: dict[str, Any], rhythm: BeatSeries, confidence: Floats, clusters: Clusters
 ) -> list[Example]:
     """Return the examples of each finding, in the order of the report.
 
@@ -63,7 +63,7 @@ def choose_examples(
     ]
 
 
-def _typical_rhythm(rhythm: Rhythm, confidence: Floats, clusters: Clusters) -> Example:
+def _typical_rhythm(rhythm: BeatSeries, confidence: Floats, clusters: Clusters) -> Example:
     """Find where the beats are most confidently N, and have the commonest QRS shape."""
     in_largest_cluster = clusters.assignments == 0
     typicality = confidence * rhythm.is_labelled("N") * in_largest_cluster
@@ -72,7 +72,7 @@ def _typical_rhythm(rhythm: Rhythm, confidence: Floats, clusters: Clusters) -> E
     return Example("Usual rhythm", rhythm.times_s[moving_sum.argmax()])
 
 
-def _extreme_rates(rhythm: Rhythm) -> Iterator[Example]:
+def _extreme_rates(rhythm: BeatSeries) -> Iterator[Example]:
     rates_bpm = rhythm.rate_bpm
     if not np.isfinite(rates_bpm).any():
         return
@@ -83,7 +83,7 @@ def _extreme_rates(rhythm: Rhythm) -> Iterator[Example]:
         yield Example(f"{name} rate, {rates_bpm[beat]:.0f} bpm", rhythm.times_s[middle_beat])
 
 
-def _longest_pauses(rhythm: Rhythm) -> Iterator[Example]:
+def _longest_pauses(rhythm: BeatSeries) -> Iterator[Example]:
     for beat in rhythm.pauses()[:_MAX_PAUSE_STRIPS]:
         pause_s = rhythm.rr_s[beat]
         time_s = rhythm.times_s[beat] - min(pause_s / 2, _MAX_BEFORE_PAUSE_END_S)
@@ -96,17 +96,17 @@ def _longest_af_episode(af_summary: dict[str, Any] | None) -> Iterator[Example]:
         yield Example("Possible atrial fibrillation", (episode["start_s"] + episode["end_s"]) / 2)
 
 
-def _most_confident_q_beat(rhythm: Rhythm, confidence: Floats) -> Iterator[Example]:
+def _most_confident_q_beat(rhythm: BeatSeries, confidence: Floats) -> Iterator[Example]:
     is_q = rhythm.is_labelled("Q")
     if is_q.any():
         yield Example("Paced or unknown", rhythm.times_s[(confidence * is_q).argmax()])
 
 
-def _ectopic_patterns(rhythm: Rhythm, confidence: Floats) -> Iterator[Example]:
+def _ectopic_patterns(rhythm: BeatSeries, confidence: Floats) -> Iterator[Example]:
     """Yield the longest episodes of each pattern, V before S. Confidence breaks ties."""
     for label in reversed(ECTOPIC_LABELS):
         for pattern, title in _PATTERN_TITLES.items():
-            episodes = rhythm.pattern_episodes(label, pattern)
+            episodes = rhythm.find_pattern(label, pattern)
             episodes.sort(key=lambda episode: (-episode.n_beats, -confidence[episode.first]))
             n_strips = _MAX_RUN_STRIPS if pattern == "runs" else 1
             for episode in episodes[:n_strips]:
@@ -116,7 +116,7 @@ def _ectopic_patterns(rhythm: Rhythm, confidence: Floats) -> Iterator[Example]:
                 yield Example(title.format(label=label, n_beats=episode.n_beats), time_s)
 
 
-def _least_confident_beats(rhythm: Rhythm, confidence: Floats) -> Iterator[Example]:
+def _least_confident_beats(rhythm: BeatSeries, confidence: Floats) -> Iterator[Example]:
     for beat in np.argsort(confidence, kind="stable")[:_MAX_LOW_CONFIDENCE_STRIPS]:
         title = f"Least certain: {rhythm.labels[beat]}, at {confidence[beat]:.0%}"
         yield Example(title, rhythm.times_s[beat])
