@@ -7,6 +7,12 @@ tasks:
   aami:
     svdb: true  # train and validate on DS1 and 52 SVDB records; false uses DS1 alone, as papers do
     folds: 3  # for cross-validation; each patient is in one fold
+    guard_false_ectopy: true  # refuse a model that finds more ectopy in healthy people
+
+  rhythm:  # atrial fibrillation, tachycardias, ventricular fibrillation, pacing and noise, over time
+    folds: 3
+    ptbxl: 1732  # resting ECGs to download from PTB-XL's folds 1 to 9, or `all`
+    chapman: 1000  # and from Chapman-Shaoxing
 
 # Tasks that classify pictures of printed 12-lead ECGs. You can also add `chapman`.
 prints:
@@ -58,6 +64,15 @@ experiments:
       delay: {low: 1, high: 36}  # the gap between them, in samples at 360 Hz
       components: {low: 4, high: 32}  # Gaussians for each class
 
+  rhythm-trees:
+    task: rhythm
+    method: rhythm-trees
+    trials: 4
+
+  # Two published beat methods, as baselines for the rhythm task.
+  rhythm-wavelet-mlp: {task: rhythm, method: wavelet-mlp, trials: 0}
+  rhythm-phase-gmm: {task: rhythm, method: phase-gmm, trials: 0}
+
   se-resnet:
     task: ptbxl
     method: se-resnet
@@ -82,3 +97,5 @@ experiments:
 # Extra evaluations, which register no model.
 measures:
   hazards: {measure: hazards, task: aami}  # 30 s segments, atrial fibrillation and pacing
+
+  holter: {measure: holter, task: rhythm}  # the beats and episodes that `ectopy analyze` reports

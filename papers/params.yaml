@@ -5,7 +5,7 @@ seed: 0
 
 tasks:
   # Keep this the same as in ../params.yaml. Models can only be compared on the same folds.
-  aami: {svdb: true, folds: 3}
+  aami: {svdb: true, folds: 3, guard_false_ectopy: true}
   beat-types: {folds: 3}
   premature:
     folds: 3

@@ -30,10 +30,19 @@ def export_model(model: Model, folder: Path) -> None:
     card = render_template(
         "card.md",
         provenance(stored_model),
-        unit=model.estimator.unit,
+        unit=model.unit,
+        validation={"tested": _as_intervals(model.validated)},
         extras=model.estimator.extras,
     )
     write_text(folder / MODEL_CARD, card + "\n")
+
+
+def _as_intervals(metrics: dict[str, list[float]]) -> dict[str, dict[str, float]]:
+    """Return metrics in the form in which the templates' macro `test_metric` reads them."""
+    return {
+        name: {"value": value, "ci_low": ci_low, "ci_high": ci_high}
+        for name, (value, ci_low, ci_high) in metrics.items()
+    }
 
 
 def _can_export_to(folder: Path) -> bool:

@@ -6,6 +6,8 @@
   calibration of probabilities.
 - `aami`, `pages` and `challenge` choose the metrics for beats, for printed pages and for
   multi-label 12-lead records.
+- `rhythm` chooses them for rhythms over time, and `reading` for the beats that go with those. Both
+  build on `ratios`, which pools metrics that are one count over another.
 - `intervals` gives any metric a 95% confidence interval, by a bootstrap over patients.
 
 Two conventions let one call score every bootstrap resample at once:

@@ -97,7 +97,7 @@ def plot_scores(task: str | None = None) -> Figure:
 
     Returns:
         A figure with a panel for each of the task's main metrics, and a row for each method. A dot
-        is the score, from 0 to 1. A line is its 95% interval, from resampling patients.
+        is the score. A line is its 95% interval, from resampling patients.
     """
     workspace, chosen_task = find_task(Task, task)
     estimates_by_method = {}
@@ -105,14 +105,17 @@ def plot_scores(task: str | None = None) -> Figure:
         folder = require_output(workspace.candidate(chosen_task.name, method))
         estimates_by_method[method] = read_candidate(folder).validation.estimates
 
-    metrics = chosen_task.headline_metrics()
+    measured = {name for estimates in estimates_by_method.values() for name in estimates}
+    metrics = chosen_task.headline_metrics(measured)
     figure = Figure(figsize=(11, 1.4 + 0.4 * len(estimates_by_method)), layout="constrained")
     panels = figure.subplots(1, len(metrics), sharey=True, squeeze=False)[0]
     for axes, metric in zip(panels, metrics, strict=True):
         for method, estimates in estimates_by_method.items():
             if metric in estimates:
                 _draw_estimate(axes, method, estimates[metric])
-        axes.set(xlabel=metric, xlim=(0, 1.02), ymargin=0.3)
+        # A rate of errors may be far below 1, or above it.
+        right = None if metric in chosen_task.lower_is_better else 1.02
+        axes.set(xlabel=metric, xlim=(0, right), ymargin=0.3)
         axes.grid(alpha=0.3)
     figure.suptitle(f"Validation on {chosen_task.title()}")
     return figure
@@ -131,6 +134,7 @@ def by_record(method: str | None = None, task: str | None = None) -> pd.DataFram
         - On beats: `beats_<class>`, the number of reference beats of each class, and the task's
           metrics from 0 to 1, such as `accuracy`, `sensitivity_V`, `ppv_V` and `f1_V`. A metric
           that a record cannot measure is NaN.
+        - On rhythms: the metrics by time, such as `f1_af`, of each long recording.
         - On pages or whole recordings: `reference`, the true class (several are separated by
           spaces), and `p_<class>`, the predicted probability of each class.
     """

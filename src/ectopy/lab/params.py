@@ -73,7 +73,7 @@ class Params:
     seed: int
     tasks: dict[str, Task]
     experiments: dict[str, Experiment]
-    measures: dict[str, Measure] = field(default_factory=dict)
+    measures: dict[str, Measure[Any]] = field(default_factory=dict)
 
     def task(self, name: str) -> Task:
         """Return the task of this name, or raise `EctopyError`."""
@@ -98,7 +98,7 @@ class Params:
             raise EctopyError(f"params.yaml has no experiment '{name}'. {hint}")
         return self.experiments[name]
 
-    def measure(self, name: str) -> Measure:
+    def measure(self, name: str) -> Measure[Any]:
         """Return the measure or replication of this name, or raise `EctopyError`."""
         if name not in self.measures:
             hint = suggest(name, self.measures)
@@ -313,8 +313,9 @@ def _parse_experiment(entry: _ExperimentSchema, task: Task) -> Experiment:
 
 def _check_method_suits_task(method: str, task: Task) -> None:
     method_unit = method_class(method).unit
-    if method_unit != task.unit:
-        suitable = [name for name, other in usable_methods().items() if other.unit == task.unit]
+    units = task.method_units()
+    if method_unit not in units:
+        suitable = [name for name, other in usable_methods().items() if other.unit in units]
         raise EctopyError(
             f"{method} classifies {method_unit}s, and {task.name} has {task.unit}s. "
             f"Choose from: {', '.join(suitable)}."
@@ -378,8 +379,8 @@ def _check_settings_are_compatible(experiment: Experiment) -> None:
 # Replications and measures
 
 
-def _parse_measures(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Measure]:
-    measures: dict[str, Measure] = {}
+def _parse_measures(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Measure[Any]]:
+    measures: dict[str, Measure[Any]] = {}
     for section, entries in (("replications", file.replications), ("measures", file.measures)):
         for name, entry in entries.items():
             with prefix_errors(f"{section}.{name}"):
@@ -392,7 +393,7 @@ def _parse_measures(file: _FileSchema, tasks: dict[str, Task]) -> dict[str, Meas
     return measures
 
 
-def _parse_measure(section: str, entry: object) -> Measure:
+def _parse_measure(section: str, entry: object) -> Measure[Any]:
     if section == "replications":
         return _validate(measure_class("replication"), entry)
     # Under `measures`, the key `measure` picks the class, and the other keys are its fields.
@@ -402,7 +403,7 @@ def _parse_measure(section: str, entry: object) -> Measure:
     return _validate(measure_class(str(entry["measure"])), fields)
 
 
-def _check_measure_suits_task(measure: Measure, tasks: dict[str, Task]) -> None:
+def _check_measure_suits_task(measure: Measure[Any], tasks: dict[str, Task]) -> None:
     task = tasks.get(measure.task)
     if not isinstance(task, measure.task_class):
         suitable = [name for name, other in TASKS.items() if issubclass(other, measure.task_class)]
@@ -412,7 +413,7 @@ def _check_measure_suits_task(measure: Measure, tasks: dict[str, Task]) -> None:
     measure.check(task)
 
 
-def _check_measure_is_unique(measure: Measure, earlier: dict[str, Measure]) -> None:
+def _check_measure_is_unique(measure: Measure[Any], earlier: dict[str, Measure[Any]]) -> None:
     for name, other in earlier.items():
         if _result_rows_key(other) == _result_rows_key(measure):
             raise EctopyError(
@@ -420,7 +421,7 @@ def _check_measure_is_unique(measure: Measure, earlier: dict[str, Measure]) -> N
             )
 
 
-def _result_rows_key(measure: Measure) -> tuple[object, ...]:
+def _result_rows_key(measure: Measure[Any]) -> tuple[object, ...]:
     """Return what identifies a measure's rows in `results.csv`: its kind, task and first method."""
     return (type(measure), measure.task, *measure.methods_used()[:1])
 

@@ -22,12 +22,14 @@ from typing import Any
 import pandas as pd
 from mlflow.exceptions import MlflowException
 
+from ectopy.bundled.models import BUNDLED_TASKS, bundled_model
 from ectopy.cluster.jobs import unpack_files
 from ectopy.errors import EctopyError
 from ectopy.lab.tasks.serving import check_total
 from ectopy.methods.catalog import method_class
 from ectopy.methods.model import Model, read_model, user_methods_of, user_source_files
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
+from ectopy.recording import AAMI_CLASSES
 
 #: The packages that loading any model takes.
 _BASE_REQUIREMENTS = (
@@ -45,6 +47,7 @@ _BASE_REQUIREMENTS = (
 #: The module that checks and answers requests, for each unit. Each is imported only when needed.
 _SERVING_MODULES = {
     "beat": "ectopy.lab.tasks.beats.serving",
+    "rhythm": "ectopy.lab.tasks.rhythm.serving",
     "page": "ectopy.lab.tasks.pages.serving",
     "record": "ectopy.lab.tasks.records.serving",
 }
@@ -58,15 +61,20 @@ class ServedModel:
     def __init__(self, model: Model) -> None:
         self.model = model
 
-    def predict(self, model_input: pd.DataFrame, params: object = None) -> pd.DataFrame:
+    def predict(
+        self, model_input: pd.DataFrame, params: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
         """Answer a request that has one row for each recording or picture."""
         serving = _serving_module(self.model)
+        given = params or {}
+        defaults = serving.default_params(self.model)
+        options = {name: given.get(name, default) for name, default in defaults.items()}
         try:
             if model_input.empty:
                 raise EctopyError("the request has no rows. Send one for each recording.")
             check_total(len(model_input), serving.MAX_ROWS, "rows")
             with _ONE_REQUEST_AT_A_TIME:
-                return serving.answer(self.model, model_input)
+                return serving.answer(self.model, model_input, **options)
         except EctopyError as error:
             # Of any other kind of error, MLflow's server would say only that it was unexpected.
             raise MlflowException.invalid_parameter_value(str(error)) from error
@@ -75,6 +83,9 @@ class ServedModel:
 def requirements(model: Model) -> list[str]:
     """Return the names of the packages that serving this model takes."""
     names = {*_BASE_REQUIREMENTS, *model.estimator.requirements}
+    if _is_paired(model):
+        for unit in BUNDLED_TASKS.keys() - {model.unit}:
+            names.update(bundled_model(unit).estimator.requirements)
     for user_method in user_methods_of(model):
         names.update(method_class(user_method).requirements)
     return sorted(names)
@@ -90,22 +101,32 @@ def _load_pyfunc(data_path: str) -> ServedModel:
 def packaging(model_folder: Path) -> dict[str, Any]:
     """Return the arguments with which MLflow logs a model: data and source code, and no pickle."""
     from mlflow.models import ModelSignature
-    from mlflow.types import Schema
+    from mlflow.types import ParamSchema, ParamSpec, Schema
 
     model = read_model(model_folder)
     serving = _serving_module(model)
+    params = [
+        ParamSpec(name, "string", value) for name, value in serving.default_params(model).items()
+    ]
+    schemas = {"params": ParamSchema(params)} if params else {}
+    signature = ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(model)), **schemas)
     return {
         "loader_module": __name__,
         "data_path": str(model_folder),
         "code_paths": _code_paths(model),
-        "signature": ModelSignature(Schema([*serving.INPUTS]), Schema(serving.outputs(model))),
+        "signature": signature,
         "input_example": serving.example(),
         "pip_requirements": [_pinned(name, model) for name in requirements(model)],
     }
 
 
+def _is_paired(model: Model) -> bool:
+    """Return whether it is served with the bundled model of the other unit, beats or rhythm."""
+    return model.unit == "rhythm" or model.classes == AAMI_CLASSES
+
+
 def _serving_module(model: Model) -> ModuleType:
-    return import_module(_SERVING_MODULES[model.estimator.unit])
+    return import_module(_SERVING_MODULES["rhythm" if _is_paired(model) else model.unit])
 
 
 def _code_paths(model: Model) -> list[str]:

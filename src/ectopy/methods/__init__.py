@@ -8,22 +8,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ectopy.methods.base import BeatMethod, PageMethod, RecordMethod
+    from ectopy.methods.base import BeatMethod, PageMethod, RecordMethod, RhythmMethod
     from ectopy.methods.parts.beat_features import FEATURE_NAMES, beat_features
     from ectopy.methods.parts.windows import normalised_windows
     from ectopy.methods.space import Choice, Range
     from ectopy.methods.user.sklearn_method import SklearnMethod
     from ectopy.methods.user.torch_method import TorchMethod
     from ectopy.recording import UNLABELLED, Tracing
+    from ectopy.rhythm import (
+        RHYTHM_CLASSES,
+        IntervalExample,
+        RhythmExample,
+        RhythmPrediction,
+        ScannedLead,
+    )
 
 __all__ = [
     "FEATURE_NAMES",
+    "RHYTHM_CLASSES",
     "UNLABELLED",
     "BeatMethod",
     "Choice",
+    "IntervalExample",
     "PageMethod",
     "Range",
     "RecordMethod",
+    "RhythmExample",
+    "RhythmMethod",
+    "RhythmPrediction",
+    "ScannedLead",
     "SklearnMethod",
     "TorchMethod",
     "Tracing",
@@ -34,12 +47,18 @@ __all__ = [
 #: Where each name is defined. It is imported on first use, since some take Numba or SciPy.
 _DEFINING_MODULES = {
     "FEATURE_NAMES": "ectopy.methods.parts.beat_features",
+    "RHYTHM_CLASSES": "ectopy.rhythm",
     "UNLABELLED": "ectopy.recording",
     "BeatMethod": "ectopy.methods.base",
     "Choice": "ectopy.methods.space",
+    "IntervalExample": "ectopy.rhythm",
     "PageMethod": "ectopy.methods.base",
     "Range": "ectopy.methods.space",
     "RecordMethod": "ectopy.methods.base",
+    "RhythmExample": "ectopy.rhythm",
+    "RhythmMethod": "ectopy.methods.base",
+    "RhythmPrediction": "ectopy.rhythm",
+    "ScannedLead": "ectopy.rhythm",
     "SklearnMethod": "ectopy.methods.user.sklearn_method",
     "TorchMethod": "ectopy.methods.user.torch_method",
     "Tracing": "ectopy.recording",

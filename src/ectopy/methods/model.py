@@ -18,6 +18,7 @@ from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod, RhythmMethod
 from ectopy.methods.catalog import build, built_in_methods, user_method_file, user_methods_used
+from ectopy.methods.parts.beat_rhythm import as_rhythm_method
 from ectopy.methods.probe import PROBE_FILE, check_probe
 from ectopy.methods.user.files import (
     METHODS_FOLDER,
@@ -59,6 +60,7 @@ class Model:
             two ends of its 95% interval.
         weights_id: The start of its weights' checksum, once it has been stored.
         detector: The beat detector that `predict` uses.
+        validated: The validation metrics that its card shows, in the form of `tested`.
     """
 
     task: str
@@ -71,6 +73,7 @@ class Model:
     tested: dict[str, list[float]] = field(default_factory=dict, repr=False)
     weights_id: str = ""
     detector: str = NETWORK
+    validated: dict[str, list[float]] = field(default_factory=dict, repr=False)
     #: A model of a user's method takes its probe into every export, as that method may be edited.
     _probe: Arrays = field(default_factory=dict, repr=False)
 
@@ -83,19 +86,19 @@ class Model:
     @property
     def rhythm_estimator(self) -> RhythmMethod:
         """The estimator, if it tells rhythms over time. Otherwise this raises `EctopyError`."""
-        if not isinstance(self.estimator, RhythmMethod):
+        if self.unit != "rhythm":
             raise EctopyError(
                 f"the {self.task} model classifies {self.unit}s. Choose a model for rhythms, such "
                 "as models:/ectopy-rhythm@champion."
             )
-        return self.estimator
+        return as_rhythm_method(self.estimator)
 
     @property
     def record_estimator(self) -> RecordMethod:
         """The estimator, if it labels whole recordings. Otherwise this raises `EctopyError`."""
         if not isinstance(self.estimator, RecordMethod):
             raise EctopyError(
-                f"the {self.task} model classifies {self.estimator.unit}s. Choose a model for "
+                f"the {self.task} model classifies {self.unit}s. Choose a model for "
                 "whole recordings, such as models:/ectopy-cinc2021@champion."
             )
         return self.estimator
@@ -107,6 +110,11 @@ class Model:
             raise EctopyError(
                 f"the {self.task} model labels whole recordings of several leads, and no beats. "
                 "Use it through `ectopy.analyze`."
+            )
+        if self.unit == "rhythm":
+            raise EctopyError(
+                f"the {self.task} model tells rhythms, and labels no beats. Use it through "
+                "`ectopy.analyze`, or choose a model for beats."
             )
         if not isinstance(self.estimator, BeatMethod):
             raise EctopyError(
@@ -189,6 +197,8 @@ def write_model(folder: Path, model: Model) -> None:
     }
     if model.registered_as:
         manifest["registered_as"] = model.registered_as
+    if model.validated:
+        manifest["validated"] = model.validated
     if model.tested:
         manifest["tested"] = model.tested
     if model.detector != NETWORK:
@@ -268,6 +278,7 @@ def _load(folder: Path, manifest: dict[str, Any]) -> Model:
         tested=manifest.get("tested", {}),
         weights_id=manifest["weights_sha256"][:_WEIGHTS_ID_LENGTH],
         detector=manifest.get("detector", NETWORK),
+        validated=manifest.get("validated", {}),
         _probe=read_arrays(folder / PROBE_FILE) if keeps_probe else {},
     )
 

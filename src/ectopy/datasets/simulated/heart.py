@@ -6,6 +6,7 @@ a model does on people.
 Among the constants, a pair of numbers is the range from which a patient's value is drawn.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,20 +95,39 @@ def simulate(seed: int, duration_s: float, fs: float = 360.0) -> Simulation:
         fs: Its sampling rate in Hz.
     """
     rng = np.random.default_rng(seed)
-    shapes = _draw_shapes(rng)
+    shapes = draw_shapes(rng)
     beat_times_s, symbols = _draw_rhythm(rng, duration_s)
     times_s = np.arange(round(duration_s * fs)) / fs
 
     signal_mv = np.zeros(len(times_s))
-    for beat_s, symbol in zip(beat_times_s, symbols, strict=True):
-        start, stop = np.searchsorted(times_s, [beat_s - _BEFORE_R_S, beat_s + _AFTER_R_S])
-        signal_mv[start:stop] += _draw_beat(shapes[symbol], times_s[start:stop] - beat_s, rng)
-    signal_mv += _draw_noise(rng, times_s)
+    add_beats(signal_mv, times_s, beat_times_s, [shapes[symbol] for symbol in symbols], rng)
+    signal_mv += draw_noise(rng, times_s)
     samples = np.rint(beat_times_s * fs).astype(np.int64)
     return Simulation(signal_mv.astype(np.float32), fs, samples, symbols)
 
 
-def _draw_shapes(rng: np.random.Generator) -> dict[str, Floats]:
+def add_beats(
+    signal_mv: Floats,
+    times_s: Floats,
+    beat_times_s: Floats,
+    shapes: Sequence[Floats],
+    rng: np.random.Generator,
+) -> None:
+    """Add beats to a signal, in place.
+
+    Args:
+        signal_mv: The signal, shape (n_samples,).
+        times_s: The time of each of its samples, shape (n_samples,).
+        beat_times_s: The time of each R peak, shape (n_beats,).
+        shapes: Each beat's waves, as `draw_shapes` gives them.
+        rng: Varies the waves' heights from beat to beat.
+    """
+    for beat_s, waves in zip(beat_times_s, shapes, strict=True):
+        start, stop = np.searchsorted(times_s, [beat_s - _BEFORE_R_S, beat_s + _AFTER_R_S])
+        signal_mv[start:stop] += _draw_beat(waves, times_s[start:stop] - beat_s, rng)
+
+
+def draw_shapes(rng: np.random.Generator) -> dict[str, Floats]:
     """Return one patient's waves for each beat symbol, as rows like those of `_P_WAVE`."""
 
     def vary(waves: Floats) -> Floats:
@@ -174,7 +194,7 @@ def _draw_beat(waves: Floats, times_from_r_s: Floats, rng: np.random.Generator) 
     return np.asarray(gaussians @ heights_mv)
 
 
-def _draw_noise(rng: np.random.Generator, times_s: Floats) -> Floats:
+def draw_noise(rng: np.random.Generator, times_s: Floats) -> Floats:
     """Return an offset, baseline wander, mains interference and muscle noise, summed, in mV."""
 
     def sine_wave(amplitude_mv: float, frequency_hz: float) -> Floats:

@@ -25,7 +25,7 @@ _GridValue = Annotated[float, Field(gt=0, le=10)]
 _GridValues = Annotated[tuple[_GridValue, ...], Field(min_length=1)]
 
 
-class Detectors(Measure):
+class Detectors(Measure[Aami]):
     """Compares the beat detectors by their sensitivity, PPV and F1."""
 
     task_class = Aami
@@ -35,7 +35,7 @@ class Detectors(Measure):
     #: The values to try for its option `level`.
     level: _GridValues = (0.2, 0.3, 0.5, 0.7, 1.0)
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         bench = BeatBench(setup.workspace, setup.task)
         development = [
             subject

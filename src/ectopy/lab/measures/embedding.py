@@ -50,7 +50,7 @@ class _SweepPoint(NamedTuple):
     value: int
 
 
-class Embedding(Measure):
+class Embedding(Measure[BeatTask]):
     """Sweeps the dimension and the delay, and saves `sweeps.png` and `portraits.png`."""
 
     #: The values to try. Each is tried with the method's other settings as published.
@@ -66,7 +66,7 @@ class Embedding(Measure):
     def methods_used(self) -> Sequence[str]:
         return tuple(self.sweeps)
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[BeatTask]) -> Iterator[Measurement]:
         task = setup.task
         bench = BeatBench(setup.workspace, task)
         portraits = plot_phase_portraits(bench.split.subjects, task.classes, self.portrait_delay)

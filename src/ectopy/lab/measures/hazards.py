@@ -12,7 +12,6 @@ first. Their metric `false_ectopy` is the share of such beats that are wrongly l
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -41,14 +40,14 @@ _ECTOPIC_LABELS = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
 _PACED_LABEL = AAMI_CLASSES.index("Q")
 
 
-class Hazards(Measure):
+class Hazards(Measure[Aami]):
     """Scores the champion on short recordings, in AF, and on paced beats."""
 
     task_class = Aami
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         workspace = setup.workspace
-        task = cast(Aami, setup.task)
+        task = setup.task
         champion = setup.champion()
         estimator = champion.beat_estimator
         test_subjects = BeatBench(workspace, task).test_split.subjects

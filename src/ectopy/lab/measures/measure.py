@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import Field
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.tasks.beats.tasks import BeatTask
-from ectopy.lab.tasks.task import Integer, Section
+from ectopy.lab.tasks.task import Integer, Section, Task
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 from ectopy.methods.space import Settings
@@ -35,6 +35,7 @@ _MEASURE_MODULES = {
     "detectors": "ectopy.lab.measures.detectors",
     "embedding": "ectopy.lab.measures.embedding",
     "hazards": "ectopy.lab.measures.hazards",
+    "holter": "ectopy.lab.measures.holter",
     "noise": "ectopy.lab.measures.noise",
     "replication": "ectopy.lab.measures.replication",
     "seeds": "ectopy.lab.measures.seeds",
@@ -42,6 +43,7 @@ _MEASURE_MODULES = {
     "waves": "ectopy.lab.measures.waves",
 }
 
+_Task = TypeVar("_Task", bound=Task)
 _Seed = Annotated[Integer, Field(ge=0, lt=2**31)]
 #: One or more random seeds.
 Seeds = Annotated[tuple[_Seed, ...], Field(min_length=1)]
@@ -69,7 +71,7 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(Generic[_Task]):
     """What the pipeline gives a measure to work with.
 
     Attributes:
@@ -82,35 +84,39 @@ class Setup:
     """
 
     workspace: Workspace
-    task: BeatTask
+    task: _Task
     methods: Sequence[str]
     seed: int
     folder: Path
     champion: Callable[[], Model]
 
 
-class Measure(Section):
+class Measure(Section, Generic[_Task]):
     """The base class of the measures. A measure's fields are its keys in `params.yaml`."""
 
     #: It can be taken on the tasks of this class and its subclasses.
-    task_class: ClassVar[type[BeatTask]] = BeatTask
+    task_class: ClassVar[type[Task]] = BeatTask
 
     #: The name of the task that it is taken on.
     task: str
 
-    def check(self, task: BeatTask) -> None:
+    def check(self, task: _Task) -> None:
         """Raise `EctopyError` if the fields are each valid, but impossible together."""
 
     def methods_used(self) -> Sequence[str]:
-        """Return the methods that it trains. An edit to their code makes it run again."""
+        """Return the methods that it trains or runs. An edit to their code makes it run again."""
+        return ()
+
+    def weights_used(self) -> Sequence[str]:
+        """Return the checksums of any bundled models that it runs. A change makes it run again."""
         return ()
 
     @abstractmethod
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[_Task]) -> Iterator[Measurement]:
         """Take the measure, and yield its results."""
 
 
-def measure_class(name: str) -> type[Measure]:
+def measure_class(name: str) -> type[Measure[Any]]:
     """Return the class of the measure that has this name in `params.yaml`.
 
     Raises:
@@ -118,7 +124,7 @@ def measure_class(name: str) -> type[Measure]:
     """
     if name not in _MEASURE_MODULES:
         raise EctopyError(f"there is no measure '{name}'. {suggest(name, _MEASURE_MODULES)}")
-    measure: type[Measure] = import_module(_MEASURE_MODULES[name]).MEASURE
+    measure: type[Measure[Any]] = import_module(_MEASURE_MODULES[name]).MEASURE
     return measure
 
 

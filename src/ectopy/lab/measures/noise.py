@@ -1,7 +1,7 @@
 """The `noise` measure: the noise stress test of each of a task's candidates."""
 
 from collections.abc import Iterator
-from typing import Annotated, cast
+from typing import Annotated
 
 from pydantic import Field
 
@@ -14,7 +14,7 @@ from ectopy.methods.model import read_model
 _Decibels = Annotated[float, Field(ge=-30, le=60)]
 
 
-class Noise(Measure):
+class Noise(Measure[Aami]):
     """Scores the candidates on test records with noise added, and saves `curves.png`.
 
     Its metrics have names such as `noise_clean_f1_V` and `noise_white_10db_f1_V`.
@@ -27,9 +27,9 @@ class Noise(Measure):
     #: The signal-to-noise ratios at which each kind of noise is added, in dB.
     snrs_db: Annotated[tuple[_Decibels, ...], Field(min_length=1)] = DEFAULT_SNRS_DB
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         workspace = setup.workspace
-        task = cast(Aami, setup.task)
+        task = setup.task
         estimators = {
             method: read_model(workspace.candidate(task.name, method)).beat_estimator
             for method in setup.methods

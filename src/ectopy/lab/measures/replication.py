@@ -36,7 +36,7 @@ from ectopy.recording import UNLABELLED, Floats, Integers
 _MAX_SCORED_TRAINING_EXAMPLES = 1000
 
 
-class Replication(Measure):
+class Replication(Measure[BeatTask]):
     """Repeats every row of the results that a method's paper gives for the task."""
 
     #: The method's name.
@@ -59,7 +59,7 @@ class Replication(Measure):
     def methods_used(self) -> Sequence[str]:
         return (self.method,)
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[BeatTask]) -> Iterator[Measurement]:
         task = setup.task
         bench = BeatBench(setup.workspace, task)
         clean_subjects = [
@@ -182,7 +182,7 @@ def _add_confusions(
         totals[subject] = totals.get(subject, 0) + confusion
 
 
-def _read_noisy_subjects(setup: Setup, snr_db: float) -> list[Subject]:
+def _read_noisy_subjects(setup: Setup[BeatTask], snr_db: float) -> list[Subject]:
     """Read the task's records again, and add white noise before their beats are located.
 
     The signal-to-noise ratio is that of the variances. At the same number of dB, this is milder

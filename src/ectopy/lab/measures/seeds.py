@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from ectopy.console import say
 from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup
 from ectopy.lab.tasks.beats.bench import BeatBench
+from ectopy.lab.tasks.beats.tasks import BeatTask
 
 
-class OtherSeeds(Measure):
+class OtherSeeds(Measure[BeatTask]):
     """Trains, validates and tests the champion's settings again, with other seeds.
 
     Its metrics have names such as `seed2_f1_V` and `seed2_raw_f1_V`.
@@ -16,7 +17,7 @@ class OtherSeeds(Measure):
     #: The seeds to train with.
     seeds: Seeds
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[BeatTask]) -> Iterator[Measurement]:
         bench = BeatBench(setup.workspace, setup.task)
         champion = setup.champion()
         method = champion.method

@@ -16,7 +16,7 @@ from ectopy.methods.catalog import build, method_class
 _VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
-class Variants(Measure):
+class Variants(Measure[BeatTask]):
     """Cross-validates each variant of a method with each seed. No test patient is scored.
 
     Its metrics have names such as `NAME_seed1_f1_V`, where NAME is the variant's.
@@ -39,7 +39,7 @@ class Variants(Measure):
     def methods_used(self) -> Sequence[str]:
         return (self.method,)
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[BeatTask]) -> Iterator[Measurement]:
         task = setup.task
         bench = BeatBench(setup.workspace, task)
         for name, overrides in self.variants.items():

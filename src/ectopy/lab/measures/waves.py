@@ -17,6 +17,7 @@ from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.evaluation.matching import match_beats
 from ectopy.io.formats import read
 from ectopy.lab.measures.measure import Measure, Measurement, Setup
+from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.recording import Floats, Integers
 
 #: The name under which the results are listed, in place of a method's.
@@ -28,10 +29,10 @@ _TYPICAL_QRS_MS = 95.0
 _MS_PER_S = 1000
 
 
-class Waves(Measure):
+class Waves(Measure[BeatTask]):
     """Downloads LUDB's held-out records, and reports their `wave_errors`."""
 
-    def run(self, setup: Setup) -> Iterator[Measurement]:
+    def run(self, setup: Setup[BeatTask]) -> Iterator[Measurement]:
         downloads = setup.workspace.downloads("ludb")
         unfinished = setup.workspace.unfinished("ludb")
         headers = fetch_ludb(HELD_OUT, [_LEAD], downloads, unfinished)

@@ -40,15 +40,15 @@ def leaderboard(results_csv: Path) -> str:
 def _task_section(task: type[Task], results: pd.DataFrame) -> str:
     """Return one task's heading, table and notes."""
     task_metrics = TaskMetrics(task, results)
-    with_accuracy = bool((results["metric"] == "accuracy").any())
-    columns = list(task.headline_metrics())
-    if with_accuracy:
+    measured = set(results["metric"])
+    columns = list(task.headline_metrics(measured))
+    if "accuracy" in measured:
         columns.append("accuracy")
 
     table = [["method", "scored on", *columns]]
     method_notes = []
     for method in task_metrics.methods:
-        table += _method_rows(task, task_metrics, method, with_accuracy)
+        table += _method_rows(task, task_metrics, method, columns)
         record_counts = task_metrics.describe_record_counts(method)
         if record_counts:
             method_notes.append(f"{method}: {record_counts}.")
@@ -66,7 +66,7 @@ def _task_section(task: type[Task], results: pd.DataFrame) -> str:
 
 
 def _method_rows(
-    task: type[Task], task_metrics: TaskMetrics, method: str, with_accuracy: bool
+    task: type[Task], task_metrics: TaskMetrics, method: str, columns: list[str]
 ) -> list[list[str]]:
     """Return a method's validation row, and a row for each condition that it was tested under."""
     # Each row's label, its split, and the prefix of its metrics' names.
@@ -76,10 +76,11 @@ def _method_rows(
     rows = []
     for label, split, prefix in evaluations:
         cells = [
-            task_metrics.interval(method, prefix + name, split) for name in task.headline_metrics()
+            task_metrics.value(method, prefix + name, split, digits=3)
+            if name == "accuracy"
+            else task_metrics.interval(method, prefix + name, split)
+            for name in columns
         ]
-        if with_accuracy:
-            cells.append(task_metrics.value(method, f"{prefix}accuracy", split, digits=3))
         if any(cell != MISSING for cell in cells):
             rows.append([method if split == "validation" else "", label, *cells])
     return rows

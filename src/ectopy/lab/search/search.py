@@ -173,7 +173,7 @@ def _starting_points(experiment: Experiment, bench: Bench, seed: int) -> list[_S
         return [_StartingPoint(QUEUED, published | item) for item in experiment.queue]
 
     points = [_StartingPoint(PUBLISHED, published)]
-    for guess in estimator.first_guesses(bench.records()):
+    for guess in bench.first_guesses(estimator):
         settings = _nearest_in_space(experiment, defaults | guess)
         if all(settings != point.settings for point in points):
             points.append(_StartingPoint(FIRST_GUESS, settings))

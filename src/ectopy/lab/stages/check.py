@@ -45,8 +45,10 @@ def run(workspace: Workspace) -> None:
         _check_files_are_in_workspace(workspace, user_files)
         watch_methods_folder(workspace)
 
+    weights = {f"measure-{name}": entry.weights_used() for name, entry in params.measures.items()}
     for name, group in sources.items():
-        write_text(workspace.code(name), fingerprint(*group) + "\n")
+        hashes = [fingerprint(*group), *weights.get(name, ())]
+        write_text(workspace.code(name), "\n".join(hashes) + "\n")
 
 
 def _sources_by_hash_name(params: Params) -> dict[str, list[str | Path]]:

@@ -4,14 +4,16 @@ from contextlib import chdir
 from pathlib import Path
 
 from ectopy.console import say
+from ectopy.datasets.rhythm.sources import COHORT as RHYTHM_COHORT
 from ectopy.errors import EctopyError, abbreviate_list
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.beats.tasks import BeatTask
+from ectopy.lab.tasks.rhythm.tasks import Rhythm
 from ectopy.lab.workspace.paths import Workspace
 
 
 def fetch(workspace: Workspace) -> None:
-    """Fetch and verify the records of every task on beats, and only then let DVC hash them.
+    """Fetch and verify the tasks' annotated Holter records, and only then let DVC hash them.
 
     Raises:
         UnreachableError: If records are missing, and their source does not answer.
@@ -19,6 +21,8 @@ def fetch(workspace: Workspace) -> None:
     """
     tasks = read_params(workspace.params).tasks.values()
     cohorts = [task.cohort() for task in tasks if isinstance(task, BeatTask)]
+    if any(isinstance(task, Rhythm) and not task.simulated for task in tasks):
+        cohorts.append(RHYTHM_COHORT)
     if not cohorts:
         # Every `prepare` stage depends on the folder, so it must exist even if it is empty.
         if any(task.section == "tasks" for task in tasks):

@@ -8,7 +8,6 @@ from ectopy.evaluation.intervals import Estimate
 from ectopy.io.documents import read_json, write_json
 from ectopy.lab.measures.measure import Measurement, Setup
 from ectopy.lab.params import read_params
-from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.lab.tracking.registry import CHAMPION, open_registries
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
@@ -20,7 +19,7 @@ def run(workspace: Workspace, measure_name: str) -> None:
     """Write the measure's results and plots to `build/measures/<name>/`. `report` logs them."""
     params = read_params(workspace.params)
     measure = params.measure(measure_name)
-    task = params.task_of_type(BeatTask, measure.task)
+    task = params.task(measure.task)
 
     # Start empty, so that no plot from an earlier run is reported.
     folder = workspace.measured(measure_name)

@@ -6,6 +6,8 @@ from ectopy.lab.tasks.beats.preparing import prepare_beats
 from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.lab.tasks.records.preparing import prepare_records
 from ectopy.lab.tasks.records.tasks import Cinc2021
+from ectopy.lab.tasks.rhythm.preparing import prepare_rhythm
+from ectopy.lab.tasks.rhythm.tasks import Rhythm
 from ectopy.lab.workspace.paths import Workspace
 
 
@@ -14,6 +16,8 @@ def run(workspace: Workspace, task_name: str) -> None:
     task = read_params(workspace.params).task(task_name)
     if isinstance(task, BeatTask):
         prepare_beats(workspace, task)
+    elif isinstance(task, Rhythm):
+        prepare_rhythm(workspace, task)
     elif isinstance(task, Cinc2021):
         prepare_records(workspace, task)
     else:

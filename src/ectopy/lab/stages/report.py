@@ -233,7 +233,7 @@ def _headline_metrics(
     """
     headlines: dict[str, dict[str, dict[str, float]]] = {name: {} for name in tasks}
     for row in results[results["split"] == "validation"].itertuples():
-        if row.metric in tasks[row.task].headline_metrics():
+        if row.metric in tasks[row.task].headline_metrics(measured=[row.metric]):
             method_metrics = headlines[row.task].setdefault(row.method, {})
             method_metrics[f"validation_{row.metric}"] = round(row.value, _METRICS_JSON_DECIMALS)
     return headlines

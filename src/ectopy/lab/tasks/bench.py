@@ -1,7 +1,7 @@
 """The bench: how a method is trained and scored on a task's prepared records.
 
-Tasks on beats, on pages and on whole recordings each have their own kind. Search, tracking and
-promotion know only the interface that is defined here.
+Tasks on beats, on rhythms, on pages and on whole recordings each have their own kind. Search,
+tracking and promotion know only the interface that is defined here.
 """
 
 from abc import ABC, abstractmethod
@@ -25,6 +25,7 @@ from ectopy.methods.space import Settings
 #: hash of a task on beats leaves out all the code that draws pages.
 _BENCH_MODULES = {
     "beat": "ectopy.lab.tasks.beats.bench",
+    "rhythm": "ectopy.lab.tasks.rhythm.bench",
     "page": "ectopy.lab.tasks.pages.bench",
     "record": "ectopy.lab.tasks.records.bench",
 }
@@ -69,6 +70,10 @@ class Bench(ABC):
         for method_file in user_methods_used(method, settings).values():
             files |= method_file.contents()
         return files
+
+    def first_guesses(self, estimator: Method) -> list[Settings]:
+        """Return the settings that an unfitted estimator suggests for these records."""
+        return estimator.first_guesses(self.records())
 
     @abstractmethod
     def hashes(self) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Reading and checking the requests to a served model, so that a refusal names its cause.
 
 Each unit's folder has a `serving.py` that uses these helpers. `ectopy.lab.pyfunc` expects the same
-names in each: `INPUTS`, `MAX_ROWS`, `outputs`, `example` and `answer`.
+names in each: `INPUTS`, `MAX_ROWS`, `default_params`, `outputs`, `example` and `answer`.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """The base class of all tasks, and the value types that their parameters use."""
 
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -41,7 +42,7 @@ class Task(Section):
 
     #: The task's key in `params.yaml`.
     name: ClassVar[str]
-    #: What is classified: "beat", "page" or "record". A task takes the methods of the same unit.
+    #: What is classified: "beat", "rhythm", "page" or "record".
     unit: ClassVar[str]
     #: The top-level key of `params.yaml` under which the task stands: "tasks" or "prints".
     section: ClassVar[str]
@@ -50,10 +51,17 @@ class Task(Section):
     deciding_metric: ClassVar[str]
     #: The metrics on which a challenger may trail the champion by no more than `tolerance`.
     guarded_metrics: ClassVar[tuple[str, ...]] = ()
+    #: The guarded metrics that count errors. All other metrics are better when they are higher.
+    lower_is_better: ClassVar[tuple[str, ...]] = ()
+    #: The guarded metrics that are measured only if the task's parameters ask for them.
+    optional_metrics: ClassVar[tuple[str, ...]] = ()
     #: The largest loss allowed on a guarded metric, as an absolute difference.
     tolerance: ClassVar[float] = 0.0
     #: Metrics that decide nothing, and that tables show beside the others.
     extra_metrics: ClassVar[tuple[str, ...]] = ()
+    #: The metrics that a model carries with it for its card, from validation and from the test.
+    #: It carries the `headline_metrics` of the test in any case.
+    card_metrics: ClassVar[tuple[str, ...]] = ()
     #: The conditions under which the test patients are scored. Each key is the prefix of that
     #: condition's metric names, and each value is its label in tables.
     test_conditions: ClassVar[dict[str, str]]
@@ -84,10 +92,21 @@ class Task(Section):
         return cls.name.removesuffix("-simulated")
 
     @classmethod
-    def headline_metrics(cls) -> tuple[str, ...]:
-        """Return the metrics that tables show, each once, starting with the deciding metric."""
-        metrics = (cls.deciding_metric, *cls.guarded_metrics, *cls.extra_metrics)
-        return tuple(dict.fromkeys(metrics))
+    def method_units(cls) -> tuple[str, ...]:
+        """Return the units of the methods that can be trained on it."""
+        return (cls.unit,)
+
+    @classmethod
+    def headline_metrics(cls, measured: Collection[str] = ()) -> tuple[str, ...]:
+        """Return the metrics that tables show, each once, starting with the deciding metric.
+
+        Args:
+            measured: The names of the metrics at hand. An optional one is listed if it is here.
+        """
+        metrics = dict.fromkeys((cls.deciding_metric, *cls.guarded_metrics, *cls.extra_metrics))
+        return tuple(
+            name for name in metrics if name in measured or name not in cls.optional_metrics
+        )
 
     def input_detector(self) -> str:
         """Return the beat detector that its models expect, if they look at beats."""

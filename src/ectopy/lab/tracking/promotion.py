@@ -5,12 +5,16 @@ The *champion* is the version that users get. A task names one *deciding metric*
 F1 of the classes S and V; `f1_S` and `f1_V` are guarded, with a tolerance of 0.02. All of them are
 validation scores, from development patients. Test scores play no part.
 
+Some guarded metrics count errors, so that lower is better, such as the false episodes of
+ventricular fibrillation an hour in `rhythm`. Some are *optional*: `aami` measures its false ectopy
+only if `params.yaml` asks. An optional metric is guarded whenever the champion has it.
+
 A version becomes champion only if it passes these steps:
 
-1. It has a score for the deciding metric and for every guarded metric.
+1. It has a score for the deciding metric and for every guarded metric that applies.
 2. It was scored on the same data and folds as the champion. Other scores do not compare.
 3. Its deciding metric is higher than the champion's. A tie keeps the champion.
-4. None of its guarded metrics is below the champion's by more than the task's tolerance.
+4. None of its guarded metrics is worse than the champion's by more than the task's tolerance.
 5. It loads from the registry, predicts what it did after training, and is a model for this task.
 
 Steps 2 to 4 are skipped while there is no champion. For example, against a champion with `f1_S`
@@ -82,7 +86,12 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
     score = version.score(metric)
 
     # Step 1: it has every score that the rule needs.
-    if any(math.isnan(version.score(name)) for name in (metric, *task.guarded_metrics)):
+    guarded_metrics = [
+        name
+        for name in task.guarded_metrics
+        if name not in task.optional_metrics or (champion and name in champion.metrics)
+    ]
+    if any(math.isnan(version.score(name)) for name in (metric, *guarded_metrics)):
         return Verdict(False, "it lacks validation figures")
     if champion is None:
         return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
@@ -98,12 +107,13 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
             False, f"{metric} {score:.3f} does not beat {score_to_beat:.3f} of {champion}"
         )
 
-    # Step 4: no guarded metric falls by more than the tolerance.
-    for guarded in task.guarded_metrics:
-        loss = champion.score(guarded) - version.score(guarded)
+    # Step 4: no guarded metric is worse by more than the tolerance.
+    for guarded in guarded_metrics:
+        rise = version.score(guarded) - champion.score(guarded)
+        loss, side = (rise, "above") if guarded in task.lower_is_better else (-rise, "below")
         if loss > task.tolerance + _FLOAT_MARGIN:
             return Verdict(
-                False, f"{guarded} is {loss:.3f} below {champion}; {task.tolerance} is allowed"
+                False, f"{guarded} is {loss:.3f} {side} {champion}; {task.tolerance} is allowed"
             )
 
     return Verdict(True, f"{metric} {score:.3f} beats {score_to_beat:.3f} of {champion}")
@@ -373,9 +383,11 @@ def versions_table(registry: Registry) -> pd.DataFrame:
     `decision`, which includes the reason.
     """
     aliases = registry.aliases()
-    metrics = registry.task.headline_metrics()
+    versions = registry.versions()
+    measured = {name for version in versions for name in version.metrics}
+    metrics = registry.task.headline_metrics(measured)
     rows = []
-    for version in registry.versions():
+    for version in versions:
         its_aliases = [alias for alias, number in aliases.items() if number == version.number]
         scores = [version.score(metric) for metric in metrics]
         outcome = [version.tags.get(DECISION_TAG), version.tags.get(REASON_TAG)]

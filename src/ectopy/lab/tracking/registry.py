@@ -39,6 +39,8 @@ CHALLENGER = "challenger"
 
 #: The tag in which a run keeps its headline test metrics as JSON, for the reports of its model.
 TEST_METRICS_TAG = "test_figures"
+#: A version has a tag for each headline validation metric: this prefix, and the metric's name.
+_SCORE_TAG_PREFIX = "validation_"
 #: The tags that identify the data and the cross-validation folds behind a validation score.
 _VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
 #: The URI of a whole registered version: `models:/NAME/3` or `models:/NAME@champion`.
@@ -72,9 +74,15 @@ class Version:
         """The hashes of its data and folds. Two versions' scores compare only if these match."""
         return _validation_hashes(self.tags)
 
+    @property
+    def metrics(self) -> list[str]:
+        """The names of the validation metrics that it is tagged with."""
+        tags = [tag for tag in self.tags if tag.startswith(_SCORE_TAG_PREFIX)]
+        return [tag.removeprefix(_SCORE_TAG_PREFIX) for tag in tags]
+
     def score(self, metric: str) -> float:
         """Return its validation score on a metric such as `f1_SV`, or NaN if it has none."""
-        return float(self.tags.get(f"validation_{metric}", "nan"))
+        return float(self.tags.get(_SCORE_TAG_PREFIX + metric, "nan"))
 
     def __str__(self) -> str:
         return f"version {self.number} ({self.method})"
@@ -169,8 +177,8 @@ class Registry:
         tags = {name: candidate.tags[name] for name in copied_tags}
         tags["candidate"] = candidate.identity
         metrics = candidate.validation.values()
-        for name in self.task.headline_metrics():
-            tags[f"validation_{name}"] = str(metrics.get(name, "nan"))
+        for name in self.task.headline_metrics(metrics):
+            tags[_SCORE_TAG_PREFIX + name] = str(metrics.get(name, "nan"))
 
         entity = self.client.create_model_version(
             self.name, source, run_id, tags, model_id=model_id
@@ -275,7 +283,7 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
     Args:
         reference: `champion`, `challenger`, or an MLflow URI such as `models:/ectopy-aami/3`.
             A bare alias is looked up in the first task that has models.
-        unit: `beat`, `page` or `record`, to look up an alias only in tasks that classify it.
+        unit: `beat`, `rhythm`, `page` or `record`, to look up an alias only in tasks of that unit.
 
     Returns:
         The model, with its URI in `registered_as` and any test metrics in `tested`.

@@ -38,7 +38,7 @@ from ectopy.lab.tracking import store
 from ectopy.lab.tracking.registry import TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
-#: The test metrics that a model's reports show, besides the task's headline metrics.
+#: The test metrics that a model's reports show, besides those that the task names.
 _OTHER_REPORTED_METRICS = ("accuracy", "records", "refused")
 
 
@@ -193,9 +193,10 @@ class Tracker:
 
     def _summarise_test(self, test_scores: dict[str, Scores]) -> str:
         """Return the JSON for `TEST_METRICS_TAG`: each reported metric, with its interval."""
+        metrics = (*self.task.headline_metrics(), *self.task.card_metrics, *_OTHER_REPORTED_METRICS)
         summary = {}
         for condition, scores in test_scores.items():
-            for metric in (*self.task.headline_metrics(), *_OTHER_REPORTED_METRICS):
+            for metric in metrics:
                 if metric in scores.estimates:
                     summary[condition + metric] = scores.estimates[metric]
         return json.dumps(summary)

@@ -36,6 +36,7 @@ def train_candidate(
     say(f"Training and validating {method} on {task.title()}")
     estimator, validation_scores = bench.train(method, settings)
 
+    estimates = validation_scores.estimates
     model = Model(
         task=task.name,
         method=method,
@@ -44,6 +45,7 @@ def train_candidate(
         estimator=estimator,
         trained_on=bench.description(),
         detector=task.input_detector(),
+        validated={name: list(estimates[name]) for name in task.card_metrics if name in estimates},
     )
     tags = provenance(bench, method) | extra_tags
     write_candidate(folder, model, bench.probe(), tags, validation_scores)

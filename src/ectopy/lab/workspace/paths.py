@@ -12,6 +12,8 @@ from ectopy.methods.user.files import METHODS_FOLDER
 
 #: MLflow's SQLite store, unless a server is named.
 DATABASE = "mlflow.db"
+#: The name of the downloads that the task `rhythm` shares with the guards of `aami`.
+RHYTHM_DOWNLOADS = "rhythm"
 
 
 @dataclass(frozen=True)

@@ -174,12 +174,14 @@ def _check_folder_is_free(folder: Path, names: list[str]) -> None:
 
 
 def _params_for_recordings(recordings: Path, default_params: str) -> str:
-    """Return the default `params.yaml`, with `aami` reading the user's folder and no page task."""
+    """Return the default `params.yaml`, with `aami` reading the user's folder and no other task."""
     folder = recordings.expanduser().resolve()
     if not folder.is_dir():
         raise EctopyError(f"{recordings} is no folder. Name that of your annotated recordings.")
-    # The page task and its experiment are each one paragraph of the file.
-    paragraphs = [part for part in default_params.split("\n\n") if "ptbxl" not in part]
+    # The guards would download records, and such a workspace needs no network.
+    params = re.sub(" +guard_false_ectopy: .*\n", "", default_params)
+    # Each other task, and each of its experiments and measures, is one paragraph of the file.
+    paragraphs = [part for part in params.split("\n\n") if not re.search("ptbxl|rhythm", part)]
     quoted_folder = json.dumps(str(folder), ensure_ascii=False)
     line = f"recordings: {quoted_folder}  # see its patients.csv"
     # A function, so that a backslash in the path is not read as an escape.

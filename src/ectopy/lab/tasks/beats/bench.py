@@ -7,6 +7,7 @@ To train a candidate:
    *out-of-fold* predictions.
 3. Calibrate the model's probabilities on the out-of-fold predictions.
 4. Score those predictions, pooled over the folds. These are the validation scores.
+5. If the task asks, measure the model of step 1 on healthy people: see `guards.py`.
 
 A trial of a search needs only steps 2 and 4, and takes them on a sample of the beats.
 """
@@ -24,7 +25,9 @@ from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.reliability import reliability_curves
 from ectopy.io.arrays import Arrays
+from ectopy.io.documents import digest
 from ectopy.lab.tasks.beats import scoring
+from ectopy.lab.tasks.beats.guards import guard_folder, measure_guard
 from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
 from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW_PREFIX, BeatTask
@@ -60,6 +63,14 @@ class BeatBench(Bench):
         return read_split(self.workspace.split(self.task.name, "test"))
 
     @cached_property
+    def guard_splits(self) -> dict[str, Split]:
+        """The prepared records of each of the task's guards against false ectopy, if it has any."""
+        return {
+            metric: read_split(guard_folder(self.workspace, self.task.name, metric))
+            for metric in self.task.false_ectopy_guards()
+        }
+
+    @cached_property
     def unlearnable_classes(self) -> list[str]:
         """The classes that at most one fold holds, and that cross-validation cannot score."""
         names = []
@@ -70,7 +81,11 @@ class BeatBench(Bench):
         return names
 
     def hashes(self) -> dict[str, str]:
-        return self.split.hashes
+        if not self.guard_splits:
+            return self.split.hashes
+        # A model that was not measured on these guards' records compares with none that was.
+        splits = (self.split, *self.guard_splits.values())
+        return self.split.hashes | {"data_hash": digest([s.hashes["data_hash"] for s in splits])}
 
     def records(self) -> list[Tracing]:
         return [subject.tracing for subject in self.split.subjects]
@@ -103,6 +118,8 @@ class BeatBench(Bench):
         calibrated = scoring.calibrate(estimator, out_of_fold)
         scores = self._score_predictions(calibrated)
         estimates = scores.estimates | self._guarded_metrics_by_database(calibrated)
+        for metric, healthy in self.guard_splits.items():
+            estimates |= measure_guard(estimator, metric, healthy.subjects)
         return estimator, replace(scores, estimates=estimates)
 
     def cross_validate(self, method: str, settings: Settings) -> Scores:

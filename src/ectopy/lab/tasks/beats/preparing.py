@@ -2,15 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
+
+import numpy as np
 
 from ectopy.datasets.cohort import Record
+from ectopy.datasets.rhythm.handheld import read_handheld
+from ectopy.datasets.rhythm.intervals import HEALTHY, read_intervals
+from ectopy.datasets.rhythm.replayed import replayed_examples
+from ectopy.datasets.simulated.rhythm_examples import healthy_examples
 from ectopy.datasets.splits import check_disjoint, grouped_folds
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.formats import read
+from ectopy.lab.tasks.beats.guards import guard_folder
 from ectopy.lab.tasks.beats.splits import Split, Subject, write_split
-from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, BeatTask
-from ectopy.lab.workspace.paths import Workspace
-from ectopy.recording import Floats, Tracing
+from ectopy.lab.tasks.beats.tasks import (
+    FALSE_ECTOPY_HANDHELD,
+    FALSE_ECTOPY_SINUS,
+    MIN_FOLDS_PER_CLASS,
+    BeatTask,
+)
+from ectopy.lab.workspace.paths import RHYTHM_DOWNLOADS, Workspace
+from ectopy.recording import AAMI_CLASSES, Floats, Tracing
+from ectopy.rhythm import HANDHELD, REPLAYED, RhythmExample
+
+#: The kind of recording on which each guard against false ectopy is measured.
+_GUARD_KINDS = {FALSE_ECTOPY_HANDHELD: HANDHELD, FALSE_ECTOPY_SINUS: REPLAYED}
+#: The guards take the first so many normal recordings of the 2017 challenge.
+_GUARD_HANDHELDS = 600
+#: On simulated patients, each guard has this many recordings.
+_SIMULATED_GUARD_RECORDINGS = 12
 
 
 def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
@@ -35,6 +56,8 @@ def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
     development = _assign_folds(development, task.folds)
     _check_guarded_classes(task, development)
     write_split(workspace.split(task.name, "development"), Split(development))
+    if task.false_ectopy_guards():
+        _write_guard_records(workspace, task)
 
     test = [task.with_detections(subject) for subject in test]
     write_split(workspace.split(task.name, "test"), Split(test))
@@ -74,6 +97,30 @@ def read_subjects(
         if len(subject.example_labels) > 0:
             subjects.append(subject)
     return subjects
+
+
+def _write_guard_records(workspace: Workspace, task: BeatTask) -> None:
+    """Store the records of healthy people, with the detector's beats, which are all normal."""
+    examples = _healthy_examples(workspace, task)
+    normal = AAMI_CLASSES.index("N")
+    for metric in task.false_ectopy_guards():
+        subjects = [
+            Subject(e.name, e.patient, e.lead.tracing, np.full(len(e.lead.tracing), normal))
+            for e in examples
+            if e.kind == _GUARD_KINDS[metric]
+        ]
+        write_split(guard_folder(workspace, task.name, metric), Split(subjects))
+
+
+def _healthy_examples(workspace: Workspace, task: BeatTask) -> list[RhythmExample]:
+    """Return normal handheld recordings, and their beats replayed at healthy people's intervals."""
+    if task.simulated:
+        return healthy_examples(_SIMULATED_GUARD_RECORDINGS)
+    downloads = workspace.downloads(RHYTHM_DOWNLOADS)
+    scratch = workspace.unfinished(task.name)
+    handhelds = list(islice(read_handheld(downloads, scratch, only="sinus"), _GUARD_HANDHELDS))
+    people = list(read_intervals(HEALTHY, downloads, scratch))
+    return [*handhelds, *replayed_examples(people, handhelds)]
 
 
 def _assign_folds(subjects: list[Subject], n_folds: int) -> list[Subject]:

@@ -1,5 +1,9 @@
-"""The requests and responses of a beat model that MLflow serves."""
+"""The requests and responses of a beat model that MLflow serves.
 
+A model of the AAMI classes takes the same requests, and is answered by `rhythm/serving.py`.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -25,6 +29,11 @@ _EXAMPLE_DURATION_S = 10.0
 _EXAMPLE_FS_HZ = 128.0
 #: Samples in mV are rounded to whole microvolts, which keeps the example's JSON short.
 _EXAMPLE_DECIMALS = 3
+
+
+def default_params(model: Model) -> dict[str, str]:
+    """A request has no parameters."""
+    return {}
 
 
 def outputs(model: Model) -> list[ColSpec]:
@@ -62,19 +71,30 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
     Raises:
         EctopyError: If the request is too large, or a row is malformed or holds no beats.
     """
-    n_samples = sum(count_samples(signal) for signal in request["signal"])
-    check_total(n_samples, MAX_SAMPLES, "samples")
 
     def classify_beats(row: Any) -> pd.DataFrame:
         signal_mv = parse_samples(row.signal, "signal", ndim=1)
-        beats = model.predict(signal_mv, row.fs)
-        if beats.empty:
-            raise EctopyError(
-                f"no beats were found. Check that it is an ECG, sampled at {row.fs:g} Hz and at "
-                "least three beats long."
-            )
-        return beats
+        return require_beats(model.predict(signal_mv, row.fs), row.fs)
 
-    tables = map_rows(request, classify_beats)
-    numbered = [beats.assign(recording=row_number) for row_number, beats in enumerate(tables)]
+    return answer_each_row(request, classify_beats)
+
+
+def answer_each_row(
+    request: pd.DataFrame, answer_row: Callable[[Any], pd.DataFrame]
+) -> pd.DataFrame:
+    """Check a request's size, and join its rows' tables, with the row's number as `recording`."""
+    n_samples = sum(count_samples(signal) for signal in request["signal"])
+    check_total(n_samples, MAX_SAMPLES, "samples")
+    tables = map_rows(request, answer_row)
+    numbered = [table.assign(recording=row_number) for row_number, table in enumerate(tables)]
     return pd.concat(numbered, ignore_index=True)
+
+
+def require_beats(beats: pd.DataFrame, fs: float) -> pd.DataFrame:
+    """Return a recording's table of beats, or raise `EctopyError` if it is empty."""
+    if beats.empty:
+        raise EctopyError(
+            f"no beats were found. Check that it is an ECG, sampled at {fs:g} Hz and at "
+            "least three beats long."
+        )
+    return beats

@@ -35,6 +35,10 @@ from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats
 RAW_PREFIX = "raw_"
 #: Cross-validation can score a class only if one fold holds it while another is there to teach it.
 MIN_FOLDS_PER_CLASS = 2
+# The guards against false ectopy in healthy people, which `guards.py` measures.
+FALSE_ECTOPY_HANDHELD = "false_ectopy_handheld"
+FALSE_ECTOPY_SINUS = "false_ectopy_sinus"
+_FALSE_ECTOPY_GUARDS = (FALSE_ECTOPY_HANDHELD, FALSE_ECTOPY_SINUS)
 
 _MITBIH_FS_HZ = 360
 #: The length of a segment in the paper that the `premature` task comes from, at MIT-BIH's rate.
@@ -117,6 +121,10 @@ class BeatTask(Task):
         """Add the detector's beats to a record, if the task is also scored from the raw signal."""
         return subject
 
+    def false_ectopy_guards(self) -> tuple[str, ...]:
+        """Return the metrics that are to be measured on records of healthy people."""
+        return ()
+
     def is_used_by_papers(self, record_name: str) -> bool:
         """Return whether the papers' protocols draw on this record."""
         return True
@@ -144,7 +152,10 @@ class Aami(BeatTask):
 
     name = "aami"
     deciding_metric = "f1_SV"
-    guarded_metrics = ("f1_S", "f1_V")
+    guarded_metrics = ("f1_S", "f1_V", *_FALSE_ECTOPY_GUARDS)
+    lower_is_better = _FALSE_ECTOPY_GUARDS
+    optional_metrics = _FALSE_ECTOPY_GUARDS
+    card_metrics = _FALSE_ECTOPY_GUARDS
     tolerance = 0.02
     extra_metrics = ()
     test_conditions: ClassVar[dict[str, str]] = {"": "test", RAW_PREFIX: "test, raw"}
@@ -157,6 +168,8 @@ class Aami(BeatTask):
     detector: Detector = NETWORK
     #: A folder of the user's annotated recordings, which take the place of PhysioNet's.
     recordings: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
+    #: Whether promotion also guards against false ectopy in healthy people.
+    guard_false_ectopy: bool = False
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -187,6 +200,9 @@ class Aami(BeatTask):
         tracing = subject.tracing
         detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
         return replace(subject, detected_samples=detected_samples)
+
+    def false_ectopy_guards(self) -> tuple[str, ...]:
+        return _FALSE_ECTOPY_GUARDS if self.guard_false_ectopy else ()
 
     def is_used_by_papers(self, record_name: str) -> bool:
         return not record_name.startswith("svdb/")

@@ -28,6 +28,11 @@ _EXAMPLE_SEED = 0
 _EXAMPLE_PX_PER_MM = 4.0
 
 
+def default_params(model: Model) -> dict[str, str]:
+    """A request has no parameters."""
+    return {}
+
+
 def outputs(model: Model) -> list[ColSpec]:
     """Return the columns of the model's response, as `answer` describes them."""
     probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]

@@ -30,6 +30,11 @@ _EXAMPLE_SEED = 0
 _EXAMPLE_DECIMALS = 3
 
 
+def default_params(model: Model) -> dict[str, str]:
+    """A request has no parameters."""
+    return {}
+
+
 def outputs(model: Model) -> list[ColSpec]:
     """Return the columns of the model's response, as `answer` describes them."""
     probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]

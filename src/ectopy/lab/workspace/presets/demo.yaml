@@ -6,6 +6,9 @@ seed: 0
 tasks:
   aami-simulated:
     folds: 3
+    guard_false_ectopy: true
+  rhythm-simulated:
+    folds: 2
 
 prints:
   ptbxl-simulated:
@@ -34,6 +37,17 @@ experiments:
     task: aami-simulated
     method: phase-gmm
     trials: 4
+
+  rhythm-trees:
+    task: rhythm-simulated
+    method: rhythm-trees
+    trials: 2
+
+  rhythm-phase-gmm:
+    task: rhythm-simulated
+    method: phase-gmm
+    trials: 0
+    settings: {points: 3000, components: 4}
 
   se-resnet:
     task: ptbxl-simulated
