@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import time
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,6 +109,8 @@ class Recording:
         name: What the recording is called in reports and in the names of output files.
         calibrated: Whether the samples are known to be in mV. It is false for a file that states no
             unit. The samples are then the file's own numbers, such as ADC counts.
+        start_time: The time of day of the first sample, or `None` if it is unknown. A file's date
+            is never kept.
 
     Raises:
         EctopyError: If there is not one name in `leads` for each column, or `fs` is out of range.
@@ -118,6 +121,7 @@ class Recording:
     leads: tuple[str, ...] = ("ECG",)
     name: str = "recording"
     calibrated: bool = True
+    start_time: time | None = None
 
     def __post_init__(self) -> None:
         signals_mv = np.asarray(self.signals_mv, dtype=np.float32)

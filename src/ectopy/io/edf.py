@@ -16,12 +16,15 @@ import numpy as np
 from ectopy.errors import EctopyError
 from ectopy.io.labels import ecg_lead_name, is_other_sensor, lead_names, voltage_unit_mv
 from ectopy.io.source import Source, check_size
+from ectopy.io.time_of_day import find_time_of_day
 from ectopy.recording import Floats, Integers
 
 #: The size of the part of the header that comes before the channels' descriptions.
 FIXED_HEADER_BYTES = 256
 _EDF_MAGIC = b"0       "
 _BDF_MAGIC = b"\xffBIOSEMI"
+#: The start time, written as `hh.mm.ss`.
+_START_TIME_FIELD = slice(176, 184)
 _N_DATA_RECORDS_FIELD = slice(236, 244)
 _N_CHANNELS_FIELD = slice(252, 256)
 #: In EDF+, each data record's annotations start with its onset in seconds, such as `+12.5`.
@@ -92,6 +95,7 @@ def open_edf(path: Path, head: bytes, fs: float | None) -> Source:
         n_samples=int(record_starts[-1]) + samples_per_record if len(record_starts) else 0,
         calibrated=all(voltage_unit_mv(signal.physical_dimension) for signal in signals),
         read_window=read_window,
+        start_time=find_time_of_day(head[_START_TIME_FIELD].decode("latin-1").replace(".", ":")),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import time
 from typing import Self
 
 import numpy as np
@@ -52,6 +53,7 @@ class Source:
         in_memory: Whether `read_window` only slices an array, so that the whole costs no more
             than a part.
         n_other_channels: The file's channels that are no ECG. A reader may have to decode them too.
+        start_time: The time of day of the first sample, if the file states it.
 
     Raises:
         EctopyError: If the recording is empty or too large, or its rate is impossible.
@@ -65,6 +67,7 @@ class Source:
     read_window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
     in_memory: bool = False
     n_other_channels: int = 0
+    start_time: time | None = None
 
     def __post_init__(self) -> None:
         check_size(self.n_samples, len(self.leads))
@@ -91,6 +94,7 @@ class Source:
             recording.calibrated,
             read_window,
             in_memory=True,
+            start_time=recording.start_time,
         )
 
     def load(self, columns: Sequence[int] | None = None) -> Recording:
@@ -102,7 +106,7 @@ class Source:
         else:
             signals_mv = self._read_in_chunks(columns)
         leads = tuple(self.leads[column] for column in columns)
-        return Recording(signals_mv, self.fs, leads, self.name, self.calibrated)
+        return Recording(signals_mv, self.fs, leads, self.name, self.calibrated, self.start_time)
 
     def _read_in_chunks(self, columns: Sequence[int]) -> Floats:
         signals_mv = np.empty((self.n_samples, len(columns)), np.float32)

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ectopy.errors import EctopyError, NoRateError
 from ectopy.io.labels import ecg_lead_name, is_other_sensor, lead_names, voltage_unit_mv
 from ectopy.io.source import Source, check_size
+from ectopy.io.time_of_day import known_time
 from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers, Recording
 
 #: The unit µV in UTF-8 or Latin-1. wfdb drops what is not ASCII, and so reads it as V.
@@ -169,6 +170,7 @@ def _open_single_segment(header: Path, fields: Any, fs: float | None) -> Source:
         calibrated=all(units_mv[channel] for channel in ecg_channels),
         read_window=read_window,
         n_other_channels=len(labels) - len(ecg_channels),
+        start_time=known_time(fields.base_time),
     )
     # Refuse a header that claims more samples than there are, before memory is allocated for them.
     if source.n_samples > _LENGTH_CHECK_MIN_SAMPLES:
@@ -242,6 +244,7 @@ def _open_multi_segment(header: Path, fields: Any, fs: float | None) -> Source:
         n_samples=int(sum(fields.seg_len)) * samples_per_frame,
         calibrated=all(segment.source.calibrated for segment in segments),
         read_window=read_window,
+        start_time=known_time(fields.base_time),
     )
 
 

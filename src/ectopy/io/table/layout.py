@@ -72,6 +72,7 @@ class Layout:
         n_skipped_lines: The number of lines above the data rows.
         labels: Each column's name and unit from the header, such as "ECG mV". "" if it has none.
         preamble: The other lines above the data rows, without the blank ones.
+        first_row: The cells of the first data row.
     """
 
     separator: str
@@ -80,6 +81,7 @@ class Layout:
     n_skipped_lines: int
     labels: list[str]
     preamble: list[str]
+    first_row: list[str]
 
 
 def read_layout(path: Path) -> Layout:
@@ -118,7 +120,8 @@ def read_layout(path: Path) -> Layout:
     decimal_mark = detect_decimal_mark(numbers, separator)
     if decimal_mark is None:
         decimal_mark = search_decimal_mark(path, separator, n_skipped_lines)
-    return Layout(separator, decimal_mark, n_columns, n_skipped_lines, labels, preamble)
+    first_row = rows[data_start] if data_start < len(rows) else []
+    return Layout(separator, decimal_mark, n_columns, n_skipped_lines, labels, preamble, first_row)
 
 
 def _read_first_lines(path: Path) -> list[str]:

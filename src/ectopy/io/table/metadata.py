@@ -1,4 +1,4 @@
-"""Step 2 of the table reader: read the sampling rate, unit and leads from the preamble.
+"""Step 2 of the table reader: read the sampling rate, unit, leads and start time from the preamble.
 
 The preamble is the lines above the header. It may also hold a person's name and date of birth, so
 nothing else is taken from it.
@@ -10,9 +10,11 @@ label their columns in the preamble, and each has a function here: Apple Health 
 import json
 import re
 from collections.abc import Sequence
+from datetime import time
 from typing import NamedTuple
 
 from ectopy.io.labels import MICROVOLT_IN_MV, ecg_lead_name, is_other_sensor, voltage_unit_mv
+from ectopy.io.time_of_day import find_time_of_day
 
 #: The label of a column that, according to the preamble, holds no signal.
 NO_SIGNAL = "(no signal)"
@@ -36,6 +38,8 @@ _RATE_STATEMENT = re.compile(
 _APPLE_LINES = 3
 #: A key, a number and a word in any language, as in `Sample Rate,512.5 hertz`.
 _APPLE_RATE_LINE = re.compile(rf"[^\d]+[,;\t]\W*(?P<number>{_DECIMAL_NUMBER})\s*[^\W\d]+\W*")
+#: When it was recorded, as in `Recorded Date,2024-01-02 03:04:05 +0100`. A birth date has no time.
+_APPLE_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d:\d\d(?:\s?[AP]M)?")
 
 
 class Metadata(NamedTuple):
@@ -45,11 +49,13 @@ class Metadata(NamedTuple):
         fs: The sampling rate in Hz.
         unit_mv: The size of the samples' unit in mV, such as 0.001 for µV.
         labels: A label for each column, to use instead of the header's.
+        start_time: The time of day at which the recording starts.
     """
 
     fs: float | None
     unit_mv: float | None
     labels: list[str] | None
+    start_time: time | None
 
 
 def read_metadata(preamble: Sequence[str], header_labels: Sequence[str]) -> Metadata:
@@ -64,6 +70,7 @@ def read_metadata(preamble: Sequence[str], header_labels: Sequence[str]) -> Meta
     rates_hz = _stated_rates_hz(preamble)
 
     labels: list[str] | None
+    start_time = None
     if _is_apple_export(preamble, header_labels, unit_mv):
         rate_line, lead_line, _ = preamble[-_APPLE_LINES:]
         lead = ecg_lead_name(_value_of(lead_line)) or "ECG"
@@ -71,6 +78,8 @@ def read_metadata(preamble: Sequence[str], header_labels: Sequence[str]) -> Meta
         rate_match = _APPLE_RATE_LINE.fullmatch(rate_line)
         if rate_match:
             rates_hz.append(_parse_rate_hz(rate_match["number"], is_khz=False))
+        timestamps = _APPLE_TIMESTAMP.findall("\n".join(preamble))
+        start_time = find_time_of_day(timestamps[-1]) if timestamps else None
     else:
         labels = _opensignals_labels(preamble)
 
@@ -78,7 +87,7 @@ def read_metadata(preamble: Sequence[str], header_labels: Sequence[str]) -> Meta
     fs = rates_hz[0] if len(set(rates_hz)) == 1 else None
     if not labels or len(labels) < n_columns:
         labels = None
-    return Metadata(fs, unit_mv, labels)
+    return Metadata(fs, unit_mv, labels, start_time)
 
 
 def _value_of(line: str) -> str:

@@ -14,7 +14,13 @@ from ectopy.io.table.column_roles import choose_columns, find_non_flag_columns
 from ectopy.io.table.layout import Layout, read_layout
 from ectopy.io.table.metadata import read_metadata
 from ectopy.io.table.rows import read_rows
-from ectopy.io.table.timing import Timing, complete_times, measure_timing, sampling_rate_hz
+from ectopy.io.table.timing import (
+    Timing,
+    complete_times,
+    first_time_of_day,
+    measure_timing,
+    sampling_rate_hz,
+)
 from ectopy.recording import MIN_FS_HZ, Floats, Recording
 
 #: A time column with fewer timestamps than this is ignored.
@@ -70,7 +76,8 @@ def read_table(path: Path, fs: float | None) -> Recording:
     units_mv = [_label_unit_mv(label) or metadata.unit_mv for label in lead_labels]
     signals *= np.array([unit_mv or 1 for unit_mv in units_mv], np.float32)
     leads = lead_names(lead_labels, lead_columns)
-    return Recording(signals, fs, leads, path.stem, calibrated=all(units_mv))
+    start_time = metadata.start_time or first_time_of_day(layout.first_row, labels)
+    return Recording(signals, fs, leads, path.stem, calibrated=all(units_mv), start_time=start_time)
 
 
 def _refuse_annotations(layout: Layout) -> None:

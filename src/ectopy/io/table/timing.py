@@ -10,12 +10,16 @@ give one timestamp to a whole packet of samples, and may lose packets. So there 
 """
 
 import re
+from collections.abc import Sequence
+from datetime import time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.io.labels import split_words
+from ectopy.io.table.cells import CLOCK_TIME
+from ectopy.io.time_of_day import find_time_of_day
 from ectopy.recording import MAX_FS_HZ, MIN_FS_HZ, Flags, Floats, Integers
 
 SECONDS_PER_DAY = 86_400
@@ -23,6 +27,10 @@ SECONDS_PER_DAY = 86_400
 _TIME_LABEL = re.compile(
     r"time|zeit|temps|tiempo|tempo|tijd|elapsed|stamp|время|^t\b|^t_", re.IGNORECASE
 )
+#: In a column's label or in a cell, these mark a clock time as a duration, and no time of day.
+_DURATION_WORD = re.compile(r"elapsed|duration|dauer|relative|offset|\d days? ", re.IGNORECASE)
+#: A date, PhysioNet's brackets or AM show that a clock time is a time of day.
+_TIME_OF_DAY_MARK = re.compile(r"\d[-/.]\w+[-/.]\d|^\[|AM")
 #: The size in seconds of each unit of time, by a pattern for its spellings.
 _TIME_UNITS_S = {
     r"ns|nano\w*": 1e-9,
@@ -75,6 +83,18 @@ class Timing(NamedTuple):
 def is_time_label(label: str) -> bool:
     """Return whether a column's label has a word for time, or a unit of time."""
     return bool(_TIME_LABEL.search(label)) or _time_unit_s(label) is not None
+
+
+def first_time_of_day(first_row: Sequence[str], labels: Sequence[str]) -> time | None:
+    """Return the time of day in a table's first data row, if one of its cells holds that."""
+    for cell, label in zip(first_row, labels, strict=False):
+        if not CLOCK_TIME.fullmatch(cell) or _DURATION_WORD.search(f"{label} {cell}"):
+            continue
+        stated = find_time_of_day(cell)
+        # A bare `00:05:00` is more likely five minutes into a recording than just after midnight.
+        if stated and (stated.hour or _TIME_OF_DAY_MARK.search(cell)):
+            return stated
+    return None
 
 
 def _time_unit_s(label: str) -> float | None:

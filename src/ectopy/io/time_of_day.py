@@ -1,0 +1,36 @@
+"""The time of day at which a recording starts. Its date could identify a person, and is never kept.
+
+A time is taken as the file writes it, without converting its time zone. Midnight counts as unknown,
+because recorders without a clock and tools that anonymise a file write 00:00:00.
+"""
+
+import re
+from datetime import time
+
+_CLOCK = re.compile(
+    r"(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
+    r"(?:[.,]\d+)?\s?(?P<half>[AP]M)?"
+)
+_HOURS_PER_HALF_DAY = 12
+
+
+def known_time(stated: time | None) -> time | None:
+    """Return a stated time in whole seconds, or `None` if it is midnight."""
+    if stated is None:
+        return None
+    whole = time(stated.hour, stated.minute, stated.second)
+    return None if whole == time.min else whole
+
+
+def find_time_of_day(text: str) -> time | None:
+    """Return the first time such as `15:04:05` or `3:04:05 PM` in a text, if it is a known one."""
+    match = _CLOCK.search(text)
+    if match is None:
+        return None
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % _HOURS_PER_HALF_DAY + _HOURS_PER_HALF_DAY * (match["half"] == "PM")
+    try:
+        return known_time(time(hour, int(match["minute"]), int(match["second"])))
+    except ValueError:
+        return None
