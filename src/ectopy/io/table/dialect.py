@@ -26,6 +26,7 @@ _SPACES_BETWEEN_VALUES = r"[\d'\]] +[\d.'+-]"
 _COMMA_BETWEEN_VALUES = (
     r", "  # before a space
     r"|:\d\d\S*,"  # after a clock time
+    r"|\]'?,"  # after a time and its date in brackets
     r"|\.\d+,"  # after a number that already has a decimal point
     r"|,.*,.*,.*,.*,\S*,"  # six or more in a line, the last two with no space between them
     r"|,[+-]"  # before a sign
