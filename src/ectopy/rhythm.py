@@ -105,12 +105,15 @@ class ScannedLead:
             shape (n_segments, 2).
         beatless_s: The same for each segment that is active but shows no beats. The detector calls
             that noise, but it may be ventricular fibrillation.
+        dead_reasons: `missing`, `flat` or `clipped` for each row of `dead_s`. Only reports need
+            them, so a stored example has none.
     """
 
     tracing: Tracing
     beat_probabilities: Floats
     dead_s: Floats
     beatless_s: Floats
+    dead_reasons: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:

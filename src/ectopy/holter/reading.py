@@ -7,22 +7,20 @@
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ectopy.dsp.detection.detectors import NETWORK
+from ectopy.dsp.detection.detectors import NETWORK, detect_beats
+from ectopy.dsp.detection.scanned import scan_lead
+from ectopy.holter.agreement import agree
+from ectopy.holter.marks import steady_marks
+from ectopy.holter.spans import Span, is_within, rhythm_spans, unreadable_spans
 from ectopy.methods.model import Model
-from ectopy.recording import Floats
-from ectopy.rhythm import RhythmPrediction, ScannedLead
+from ectopy.recording import AAMI_CLASSES, Floats, Tracing
+from ectopy.rhythm import RHYTHM_CLASSES, SINUS, RhythmPrediction, ScannedLead
 
-
-class Span(NamedTuple):
-    """A part of a recording, with its kind. Times are in seconds from the recording's start."""
-
-    kind: str
-    start_s: float
-    end_s: float
+_PROBABILITY_COLUMNS = [f"p_{name}" for name in AAMI_CLASSES]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,11 @@ def read_lead(
         rhythm_model: A model of the rhythm task.
         detector: The beat detector, as in `detect_beats`.
     """
-    raise NotImplementedError
+    lead = scan_lead(signal_mv, fs)
+    # Only the network detector finds the unreadable segments, so it runs whichever is chosen.
+    samples = lead.tracing.samples if detector == NETWORK else detect_beats(signal_mv, fs, detector)
+    beats = beat_model.label(signal_mv, fs, samples)
+    return combine(lead, beats, rhythm_model.rhythm_estimator.predict(lead))
 
 
 def combine(lead: ScannedLead, beats: pd.DataFrame, prediction: RhythmPrediction) -> Reading:
@@ -71,4 +73,43 @@ def combine(lead: ScannedLead, beats: pd.DataFrame, prediction: RhythmPrediction
         beats: What `Model.label` gives for its beats.
         prediction: What a rhythm method gives for it.
     """
-    raise NotImplementedError
+    rhythms = rhythm_spans(prediction.labels, lead.duration_s)
+    unreadable = unreadable_spans(lead, prediction.labels)
+    if len(beats):
+        beats = _agreed_beats(lead, beats, rhythms, prediction.ectopy_log_odds)
+        vf = [span for span in rhythms if span.kind == "vf"]
+        is_hidden = is_within(beats["time_s"].to_numpy(), [*unreadable, *vf])
+        beats = beats[~is_hidden].reset_index(drop=True)
+    return Reading(lead.duration_s, beats, rhythms, unreadable, prediction.verdict)
+
+
+def _agreed_beats(
+    lead: ScannedLead, beats: pd.DataFrame, rhythms: list[Span], ectopy_log_odds: Floats
+) -> pd.DataFrame:
+    """Return the table with its labels overruled, its marks steadied and its artefacts removed."""
+    signal_mv, fs = lead.tracing.signal_mv, lead.tracing.fs
+    samples = steady_marks(Tracing(signal_mv, fs, beats["sample"].to_numpy()))
+    if not np.array_equal(beats["sample"], lead.tracing.samples):
+        # The rhythm model judged the network detector's beats, and these are another's.
+        ectopy_log_odds = np.full(len(beats), np.nan)
+
+    times_s = samples / fs
+    rhythm_of_beat = np.full(len(beats), SINUS)
+    for kind, start_s, end_s in rhythms:
+        rhythm_of_beat[slice(*np.searchsorted(times_s, [start_s, end_s]))] = RHYTHM_CLASSES.index(
+            kind
+        )
+
+    probabilities, is_beat = agree(
+        Tracing(signal_mv, fs, samples),
+        beats[_PROBABILITY_COLUMNS].to_numpy(),
+        rhythm_of_beat,
+        ectopy_log_odds,
+    )
+    agreed = beats.assign(
+        sample=samples,
+        time_s=times_s,
+        label=np.array(AAMI_CLASSES)[probabilities.argmax(axis=1)],
+        **dict(zip(_PROBABILITY_COLUMNS, probabilities.T, strict=True)),
+    )
+    return agreed[is_beat]

@@ -65,7 +65,9 @@ def read_ptbxl(
         scratch: Where unfinished files are kept.
     """
     database = Database(ptbxl.REMOTE, downloads / "ptbxl", scratch)
-    in_split = [exam for exam in ptbxl.list_exams(database).values() if (exam.split == TEST) == test]
+    in_split = [
+        exam for exam in ptbxl.list_exams(database).values() if (exam.split == TEST) == test
+    ]
     exams = in_split[:count]
     database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
     for exam in exams:

@@ -2,22 +2,20 @@
 
 import numpy as np
 
-from ectopy.dsp.detection.detect import Scan, scan
+from ectopy.dsp.detection.detect import scan
 from ectopy.dsp.detection.quality import NOISE, Segment
 from ectopy.recording import Floats, Tracing
 from ectopy.rhythm import ScannedLead
 
 
-def scan_lead(signal_mv: Floats, fs: float, detections: Scan | None = None) -> ScannedLead:
+def scan_lead(signal_mv: Floats, fs: float) -> ScannedLead:
     """Return a lead with its detected beats.
 
     Args:
         signal_mv: One lead in mV, shape (n_samples,). NaN is a missing sample.
         fs: Its sampling rate in Hz.
-        detections: The result of `scan` on this lead, if the caller has it already.
     """
-    if detections is None:
-        detections = scan(signal_mv, fs)
+    detections = scan(signal_mv, fs)
     dead = [segment for segment in detections.unreadable if segment.reason != NOISE]
     beatless = [segment for segment in detections.unreadable if segment.reason == NOISE]
     return ScannedLead(
@@ -25,6 +23,7 @@ def scan_lead(signal_mv: Floats, fs: float, detections: Scan | None = None) -> S
         beat_probabilities=detections.probabilities,
         dead_s=_in_seconds(dead, fs),
         beatless_s=_in_seconds(beatless, fs),
+        dead_reasons=tuple(segment.reason for segment in dead),
     )
 
 

@@ -26,6 +26,8 @@ _UNSEEN_CLASS_SCORE = -30.0
 _MIN_CLASS_EXAMPLES = 20
 #: What `features` holds for a leaf.
 _LEAF = -1
+#: The trees split a feature only at the edges of at most this many bins.
+_MAX_BINS = 127
 
 
 def fit_forest(
@@ -66,7 +68,7 @@ def fit_forest(
         max_leaf_nodes=leaves,
         l2_regularization=5.0,
         max_features=0.3,
-        max_bins=127,
+        max_bins=_MAX_BINS,
         # Only to have the loss of each round recorded: it never stops early.
         early_stopping=True,
         validation_fraction=None,
@@ -76,6 +78,34 @@ def fit_forest(
     booster.fit(x[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
     losses = (-booster.train_score_).tolist()
     return forest_arrays(booster, n_classes), losses
+
+
+def bin_features(x: Floats) -> tuple[Floats, Floats]:
+    """Replace each value by the number of its bin, for `fit_forest`. Then use `unbin_thresholds`.
+
+    With weighted examples, scikit-learn takes ten times longer to find bins than to grow the trees.
+    It leaves alone a feature that is binned already.
+
+    Args:
+        x: Features, shape (n_examples, n_features).
+
+    Returns:
+        The bin numbers in the same shape, and the bins' upper edges, shape (n_features, n_edges).
+    """
+    columns = np.ascontiguousarray(x.T)
+    ranks = np.linspace(0, len(x) - 1, _MAX_BINS + 1).astype(int)[1:-1]
+    edges = np.sort(columns)[:, ranks]
+    numbers = [np.searchsorted(own, column) for own, column in zip(edges, columns, strict=True)]
+    return np.array(numbers, np.float64).T, edges
+
+
+def unbin_thresholds(forest: Arrays, edges: Floats) -> Arrays:
+    """Turn a forest that was fitted on `bin_features` into one that reads the features themselves."""
+    values = forest["values"].copy()
+    is_split = forest["features"] != _LEAF
+    # A threshold lies between two bin numbers, so rounding down gives the last bin to go left.
+    values[is_split] = edges[forest["features"][is_split], values[is_split].astype(int)]
+    return forest | {"values": values}
 
 
 def forest_arrays(booster: Any, n_classes: int) -> Arrays:
@@ -152,6 +182,11 @@ def forest_probabilities(forest: Arrays, x: Floats) -> Floats:
     Returns:
         float32 probabilities, shape (n_examples, n_classes).
     """
+    return softmax(forest_scores(forest, x)).astype(np.float32)
+
+
+def forest_scores(forest: Arrays, x: Floats) -> Floats:
+    """Return what `forest_probabilities` does, as log probabilities up to a constant a row."""
     scores = _sum_leaf_scores(
         np.ascontiguousarray(x.T),
         len(forest["baseline"]),
@@ -161,7 +196,7 @@ def forest_probabilities(forest: Arrays, x: Floats) -> Floats:
         forest["values"],
         forest["children"],
     )
-    return softmax(scores.T + forest["baseline"]).astype(np.float32)
+    return np.asarray(scores.T + forest["baseline"])
 
 
 def _are_indices(indices: Integers, length: int) -> bool:

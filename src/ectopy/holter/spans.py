@@ -1,0 +1,104 @@
+"""From a rhythm for each step to spans of time: those of the rhythms, and the unreadable ones."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from ectopy.dsp.detection import quality
+from ectopy.recording import Flags, Floats, Integers
+from ectopy.rhythm import (
+    AF,
+    NOISE,
+    PACED,
+    RHYTHM_CLASSES,
+    STEP_S,
+    SVT,
+    VF,
+    VT,
+    ScannedLead,
+    true_runs,
+)
+
+#: AF and pacing are taken to go on under noise that lasts no longer than this.
+_MAX_BRIDGED_S = 60.0
+#: What is left of an unreadable span beside VF or VT is dropped if it is shorter than this.
+_MIN_REMAINDER_S = STEP_S
+
+
+class Span(NamedTuple):
+    """A part of a recording, with its kind. Times are in seconds from the recording's start."""
+
+    kind: str
+    start_s: float
+    end_s: float
+
+
+def rhythm_spans(labels: Integers, duration_s: float) -> list[Span]:
+    """Return where the rhythm is neither sinus nor noise, in time order.
+
+    Args:
+        labels: Each step's index into `RHYTHM_CLASSES`, shape (n_steps,).
+        duration_s: The length of the recording, at which the last step ends.
+    """
+    bridged = labels.copy()
+    for start, stop in true_runs(labels == NOISE):
+        is_inside = start > 0 and stop < len(labels)
+        if is_inside and (stop - start) * STEP_S <= _MAX_BRIDGED_S:
+            before, after = labels[start - 1], labels[stop]
+            if before == after and before in (AF, PACED):
+                bridged[start:stop] = before
+
+    spans = [
+        span for rhythm in (AF, SVT, VT, VF, PACED) for span in _spans(bridged, rhythm, duration_s)
+    ]
+    return sorted(spans, key=lambda span: span.start_s)
+
+
+def unreadable_spans(lead: ScannedLead, labels: Integers) -> list[Span]:
+    """Join what the detector could not read with the steps of noise, and take out VF and VT.
+
+    Args:
+        lead: The lead.
+        labels: Each step's index into `RHYTHM_CLASSES`, shape (n_steps,).
+    """
+    fs = lead.tracing.fs
+
+    def segment(bounds_s: Sequence[float], reason: str) -> quality.Segment:
+        return quality.Segment(round(bounds_s[0] * fs), round(bounds_s[1] * fs), reason)
+
+    with_reasons = zip_longest(lead.dead_s.tolist(), lead.dead_reasons, fillvalue=quality.FLAT)
+    dead = [segment(bounds_s, reason) for bounds_s, reason in with_reasons]
+    noisy_s = [(span.start_s, span.end_s) for span in _spans(labels, NOISE, lead.duration_s)]
+    noise = [segment(bounds_s, quality.NOISE) for bounds_s in (*lead.beatless_s.tolist(), *noisy_s)]
+    spans = [
+        Span(reason, start / fs, stop / fs)
+        for start, stop, reason in quality.merge_segments(dead, noise)
+    ]
+    for rhythm in (VF, VT):
+        for ventricular in _spans(labels, rhythm, lead.duration_s):
+            spans = [part for span in spans for part in _without(span, ventricular)]
+    return spans
+
+
+def is_within(times_s: Floats, spans: Iterable[Span]) -> Flags:
+    """Flag the times that lie in any of some spans, which do not overlap."""
+    edges_s = sorted(edge for span in spans for edge in (span.start_s, span.end_s))
+    # The edges alternate between starts and ends, so an odd number precede a time within a span.
+    return np.asarray(np.searchsorted(edges_s, times_s, "right") % 2 == 1)
+
+
+def _spans(labels: Integers, rhythm: int, duration_s: float) -> list[Span]:
+    return [
+        Span(RHYTHM_CLASSES[rhythm], start * STEP_S, min(stop * STEP_S, duration_s))
+        for start, stop in true_runs(labels == rhythm)
+    ]
+
+
+def _without(span: Span, other: Span) -> list[Span]:
+    """Return what is left of a span outside another."""
+    if span.end_s <= other.start_s or other.end_s <= span.start_s:
+        return [span]
+    parts = [span._replace(end_s=other.start_s), span._replace(start_s=other.end_s)]
+    return [part for part in parts if part.end_s - part.start_s >= _MIN_REMAINDER_S]

@@ -1,0 +1,1 @@
+"""`rhythm-trees`, the method of the bundled rhythm model. Start at `estimator.py`."""

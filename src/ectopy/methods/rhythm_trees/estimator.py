@@ -1,0 +1,164 @@
+"""The estimator of `rhythm-trees`: a set of boosted trees for each question about the rhythm.
+
+Training:
+
+1. Compute the features of every example (`features.py`).
+2. Fit the *interval head*, which tells AF from the times of the beats alone, on the day-long beat
+   sequences. They hold a thousand hours of AF, and no signal. Its answer becomes one more feature.
+3. Fit a head for each of the other questions (`questions.py`), on rows that are drawn and weighted
+   by `training_sets.py`.
+
+Prediction:
+
+1. Compute the features, half an hour at a time, and run the heads.
+2. Smooth their answers into episodes, and give the verdict (`decisions.py`).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import Field
+
+from ectopy.io.arrays import Arrays, prefixed, unprefixed
+from ectopy.methods.base import RhythmMethod
+from ectopy.methods.rhythm_trees.decisions import decide, episodes
+from ectopy.methods.rhythm_trees.features import (
+    LeadFeatures,
+    Table,
+    interval_features,
+    lead_features,
+    map_blocks,
+)
+from ectopy.methods.rhythm_trees.heads import Boosting, Head
+from ectopy.methods.rhythm_trees.questions import QUESTIONS, Question
+from ectopy.methods.rhythm_trees.training_sets import Part, Sampling, training_set
+from ectopy.methods.space import Range, Space
+from ectopy.recording import Flags, Floats
+from ectopy.rhythm import (
+    STEP_S,
+    IntervalExample,
+    RhythmExample,
+    RhythmPrediction,
+    ScannedLead,
+    step_centres_s,
+)
+
+_INTERVAL_HEAD = "af_intervals"
+#: The interval head reads all that it is given but the counts, which are low in a short recording.
+_INTERVAL_PATTERN = r"^(?!.*_count_)"
+_INTERVAL_SAMPLING = Sampling(share=1, max_rows=250, positive_share=0.4)
+#: It is offered the steps at this many beats, spread over each day.
+_INTERVAL_ROWS = 1000
+
+# A search needs the rows of the same sequences in every fold of every trial.
+_CACHED_PARTS: WeakKeyDictionary[IntervalExample, Part] = WeakKeyDictionary()
+
+
+@dataclass(eq=False, kw_only=True)
+class RhythmTrees(RhythmMethod):
+    """ectopy's own method for rhythms, which follows no paper.
+
+    It reads the regularity of the RR intervals, the consistency of the P waves, the shape of the
+    QRS complexes, and the spectrum and shape of the signal. Each rhythm has its own boosted trees,
+    because each is labelled in other databases.
+    """
+
+    requirements = ()
+    space: ClassVar[Space] = {
+        "leaves": Range(8, 28),
+        "learning_rate": Range(0.04, 0.15, log=True),
+    }
+
+    #: Each head's rounds of boosting.
+    rounds: Annotated[int, Field(ge=1)] = 150
+    #: Leaves of each tree, at most.
+    leaves: Annotated[int, Field(ge=2, le=255)] = 14
+    #: The factor on each tree's scores.
+    learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.08
+
+    # Training
+
+    def _fit(self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]) -> None:
+        rng = np.random.default_rng(self.seed)
+        parts = [_interval_part(sequence) for sequence in intervals]
+        self.heads_ = {
+            _INTERVAL_HEAD: self._fit_head(parts, _INTERVAL_PATTERN, _INTERVAL_SAMPLING, rng)
+        }
+
+        features = [self._with_interval_head(lead_features(example.lead)) for example in examples]
+        for name, question in QUESTIONS.items():
+            parts = _parts(question, examples, features)
+            self.heads_[name] = self._fit_head(parts, question.pattern, question.sampling, rng)
+
+    def _fit_head(
+        self, parts: list[Part], pattern: str, sampling: Sampling, rng: np.random.Generator
+    ) -> Head:
+        boosting = Boosting(self.rounds, self.leaves, self.learning_rate, self.seed)
+        return Head.fit(training_set(parts, sampling, rng), pattern, boosting)
+
+    # Prediction
+
+    def predict(self, lead: ScannedLead) -> RhythmPrediction:
+        blocks = map_blocks(self._run_heads, lead)
+        log_odds = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        return decide(lead, log_odds)
+
+    def predict_af(self, times_s: Floats) -> Flags:
+        duration_s = float(times_s[-1]) + STEP_S
+        table = interval_features(times_s, step_centres_s(duration_s), duration_s)
+        log_odds = {"af": self.heads_[_INTERVAL_HEAD].log_odds(table)}
+        has_no_beats = table.column("rr_s_count_10s") == 0
+        return episodes("af", log_odds, has_no_beats, instead=0)[(times_s // STEP_S).astype(int)]
+
+    def _run_heads(self, features: LeadFeatures) -> dict[str, Floats]:
+        features = self._with_interval_head(features)
+        return {
+            name: self.heads_[name].log_odds(table)
+            for name, question in QUESTIONS.items()
+            if (table := question.table(features)) is not None
+        }
+
+    def _with_interval_head(self, features: LeadFeatures) -> LeadFeatures:
+        """Add the interval head's log odds of AF to the features of the steps and the recording."""
+        log_odds = self.heads_[_INTERVAL_HEAD].log_odds(features.steps)
+        steps = features.steps.with_column(_INTERVAL_HEAD, log_odds)
+        recording = features.recording
+        if recording is not None:
+            recording = recording.with_column(_INTERVAL_HEAD, log_odds.mean(keepdims=True))
+        return features._replace(steps=steps, recording=recording)
+
+    # Storage
+
+    def state(self) -> Arrays:
+        state: Arrays = {}
+        for name, head in self.heads_.items():
+            state |= prefixed(name, head.state())
+        return state
+
+    def _restore(self, state: Arrays) -> None:
+        names = (_INTERVAL_HEAD, *QUESTIONS)
+        self.heads_ = {name: Head.restore(unprefixed(name, state)) for name in names}
+
+
+def _parts(
+    question: Question, examples: Sequence[RhythmExample], features: Sequence[LeadFeatures]
+) -> list[Part]:
+    """Return the rows that each example offers for a question, with their answers."""
+    parts = []
+    for example, its_features in zip(examples, features, strict=True):
+        table = question.table(its_features)
+        if table is not None:
+            parts.append(Part(example.database, table, question.answers(example, table)))
+    return parts
+
+
+def _interval_part(sequence: IntervalExample) -> Part:
+    if sequence not in _CACHED_PARTS:
+        times_s = sequence.times_s
+        beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS).astype(int))
+        table: Table = interval_features(times_s, times_s[beats], float(times_s[-1]))
+        _CACHED_PARTS[sequence] = Part(sequence.database, table, sequence.in_af[beats])
+    return _CACHED_PARTS[sequence]

@@ -1,0 +1,169 @@
+"""The yes-or-no questions that the heads answer: what each reads, and what it learns from."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ectopy.methods.rhythm_trees.features import LeadFeatures, Table
+from ectopy.methods.rhythm_trees.training_sets import Sampling
+from ectopy.recording import Integers
+from ectopy.rhythm import (
+    AF,
+    NO,
+    NOISE,
+    PACED,
+    UNKNOWN,
+    VERDICTS,
+    VF,
+    VT,
+    YES,
+    RhythmExample,
+)
+
+# Groups of features, as regular expressions over their names.
+_WAVEFORM = r"^(level_|slope_|power_|peak_hz|centroid|bandwidth|spectral|.*autocorrelation|period)"
+_BEATLESS = r"^beatless"
+_ARTEFACT = r"^(log_drift|log_muscle|.*size_over_typical)"
+_NEAREST_BEATS = r"_4s$"
+_WITHIN_TEN_SECONDS = r"^(?!.*_40s$|sampling_rate|spike)"
+_NOT_OF_THE_RECORDER = r"^(?!sampling_rate|spike)"
+_EVERYTHING = ""
+
+# Annotators label much VF as ventricular tachycardia. So the VF head sorts those steps itself.
+#: A step is like VF if its strongest frequency is at least this (180 a minute), and it shows no beats.
+_MIN_VF_HZ = 3.0
+#: It shows no beats if the detector found at most this many in four seconds.
+_FEW_BEATS = 2
+#: It is unlike VF if the detector found at least this many there, at under 180 a minute.
+_CLEAR_BEATS = 6
+
+#: A step with more of its slopes quiet than this is plainly an ordinary ECG.
+_PLAIN_QUIET_SHARE = 0.6
+#: The VF head is given one such step in so many.
+_PLAIN_STEPS_STRIDE = 20
+
+#: A beat is odd if its interval is under this share of the local one or of the one before,
+_ODD_RR_RATIO = 0.92
+#: or if its QRS complex correlates less than this with the template's.
+_ODD_CORRELATION = 0.92
+#: The ectopy head is given one in so many of the other beats that are not ectopic.
+_PLAIN_BEATS_STRIDE = 20
+
+
+class Question(NamedTuple):
+    """What one head is asked.
+
+    Attributes:
+        rows: What it is asked of: a field of `LeadFeatures`.
+        pattern: A regular expression, which is found in the name of each feature that it reads.
+        answers: Gives an example's reference answer for each of those rows.
+        sampling: How its training rows are drawn.
+    """
+
+    rows: str
+    pattern: str
+    answers: Callable[[RhythmExample, Table], Integers]
+    sampling: Sampling
+
+    def table(self, features: LeadFeatures) -> Table | None:
+        """Return the rows that it is asked of. A long lead has no `recording`."""
+        table: Table | None = getattr(features, self.rows)
+        return table
+
+
+def _rhythm_answers(rhythm: int) -> Callable[[RhythmExample, Table], Integers]:
+    """Return the answers for a rhythm, which is not asked where noise or VF would hide it."""
+
+    def answers(example: RhythmExample, steps: Table) -> Integers:
+        own = example.rhythms[:, rhythm]
+        is_hidden = (example.rhythms[:, VF] == YES) | (example.rhythms[:, NOISE] == YES)
+        return np.where(is_hidden & (own == YES), UNKNOWN, own)
+
+    return answers
+
+
+def _is_like_vf(steps: Table) -> Integers:
+    shows_no_beats = steps.column("rr_s_count_4s") <= _FEW_BEATS
+    return np.asarray(shows_no_beats & (steps.column("peak_hz") >= _MIN_VF_HZ))
+
+
+def _vf_answers(example: RhythmExample, steps: Table) -> Integers:
+    answers = example.rhythms[:, VF].copy()
+    is_vt = example.rhythms[:, VT] == YES
+    has_clear_beats = steps.column("rr_s_count_4s") >= _CLEAR_BEATS
+    answers[is_vt & has_clear_beats & (steps.column("rr_s_4s") > 1 / _MIN_VF_HZ)] = NO
+    answers[is_vt & _is_like_vf(steps)] = YES
+
+    is_plain = steps.column("slope_quiet_share") > _PLAIN_QUIET_SHARE
+    return _thinned(answers, is_plain, _PLAIN_STEPS_STRIDE, example)
+
+
+def _vt_answers(example: RhythmExample, steps: Table) -> Integers:
+    is_vf = example.rhythms[:, VF] == YES
+    is_vt = example.rhythms[:, VT] == YES
+    return np.where(is_vf | (is_vt & _is_like_vf(steps)), UNKNOWN, example.rhythms[:, VT])
+
+
+def _noise_answers(example: RhythmExample, steps: Table) -> Integers:
+    return example.rhythms[:, NOISE]
+
+
+def _ectopy_answers(example: RhythmExample, beats: Table) -> Integers:
+    answers = example.is_ectopic.copy()
+    correlations = beats.column("qrs_correlation")
+    shortest_ratio = np.minimum(np.abs(beats.column("rr")), np.abs(beats.column("rr_over_last")))
+    is_early = shortest_ratio < _ODD_RR_RATIO
+    is_misshapen = correlations < _ODD_CORRELATION
+    if example.has_pvc and (is_early & is_misshapen).any():
+        # The reference does not say which beat it is. The early one that is least usual will be.
+        answers[np.where(is_early, correlations, np.inf).argmin()] = YES
+    return _thinned(answers, ~is_early & ~is_misshapen, _PLAIN_BEATS_STRIDE, example)
+
+
+def _thinned(
+    answers: Integers, is_plain: Integers, stride: int, example: RhythmExample
+) -> Integers:
+    """Keep one in `stride` of the rows that plainly answer no, so that the hard ones count."""
+    # The offset differs between examples, as many have fewer rows than the stride.
+    is_spared = (np.arange(len(answers)) + sum(example.name.encode())) % stride == 0
+    return np.where(is_plain & ~is_spared & (answers == NO), UNKNOWN, answers)
+
+
+def _verdict_answers(yes: str, no: tuple[str, ...]) -> Callable[[RhythmExample, Table], Integers]:
+    by_verdict = {VERDICTS.index(yes): YES} | {VERDICTS.index(verdict): NO for verdict in no}
+    return lambda example, recording: np.array([by_verdict.get(example.verdict, UNKNOWN)])
+
+
+def _af_recording_answers(example: RhythmExample, recording: Table) -> Integers:
+    """A resting ECG has no verdict, but all its steps have the same rhythm."""
+    steps = example.rhythms[:, AF]
+    return steps[:1] if (steps == steps[0]).all() else np.array([UNKNOWN])
+
+
+#: The question of each head, by the head's name.
+QUESTIONS = {
+    "vf": Question("steps", f"{_WAVEFORM}|{_BEATLESS}", _vf_answers, Sampling(1, 400, 0.25)),
+    "vt": Question("steps", _WITHIN_TEN_SECONDS, _vt_answers, Sampling(0.3, 100, 0.1)),
+    "noise": Question(
+        "steps",
+        f"{_WAVEFORM}|{_BEATLESS}|{_ARTEFACT}|{_NEAREST_BEATS}",
+        _noise_answers,
+        Sampling(0.25, 60, 0.25),
+    ),
+    "paced": Question("steps", _EVERYTHING, _rhythm_answers(PACED), Sampling(0.1, 40, 0.1)),
+    "af": Question("steps", _NOT_OF_THE_RECORDER, _rhythm_answers(AF), Sampling(0.12, 60, 0.3)),
+    "ectopy": Question("beats", r"^(?!spike)", _ectopy_answers, Sampling(0.7, 200, 0.35)),
+    "af_recording": Question(
+        "recording", _NOT_OF_THE_RECORDER, _af_recording_answers, Sampling(1, 1, 0.15)
+    ),
+    "noisy_recording": Question(
+        "recording",
+        _NOT_OF_THE_RECORDER,
+        _verdict_answers("noisy", no=("sinus", "af", "other")),
+        Sampling(1, 1, 0.05),
+    ),
+    "other_recording": Question(
+        "recording", _EVERYTHING, _verdict_answers("other", no=("sinus",)), Sampling(1, 1, 0.35)
+    ),
+}
