@@ -48,7 +48,8 @@ def span_labels(
     middle takes the step that it starts in, so that none goes uncounted. Any other step is noise if
     it is unreadable, and otherwise sinus. Other episodes, such as pauses, are ignored.
     """
-    centres_s = step_centres_s(duration_s)
+    # A short last step may end before its nominal middle.
+    centres_s = step_centres_s(duration_s).clip(max=np.nextafter(duration_s, 0))
     labels = np.full(len(centres_s), SINUS)
     for _, start_s, end_s in unreadable:
         labels[slice(*np.searchsorted(centres_s, [start_s, end_s]))] = NOISE
@@ -56,7 +57,10 @@ def span_labels(
         for kind, start_s, end_s in episodes:
             if kind == RHYTHM_CLASSES[rhythm]:
                 first, stop = np.searchsorted(centres_s, [start_s, end_s])
-                labels[slice(first, stop) if stop > first else int(start_s // STEP_S)] = rhythm
+                if stop == first:
+                    first = int(start_s // STEP_S)
+                    stop = first + 1
+                labels[first:stop] = rhythm
     return labels
 
 

@@ -72,7 +72,8 @@ class BeatRhythm(RhythmMethod):
         _, voters = np.unique(mark_times_s // _MARK_SPACING_S, return_index=True)
         probabilities = self.beat_method.predict_proba(tracing, voters)
 
-        centres_s = step_centres_s(lead.duration_s)
+        # A short last step may end before its nominal middle.
+        centres_s = step_centres_s(lead.duration_s).clip(max=lead.duration_s - 1 / tracing.fs)
         scores = _vote(centres_s, mark_times_s[voters], probabilities)
         labels = scores.argmax(axis=1)
         for start_s, end_s in lead.dead_s:
