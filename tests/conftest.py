@@ -16,6 +16,7 @@ import pytest
 from ectopy.datasets.physionet.challenge import LABELS
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.datasets.simulated.heart import simulate
+from ectopy.datasets.simulated.rhythm_examples import development_data
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.io.wfdb import write_record
 from ectopy.methods.catalog import build
@@ -227,6 +228,12 @@ def patient():
         return Tracing(heart.signal_mv, fs, heart.samples), labels
 
     return make
+
+
+@pytest.fixture(scope="session")
+def rhythm_data():
+    """The simulated rhythm task's development data, in two folds."""
+    return development_data(n_folds=2)
 
 
 @pytest.fixture(scope="session")

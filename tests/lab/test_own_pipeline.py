@@ -26,6 +26,7 @@ def workspace(annotated, tmp_path, shell):
 def test_they_get_the_same_search_comparison_and_promotion(workspace, shell, monkeypatch):
     path = workspace / "params.yaml"
     assert list(read_params(path).tasks) == ["aami"]
+    assert not read_params(path).tasks["aami"].guard_false_ectopy, "it would need the network"
     assert len(read_params(path).experiments) == 5
     params = YAML().load(path)
     params["experiments"] = {

@@ -136,6 +136,10 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ),
         (GMM, "evidence\n    trials: 1\n    settings: {members: []}", "Give a list of members"),
         (GMM, "evidence\n    trials: 1\n    settings: {alpha: 3}", "beta .* is not above alpha"),
+        ("method: cnn", "method: rhythm-trees", "rhythm-trees classifies rhythms, and aami has"),
+        ("  aami: {", "  rhythm: {folds: 7}\n  aami: {", "tasks.rhythm: folds is 7"),
+        ("  aami: {", "  rhythm-simulated: {ptbxl: 9}\n  aami: {", "no real records. Remove ptbxl"),
+        ("noise, task: 'aami', snrs_db: [12, 6]", "holter, task: aami", "Name one .* rhythm"),
         ("{epochs: 9}", "{epochs: 0}", "final: epochs is 0"),
     ],
 )
@@ -154,6 +158,14 @@ def test_layers_are_read_however_they_are_written(read):
 @pytest.mark.parametrize("preset", ["demo", "ds1", "prints", "se-paper", "se-table"])
 def test_every_preset_is_valid(tmp_path, preset):
     assert read_params(create_workspace(tmp_path, preset).params).experiments
+
+
+def test_both_default_pipelines_guard_against_false_ectopy(tmp_path):
+    folder = create_workspace(tmp_path).root
+    main, papers = (read_params(place / "params.yaml") for place in (folder, folder / "papers"))
+    assert main.task("aami") == papers.task("aami")
+    assert main.task("aami").guard_false_ectopy
+    assert main.methods(main.task("rhythm")) == ["rhythm-trees", "wavelet-mlp", "phase-gmm"]
 
 
 def test_a_file_saved_on_windows_reads_the_same(read):

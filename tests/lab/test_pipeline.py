@@ -22,7 +22,7 @@ TASK = "aami-simulated"
 PARAMS = f"""\
 seed: 0
 tasks:
-  {TASK}: {{folds: 2}}
+  {TASK}: {{folds: 2, guard_false_ectopy: true}}
 experiments:
   cnn:
     task: {TASK}
@@ -102,7 +102,9 @@ def test_trials_nest_under_their_study_and_candidates_log_everything(finished, s
         assert run.data.tags["mlflow.source.git.commit"] == commit
         assert {"validation_f1_SV", "validation_sensitivity_V"} < set(run.data.metrics)
     assert len({(r.data.tags["data_hash"], r.data.tags["folds_hash"]) for r in candidates}) == 1
+    assert not any("validation_false_ectopy_sinus" in trial.data.metrics for trial in trials)
     for run in candidates:
+        assert "validation_false_ectopy_sinus" in run.data.metrics
         assert len(client.get_metric_history(run.info.run_id, "train_loss")) > 1
         for split in ("validation", "test", "test_raw"):
             files = {file.path for file in client.list_artifacts(run.info.run_id, split)}
@@ -123,7 +125,8 @@ def test_a_second_run_does_nothing_even_after_the_models_were_used(
 def test_dvc_shows_the_metrics_and_draws_the_plots(moved, shell):
     shown = json.loads(shell(moved, "dvc", "metrics", "show", "--json").stdout)
     figures = shown[""]["data"]["reports/metrics.json"]["data"][TASK]["cnn"]
-    assert list(figures) == ["validation_f1_SV", "validation_f1_S", "validation_f1_V"]
+    metrics = ["f1_SV", "f1_S", "f1_V", "false_ectopy_handheld", "false_ectopy_sinus"]
+    assert list(figures) == [f"validation_{metric}" for metric in metrics]
     plots = json.loads(shell(moved, "dvc", "plots", "show", "--json").stdout)
     assert not plots.get("errors")
     assert {name.split("/")[2] for name in plots["data"]} == {

@@ -10,6 +10,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from ectopy.bundled.models import bundled_folder
 from ectopy.lab.pyfunc import packaging
 from ectopy.methods.base import Method
 from ectopy.methods.catalog import method_class, method_names
@@ -55,6 +56,8 @@ def test_a_model_answers_with_only_its_requirements_and_its_own_copy_of_the_code
     source = tmp_path / "model"
     if method == "se-resnet":
         write_model(source, request.getfixturevalue("page_model"))
+    elif method == "rhythm-trees":
+        shutil.copytree(bundled_folder("rhythm"), source)
     else:
         shutil.copytree(STORED / method, source)
     mlflow.pyfunc.save_model(tmp_path / "served", **packaging(source))
@@ -62,7 +65,7 @@ def test_a_model_answers_with_only_its_requirements_and_its_own_copy_of_the_code
     present = installed_with(Requirement(line).name for line in lines)
     assert "ectopy" not in present
     assert ("torch" in present) != (
-        method in ("boosted-trees", "patient-context", "phase-bins", "phase-gmm")
+        method in ("boosted-trees", "patient-context", "phase-bins", "phase-gmm", "rhythm-trees")
     )
     absent = [
         module

@@ -13,6 +13,7 @@ import requests
 
 import ectopy
 from ectopy.datasets.simulated.heart import simulate
+from ectopy.datasets.simulated.rhythms import Episode, simulate_rhythms
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.pictures import encode_picture
@@ -27,6 +28,7 @@ from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
+from ectopy.rhythm import AF, SINUS
 
 HEART = simulate(3, 20.0, 250.0)
 SIGNAL = HEART.signal_mv.astype(float).round(3).tolist()
@@ -117,6 +119,29 @@ def test_the_documented_request_gets_the_beats_that_ectopy_itself_finds(
     for column in ("sample", "label"):
         assert [beat[column] for beat in beats] == list(expected[column])
     assert [beat["p_V"] for beat in beats] == pytest.approx(list(expected["p_V"]), abs=1e-4)
+
+
+def test_the_documented_request_for_episodes_gets_those_of_ectopy_itself(
+    beats_port, documented, tmp_path
+):
+    heart = simulate_rhythms(1, [Episode(SINUS, 30), Episode(AF, 90), Episode(SINUS, 30)])
+    signals = (heart.signal_mv, simulate_rhythms(1, [Episode(SINUS, 30)]).signal_mv)
+    rows = [{"signal": signal_mv.tolist(), "fs": heart.fs} for signal_mv in signals]
+    (tmp_path / "request.json").write_text(json.dumps({"dataframe_records": rows}))
+    documented('"table": "episodes"', beats_port)
+    *found, without = json.loads(documented("@request.json", beats_port))["predictions"]
+
+    with_af, plain = (ectopy.analyze(ectopy.Recording(own, heart.fs)).summary for own in signals)
+    assert "af" in [episode["kind"] for episode in found]
+    for episode, expected in zip(found, with_af["episodes"], strict=True):
+        expected = {key: expected[key] for key in ("kind", "start_s", "end_s")}
+        expected |= {"recording": 0, "rhythm": with_af["rhythm"]}
+        assert episode == pytest.approx(expected, abs=0.01)
+    nulls = dict.fromkeys(("kind", "start_s", "end_s"))
+    assert without == {"recording": 1, "rhythm": plain["rhythm"], **nulls}
+
+    body = json.dumps({"dataframe_records": rows, "params": {"table": "episode"}})
+    assert "Did you mean 'episodes'" in refusal(ask(beats_port, body=body))
 
 
 def test_whole_numbers_missing_samples_and_several_rows_are_taken(beats_port):

@@ -1,4 +1,7 @@
-"""What every method must do. Each built-in one is tested here, and the examples in the docs."""
+"""What every method must do. Each built-in one is tested here, and the examples in the docs.
+
+Rhythm methods learn from other examples, and are tested in `test_rhythm_contract.py`.
+"""
 
 from functools import cache
 
@@ -13,7 +16,7 @@ from ectopy.methods.user.files import using_method_folder
 from ectopy.recording import AAMI_CLASSES, UNLABELLED, Tracing
 
 EXAMPLES = ["logistic", "random-forest", "small-cnn"]
-BUILT_IN = sorted(built_in_methods())
+BUILT_IN = sorted(name for name in built_in_methods() if method_class(name).unit != "rhythm")
 SLOW_TO_TRAIN = {"patient-context", "se-resnet"}
 #: For each unit, the class that it must learn to find: V, HYP and the second label.
 SOUGHT = {"beat": 2, "page": 4, "record": 1}
@@ -156,7 +159,7 @@ def test_scikit_learn_clones_it_unfitted(fitted):
     assert vars(copy) == copy.get_params() == fitted.get_params()
 
 
-@every_method
+@pytest.mark.parametrize("method", [*built_in_methods(), *EXAMPLES])
 def test_its_space_holds_its_published_settings_and_its_docstring_the_differences(method):
     estimator = build(method, {})
     for name, values in estimator.space.items():

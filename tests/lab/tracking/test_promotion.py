@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from itertools import count
 
 import pytest
@@ -10,10 +11,17 @@ from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256
 from ectopy.lab.tasks.beats.tasks import Aami, SimulatedAami
 from ectopy.lab.tasks.candidate import read_candidate, write_candidate
+from ectopy.lab.tasks.rhythm.tasks import SimulatedRhythm
 from ectopy.lab.tasks.scores import Scores
 from ectopy.lab.tracking import store
-from ectopy.lab.tracking.promotion import compare, promote, promote_candidates, rollback
-from ectopy.lab.tracking.registry import Registry, Version
+from ectopy.lab.tracking.promotion import (
+    compare,
+    promote,
+    promote_candidates,
+    rollback,
+    versions_table,
+)
+from ectopy.lab.tracking.registry import Registry, Version, open_registries
 
 TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
 TAGS |= {"simulated": "true", "data_hash": "d", "folds_hash": "f"}
@@ -84,6 +92,77 @@ def test_a_later_model_takes_over_only_if_it_is_better(add, judge):
     assert judge(add(0.4, 0.8)) == {"champion": 1, "challenger": 2}
     assert judge(add(0.9, 0.7)) == {"champion": 1, "challenger": 3}
     assert judge(add(0.9, 0.9))["champion"] == 4
+
+
+#: For each task, a champion's validation metrics.
+CHAMPION_METRICS = {
+    SimulatedAami: metrics(0.5, 0.8) | {"false_ectopy_handheld": 0.1, "false_ectopy_sinus": 0.1},
+    SimulatedRhythm: {"mean_f1": 0.65, "sensitivity_vf": 0.9, "false_vf_per_hour": 0.1},
+}
+
+
+@pytest.fixture
+def contest(workspace, bench, model, tmp_path):
+    """Register a model of a task with the champion's metrics but for some changes, and judge it."""
+    numbers = count(1)
+
+    def enter(task, **changes):
+        registry = Registry(store.connect(workspace), task, workspace)
+        folder = tmp_path / f"entry{next(numbers)}"
+        values = CHAMPION_METRICS[task] | changes
+        estimates = {name: Estimate(v, 0, 1) for name, v in values.items() if v is not None}
+        tags = TAGS | {"task": task.name}
+        scores = Scores(estimates, [], [], [])
+        write_candidate(folder, replace(model, task=task.name), bench.probe(), tags, scores)
+        version = registry.register(read_candidate(folder), None, (folder / "model").as_uri(), None)
+        promote_candidates(registry, version.validation_hashes, retrain=None)
+        return registry
+
+    return enter
+
+
+@pytest.mark.parametrize(
+    ("task", "guard", "worse", "tolerated", "reason"),
+    [
+        (SimulatedAami, "false_ectopy_handheld", 0.13, 0.12, "0.030 above"),
+        (SimulatedAami, "false_ectopy_sinus", 0.13, 0.12, "0.030 above"),
+        (SimulatedRhythm, "sensitivity_vf", 0.87, 0.88, "0.030 below"),
+        (SimulatedRhythm, "false_vf_per_hour", 0.13, 0.12, "0.030 above"),
+    ],
+)
+def test_a_gain_on_the_deciding_metric_does_not_buy_a_loss_on_a_guard(
+    contest, task, guard, worse, tolerated, reason
+):
+    gain = {task.deciding_metric: 0.99}
+    contest(task)
+    registry = contest(task, **gain, **{guard: worse})
+    assert registry.aliases()["champion"] == 1
+    assert f"{guard} is {reason} version 1" in registry.version(2).tags["reason"]
+    with pytest.raises(EctopyError, match=guard):
+        promote(registry, 2, force=False)
+    assert contest(task, **gain, **{guard: tolerated}).aliases()["champion"] == 3
+
+
+def test_fewer_errors_are_no_loss_and_an_unmeasured_guard_is(contest):
+    contest(SimulatedAami)
+    registry = contest(SimulatedAami, f1_SV=0.9, false_ectopy_sinus=None)
+    assert "lacks validation figures" in registry.version(2).tags["reason"]
+    assert contest(SimulatedAami, f1_SV=0.9, false_ectopy_sinus=0).aliases()["champion"] == 3
+    assert "false_ectopy_sinus" in versions_table(registry)
+
+
+def test_a_registry_without_the_optional_guards_does_not_list_them(registry, add):
+    add(0.5, 0.8)
+    assert list(versions_table(registry))[3:-1] == ["f1_SV", "f1_S", "f1_V"]
+
+
+def test_a_command_that_names_no_task_means_the_beat_task(contest, workspace):
+    contest(SimulatedRhythm)
+    contest(SimulatedAami)
+    assert [registry.task for registry in open_registries(workspace)] == [
+        SimulatedAami,
+        SimulatedRhythm,
+    ]
 
 
 def alter_weights(folder):

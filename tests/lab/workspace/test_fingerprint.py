@@ -14,6 +14,7 @@ WATCHED = {
     "train": "ectopy.lab.stages.train",
     "render": "ectopy.lab.stages.render",
     "aami": "ectopy.lab.tasks.beats.bench",
+    "rhythm": "ectopy.lab.tasks.rhythm.bench",
     "se-resnet": "ectopy.methods.se_resnet.estimator",
     "report": "ectopy.lab.stages.report",
 }
@@ -27,6 +28,9 @@ WATCHED = {
         ("prints/reading/finding.py", {"render"}),
         ("methods/cnn_mapping.py", {"cnn-mapping"}),
         ("lab/reporting/leaderboard.py", {"report"}),
+        ("datasets/rhythm/holter.py", {"prepare", "rhythm"}),
+        ("evaluation/rhythm.py", {"rhythm"}),
+        ("holter/reading.py", set()),
         ("cli/analyze.py", set()),
     ],
 )
