@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ectopy.holter.reading import Reading, Span
+from ectopy.holter.reading import Reading
+from ectopy.holter.spans import Span
 from ectopy.recording import Flags, Floats, Integers
 
 #: An RR interval of at least this length is a pause.
@@ -162,9 +163,19 @@ class BeatSeries:
     def summary(self) -> dict[str, Any]:
         """Return the rate, ectopy and pauses, under the keys of `Analysis.summary`."""
         return {
-            "heart_rate_bpm": self._heart_rate_summary(),
+            "heart_rate_bpm": self.heart_rate_summary(),
             "ectopy": {label: self._ectopy_summary(label) for label in ECTOPIC_LABELS},
             "pauses": self._pause_summary(),
+        }
+
+    def heart_rate_summary(self) -> dict[str, float | None]:
+        """Return the `mean` rate in bpm, and the `min` and `max` of `rate_bpm`."""
+        rr_s = _finite(self.rr_s)
+        rates_bpm = _finite(self.rate_bpm)
+        return {
+            "mean": _rounded(60 / rr_s.mean()) if len(rr_s) else None,
+            "min": _rounded(rates_bpm.min()) if len(rates_bpm) else None,
+            "max": _rounded(rates_bpm.max()) if len(rates_bpm) else None,
         }
 
     @cached_property
@@ -174,15 +185,6 @@ class BeatSeries:
         codes = np.insert(np.frombuffer(self.labels.encode(), np.uint8), after_gaps, ord(_GAP_MARK))
         beat_indices = np.insert(np.arange(len(self)), after_gaps, after_gaps)
         return codes.tobytes().decode(), beat_indices.tolist()
-
-    def _heart_rate_summary(self) -> dict[str, float | None]:
-        rr_s = _finite(self.rr_s)
-        rates_bpm = _finite(self.rate_bpm)
-        return {
-            "mean": _rounded(60 / rr_s.mean()) if len(rr_s) else None,
-            "min": _rounded(rates_bpm.min()) if len(rates_bpm) else None,
-            "max": _rounded(rates_bpm.max()) if len(rates_bpm) else None,
-        }
 
     def _ectopy_summary(self, label: str) -> dict[str, float]:
         n_ectopic = self.labels.count(label)

@@ -7,7 +7,8 @@ and VT), ventricular fibrillation (VF) and pacing. The other episodes follow fro
 from collections.abc import Iterable, Iterator
 
 from ectopy.holter.beat_series import ECTOPIC_LABELS, BeatSeries
-from ectopy.holter.reading import Reading, Span
+from ectopy.holter.reading import Reading
+from ectopy.holter.spans import Span
 from ectopy.holter.sustained_rate import TACHYCARDIA_BPM, sustained_rates
 
 #: Each kind of episode with its name in plain words, the most serious first.
@@ -51,7 +52,7 @@ def episodes(reading: Reading) -> list[Span]:
         *rhythms,
         *_pauses(series),
         *merge_overlapping(_alternating_ectopy(series)),
-        *sustained_rates(series, arrhythmias, reading.duration_s),
+        *merge_overlapping(sustained_rates(series, arrhythmias, reading.duration_s)),
     ]
     return sorted(found, key=lambda span: (span.start_s, span.end_s))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.holter.beat_series import PAUSE_S, BeatSeries
-from ectopy.holter.reading import Span
+from ectopy.holter.spans import Span
 from ectopy.recording import Floats, Integers
 from ectopy.rhythm import true_runs
 
@@ -26,6 +26,8 @@ MIN_EPISODE_S = 15.0
 _WINDOW_S = 20.0
 #: An episode ends when the rate is back inside its limit by this share of the limit.
 _HYSTERESIS_SHARE = 0.05
+#: A rate exactly at a limit may pass it by this share, through rounding.
+_ROUNDING_SHARE = 1e-6
 #: An episode continues across a gap of at most this length.
 _MAX_BRIDGED_GAP_S = 15.0
 
@@ -87,8 +89,7 @@ def _moving_rate_bpm(rr_s: Floats) -> Floats:
     # Interpolating the count of beats takes in the part of an interval at each end of the window.
     counts = np.arange(len(edges_s))
     n_beats = np.interp(starts_s + window_s, edges_s, counts) - np.interp(starts_s, edges_s, counts)
-    # Rounded, so that a rate exactly at a limit is not taken past it by a rounding error.
-    return np.asarray(np.round(60 * n_beats / window_s, 3))
+    return np.asarray(60 * n_beats / window_s)
 
 
 def _beyond_limit(
@@ -96,13 +97,18 @@ def _beyond_limit(
 ) -> Iterator[tuple[int, int]]:
     """Yield the index of the first and the last RR interval of each episode."""
     excess = limit.excess(rate_bpm)
-    # The window blurs a sudden change, so an episode starts and ends on an interval that is
-    # itself beyond the limit.
-    can_be_edge = (excess > 0) & (limit.excess(60 / rr_s) > 0)
+    is_beyond = limit.excess(60 / rr_s) > _ROUNDING_SHARE
+    # The window blurs a sudden change, so the edges are set by the single intervals. An episode
+    # takes in the whole of the first and of the last run of them that is beyond the limit.
+    within_limit = np.concatenate([[-1], np.flatnonzero(~is_beyond), [len(rr_s)]])
+    is_core = is_beyond & (excess > _ROUNDING_SHARE)
     for start, stop in true_runs(excess > -_HYSTERESIS_SHARE):
-        edges = start + np.flatnonzero(can_be_edge[start:stop])
-        if not len(edges):
+        core = start + np.flatnonzero(is_core[start:stop])
+        if not len(core):
             continue
-        inside = slice(edges[0], edges[-1] + 1)
-        if rr_s[inside][excess[inside] > 0].sum() >= min_episode_s:
-            yield int(edges[0]), int(edges[-1])
+        before, after = np.searchsorted(within_limit, core[[0, -1]])
+        first, last = int(within_limit[before - 1]) + 1, int(within_limit[after]) - 1
+        is_counted = excess[first : last + 1] > _ROUNDING_SHARE
+        is_counted[: core[0] - first] = is_counted[core[-1] - first :] = True
+        if rr_s[first : last + 1][is_counted].sum() >= min_episode_s:
+            yield first, last
