@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from ectopy.analysis.models import model_for
+from ectopy.analysis.models import Models, models_for
 from ectopy.dsp.detection.detectors import NETWORK, parse_detector
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.formats import is_picture_input, locate, open_source
@@ -40,8 +40,9 @@ def analyze(
     lead: str | None = None,
     fs: float | None = None,
     detector: str = NETWORK,
+    rhythm_model: Model | str | os.PathLike[str] | None = None,
 ) -> AnyAnalysis:
-    """Detect and label the beats of a recording, or classify a picture of a printed ECG.
+    """Read the beats and the rhythm of a recording, or classify a picture of a printed ECG.
 
     Nothing is written to disk until you call `write` on the result.
 
@@ -49,18 +50,21 @@ def analyze(
         recording: A `Recording`, or the path of a WFDB record, an EDF or BDF file, a text table,
             or a picture or PDF of a printed 12-lead ECG.
         model: A loaded model, or any reference that `load_model` accepts. By default a signal goes
-            to the bundled model, and a picture to the workspace's champion for printed pages.
+            to the bundled model, and a picture to the workspace's champion for printed pages. A
+            rhythm model given here is used as `rhythm_model`, with the bundled beat model.
         lead: The name of the lead to analyse, in upper or lower case. By default it is II or MLII,
             else the first ECG lead, unless another lead has clearly better signal quality.
         fs: The sampling rate in Hz. It replaces the rate that the recording states; the signal is
             not resampled.
         detector: The beat detector, as in `detect_beats`.
+        rhythm_model: The model that tells the rhythm over time, given as `model` is. By default it
+            is the bundled one. `champion` and `challenger` are those of the rhythm task.
 
     Returns:
         An `Analysis` for a signal and a model that labels beats, such as the bundled one. A
         `RecordAnalysis` for a signal and a model that labels whole recordings; such a model takes
-        neither `lead` nor `detector`. A `PictureAnalysis` for a picture, to which `lead`, `fs` and
-        `detector` do not apply.
+        no `lead`, `detector` or `rhythm_model`. A `PictureAnalysis` for a picture, to which only
+        `model` applies.
 
     Raises:
         EctopyError: If the file cannot be read, no ECG is found in it, or the model cannot be
@@ -72,13 +76,12 @@ def analyze(
     if isinstance(recording, Recording):
         if fs is not None:
             recording = replace(recording, fs=fs)
-        return _analyze_signal(
-            Source.from_recording(recording), model_for("beat", model), options, file=None
-        )
+        models = models_for("beat", model, rhythm_model)
+        return _analyze_signal(Source.from_recording(recording), models, options, file=None)
 
     path = Path(recording)
     with prefix_errors(path):
-        return analyze_file(locate(path), model_for(unit_of(path), model), options)
+        return analyze_file(locate(path), models_for(unit_of(path), model, rhythm_model), options)
 
 
 def unit_of(path: Path) -> str:
@@ -86,12 +89,12 @@ def unit_of(path: Path) -> str:
     return "page" if is_picture_input(path) else "beat"
 
 
-def analyze_file(path: Path, model: Model, options: SignalOptions) -> AnyAnalysis:
-    """Analyse one file with a model that is already loaded.
+def analyze_file(path: Path, models: Models, options: SignalOptions) -> AnyAnalysis:
+    """Analyse one file with models that are already loaded.
 
     Args:
         path: A picture or a recording's file, as `io.formats.locate` returns it.
-        model: The model to run.
+        models: The models to run, as `models_for` returns them.
         options: How to read a signal.
 
     Raises:
@@ -100,15 +103,16 @@ def analyze_file(path: Path, model: Model, options: SignalOptions) -> AnyAnalysi
     if is_picture_input(path):
         from ectopy.analysis.picture import analyze_picture
 
-        return analyze_picture(path, model)
-    return _analyze_signal(open_source(path, options.fs), model, options, path.resolve())
+        return analyze_picture(path, models["page"])
+    return _analyze_signal(open_source(path, options.fs), models, options, path.resolve())
 
 
 def _analyze_signal(
-    source: Source, model: Model, options: SignalOptions, file: Path | None
+    source: Source, models: Models, options: SignalOptions, file: Path | None
 ) -> AnyAnalysis:
     """Label the signal's beats or the signal as a whole, whichever the model does."""
-    if model.estimator.unit == "record":
+    model = models["beat"]
+    if model.unit == "record":
         from ectopy.analysis.record import analyze_record
 
         if options.lead is not None or options.detector != NETWORK:
@@ -120,4 +124,4 @@ def _analyze_signal(
 
     from ectopy.analysis.beats import analyze_beats
 
-    return analyze_beats(source, model, options.lead, options.detector, file)
+    return analyze_beats(source, model, models["rhythm"], options.lead, options.detector, file)

@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.analysis.analyze import SignalOptions, analyze_file, unit_of
-from ectopy.analysis.models import model_for
+from ectopy.analysis.models import Models, models_for
 from ectopy.analysis.outputs import write_outputs
 from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe_os_error, prefix_errors
 from ectopy.io.formats import locate, recording_files, recording_name
-from ectopy.methods.model import Model, read_model, user_source_files, write_model
+from ectopy.methods.model import read_model, user_source_files, write_model
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
-#: The model for each kind of input, by its unit: "beat" for signals, and "page" for pictures.
-_Models = dict[str, Model]
 _MODELS_FOLDER = "models"
 
 
@@ -29,12 +27,14 @@ class Done(NamedTuple):
     Attributes:
         name: The recording's name, with which its output files begin.
         gist: The result, in a line.
-        simulated: Whether the model learned from simulated patients.
+        serious_findings: A line for each finding that needs attention first.
+        simulated: Whether a model learned from simulated patients.
         written: The output files.
     """
 
     name: str
     gist: str
+    serious_findings: list[str]
     simulated: bool
     written: list[Path]
 
@@ -45,12 +45,18 @@ class _Job(NamedTuple):
     #: The file that stands for the recording, such as the header of a WFDB record.
     file: Path
     options: SignalOptions
+    full_disclosure: bool
     #: The recording's files, if the job is to run on a cluster.
     packed_files: PackedFiles
 
 
 def analyze_files(
-    paths: Sequence[Path], reference: str | None, out: Path, options: SignalOptions
+    paths: Sequence[Path],
+    reference: str | None,
+    out: Path,
+    options: SignalOptions,
+    rhythm_reference: str | None = None,
+    full_disclosure: bool = False,
 ) -> Iterator[Done | EctopyError]:
     """Analyse each file, and write its outputs into the folder `out`.
 
@@ -59,6 +65,8 @@ def analyze_files(
         reference: The model, as `ectopy.load_model` takes it, or `None` for the default.
         out: The folder for the outputs.
         options: How to read and analyse each file.
+        rhythm_reference: The rhythm model, or `None` for the default.
+        full_disclosure: Whether to write the full disclosure of each recording too.
 
     Yields:
         For each file, what was found and where it was written, or the error that refused it.
@@ -68,34 +76,36 @@ def analyze_files(
         raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
 
     units = {path: unit_of(path) for path in paths}
-    models: _Models = {}
+    models: Models = {}
     for unit in dict.fromkeys(units.values()):
         try:
-            models[unit] = model_for(unit, reference)
+            models |= models_for(unit, reference, rhythm_reference)
         except EctopyError as error:
             first, *others = [path for path in units if units[path] == unit]
             and_others = f" and {len(others)} more" if others else ""
             yield EctopyError(f"{first}{and_others}: {error}")
 
-    jobs = _plan_jobs([path for path in units if units[path] in models], options)
+    jobs = _plan_jobs([path for path in units if units[path] in models], options, full_disclosure)
     input_files = {*jobs, *(path.resolve() for path in paths)}
     shared = SharedContext(models, partial(_pack_models, models), _read_models)
     yield from _run_in_rounds(list(jobs.values()), shared, out, input_files)
 
 
-def _plan_jobs(paths: Sequence[Path], options: SignalOptions) -> dict[Path, _Job]:
+def _plan_jobs(
+    paths: Sequence[Path], options: SignalOptions, full_disclosure: bool
+) -> dict[Path, _Job]:
     """Return one job for each recording. A pattern such as `100.*` names one several times."""
     jobs: dict[Path, _Job] = {}
     for path in paths:
         file = path
         with suppress(EctopyError, OSError):  # It is refused when its turn comes.
             file = locate(path)
-        jobs.setdefault(file.resolve(), _Job(path, file, options, {}))
+        jobs.setdefault(file.resolve(), _Job(path, file, options, full_disclosure, {}))
     return jobs
 
 
 def _run_in_rounds(
-    waiting: list[_Job], shared: SharedContext[_Models], out: Path, input_files: set[Path]
+    waiting: list[_Job], shared: SharedContext[Models], out: Path, input_files: set[Path]
 ) -> Iterator[Done | EctopyError]:
     """Run the jobs, with at most one job of each output name in a round.
 
@@ -150,7 +160,7 @@ def _with_packed_files(jobs: Sequence[_Job], read_errors: list[EctopyError]) -> 
             yield job._replace(packed_files=packed_files)
 
 
-def _analyze(models: _Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
+def _analyze(models: Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
     """Analyse one file, and return the output files' contents. Only the client writes them."""
     with ExitStack() as stack:
         file = job.file
@@ -158,9 +168,15 @@ def _analyze(models: _Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             unpack_files(job.packed_files, scratch)
             file = scratch / file.name
-        analysis = analyze_file(locate(file), models[unit_of(file)], job.options)
-        done = Done(analysis.name, analysis._short_summary(), analysis.model.simulated, written=[])
-        return done, analysis._output_files()
+        analysis = analyze_file(locate(file), models, job.options)
+        done = Done(
+            analysis.name,
+            analysis._short_summary(),
+            analysis._serious_findings(),
+            analysis._is_simulated(),
+            written=[],
+        )
+        return done, analysis._files(job.full_disclosure)
 
 
 def _write_outcome(
@@ -183,16 +199,16 @@ def _write_outcome(
         return EctopyError(f"{job.path}: {error}")
 
 
-def _pack_models(models: _Models) -> PackedFiles:
+def _pack_models(models: Models) -> PackedFiles:
     """Return the models' files, and those of any of the user's methods that they need."""
     with tempfile.TemporaryDirectory() as scratch:
-        for unit, model in models.items():
-            write_model(Path(scratch, _MODELS_FOLDER, unit), model)
+        for role, model in models.items():
+            write_model(Path(scratch, _MODELS_FOLDER, role), model)
             unpack_files(user_source_files(model), Path(scratch))
         return pack_folder(Path(scratch), relative_to=Path(scratch))
 
 
-def _read_models(folder: Path) -> _Models:
+def _read_models(folder: Path) -> Models:
     """Load what `_pack_models` packed, on a worker."""
     with using_method_folder(folder / METHODS_FOLDER):
         return {path.name: read_model(path) for path in (folder / _MODELS_FOLDER).iterdir()}

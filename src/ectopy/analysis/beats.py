@@ -3,44 +3,56 @@
 `analyze_beats` takes these steps:
 
 1. Choose a lead, and load only that one.
-2. Detect its R peaks, and the segments that cannot be read.
-3. Label each beat with the model.
-4. Measure each beat's QRS duration.
+2. Read its beats and its rhythm, with `holter.reading.read_lead`.
+3. Measure each beat's QRS duration.
 
-The `Analysis` that it returns computes the summary and the output files when asked.
+The `Analysis` that it returns computes the findings, the summary and the files when asked.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import time
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ectopy.analysis.beats_file import beats_csv
 from ectopy.analysis.intervals import interval_summary
 from ectopy.analysis.leads import choose_lead
-from ectopy.analysis.outputs import BaseAnalysis, provenance, summary_and_report_files
+from ectopy.analysis.outputs import (
+    BaseAnalysis,
+    describe_model,
+    provenance,
+    summary_and_report_files,
+)
 from ectopy.dsp import waves
-from ectopy.dsp.detection.detect import scan
-from ectopy.dsp.detection.detectors import NETWORK, detect_beats
-from ectopy.dsp.detection.quality import Segment
+from ectopy.dsp.detection.detectors import NETWORK
 from ectopy.errors import EctopyError
 from ectopy.holter.beat_series import MIN_CONFIDENCE, BeatSeries
+from ectopy.holter.episodes import episodes, recording_verdict
+from ectopy.holter.findings import Finding, findings
+from ectopy.holter.reading import Reading, read_lead
+from ectopy.holter.spans import Span
+from ectopy.holter.variability import variability
+from ectopy.holter.wording import hms_text
 from ectopy.io.annotations import annotation_bytes
 from ectopy.io.source import Source
 from ectopy.methods.base import FIBRILLATION
 from ectopy.methods.model import Model
-from ectopy.recording import AAMI_CLASSES, Floats, Integers, Recording
+from ectopy.recording import AAMI_CLASSES, Floats, Recording
+
+if TYPE_CHECKING:
+    from ectopy.analysis.report.labelled_lead import LabelledLead
 
 #: The extension of the WFDB annotation file, which WFDB calls the annotator's name.
 ANNOTATOR = "ectopy"
 
-#: The beats file is formatted this many rows at a time, to limit memory.
-_CSV_CHUNK_ROWS = 100_000
-#: The format of a column of the beats file, by NumPy's code for its type: integer or float.
-_CSV_FORMATS = {"i": "%d", "f": "%.4f"}
+#: Times in the summary are rounded to milliseconds.
+_TIME_DECIMALS = 3
+#: A recording without beats is still analysed if it has one of these rhythms.
+_BEATLESS_RHYTHMS = ("vf", "vt")
 
 #: How an error message describes a lead, for each reason that a segment can be unreadable.
 _UNREADABLE_PHRASES = {
@@ -53,7 +65,7 @@ _UNREADABLE_PHRASES = {
 
 @dataclass(frozen=True, eq=False)
 class Analysis(BaseAnalysis):
-    """The labelled beats of one lead of a recording, as `analyze` returns them.
+    """The beats and the rhythm of one lead of a recording, as `analyze` returns them.
 
     Beats get the classes of ANSI/AAMI EC57: `N` (normal or bundle-branch block), `S`
     (supraventricular ectopic), `V` (ventricular ectopic), `F` (fusion) and `Q` (paced or unknown).
@@ -65,16 +77,17 @@ class Analysis(BaseAnalysis):
         lead: The name of the lead that was analysed.
         fs: The sampling rate in Hz.
         model: The model that labelled the beats.
+        rhythm_model: The model that told the rhythm.
         beats: One row for each beat, in time order, with the columns of the beats file. `sample`
             is the index of the R peak, counted from 0 at `fs`, and `time_s` is its time in seconds.
             `label` is the most probable class. `p_N`, `p_S`, `p_V`, `p_F` and `p_Q` are the class
             probabilities, which sum to 1. `qrs_ms` is the QRS duration in ms, or NaN if it could
             not be measured. A method may add columns after these: `evidence` adds `belief`,
-            `plausibility` and `conflict`.
+            `plausibility` and `conflict`. Ventricular fibrillation has no beats, so there may be no
+            rows.
         unreadable: One row for each segment that could not be read. `start_s` and `end_s` are in
             seconds, and `reason` is `missing`, `flat`, `clipped` or `noise`. No interval, pause or
-            pattern is counted across such a segment. It may hide ventricular fibrillation or
-            asystole.
+            pattern is counted across such a segment. It may hide an arrhythmia, or asystole.
         lead_reason: Why this lead was chosen, as a phrase such as "it is the only one".
         detector: The beat detector that was used, as it was given to `analyze`.
     """
@@ -83,19 +96,49 @@ class Analysis(BaseAnalysis):
     lead: str
     fs: float
     model: Model
+    rhythm_model: Model
     beats: pd.DataFrame = field(repr=False)
     unreadable: pd.DataFrame = field(repr=False)
     lead_reason: str
     detector: str
     #: The analysed lead alone.
     _recording: Recording = field(repr=False)
+    _reading: Reading = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
-    #: Each beat's probability of lying in atrial fibrillation (AF), if the model gives one.
-    _fibrillation: Floats | None = field(default=None, repr=False)
+
+    @property
+    def rhythm(self) -> str:
+        """One word for the whole recording: `sinus`, `af`, `other` or `noisy`."""
+        return recording_verdict(self._reading, self._episodes)
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        """One row for each episode, in time order, with `kind`, `start_s` and `end_s`.
+
+        The kinds are `af` (atrial fibrillation or flutter), `vf` (ventricular fibrillation or
+        flutter), `vt` and `svt` (ventricular and supraventricular tachycardia), `paced`, `pause`,
+        `bigeminy`, `trigeminy`, `bradycardia` and `tachycardia`. Different kinds may overlap.
+        """
+        return pd.DataFrame(self._episodes, columns=Span._fields)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """One row for each thing that a reader must know, the most serious first.
+
+        `kind` is an episode's kind, or `flat`, `unreadable`, `ventricular-ectopy`,
+        `supraventricular-ectopy`, `wide-qrs` or `other`. `text` is one sentence, `time_s` is the
+        moment that the report's strip shows, and `serious` says whether the command prints it.
+        """
+        return pd.DataFrame(self._findings, columns=Finding._fields)
+
+    @property
+    def start_time(self) -> time | None:
+        """The time of day at which the recording starts, or `None` if the file does not say."""
+        return self._recording.start_time
 
     def counts(self) -> dict[str, int]:
         """Return the number of beats in each class: `N`, `S`, `V`, `F` and `Q`."""
-        return {label: self._rhythm.labels.count(label) for label in self.model.classes}
+        return {label: self._series.labels.count(label) for label in self.model.classes}
 
     def summary(self) -> dict[str, Any]:
         """Return the contents of `NAME.summary.json`.
@@ -107,6 +150,9 @@ class Analysis(BaseAnalysis):
             - `fs_hz`: The sampling rate.
             - `calibrated`: Whether the file stated the unit of its samples.
             - `duration_s`, `readable_s`: The length with and without the unreadable segments.
+            - `start_time`: The time of day at the start, as `hh:mm:ss`.
+            - `rhythm`: As the attribute.
+            - `findings`, `episodes`: The rows of the attributes, as lists of dictionaries.
             - `beats`, `counts`: The number of beats, in all and in each class.
             - `doubtful`: The number of beats whose label has a probability under 2/3.
             - `heart_rate_bpm`: The `mean`, and the `min` and `max` over 8 RR intervals.
@@ -114,25 +160,19 @@ class Analysis(BaseAnalysis):
               `singles`, `couplets`, `runs` (3 or more beats), and episodes of `bigeminy` and
               `trigeminy`, and the beats in the `longest_run`.
             - `pauses`: The `count` of RR intervals of 2 s or more, and `longest_s`.
-            - `sdnn_ms`, `rmssd_ms`: Heart rate variability, between N beats and without pauses.
-            - `fibrillation`: Possible atrial fibrillation or flutter, as `beats_percent` and a list
-              of `episodes` with `start_s` and `end_s`. It is `None` if the model cannot detect it.
+            - `sdnn_ms`, `rmssd_ms`, `pnn50_percent`, `lf_ms2`, `hf_ms2`: Heart rate variability,
+              between N beats in sinus rhythm.
+            - `variability`: The number of `nn_intervals` that those rest on, the reason for each
+              that is `withheld`, and the settings of the `spectrum`.
+            - `fibrillation`: The `af` episodes, as `beats_percent` and a list of `episodes` with
+              `start_s` and `end_s`.
             - `intervals`: The median `qrs_ms`, `p_ms`, `pr_ms`, `qt_ms` and `st_mv`. Also a
               `verdict` on the mean rate and QRS duration, `normal` or `abnormal`, and its `reason`.
             - `unreadable`: The rows of the attribute, as a list of dictionaries.
-            - `model`, `ectopy_version`: Which model and version gave the results, and the model's
-              test metrics.
+            - `rhythm_model`, `model`, `ectopy_version`: Which models and version gave the results,
+              and the models' test metrics.
         """
-        duration_s = len(self._recording.signals_mv) / self.fs
-        rhythm_summary = self._rhythm.summary()
-        intervals = interval_summary(
-            self._recording.signal_mv(),
-            self.fs,
-            samples=self.beats["sample"].to_numpy(),
-            qrs_ms=self.beats["qrs_ms"].to_numpy(),
-            rate_bpm=rhythm_summary["heart_rate_bpm"]["mean"],
-            calibrated=self._recording.calibrated,
-        )
+        duration_s = self._reading.duration_s
         return {
             "name": self.name,
             "lead": self.lead,
@@ -140,15 +180,21 @@ class Analysis(BaseAnalysis):
             "detector": self.detector,
             "fs_hz": self.fs,
             "calibrated": self._recording.calibrated,
-            "duration_s": round(duration_s, 3),
-            "readable_s": round(duration_s - self._total_unreadable_s, 3),
+            "duration_s": round(duration_s, _TIME_DECIMALS),
+            "readable_s": round(duration_s - self._total_unreadable_s, _TIME_DECIMALS),
+            "start_time": self.start_time.isoformat("seconds") if self.start_time else None,
+            "rhythm": self.rhythm,
+            "findings": _records(self.findings),
             "beats": len(self.beats),
             "counts": self.counts(),
             "doubtful": int(np.sum(self._confidence < MIN_CONFIDENCE)),
-            **rhythm_summary,
+            **self._series.summary(),
+            **variability(self._series, self._episodes, duration_s),
             "fibrillation": self._af_summary(),
-            "intervals": intervals,
-            "unreadable": self.unreadable.round(3).to_dict("records"),
+            "intervals": dict(self._intervals),
+            "episodes": _records(self.episodes),
+            "unreadable": _records(self.unreadable),
+            "rhythm_model": describe_model(self.rhythm_model),
             **provenance(self.model),
         }
 
@@ -159,67 +205,109 @@ class Analysis(BaseAnalysis):
             text += f", {self._total_unreadable_s:,.0f} s unreadable"
         return text
 
+    def _serious_findings(self) -> list[str]:
+        return [
+            f"{finding.text} See {hms_text(int(finding.time_s))} into the recording."
+            for finding in self._findings
+            if finding.serious
+        ]
+
+    def _is_simulated(self) -> bool:
+        return self.model.simulated or self.rhythm_model.simulated
+
     def _output_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.beats import beat_report
 
         summary = self.summary()
-        samples = self.beats["sample"].to_numpy()
         class_indices = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes
-        report = beat_report(
-            summary, self._recording.signal_mv(), samples, self._rhythm, self._confidence
-        )
         return {
-            "beats.csv": _beats_csv(self.beats),
-            **summary_and_report_files(summary, report),
-            ANNOTATOR: annotation_bytes(samples, class_indices, self.fs),
+            "beats.csv": beats_csv(self.beats),
+            **summary_and_report_files(summary, beat_report(summary, self._labelled_lead)),
+            ANNOTATOR: annotation_bytes(self.beats["sample"].to_numpy(), class_indices, self.fs),
         }
 
-    def _af_summary(self) -> dict[str, Any] | None:
-        """Return the AF episodes and their share of the beats, if the model detects AF."""
-        if self._fibrillation is None:
-            return None
-        times_s = self._rhythm.times_s
-        episodes = []
-        n_af_beats = 0
-        for episode in self._rhythm.af_episodes(self._fibrillation):
-            start_s, end_s = times_s[[episode.first, episode.last]].round(3).tolist()
-            episodes.append({"start_s": start_s, "end_s": end_s})
-            n_af_beats += episode.n_beats
-        return {"beats_percent": round(100 * n_af_beats / len(times_s), 1), "episodes": episodes}
+    def _disclosure_files(self) -> dict[str, bytes]:
+        from ectopy.analysis.report.disclosure import disclosure_report
+
+        return {"disclosure.html": disclosure_report(self.summary(), self._labelled_lead).encode()}
+
+    def _af_summary(self) -> dict[str, Any]:
+        """Return the episodes of atrial fibrillation or flutter, and their share of the beats."""
+        n_af_beats = self._series.is_within(s for s in self._episodes if s.kind == "af").sum()
+        table = self.episodes
+        return {
+            "beats_percent": round(100 * int(n_af_beats) / max(len(self.beats), 1), 1),
+            "episodes": _records(table.loc[table["kind"] == "af", ["start_s", "end_s"]]),
+        }
 
     @property
+    def _total_unreadable_s(self) -> float:
+        return sum(span.end_s - span.start_s for span in self._reading.unreadable)
+
+    @cached_property
     def _confidence(self) -> Floats:
         """The probability of each beat's label, shape (n_beats,)."""
         probabilities = self.beats.filter(regex="^p_").to_numpy()
         return np.asarray(probabilities.max(axis=1))
 
-    @property
-    def _total_unreadable_s(self) -> float:
-        return float(np.diff(self._rhythm.unreadable_s).sum())
+    @cached_property
+    def _series(self) -> BeatSeries:
+        return BeatSeries.from_reading(self._reading)
 
     @cached_property
-    def _rhythm(self) -> BeatSeries:
-        return BeatSeries(
-            times_s=self.beats["time_s"].to_numpy(),
-            labels="".join(self.beats["label"].tolist()),
-            unreadable_s=self.unreadable[["start_s", "end_s"]].to_numpy(float),
+    def _episodes(self) -> list[Span]:
+        return episodes(self._reading)
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return findings(self._reading, self._episodes, self.rhythm, self._intervals["qrs_ms"])
+
+    @cached_property
+    def _intervals(self) -> dict[str, Any]:
+        return interval_summary(
+            self._recording.signal_mv(),
+            self.fs,
+            samples=self.beats["sample"].to_numpy(),
+            qrs_ms=self.beats["qrs_ms"].to_numpy(),
+            rate_bpm=self._series.heart_rate_summary()["mean"],
+            calibrated=self._recording.calibrated,
+        )
+
+    @cached_property
+    def _labelled_lead(self) -> "LabelledLead":
+        from ectopy.analysis.report.labelled_lead import LabelledLead
+
+        return LabelledLead(
+            self._recording,
+            self.beats["sample"].to_numpy(),
+            self._series,
+            self._confidence,
+            self._episodes,
+            self._reading.unreadable,
         )
 
 
 def analyze_beats(
-    source: Source, model: Model, lead: str | None, detector: str, file: Path | None = None
+    source: Source,
+    model: Model,
+    rhythm_model: Model,
+    lead: str | None,
+    detector: str,
+    file: Path | None = None,
 ) -> Analysis:
-    """Detect and label the beats in one lead of a recording.
+    """Read the beats and the rhythm in one lead of a recording.
 
     Args:
         source: The recording.
         model: A model that gives each beat an AAMI class.
+        rhythm_model: A model of the rhythm task.
         lead: The lead's name, or `None` to choose one.
         detector: The beat detector, as in `detect_beats`.
         file: The resolved path of the recording, if it has one. No output may replace it.
 
     Raises:
-        EctopyError: If the model does not give AAMI classes, or no beats are found.
+        EctopyError: If the model does not give AAMI classes, or the lead has neither beats nor
+            ventricular fibrillation or tachycardia.
     """
     _check_aami_beat_model(model)
     lead, lead_reason = choose_lead(source, lead)
@@ -227,35 +315,35 @@ def analyze_beats(
     signal_mv = recording.signal_mv()
     fs = recording.fs
 
-    samples, unreadable = _detect_readable_beats(signal_mv, fs, detector)
-    if not len(samples):
+    reading = read_lead(signal_mv, fs, model, rhythm_model, detector)
+    if reading.beats.empty and not any(s.kind in _BEATLESS_RHYTHMS for s in reading.rhythms):
         raise EctopyError(
-            f"no beats were found in lead {lead}, which {_why_no_beats(unreadable, detector)}. "
+            f"no beats were found in lead {lead}, which {_why_no_beats(reading, detector)}. "
             f"Check that it is an ECG, sampled at {fs:g} Hz and at least three beats long, or "
             "choose another lead."
         )
 
-    beats = model.label(signal_mv, fs, samples)
-    qrs_ms = waves.durations_ms(waves.boundaries(waves.QRS, signal_mv, fs, samples))
+    # Atrial fibrillation is reported as episodes, and has no column in the beats file.
+    beats = reading.beats.drop(columns=FIBRILLATION, errors="ignore")
+    qrs_bounds_s = waves.boundaries(waves.QRS, signal_mv, fs, beats["sample"].to_numpy())
     # Every beats file has `qrs_ms`, so it goes before the columns that only this method adds.
-    n_common_columns = beats.shape[1] - len(model.estimator.extras)
-    beats.insert(n_common_columns, "qrs_ms", qrs_ms)
-    # AF is reported as episodes in the summary, and has no column in the beats file.
-    af_probabilities = beats.pop(FIBRILLATION).to_numpy() if FIBRILLATION in beats else None
+    n_common_columns = len(beats.columns.difference(model.estimator.extras))
+    beats.insert(n_common_columns, "qrs_ms", waves.durations_ms(qrs_bounds_s))
 
-    unreadable_rows = [(start / fs, stop / fs, reason) for start, stop, reason in unreadable]
+    unreadable_rows = [(span.start_s, span.end_s, span.kind) for span in reading.unreadable]
     return Analysis(
         name=source.name,
         lead=lead,
         fs=fs,
         model=model,
+        rhythm_model=rhythm_model,
         beats=beats,
         unreadable=pd.DataFrame(unreadable_rows, columns=["start_s", "end_s", "reason"]),
         lead_reason=lead_reason,
         detector=detector,
         _recording=recording,
+        _reading=replace(reading, beats=beats),
         _file=file,
-        _fibrillation=af_probabilities,
     )
 
 
@@ -269,47 +357,16 @@ def _check_aami_beat_model(model: Model) -> None:
         )
 
 
-def _detect_readable_beats(
-    signal_mv: Floats, fs: float, detector: str
-) -> tuple[Integers, list[Segment]]:
-    """Return the sample index of each R peak, and the unreadable segments.
-
-    Only the network detector finds unreadable segments, so it runs whichever detector is chosen.
-    """
-    samples, _, unreadable = scan(signal_mv, fs)
-    if detector == NETWORK:
-        return samples, unreadable
-
-    samples = detect_beats(signal_mv, fs, detector)
-    # The edges alternate between starts and stops, so an even number precede a readable sample.
-    edges = [edge for segment in unreadable for edge in (segment.start, segment.stop)]
-    is_readable = np.searchsorted(edges, samples, "right") % 2 == 0
-    return samples[is_readable], unreadable
-
-
-def _why_no_beats(unreadable: Sequence[Segment], detector: str) -> str:
+def _why_no_beats(reading: Reading, detector: str) -> str:
     """Return a phrase that says what is wrong with a lead in which no beats were found."""
-    if unreadable:
-        longest = sorted(unreadable, key=lambda segment: segment.stop - segment.start)[-1]
-        return _UNREADABLE_PHRASES[longest.reason]
+    if reading.unreadable:
+        longest = max(reading.unreadable, key=lambda span: span.end_s - span.start_s)
+        return _UNREADABLE_PHRASES[longest.kind]
     if detector != NETWORK:
         return f"has no peak that the detector {detector} accepts"
     return "is too short"
 
 
-def _beats_csv(beats: pd.DataFrame) -> bytes:
-    """Return the beats file, with an empty cell for NaN.
-
-    The rows are formatted here because `DataFrame.to_csv` takes two seconds for a day's beats.
-    """
-    formats = {name: _CSV_FORMATS.get(beats[name].dtype.kind, "%s") for name in beats}
-    formats["qrs_ms"] = "%.0f"
-    row_format = ",".join(formats.values()) + "\n"
-
-    parts = [",".join(beats.columns).encode() + b"\n"]
-    for start in range(0, len(beats), _CSV_CHUNK_ROWS):
-        chunk = beats[start : start + _CSV_CHUNK_ROWS]
-        columns = [chunk[name].tolist() for name in chunk]
-        text = "".join([row_format % row for row in zip(*columns, strict=True)])
-        parts.append(text.replace(",nan", ",").encode())
-    return b"".join(parts)
+def _records(table: pd.DataFrame) -> list[Any]:
+    """Return a table's rows as dictionaries, with its times rounded."""
+    return list(table.round(_TIME_DECIMALS).to_dict("records"))

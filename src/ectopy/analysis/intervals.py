@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ectopy.dsp import waves
+from ectopy.holter.findings import WIDE_QRS_MS
 from ectopy.recording import Floats, Integers
 
 MIN_NORMAL_BPM = 60.0
 MAX_NORMAL_BPM = 100.0
-#: A QRS complex of at least this duration is wide.
-WIDE_QRS_MS = 120.0
 
 #: The P and T waves are measured on at most this many beats, spread over the recording.
 _MAX_MEASURED_BEATS = 1000

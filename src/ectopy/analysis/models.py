@@ -2,21 +2,30 @@
 
 import os
 from pathlib import Path
+from typing import TypeAlias
 
-from ectopy.bundled.models import bundled_folder
+from ectopy.bundled.models import bundled_folder, bundled_model
 from ectopy.errors import EctopyError
 from ectopy.methods.model import Model, read_model
 
 BUNDLED = "bundled"
+BUNDLED_RHYTHM = "bundled-rhythm"
 _REGISTRY_ALIASES = ("champion", "challenger")
 _MLFLOW_SCHEMES = ("models:/", "runs:/")
+
+#: A loaded model, a reference as in `load_model`, or `None` for the default.
+ModelChoice: TypeAlias = Model | str | os.PathLike[str] | None
+#: The models of an analysis, by their role: `beat` and `rhythm` for a signal, `page` for a picture.
+#: A model of whole recordings takes the role `beat`, and needs no `rhythm`.
+Models: TypeAlias = dict[str, Model]
 
 
 def load_model(ref: str | os.PathLike[str] = BUNDLED) -> Model:
     """Load a trained model. It is read as data: no code that came with it is run.
 
     Args:
-        ref: Which model to load. `bundled` is the beat classifier that comes with ectopy.
+        ref: Which model to load. `bundled` is the beat classifier that comes with ectopy, and
+            `bundled-rhythm` is the rhythm model that does.
             `champion` and `challenger` are the versions with those aliases in the workspace's
             registry, for the first task that has models. An MLflow URI, such as
             `models:/ectopy-aami/3`, names any other version. Anything else is the path of a
@@ -35,19 +44,51 @@ def load_model(ref: str | os.PathLike[str] = BUNDLED) -> Model:
     return _load(ref, unit=None)
 
 
-def model_for(unit: str, ref: Model | str | os.PathLike[str] | None) -> Model:
-    """Return the model with which to analyse a signal or a picture.
+def models_for(unit: str, model: ModelChoice, rhythm_model: ModelChoice) -> Models:
+    """Return all the models with which to analyse a signal or a picture.
 
     Args:
-        unit: `beat` for a signal, or `page` for a picture. The aliases `champion` and `challenger`
-            are looked up among the tasks with this unit.
-        ref: A loaded model, or a reference as in `load_model`. `None` means the bundled model for
-            a signal, and the champion for a picture.
+        unit: `beat` for a signal, or `page` for a picture.
+        model: The `model` argument of `analyze`. If it is a rhythm model, it takes that role.
+        rhythm_model: The `rhythm_model` argument of `analyze`. It does not apply to a picture.
+
+    Raises:
+        EctopyError: If a model cannot be loaded, or the two do not go together.
+    """
+    main = model_for(unit, model)
+    if unit == "page":
+        return {"page": main}
+    if main.unit in ("rhythm", "record") and rhythm_model is not None:
+        raise EctopyError(
+            f"the {main.task} model classifies {main.unit}s, so it takes no rhythm model beside "
+            "it. Leave one of the two out."
+        )
+    if main.unit == "record":
+        return {"beat": main}
+    if main.unit == "rhythm":
+        return {"beat": bundled_model("beat"), "rhythm": main}
+
+    rhythm = model_for("rhythm", rhythm_model)
+    if rhythm.unit != "rhythm":
+        raise EctopyError(
+            f"the {rhythm.task} model classifies {rhythm.unit}s, so it cannot be the rhythm model. "
+            "Give bundled, or a model such as models:/ectopy-rhythm@champion."
+        )
+    return {"beat": main, "rhythm": rhythm}
+
+
+def model_for(unit: str, ref: ModelChoice) -> Model:
+    """Return one model.
+
+    Args:
+        unit: `beat`, `rhythm` or `page`. `bundled`, `champion` and `challenger` are looked up among
+            the tasks with this unit.
+        ref: Which model. The default is the bundled one, or for a page the champion.
     """
     if isinstance(ref, Model):
         return ref
     if ref is None:
-        ref = "champion" if unit == "page" else BUNDLED
+        return _load("champion", unit) if unit == "page" else bundled_model(unit)
     return _load(ref, unit)
 
 
@@ -58,11 +99,15 @@ def _load(ref: str | os.PathLike[str], unit: str | None) -> Model:
 
         return load_registered(ref, unit)
 
-    path = bundled_folder("beat") if ref == BUNDLED else Path(ref).expanduser()
+    if ref in (BUNDLED, BUNDLED_RHYTHM):
+        is_rhythm = ref == BUNDLED_RHYTHM or unit == "rhythm"
+        return read_model(bundled_folder("rhythm" if is_rhythm else "beat"))
+
+    path = Path(ref).expanduser()
     if not path.exists():
         raise EctopyError(
-            f"there is no model '{ref}'. Give bundled, champion, challenger, a URI such as "
-            "models:/ectopy-aami/1, or a model's folder."
+            f"there is no model '{ref}'. Give bundled, bundled-rhythm, champion, challenger, a "
+            "URI such as models:/ectopy-aami/1, or a model's folder."
         )
     folder = path.parent if path.is_file() else path
     return read_model(folder)

@@ -19,15 +19,18 @@ class BaseAnalysis(ABC):
     """The result of analysing one input, which can write itself as files."""
 
     name: str
+    model: Model
     #: The resolved path of the input, or `None` for a recording in memory.
     _file: Path | None
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+    def write(self, folder: str | os.PathLike[str], *, full_disclosure: bool = False) -> list[Path]:
         """Write the files that `ectopy analyze` would write: all of them, or none.
 
         Args:
             folder: Where to write. It is created if needed. Earlier outputs with the same names
                 are replaced.
+            full_disclosure: Whether to write `NAME.disclosure.html` too, which shows the whole
+                lead at a minute a row. Only an analysis of beats has one.
 
         Returns:
             The paths of the files, each of which starts with `name`.
@@ -36,7 +39,11 @@ class BaseAnalysis(ABC):
             EctopyError: If an output would replace the file that was analysed.
             OSError: If a file cannot be written.
         """
-        return write_outputs(folder, self.name, self._output_files(), [self._file])
+        return write_outputs(folder, self.name, self._files(full_disclosure), [self._file])
+
+    def _files(self, full_disclosure: bool) -> dict[str, bytes]:
+        """Return the contents of each file to write, by suffix."""
+        return self._output_files() | (self._disclosure_files() if full_disclosure else {})
 
     @abstractmethod
     def _output_files(self) -> dict[str, bytes]:
@@ -46,24 +53,38 @@ class BaseAnalysis(ABC):
     def _short_summary(self) -> str:
         """Return the main result in a few words, for the line that the command prints."""
 
+    def _disclosure_files(self) -> dict[str, bytes]:
+        """Return the contents of the full disclosure by its suffix, if this analysis has one."""
+        return {}
+
+    def _serious_findings(self) -> list[str]:
+        """Return the further lines that the command prints."""
+        return []
+
+    def _is_simulated(self) -> bool:
+        """Return whether any model that gave the results learned from simulated patients."""
+        return self.model.simulated
+
 
 def provenance(model: Model) -> dict[str, Any]:
     """Return the keys that end every summary: `model` and `ectopy_version`."""
+    return {"model": describe_model(model), "ectopy_version": ectopy.__version__}
+
+
+def describe_model(model: Model) -> dict[str, Any]:
+    """Return what a summary says of a model: what it is, what it learned from, and its scores."""
     test_metrics = {}
     for metric, (value, ci_low, ci_high) in model.tested.items():
         test_metrics[metric] = {"value": value, "ci_low": ci_low, "ci_high": ci_high}
     return {
-        "model": {
-            "task": model.task,
-            "method": model.method,
-            "registered_as": model.registered_as or None,
-            "weights": model.weights_id or None,
-            "simulated": model.simulated,
-            "calibrated": model.estimator.is_calibrated,
-            "trained_on": model.trained_on,
-            "tested": test_metrics,
-        },
-        "ectopy_version": ectopy.__version__,
+        "task": model.task,
+        "method": model.method,
+        "registered_as": model.registered_as or None,
+        "weights": model.weights_id or None,
+        "simulated": model.simulated,
+        "calibrated": model.estimator.is_calibrated,
+        "trained_on": model.trained_on,
+        "tested": test_metrics,
     }
 
 

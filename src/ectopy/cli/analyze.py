@@ -36,16 +36,31 @@ def analyze(
             help="network, or the published threshold, as in threshold:block_s=0.4,level=0.2.",
         ),
     ] = "network",
+    rhythm_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REF",
+            help="The model that tells the rhythm, named as --model is. By default, bundled.",
+        ),
+    ] = None,
+    full_disclosure: Annotated[
+        bool,
+        typer.Option(
+            "--full-disclosure",
+            help="Also write NAME.disclosure.html: the whole lead, at a minute a row.",
+        ),
+    ] = False,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Label the beats in recordings, and classify pictures of printed ECGs."""
+    """Read the beats and the rhythm of recordings, and classify pictures of printed ECGs."""
     from ectopy.analysis.analyze import SignalOptions
     from ectopy.analysis.batch import analyze_files
 
     use_scheduler(scheduler)
     any_refused = False
     warned_of_simulation = False
-    for outcome in analyze_files(files, model, out, SignalOptions(lead, fs, detector)):
+    options = SignalOptions(lead, fs, detector)
+    for outcome in analyze_files(files, model, out, options, rhythm_model, full_disclosure):
         if isinstance(outcome, EctopyError):
             print_error(outcome)
             any_refused = True
@@ -55,5 +70,7 @@ def analyze(
             warned_of_simulation = True
         paths = ", ".join(str(path) for path in outcome.written)
         print(f"{outcome.name}: {outcome.gist} -> {paths}", flush=True)
+        for finding in outcome.serious_findings:
+            print(f"{outcome.name}: {finding}", flush=True)
     if any_refused:
         raise typer.Exit(EXIT_REFUSED)

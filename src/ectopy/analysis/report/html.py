@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ectopy.analysis.report import legend
+from ectopy.holter.wording import duration_text, hms_text
 from ectopy.recording import LEAD_PREFIXES, Floats
 
 
@@ -22,16 +24,11 @@ def render_template(template: str, summary: dict[str, Any], **variables: Any) ->
         undefined=StrictUndefined,
     )
     environment.globals["LEAD_PREFIXES"] = LEAD_PREFIXES
+    environment.globals["legend"] = legend
     environment.filters["thousands"] = _format_thousands
-    environment.filters["hms"] = format_hms
+    environment.filters["hms"] = hms_text
+    environment.filters["duration"] = duration_text
     return environment.get_template(template).render(summary, **variables)
-
-
-def format_hms(seconds: float) -> str:
-    """Format a duration, or a time from the start of the recording, as h:mm:ss."""
-    total_minutes, second = divmod(round(seconds), 60)
-    hour, minute = divmod(total_minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}"
 
 
 def svg_path(x: Floats, y: Floats) -> str:

@@ -60,6 +60,8 @@ def cluster_beats(
         abnormal_beats: The indices into `samples` of the beats that are not labelled N. They are
             sampled separately, so that a rare shape gets a template too.
     """
+    if not len(samples):
+        return Clusters(np.empty(0, int), [])
     all_beats = np.arange(len(samples))
     subset = np.union1d(_evenly_spaced(all_beats), _evenly_spaced(abnormal_beats))
     templates_mv = _find_templates(waveforms(signal_mv, fs, samples[subset]))

@@ -20,7 +20,7 @@ def record_report(summary: dict[str, Any], recording: Recording) -> str:
     gain_mm_per_mv = choose_gain(_tallest_lead_mv(recording), recording.calibrated)
     strips = {
         lead: make_strip(
-            recording.signal_mv(lead), recording.fs, centre_s=0, gain_mm_per_mv=gain_mm_per_mv
+            recording.signal_mv(lead), recording.fs, start_s=0, gain_mm_per_mv=gain_mm_per_mv
         )
         for lead in recording.leads
     }

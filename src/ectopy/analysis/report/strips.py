@@ -1,18 +1,21 @@
 """The geometry of an ECG strip: a few seconds of one lead on ECG paper at 25 mm/s.
 
-Coordinates are in mm from the strip's top left corner. The macro `strip_figure` draws a strip.
+Coordinates are in mm from the strip's top left corner. The macro `strip_svg` draws a strip.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from math import ceil
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ectopy.analysis.report.html import svg_path
+from ectopy.holter.spans import Span
 from ectopy.prints.paper import MM_PER_MV, MM_PER_S
 from ectopy.recording import Floats, Integers
 
-STRIP_S = 7.2
+#: Four strips make half a minute, and one still fits across A4 paper.
+STRIP_S = 7.5
 STRIP_HEIGHT_MM = 30.0
 
 #: The gains that ECG machines offer.
@@ -33,6 +36,14 @@ _LEVEL_QUANTILES = (0.002, 0.5, 0.998)
 _MAX_BASELINE_OFFSET_MM = STRIP_HEIGHT_MM / 4
 
 
+class Band(NamedTuple):
+    """The part of a span that lies in a strip."""
+
+    kind: str
+    x_mm: float
+    width_mm: float
+
+
 class Strip(NamedTuple):
     """One strip, ready to draw.
 
@@ -40,17 +51,39 @@ class Strip(NamedTuple):
         start_s: The time of its left edge, in seconds from the start of the recording.
         path: The trace, as an SVG path.
         beat_labels: The x position in mm and the text of each beat's label.
-        marker_x_mm: The x position of the moment that the strip illustrates. At 0 it is not marked.
+        bands: The episodes and the unreadable spans in it.
+        markers_x_mm: The x position of each moment that the strip illustrates.
         width_mm: The width of the paper.
         height_mm: The height of the paper.
     """
 
     start_s: float
     path: str
-    beat_labels: list[tuple[float, str]]
-    marker_x_mm: float
+    beat_labels: Sequence[tuple[float, str]] = ()
+    bands: Sequence[Band] = ()
+    markers_x_mm: Sequence[float] = ()
     width_mm: float = STRIP_S * MM_PER_S
     height_mm: float = STRIP_HEIGHT_MM
+
+    def annotated(
+        self, labels: Sequence[tuple[float, str]], spans: Sequence[Span], marked_s: Sequence[float]
+    ) -> Self:
+        """Return the strip with annotations, whose times count from the start of the recording.
+
+        Args:
+            labels: The time and the text of each beat's label.
+            spans: The spans that overlap the strip.
+            marked_s: Moments to mark. Those outside the strip are left out.
+        """
+
+        def x_of(time_s: float) -> float:
+            return min(max(time_s - self.start_s, 0), STRIP_S) * MM_PER_S
+
+        return self._replace(
+            beat_labels=[(x_of(time_s), text) for time_s, text in labels],
+            bands=[Band(s.kind, x_of(s.start_s), x_of(s.end_s) - x_of(s.start_s)) for s in spans],
+            markers_x_mm=[x_of(t) for t in marked_s if 0 <= t - self.start_s < STRIP_S],
+        )
 
 
 def choose_gain(qrs_height_mv: float, calibrated: bool) -> float:
@@ -69,42 +102,22 @@ def choose_gain(qrs_height_mv: float, calibrated: bool) -> float:
     return min(_STANDARD_GAINS_MM_PER_MV, key=lambda gain: abs(np.log(gain / ideal_gain)))
 
 
-def make_strip(
-    signal_mv: Floats,
-    fs: float,
-    centre_s: float,
-    gain_mm_per_mv: float,
-    beat_times_s: Floats | tuple[()] = (),
-    beat_labels: Sequence[str] = (),
-) -> Strip:
-    """Lay out the `STRIP_S` seconds around one moment of a lead.
+def make_strip(signal_mv: Floats, fs: float, start_s: float, gain_mm_per_mv: float) -> Strip:
+    """Lay out `STRIP_S` seconds of a lead, or what is left of it.
 
     Args:
         signal_mv: The whole lead in mV, shape (n_samples,).
         fs: The sampling rate in Hz.
-        centre_s: The moment to show. It is off centre only near an end of the recording.
+        start_s: The time of the strip's left edge.
         gain_mm_per_mv: The vertical scale, from `choose_gain`.
-        beat_times_s: The times of the whole lead's beats, ascending, shape (n_beats,).
-        beat_labels: The text to print above each of those beats.
     """
-    latest_start_s = len(signal_mv) / fs - STRIP_S
-    start_s = max(min(centre_s - STRIP_S / 2, latest_start_s), 0)
-    first_sample = int(start_s * fs)
-
+    first_sample = ceil(start_s * fs)
     values_mv = signal_mv[first_sample : first_sample + round(STRIP_S * fs)].astype(np.float64)
     values_mv[np.isinf(values_mv)] = np.nan
     drawn_samples = _samples_to_draw(values_mv)
-    x_mm = drawn_samples / fs * MM_PER_S
+    x_mm = ((first_sample + drawn_samples) / fs - start_s) * MM_PER_S
     y_mm = _vertical_positions_mm(values_mv[drawn_samples], gain_mm_per_mv)
-
-    def x_of(time_s: float) -> float:
-        return (time_s - first_sample / fs) * MM_PER_S
-
-    first_beat, stop_beat = np.searchsorted(beat_times_s, [start_s, start_s + STRIP_S])
-    labels = [
-        (x_of(beat_times_s[beat]), beat_labels[beat]) for beat in range(first_beat, stop_beat)
-    ]
-    return Strip(start_s, svg_path(x_mm, y_mm), labels, marker_x_mm=x_of(centre_s))
+    return Strip(start_s, svg_path(x_mm, y_mm))
 
 
 def _samples_to_draw(values_mv: Floats) -> Integers:
