@@ -40,7 +40,7 @@ _SERIOUS_UNREADABLE_SHARE = 0.5
 #: A long span is shown this long after its start, so that its onset is in view.
 _SHOWN_AFTER_START_S = 2.0
 #: These rhythms are shown in the middle of their longest episode, where they are surest.
-_SHOWN_IN_THE_MIDDLE = ("vf", "af", "paced", "bradycardia")
+_SHOWN_IN_THE_MIDDLE = ("vf", "af", "paced", "bradycardia", "tachycardia")
 #: A pause is shown no earlier than this before its end, which stays in view.
 _SHOWN_BEFORE_PAUSE_END_S = 3.0
 
@@ -167,7 +167,9 @@ def _tachycardias(series: BeatSeries, episodes: Sequence[Span]) -> Iterator[Find
         spans = [span for span in onsets if onsets[span] is onset]
         if spans:
             text = f"Tachycardia over {TACHYCARDIA_BPM:g} bpm: {_extent(series, spans)}; {phrase}."
-            yield Finding("tachycardia", text, telling_moment_s(_longest(spans)))
+            longest = _longest(spans)
+            time_s = longest.start_s if onset is Onset.ABRUPT else telling_moment_s(longest)
+            yield Finding("tachycardia", text, time_s)
 
 
 def _alternating_ectopy(series: BeatSeries, by_kind: dict[str, list[Span]]) -> Iterator[Finding]:

@@ -41,11 +41,10 @@ def svg_path(x: Floats, y: Floats) -> str:
     is_drawn = np.isfinite(y)
     follows_drawn = np.concatenate([[False], is_drawn[:-1]])
     # L draws a line to the point. M moves to it without drawing.
-    commands = np.where(follows_drawn, "L", "M")
-    points = zip(
-        commands[is_drawn].tolist(), x[is_drawn].tolist(), y[is_drawn].tolist(), strict=True
-    )
-    return "".join(f"{command}{point_x:.2f} {point_y:.2f}" for command, point_x, point_y in points)
+    commands = np.where(follows_drawn[is_drawn], "L%.2f %.2f", "M%.2f %.2f")
+    coordinates = np.column_stack([x, y])[is_drawn].ravel()
+    # One format for the whole path is much faster than one for each point.
+    return "".join(commands.tolist()) % tuple(coordinates.tolist())
 
 
 def _format_thousands(number: float) -> str:

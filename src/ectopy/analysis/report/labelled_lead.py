@@ -89,7 +89,7 @@ class LabelledLead:
     def strip_from(self, start_s: float, marked_s: list[float]) -> Strip:
         """Lay out a strip with its beats' labels and its spans, and mark some moments in it."""
         end_s = start_s + STRIP_S
-        beats = self.series.between(start_s, end_s)
+        beats = slice(*np.searchsorted(self.series.times_s, [start_s, end_s]))
         labels = [
             (time_s, label + "?" * int(confidence < MIN_CONFIDENCE))
             for time_s, label, confidence in zip(

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.beats import QRS_COLUMN, unit_rows, waveforms
+from ectopy.dsp.parallel import map_in_threads
 from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.recording import Floats, Integers
 
@@ -25,7 +26,9 @@ _MAX_CLUSTERS = 12
 #: The templates come from at most this many beats of any label, and as many that are not N.
 _MAX_SUBSET_BEATS = 1200
 #: Beats are assigned this many at a time, to limit memory.
-_CHUNK_BEATS = 20_000
+_CHUNK_BEATS = 2000
+#: An excerpt of this length around an R peak holds its waveform, however that is aligned.
+_EXCERPT_S = 1.3
 
 #: The part of a waveform that is compared, around the centre of the QRS complex.
 _BEFORE_QRS_S = 0.1
@@ -64,7 +67,7 @@ def cluster_beats(
         return Clusters(np.empty(0, int), [])
     all_beats = np.arange(len(samples))
     subset = np.union1d(_evenly_spaced(all_beats), _evenly_spaced(abnormal_beats))
-    templates_mv = _find_templates(waveforms(signal_mv, fs, samples[subset]))
+    templates_mv = _find_templates(_scattered_waveforms(signal_mv, fs, samples[subset]))
     assignments = _assign_to_templates(signal_mv, fs, samples, templates_mv)
     return _number_by_size(assignments, templates_mv)
 
@@ -72,6 +75,14 @@ def cluster_beats(
 def _evenly_spaced(beats: Integers) -> Integers:
     step = len(beats) // _MAX_SUBSET_BEATS + 1
     return beats[::step]
+
+
+def _scattered_waveforms(signal_mv: Floats, fs: float, samples: Integers) -> Floats:
+    """Return the waveforms of beats that lie far apart, without resampling all between them."""
+    half_length = round(_EXCERPT_S / 2 * fs)
+    indices = samples[:, None] + np.arange(-half_length, half_length)
+    excerpts_mv = signal_mv.take(indices, mode="clip")
+    return waveforms(excerpts_mv.ravel(), fs, half_length * (1 + 2 * np.arange(len(samples))))
 
 
 def _normalised_qrs(waveforms_mv: Floats) -> Floats:
@@ -100,13 +111,14 @@ def _assign_to_templates(
 ) -> Integers:
     """Return the index of each beat's best template, or `NO_CLUSTER`, shape (n_beats,)."""
     template_complexes = _normalised_qrs(np.array(templates_mv))
-    assignments = []
-    for start in range(0, len(samples), _CHUNK_BEATS):
+
+    def assign_chunk(start: int) -> Integers:
         waveforms_mv = waveforms(signal_mv, fs, samples[start : start + _CHUNK_BEATS])
         correlations = _normalised_qrs(waveforms_mv) @ template_complexes.T
         has_match = correlations.max(axis=1) >= _MIN_CORRELATION
-        assignments.append(np.where(has_match, correlations.argmax(axis=1), NO_CLUSTER))
-    return np.concatenate(assignments)
+        return np.where(has_match, correlations.argmax(axis=1), NO_CLUSTER)
+
+    return np.concatenate(map_in_threads(assign_chunk, range(0, len(samples), _CHUNK_BEATS)))
 
 
 def _number_by_size(assignments: Integers, templates_mv: list[Floats]) -> Clusters:
