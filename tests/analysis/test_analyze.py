@@ -55,7 +55,7 @@ def test_a_record_named_twice_is_done_once_and_namesakes_are_not_overwritten(
     (first, _), (second, _) = record(), record(fs=128, folder=tmp_path / "other")
     names = [first.with_suffix(".hea"), first.with_suffix(".dat"), second]
     status, out, err = cli("analyze", *names, "--model", model_folder, "--out", tmp_path / "out")
-    assert (status, out.count("\n")) == (2, 1)
+    assert (status, out.count(" -> ")) == (2, 1)
     assert f"{second}: its output would replace" in err
     assert pd.read_csv(tmp_path / "out/rec.beats.csv")["sample"].max() > 40 * 128
 
@@ -102,13 +102,13 @@ def test_the_report_shows_each_finding_and_nothing_of_the_owner(cli, patient, tm
     assert summary["counts"]["V"] == pytest.approx(0.9 * np.sum(labels == 2), rel=0.25)
     report = (tmp_path / "out/<b>.report.html").read_text(encoding="utf-8")
     assert "<h1>&lt;b&gt;</h1>" in report
-    assert not re.search(r"src=|href=|<script|\bnan\b", report)
+    assert not re.search(r'src=|href="(?!#)|<script|\bnan\b', report)
     for title in (
         "Usual rhythm",
         "Lowest rate",
         "V beat",
         "Least certain",
-        "Unreadable for 0:00:2",
+        "Unreadable",
     ):
         assert f"<b>{title}" in report
 

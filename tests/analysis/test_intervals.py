@@ -49,6 +49,7 @@ def test_a_wide_complex_reaches_the_beats_the_summary_and_the_report(tmp_path):
     assert intervals["verdict"] == "abnormal"
     assert "ms is 120 or more" in intervals["reason"]
     report = (tmp_path / "sim1.report.html").read_text()
-    assert "Intervals: abnormal" in report
+    assert "<td>abnormal: " in report
+    assert "The usual QRS complex is wide" in report
     assert intervals["reason"][1:] in report
     assert ectopy.analyze(simulate_exam(1)).summary()["intervals"]["qrs_ms"] < 120
