@@ -112,7 +112,7 @@ def test_the_documented_request_gets_the_beats_that_ectopy_itself_finds(
         HEART.signal_mv.astype(float), HEART.fs, label="ECG", physical_dimension="mV"
     )
     edfio.Edf([signal]).write(tmp_path / "holter.edf")
-    documented('request.json")', beats_port)
+    documented("holter.edf", beats_port)
     beats = json.loads(documented("@request.json", beats_port))["predictions"]
     expected = ectopy.analyze(tmp_path / "holter.edf").beats
     assert len(beats) == len(HEART.samples)
@@ -131,7 +131,7 @@ def test_the_documented_request_for_episodes_gets_those_of_ectopy_itself(
     documented('"table": "episodes"', beats_port)
     *found, without = json.loads(documented("@request.json", beats_port))["predictions"]
 
-    with_af, plain = (ectopy.analyze(ectopy.Recording(own, heart.fs)).summary for own in signals)
+    with_af, plain = (ectopy.analyze(ectopy.Recording(own, heart.fs)).summary() for own in signals)
     assert "af" in [episode["kind"] for episode in found]
     for episode, expected in zip(found, with_af["episodes"], strict=True):
         expected = {key: expected[key] for key in ("kind", "start_s", "end_s")}
