@@ -30,7 +30,7 @@ def test_variability_is_of_successive_normal_intervals_only(reading_of):
     assert result["pnn50_percent"] == 50
 
 
-@pytest.mark.parametrize("duration_s", [120, 1000])
+@pytest.mark.parametrize("duration_s", [120, 9000])
 def test_a_sine_wave_has_half_its_squared_amplitude_as_power(reading_of, two_waves, duration_s):
     result = measure(reading_of(two_waves(duration_s)))
     assert (result["lf_ms2"], result["hf_ms2"]) == pytest.approx((40**2 / 2, 20**2 / 2), rel=0.06)

@@ -147,7 +147,7 @@ class BeatSeries:
         marked_labels, beat_indices = self._labels_with_gaps
         expression = _PATTERNS[pattern].replace("X", label)
         return [
-            BeatRange(beat_indices[match.start()], beat_indices[match.end() - 1])
+            BeatRange(beat_indices.item(match.start()), beat_indices.item(match.end() - 1))
             for match in re.finditer(expression, marked_labels)
         ]
 
@@ -179,12 +179,12 @@ class BeatSeries:
         }
 
     @cached_property
-    def _labels_with_gaps(self) -> tuple[str, list[int]]:
+    def _labels_with_gaps(self) -> tuple[str, Integers]:
         """The labels with `_GAP_MARK` at each gap, and the beat's index at each character."""
         after_gaps = np.flatnonzero(np.isnan(self.rr_s))
         codes = np.insert(np.frombuffer(self.labels.encode(), np.uint8), after_gaps, ord(_GAP_MARK))
         beat_indices = np.insert(np.arange(len(self)), after_gaps, after_gaps)
-        return codes.tobytes().decode(), beat_indices.tolist()
+        return codes.tobytes().decode(), beat_indices
 
     def _ectopy_summary(self, label: str) -> dict[str, float]:
         n_ectopic = self.labels.count(label)

@@ -139,7 +139,7 @@ def _pauses(spans: Sequence[Span]) -> Iterator[Finding]:
     if not spans:
         return
     longest = _longest(spans)
-    pause_s = _length_s(longest)
+    pause_s = round(_length_s(longest), 1)
     text = f"A pause of {pause_s:.1f} s."
     if len(spans) > 1:
         text = f"{len(spans):,} pauses of {PAUSE_S:g} s or more, the longest {pause_s:.1f} s."
@@ -156,7 +156,7 @@ def _bradycardia(series: BeatSeries, spans: Sequence[Span]) -> Iterator[Finding]
         text += f"{_extent(series, spans)}."
     else:
         text += f"{_count_and_total(spans)}, the slowest at {min(rates_bpm):.0f} bpm."
-    is_serious = min(rates_bpm) < _SERIOUS_BRADYCARDIA_BPM
+    is_serious = round(min(rates_bpm), 0) < _SERIOUS_BRADYCARDIA_BPM
     yield Finding("bradycardia", text, telling_moment_s(slowest), is_serious)
 
 

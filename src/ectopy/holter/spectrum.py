@@ -12,6 +12,7 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_banded
 
 from ectopy.recording import Floats
@@ -28,6 +29,7 @@ _MAX_SPLINE_STEP_S = 2.0
 _MIN_INTERVALS = 8
 #: A short segment is padded with zeros to this many points, so that a band's edges are sharp.
 _FFT_POINTS = 2048
+_BATCH_SEGMENTS = 100
 
 
 class Spectrum(NamedTuple):
@@ -72,31 +74,44 @@ def nn_spectrum(times_s: Floats, nn_ms: Floats) -> Spectrum | None:
     if not len(starts):
         return None
 
-    segments_ms = _interpolate(times_s, nn_ms, grid_s)[starts[:, None] + np.arange(length)]
+    # In batches, so that ten days take no more memory than one.
+    density = np.zeros(_FFT_POINTS // 2 + 1)
+    spline = _Spline(times_s, nn_ms)
+    for batch in np.array_split(starts, ceil(len(starts) / _BATCH_SEGMENTS)):
+        even_ms = spline.at(grid_s[batch[0] : batch[-1] + length])
+        segments_ms = sliding_window_view(even_ms, length)[batch - batch[0]]
+        density += _periodograms(segments_ms).sum(axis=0) / len(starts)
     frequencies_hz = np.fft.rfftfreq(_FFT_POINTS, 1 / RESAMPLING_HZ)
-    return Spectrum(frequencies_hz, _mean_periodogram(segments_ms), segment_s, len(starts))
+    return Spectrum(frequencies_hz, density, segment_s, len(starts))
 
 
-def _interpolate(times_s: Floats, values: Floats, grid_s: Floats) -> Floats:
-    """Return the natural cubic spline through the values at each time of the grid."""
-    steps_s = np.diff(times_s)
-    slopes = np.diff(values) / steps_s
-    # The second derivatives at the inner points solve a tridiagonal system. At the ends they are 0.
-    diagonals = np.stack([steps_s[:-1], 2 * (steps_s[:-1] + steps_s[1:]), steps_s[1:]])
-    curvatures = np.pad(solve_banded((1, 1), diagonals, 6 * np.diff(slopes)), 1)
+class _Spline:
+    """The natural cubic spline through some values."""
 
-    left = np.searchsorted(times_s[1:-1], grid_s, "right")
-    step_s = steps_s[left]
-    after = (grid_s - times_s[left]) / step_s
-    before = 1 - after
-    line = before * values[left] + after * values[left + 1]
-    bend = (1 + before) * curvatures[left] + (1 + after) * curvatures[left + 1]
-    spline = line - before * after * bend * step_s**2 / 6
-    return np.where(step_s <= _MAX_SPLINE_STEP_S, spline, line)
+    def __init__(self, times_s: Floats, values: Floats) -> None:
+        self._times_s = times_s
+        self._values = values
+        # The second derivatives solve a tridiagonal system. At the two ends they are 0.
+        steps_s = np.diff(times_s)
+        diagonals = np.stack([steps_s[:-1], 2 * (steps_s[:-1] + steps_s[1:]), steps_s[1:]])
+        slope_changes = np.diff(np.diff(values) / steps_s)
+        self._curvatures = np.pad(solve_banded((1, 1), diagonals, 6 * slope_changes), 1)
+
+    def at(self, grid_s: Floats) -> Floats:
+        """Return its value at each of some times."""
+        left = np.searchsorted(self._times_s[1:-1], grid_s, "right")
+        right = left + 1
+        step_s = self._times_s[right] - self._times_s[left]
+        after = (grid_s - self._times_s[left]) / step_s
+        before = 1 - after
+        line = before * self._values[left] + after * self._values[right]
+        bend = (1 + before) * self._curvatures[left] + (1 + after) * self._curvatures[right]
+        spline = line - before * after * bend * step_s**2 / 6
+        return np.where(step_s <= _MAX_SPLINE_STEP_S, spline, line)
 
 
-def _mean_periodogram(segments_ms: Floats) -> Floats:
-    """Return the mean density in ms²/Hz of segments with shape (n_segments, n_samples)."""
+def _periodograms(segments_ms: Floats) -> Floats:
+    """Return the density in ms²/Hz of each segment, given shape (n_segments, n_samples)."""
     length = segments_ms.shape[1]
     ramp = np.linspace(-1, 1, length)
     slopes = segments_ms @ ramp / (ramp @ ramp)
@@ -104,4 +119,4 @@ def _mean_periodogram(segments_ms: Floats) -> Floats:
     window = np.hanning(length)
     power = np.abs(np.fft.rfft(detrended_ms * window, _FFT_POINTS)) ** 2
     # The 2 adds the negative frequencies, and the window's energy undoes its loss of power.
-    return np.asarray(2 * power.mean(axis=0) / (RESAMPLING_HZ * (window @ window)))
+    return np.asarray(2 * power / (RESAMPLING_HZ * (window @ window)))
