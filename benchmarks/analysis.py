@@ -2,7 +2,7 @@
 
     python benchmarks/analysis.py [DATA]
 
-The recordings are MIT-BIH's records end to end, as one lead at 360 Hz. NeuroKit2 is timed on half
+The recordings are the records of DS1 end to end, as one lead at 360 Hz. NeuroKit2 is timed on half
 an hour and scaled to the day, without its start-up. The exit status is 1 if a target is missed.
 """
 
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy import read
-from ectopy.datasets.physionet.mitbih import DS1, DS2
+from ectopy.datasets.physionet.mitbih import DS1
 from ectopy.io.result_tables import markdown_table
 
 FS_HZ = 360
@@ -43,7 +43,7 @@ class Cost(NamedTuple):
 
 def write_long_record(folder: Path, data: Path, days: int) -> Path:
     """Write a WFDB record that lasts `days`, and return its path without an extension."""
-    signals_mv = [read(data / f"mitdb/{name}").signal_mv() for name in sorted(DS1 + DS2)]
+    signals_mv = [read(data / f"mitdb/{name}").signal_mv() for name in DS1]
     counts = np.rint(np.concatenate(signals_mv) * COUNTS_PER_MV).astype("<i2")
     one_day = np.resize(counts, DAY_S * FS_HZ)
 
@@ -72,7 +72,7 @@ def measure_command(record: Path, out: Path) -> Cost:
 def neurokit_seconds_per_day(data: Path) -> float:
     import neurokit2
 
-    signal_mv = read(data / "mitdb/100").signal_mv()[: HALF_HOUR_S * FS_HZ].astype(np.float64)
+    signal_mv = read(data / "mitdb/101").signal_mv()[: HALF_HOUR_S * FS_HZ].astype(np.float64)
     start = time.perf_counter()
     neurokit2.ecg_process(signal_mv, sampling_rate=FS_HZ)
     return (time.perf_counter() - start) * DAY_S / HALF_HOUR_S
@@ -81,8 +81,8 @@ def neurokit_seconds_per_day(data: Path) -> float:
 def main(data: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        first_call = measure_command(data / "mitdb/100", folder)  # This one may have to compile.
-        costs_by_days = {HALF_HOUR_S / DAY_S: measure_command(data / "mitdb/100", folder)}
+        first_call = measure_command(data / "mitdb/101", folder)  # This one may have to compile.
+        costs_by_days = {HALF_HOUR_S / DAY_S: measure_command(data / "mitdb/101", folder)}
         for days in MAX_PEAK_GIB:
             costs_by_days[days] = measure_command(write_long_record(folder, data, days), folder)
     neurokit_s = neurokit_seconds_per_day(data)
