@@ -62,7 +62,9 @@ def _predict(estimator: Method, probe: Arrays) -> Floats:
     tracing = Tracing(probe["signal_mv"], fs, probe["samples"])
     # The input tells the task, since a beat method may have been trained on rhythms.
     if all(name in probe for name in _LEAD_ARRAYS):
-        lead = ScannedLead(tracing, *(probe[name] for name in _LEAD_ARRAYS))
+        lead = ScannedLead(
+            tracing, probe["beat_probabilities"], probe["dead_s"], probe["beatless_s"]
+        )
         return as_rhythm_method(estimator).predict(lead).scores
     assert isinstance(estimator, BeatMethod)
     return estimator.predict_proba(tracing)

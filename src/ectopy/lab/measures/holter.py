@@ -27,7 +27,8 @@ from ectopy.evaluation.ratios import Ratios
 from ectopy.evaluation.reading import reading_ratios, span_labels
 from ectopy.evaluation.rhythm import estimates_by_database, example_ratios
 from ectopy.holter.episodes import episodes, recording_verdict
-from ectopy.holter.reading import Span, combine
+from ectopy.holter.reading import combine
+from ectopy.holter.spans import Span
 from ectopy.io.documents import read_json
 from ectopy.lab.measures.measure import Measure, Measurement, Setup
 from ectopy.lab.tasks.rhythm.bench import RhythmBench
