@@ -103,17 +103,17 @@ class ScannedLead:
         beat_probabilities: The detector's probability that each peak is a beat, shape (n_beats,).
         dead_s: The start and end in seconds of each segment that is missing, flat or clipped,
             shape (n_segments, 2).
-        beatless_s: The same for each segment that is active but shows no beats. The detector calls
-            that noise, but it may be ventricular fibrillation.
-        dead_reasons: `missing`, `flat` or `clipped` for each row of `dead_s`. Only reports need
-            them, so a stored example has none.
+        beatless_s: The same for each segment that the detector could not read. They include the
+            dead ones. Any other may be noise, or ventricular fibrillation.
+        beatless_reasons: The detector's reason for each of those. Only reports need them, so a
+            stored example has none.
     """
 
     tracing: Tracing
     beat_probabilities: Floats
     dead_s: Floats
     beatless_s: Floats
-    dead_reasons: tuple[str, ...] = ()
+    beatless_reasons: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:

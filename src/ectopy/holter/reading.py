@@ -17,7 +17,7 @@ from ectopy.holter.agreement import agree
 from ectopy.holter.marks import steady_marks
 from ectopy.holter.spans import Span, is_within, rhythm_spans, unreadable_spans
 from ectopy.methods.model import Model
-from ectopy.recording import AAMI_CLASSES, Floats, Tracing
+from ectopy.recording import AAMI_CLASSES, Floats, Integers, Tracing
 from ectopy.rhythm import RHYTHM_CLASSES, SINUS, RhythmPrediction, ScannedLead
 
 _PROBABILITY_COLUMNS = [f"p_{name}" for name in AAMI_CLASSES]
@@ -76,40 +76,52 @@ def combine(lead: ScannedLead, beats: pd.DataFrame, prediction: RhythmPrediction
     rhythms = rhythm_spans(prediction.labels, lead.duration_s)
     unreadable = unreadable_spans(lead, prediction.labels)
     if len(beats):
-        beats = _agreed_beats(lead, beats, rhythms, prediction.ectopy_log_odds)
-        vf = [span for span in rhythms if span.kind == "vf"]
-        is_hidden = is_within(beats["time_s"].to_numpy(), [*unreadable, *vf])
-        beats = beats[~is_hidden].reset_index(drop=True)
+        hidden = [*unreadable, *(span for span in rhythms if span.kind == "vf")]
+        beats = _agreed_beats(lead, beats, rhythms, hidden, prediction.ectopy_log_odds)
     return Reading(lead.duration_s, beats, rhythms, unreadable, prediction.verdict)
 
 
 def _agreed_beats(
-    lead: ScannedLead, beats: pd.DataFrame, rhythms: list[Span], ectopy_log_odds: Floats
+    lead: ScannedLead,
+    beats: pd.DataFrame,
+    rhythms: list[Span],
+    hidden: list[Span],
+    ectopy_log_odds: Floats,
 ) -> pd.DataFrame:
-    """Return the table with its labels overruled, its marks steadied and its artefacts removed."""
+    """Return the table with its labels overruled and its marks steadied.
+
+    Artefacts, and whatever lies in a `hidden` span, are left out.
+    """
     signal_mv, fs = lead.tracing.signal_mv, lead.tracing.fs
     samples = steady_marks(Tracing(signal_mv, fs, beats["sample"].to_numpy()))
+    times_s = samples / fs
     if not np.array_equal(beats["sample"], lead.tracing.samples):
         # The rhythm model judged the network detector's beats, and these are another's.
         ectopy_log_odds = np.full(len(beats), np.nan)
-
-    times_s = samples / fs
-    rhythm_of_beat = np.full(len(beats), SINUS)
-    for kind, start_s, end_s in rhythms:
-        rhythm_of_beat[slice(*np.searchsorted(times_s, [start_s, end_s]))] = RHYTHM_CLASSES.index(
-            kind
-        )
+    is_hidden = is_within(times_s, hidden)
 
     probabilities, is_beat = agree(
         Tracing(signal_mv, fs, samples),
         beats[_PROBABILITY_COLUMNS].to_numpy(),
-        rhythm_of_beat,
-        ectopy_log_odds,
+        _rhythm_at(times_s, rhythms),
+        # What is hidden must not vouch for the ectopy around it.
+        np.where(is_hidden, -np.inf, ectopy_log_odds),
     )
-    agreed = beats.assign(
-        sample=samples,
-        time_s=times_s,
-        label=np.array(AAMI_CLASSES)[probabilities.argmax(axis=1)],
+    changed = {
+        "sample": samples,
+        "time_s": times_s,
+        "label": np.array(AAMI_CLASSES)[probabilities.argmax(axis=1)],
         **dict(zip(_PROBABILITY_COLUMNS, probabilities.T, strict=True)),
-    )
-    return agreed[is_beat]
+    }
+    is_kept = is_beat & ~is_hidden
+    columns = {name: np.asarray(changed.get(name, beats[name]))[is_kept] for name in beats}
+    return pd.DataFrame(columns, copy=False)
+
+
+def _rhythm_at(times_s: Floats, rhythms: list[Span]) -> Integers:
+    """Return the index into `RHYTHM_CLASSES` at each time."""
+    labels = np.full(len(times_s), SINUS, np.int8)
+    for kind, start_s, end_s in rhythms:
+        start, stop = np.searchsorted(times_s, [start_s, end_s])
+        labels[start:stop] = RHYTHM_CLASSES.index(kind)
+    return labels

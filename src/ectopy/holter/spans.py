@@ -1,7 +1,6 @@
 """From a rhythm for each step to spans of time: those of the rhythms, and the unreadable ones."""
 
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +67,12 @@ def unreadable_spans(lead: ScannedLead, labels: Integers) -> list[Span]:
     def segment(bounds_s: Sequence[float], reason: str) -> quality.Segment:
         return quality.Segment(round(bounds_s[0] * fs), round(bounds_s[1] * fs), reason)
 
-    with_reasons = zip_longest(lead.dead_s.tolist(), lead.dead_reasons, fillvalue=quality.FLAT)
-    dead = [segment(bounds_s, reason) for bounds_s, reason in with_reasons]
-    noisy_s = [(span.start_s, span.end_s) for span in _spans(labels, NOISE, lead.duration_s)]
-    noise = [segment(bounds_s, quality.NOISE) for bounds_s in (*lead.beatless_s.tolist(), *noisy_s)]
+    reasons = lead.beatless_reasons or [quality.NOISE] * len(lead.beatless_s)
+    beatless = map(segment, lead.beatless_s.tolist(), reasons)
+    noise = [segment(span[1:], quality.NOISE) for span in _spans(labels, NOISE, lead.duration_s)]
     spans = [
         Span(reason, start / fs, stop / fs)
-        for start, stop, reason in quality.merge_segments(dead, noise)
+        for start, stop, reason in quality.merge_segments(beatless, noise)
     ]
     for rhythm in (VF, VT):
         for ventricular in _spans(labels, rhythm, lead.duration_s):

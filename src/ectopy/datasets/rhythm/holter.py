@@ -25,6 +25,7 @@ from ectopy.rhythm import (
     RhythmExample,
     reference_row,
     step_centres_s,
+    true_runs,
 )
 
 VFDB_CREDIT = "VFDB (Greenwald 1986)"
@@ -59,9 +60,11 @@ _VFDB_ROWS_BY_ANNOTATION = _ROWS_BY_ANNOTATION | {
 # SVDB has no rhythm annotations, so its beats must show where there is no AF.
 #: They are looked at this far to each side of a step.
 _SVDB_CONTEXT_S = 10.0
-#: Annotators label no beat S during AF, so this many S labels rule it out.
+#: This many S labels rule out AF,
 _S_LABELS_RULING_OUT_AF = 2
-#: So does a rhythm whose median change from one RR interval to the next is under this share.
+#: unless one is in a run of this many. SVDB's annotators labelled some AF as runs of S.
+_DOUBTFUL_S_RUN = 5
+#: A rhythm is also no AF if its median change from one RR interval to the next is under this share.
 _REGULAR_RR_CHANGE = 0.04
 
 
@@ -129,6 +132,9 @@ def _rhythms_from_beats(beats: Beats, fs: float, centres_s: Floats) -> Integers:
     rr_changes = np.abs(np.diff(rr_s, prepend=np.nan)) / rr_s
     is_s = beats.labels == AAMI_CLASSES.index("S")
     is_v = beats.labels == AAMI_CLASSES.index("V")
+    in_long_s_run = np.zeros(len(is_s), bool)
+    for start, stop in true_runs(is_s):
+        in_long_s_run[start:stop] = stop - start >= _DOUBTFUL_S_RUN
 
     rows = []
     for centre_s in centres_s:
@@ -137,7 +143,7 @@ def _rhythms_from_beats(beats: Beats, fs: float, centres_s: Floats) -> Integers:
         is_regular = np.sum(rr_changes[nearby] < _REGULAR_RR_CHANGE) > len(rr_changes[nearby]) / 2
         has_s_beats = is_s[nearby].sum() >= _S_LABELS_RULING_OUT_AF
         unknown = [SVT] * bool(is_s[nearby].any()) + [VT] * bool(is_v[nearby].any())
-        if is_regular or has_s_beats:
+        if is_regular or (has_s_beats and not in_long_s_run[nearby].any()):
             rows.append(reference_row(SINUS, unknown))
         else:
             rows.append(reference_row(None, [*unknown, SINUS, AF]))

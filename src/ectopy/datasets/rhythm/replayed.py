@@ -11,7 +11,7 @@ import numpy as np
 from ectopy.datasets.rhythm.examples import make_example
 from ectopy.dsp.beats import unit_rows, waveforms
 from ectopy.dsp.replay import replay
-from ectopy.recording import AAMI_CLASSES, Beats, Floats, Tracing
+from ectopy.recording import AAMI_CLASSES, Beats, Floats
 from ectopy.rhythm import REPLAYED, SINUS, IntervalExample, RhythmExample, reference_row
 
 _DATABASE = "replayed"
@@ -25,7 +25,6 @@ _MAX_RR_FACTOR = 1.6
 _MAX_SHORTENING_FACTOR = 1.3
 
 _MIN_DONOR_BEATS = 12
-#: All of a donor's beats correlate at least this well with their median.
 _MIN_DONOR_CORRELATION = 0.9
 
 
@@ -38,11 +37,11 @@ def replayed_examples(
         healthy: The beats of people with no arrhythmia.
         normals: Recordings of normal sinus rhythm. The first ones that are clean are the donors.
     """
-    donors = (example.lead.tracing for example in normals if _is_clean(example.lead.tracing))
+    unused_donors = donors(normals)
     rng = np.random.default_rng(0)
     for person in healthy:
-        for (title, times_s), donor in zip(_hard_excerpts(person), donors, strict=False):
-            tracing = replay(donor, times_s, rng)
+        for (title, times_s), donor in zip(_hard_excerpts(person), unused_donors, strict=False):
+            tracing = replay(donor.lead.tracing, times_s, rng)
             labels = np.full(len(tracing), AAMI_CLASSES.index("N"))
             yield make_example(
                 f"{_DATABASE}/{person.name}/{title}",
@@ -79,9 +78,13 @@ def _hard_excerpts(person: IntervalExample) -> Iterator[tuple[str, Floats]]:
             yield f"{criterion}-{rank}", times_s[excerpt]
 
 
-def _is_clean(tracing: Tracing) -> bool:
-    if len(tracing) < _MIN_DONOR_BEATS:
-        return False
-    shapes = unit_rows(waveforms(tracing.signal_mv, tracing.fs, tracing.samples))
-    correlations = shapes @ unit_rows(np.median(shapes, axis=0))
-    return bool(correlations.min() >= _MIN_DONOR_CORRELATION)
+def donors(
+    examples: Sequence[RhythmExample], min_correlation: float = _MIN_DONOR_CORRELATION
+) -> Iterator[RhythmExample]:
+    """Yield the recordings whose beats all correlate at least this well with their median."""
+    for example in examples:
+        tracing = example.lead.tracing
+        if len(tracing) >= _MIN_DONOR_BEATS:
+            shapes = unit_rows(waveforms(tracing.signal_mv, tracing.fs, tracing.samples))
+            if np.min(shapes @ unit_rows(np.median(shapes, axis=0))) >= min_correlation:
+                yield example

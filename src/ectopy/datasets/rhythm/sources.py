@@ -14,6 +14,7 @@ from ectopy.datasets.physionet.conditions import VFDB_TEST
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.datasets.rhythm import handheld, holter, intervals, noise_stress, resting
+from ectopy.datasets.rhythm.breathing import breathing_examples
 from ectopy.datasets.rhythm.replayed import replayed_examples
 from ectopy.rhythm import (
     HANDHELD,
@@ -90,10 +91,13 @@ def development_data(
     derived = []
     for fold in range(n_folds):
         in_fold = [example for example in examples if example.fold == fold]
-        healthy = [s for s in sequences if s.fold == fold and s.database == intervals.HEALTHY]
+        days = [sequence for sequence in sequences if sequence.fold == fold]
+        healthy = [day for day in days if day.database == intervals.HEALTHY]
+        normals = _handhelds(in_fold, "sinus")
         made = [
             *noise_stress.noise_stress_examples(_with_beats(in_fold), noise_parts[fold], str(fold)),
-            *replayed_examples(healthy, _normal_handhelds(in_fold)),
+            *replayed_examples(healthy, normals),
+            *breathing_examples(normals, _handhelds(in_fold, "af"), days, seed=fold),
         ]
         derived += [replace(example, fold=fold) for example in made]
     return RhythmData(examples + derived, sequences)
@@ -141,5 +145,5 @@ def _with_beats(examples: Iterable[RhythmExample]) -> list[RhythmExample]:
     return [e for e in examples if e.is_scored and e.reference_beats is not None]
 
 
-def _normal_handhelds(examples: Iterable[RhythmExample]) -> list[RhythmExample]:
-    return [e for e in examples if e.kind == HANDHELD and e.verdict == VERDICTS.index("sinus")]
+def _handhelds(examples: Iterable[RhythmExample], verdict: str) -> list[RhythmExample]:
+    return [e for e in examples if e.kind == HANDHELD and e.verdict == VERDICTS.index(verdict)]

@@ -57,7 +57,7 @@ def detect_beats(signal: ArrayLike, fs: float, detector: str = NETWORK) -> Integ
         return threshold_beats(as_lead(signal), check_rate(fs), **options)
     samples = scan(signal, fs).samples
     if name == GAPLESS:
-        return _fill_long_gaps(as_lead(signal), fs, samples)
+        return fill_long_gaps(as_lead(signal), fs, samples)
     return samples
 
 
@@ -100,7 +100,7 @@ def _parse_option(detector_name: str, key: str, text: str) -> float:
     return value
 
 
-def _fill_long_gaps(signal: Floats, fs: float, samples: Integers) -> Integers:
+def fill_long_gaps(signal: Floats, fs: float, samples: Integers) -> Integers:
     """Add a mark at each second's largest deflection, wherever there is no beat for long."""
     one_second = round(fs)
     edges = np.array([0, *samples, len(signal)])

@@ -1,11 +1,16 @@
 """Turning a lead into the input of a rhythm method."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ectopy.dsp.detection.detect import scan
-from ectopy.dsp.detection.quality import NOISE, Segment
+from ectopy.dsp.detection.quality import Segment, dead_segments, merge_segments
 from ectopy.recording import Floats, Tracing
 from ectopy.rhythm import ScannedLead
+
+#: A long unreadable segment is searched in pieces of this length, to limit memory.
+_PIECE_S = 600.0
 
 
 def scan_lead(signal_mv: Floats, fs: float) -> ScannedLead:
@@ -15,18 +20,30 @@ def scan_lead(signal_mv: Floats, fs: float) -> ScannedLead:
         signal_mv: One lead in mV, shape (n_samples,). NaN is a missing sample.
         fs: Its sampling rate in Hz.
     """
-    detections = scan(signal_mv, fs)
-    dead = [segment for segment in detections.unreadable if segment.reason != NOISE]
-    beatless = [segment for segment in detections.unreadable if segment.reason == NOISE]
+    samples, probabilities, unreadable = scan(signal_mv, fs)
+    dead = merge_segments(_dead_parts(signal_mv, fs, unreadable), [])
     return ScannedLead(
-        tracing=Tracing(signal_mv, fs, detections.samples),
-        beat_probabilities=detections.probabilities,
+        tracing=Tracing(signal_mv, fs, samples),
+        beat_probabilities=probabilities,
         dead_s=_in_seconds(dead, fs),
-        beatless_s=_in_seconds(beatless, fs),
-        dead_reasons=tuple(segment.reason for segment in dead),
+        beatless_s=_in_seconds(unreadable, fs),
+        beatless_reasons=tuple(segment.reason for segment in unreadable),
     )
 
 
-def _in_seconds(segments: list[Segment], fs: float) -> Floats:
+def _dead_parts(signal_mv: Floats, fs: float, unreadable: Sequence[Segment]) -> Iterator[Segment]:
+    """Yield the parts of the unreadable segments that hold no signal at all.
+
+    A segment has one reason for all its length. Minutes of VF with one dropout would be "missing".
+    """
+    piece_samples = round(_PIECE_S * fs)
+    for segment in unreadable:
+        for start in range(segment.start, segment.stop, piece_samples):
+            piece = signal_mv[start : min(start + piece_samples, segment.stop)]
+            for part in dead_segments(np.ascontiguousarray(piece, np.float32), fs):
+                yield Segment(start + part.start, start + part.stop, part.reason)
+
+
+def _in_seconds(segments: Sequence[Segment], fs: float) -> Floats:
     bounds = [(segment.start, segment.stop) for segment in segments]
     return np.array(bounds, dtype=np.float64).reshape(-1, 2) / fs

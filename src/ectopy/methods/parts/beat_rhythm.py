@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ectopy.dsp.detection.detectors import _fill_long_gaps
+from ectopy.dsp.detection.detectors import fill_long_gaps
 from ectopy.io.arrays import Arrays
 from ectopy.methods.base import BeatMethod, Method, RhythmMethod
 from ectopy.methods.space import Settings
@@ -101,7 +101,7 @@ class BeatRhythm(RhythmMethod):
 def _with_marks(lead: ScannedLead) -> Tracing:
     """Return the lead with the marks that the detector `gapless` would give."""
     signal_mv, fs = lead.tracing.signal_mv, lead.tracing.fs
-    return Tracing(signal_mv, fs, _fill_long_gaps(signal_mv, fs, lead.tracing.samples))
+    return Tracing(signal_mv, fs, fill_long_gaps(signal_mv, fs, lead.tracing.samples))
 
 
 def _draw_excerpts(

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.methods.rhythm_trees.features import covered_share
 from ectopy.methods.rhythm_trees.smoothing import best_episodes
 from ectopy.methods.rhythm_trees.svt import svt_steps
+from ectopy.methods.rhythm_trees.tables import covered_share
+from ectopy.methods.rhythm_trees.ventricular import without_faint_episodes
 from ectopy.recording import Flags, Floats, Integers
 from ectopy.rhythm import (
     AF,
@@ -45,22 +46,31 @@ class Smoothing(NamedTuple):
 
 #: By the name of each head that judges steps. They were chosen by cross-validation.
 SMOOTHING = {
-    "af": Smoothing(0.0, 15.0),
-    "vt": Smoothing(-1.5, 8.0),
+    "af": Smoothing(-0.25, 20.0),
+    "vt": Smoothing(-3.2, 8.0),
     "vf": Smoothing(1.0, 5.0),
     "paced": Smoothing(1.5, 15.0),
-    "noise": Smoothing(0.0, 1.0),
+    "noise": Smoothing(-0.3, 1.0),
 }
 #: No one step counts for more than this, so that a single window cannot make an episode.
 _MAX_LOG_ODDS = 5.0
-#: Where the signal is dead, a step counts this much against any episode. So VF carries on across a
-#: few seconds of clipping, and ends in a long flat line.
+#: Where the signal is dead, a step counts this much against VT or noise.
 _DEAD_LOG_ODDS = -1.0
+#: A step without beats counts at most this much against VF.
+_NO_BEATS_LOG_ODDS = -0.5
 #: Under noise, a step counts this much against AF or pacing.
 _HIDDEN_LOG_ODDS = -0.5
 
-#: A short recording gets each verdict if its head's log odds exceed this. The first one wins.
-VERDICT_THRESHOLDS = {"noisy": -0.5, "af": 0.0, "other": -0.1}
+#: Within VF, it takes over twice this many slow and regular steps to make a VT.
+_LIKE_VT_SWITCH_COST = 3.0
+
+# A short recording gets the first of three verdicts whose log odds exceed its threshold.
+_NOISY_THRESHOLD = -0.8
+#: By the recording's length in seconds. Ten seconds hold less evidence, so less is asked of them.
+_AF_THRESHOLDS = {10.0: -1.3, 30.0: 0.9}
+_OTHER_THRESHOLD = 0.1
+#: The log odds of AF are a blend: this share is the mean over the steps.
+_STEPS_SHARE = 0.3
 #: A long recording is noisy if more than this share of it is noise or dead.
 _NOISY_SHARE = 0.5
 
@@ -74,24 +84,28 @@ def decide(lead: ScannedLead, log_odds: Mapping[str, Floats]) -> RhythmPredictio
     """
     is_dead = covered_share(lead.dead_s, step_centres_s(lead.duration_s)) > 1 / 2
     is_present = np.zeros((lead.n_steps, len(RHYTHM_CLASSES)), bool)
-    for rhythm in (VF, VT, NOISE):
-        is_present[:, rhythm] = episodes(RHYTHM_CLASSES[rhythm], log_odds, is_dead, _DEAD_LOG_ODDS)
+    is_present[:, VF], is_present[:, VT] = _ventricular_episodes(lead, log_odds, is_dead)
+    is_present[:, NOISE] = episodes("noise", log_odds, is_dead, _DEAD_LOG_ODDS)
     is_hidden = is_dead | is_present.any(axis=1)
     for rhythm in (PACED, AF):
         name = RHYTHM_CLASSES[rhythm]
         is_present[:, rhythm] = episodes(name, log_odds, is_hidden, _HIDDEN_LOG_ODDS)
     is_present[:, SVT] = svt_steps(lead)
 
+    ectopy = log_odds["ectopy"]
     if "af_recording" in log_odds:
-        verdict = _short_verdict(log_odds)
+        verdict = _short_verdict(log_odds, lead.duration_s)
         is_present[:, AF] = _af_by_verdict(is_present[:, AF], verdict)
+        if verdict == "noisy":
+            # No complex in a recording that is too noisy to read is believed to be ectopic.
+            ectopy = np.full_like(ectopy, -np.inf)
         labels = single_labels(is_present, default=SINUS)
         if np.any(labels == VF) or (verdict == "af" and not np.any(labels == AF)):
             verdict = "other"
     else:
         labels = single_labels(is_present, default=SINUS)
         verdict = _long_verdict(labels, is_dead)
-    return RhythmPrediction(labels, _scores(log_odds, is_present), verdict, log_odds["ectopy"])
+    return RhythmPrediction(labels, _scores(log_odds, is_present), verdict, ectopy)
 
 
 def episodes(name: str, log_odds: Mapping[str, Floats], unseen: Flags, instead: float) -> Flags:
@@ -101,11 +115,29 @@ def episodes(name: str, log_odds: Mapping[str, Floats], unseen: Flags, instead: 
     return best_episodes(np.where(unseen, instead, evidence), switch_cost)
 
 
-def _short_verdict(log_odds: Mapping[str, Floats]) -> str:
-    for verdict, threshold in VERDICT_THRESHOLDS.items():
-        if log_odds[f"{verdict}_recording"].item() > threshold:
-            return verdict
-    return "sinus"
+def _ventricular_episodes(
+    lead: ScannedLead, log_odds: Mapping[str, Floats], is_dead: Flags
+) -> tuple[Flags, Flags]:
+    """Return the steps of VF, and those of VT."""
+    # VF does not stop by itself. Under an artefact, it is taken to go on until beats are seen.
+    says_no = log_odds["vf"] + SMOOTHING["vf"].bias < _NO_BEATS_LOG_ODDS
+    in_vf = episodes(
+        "vf", log_odds, is_dead | (says_no & (log_odds["like_vf"] > 0)), _NO_BEATS_LOG_ODDS
+    )
+    in_vf = without_faint_episodes(in_vf, lead.tracing)
+    in_vt = episodes("vt", log_odds, is_dead | (log_odds["like_vf"] > 0), _DEAD_LOG_ODDS)
+    is_like_vt = best_episodes(log_odds["like_vt"], _LIKE_VT_SWITCH_COST)
+    return in_vf & ~is_like_vt, in_vt | (in_vf & is_like_vt)
+
+
+def _short_verdict(log_odds: Mapping[str, Floats], duration_s: float) -> str:
+    if log_odds["noisy_recording"].item() > _NOISY_THRESHOLD:
+        return "noisy"
+    of_steps = log_odds["af"].mean()
+    af_log_odds = _STEPS_SHARE * of_steps + (1 - _STEPS_SHARE) * log_odds["af_recording"].item()
+    if af_log_odds > np.interp(duration_s, list(_AF_THRESHOLDS), list(_AF_THRESHOLDS.values())):
+        return "af"
+    return "other" if log_odds["other_recording"].item() > _OTHER_THRESHOLD else "sinus"
 
 
 def _af_by_verdict(in_af: Flags, verdict: str) -> Flags:

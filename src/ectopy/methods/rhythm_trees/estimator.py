@@ -6,7 +6,8 @@ Training:
 2. Fit the *interval head*, which tells AF from the times of the beats alone, on the day-long beat
    sequences. They hold a thousand hours of AF, and no signal. Its answer becomes one more feature.
 3. Fit a head for each of the other questions (`questions.py`), on rows that are drawn and weighted
-   by `training_sets.py`.
+   by `training_sets.py`. Those that give a short recording its verdict come last, because they also
+   read what the *ectopy head* says of its beats.
 
 Prediction:
 
@@ -22,19 +23,21 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pydantic import Field
 
+from ectopy.datasets.splits import patient_hash
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import RhythmMethod
 from ectopy.methods.rhythm_trees.decisions import decide, episodes
 from ectopy.methods.rhythm_trees.features import (
     LeadFeatures,
-    Table,
     interval_features,
     lead_features,
     map_blocks,
 )
 from ectopy.methods.rhythm_trees.heads import Boosting, Head
 from ectopy.methods.rhythm_trees.questions import QUESTIONS, Question
+from ectopy.methods.rhythm_trees.tables import MISSING
 from ectopy.methods.rhythm_trees.training_sets import Part, Sampling, training_set
+from ectopy.methods.rhythm_trees.ventricular import ventricular_evidence
 from ectopy.methods.space import Range, Space
 from ectopy.recording import Flags, Floats
 from ectopy.rhythm import (
@@ -53,6 +56,13 @@ _INTERVAL_SAMPLING = Sampling(share=1, max_rows=250, positive_share=0.4)
 #: It is offered the steps at this many beats, spread over each day.
 _INTERVAL_ROWS = 1000
 
+_ECTOPY_HEAD = "ectopy"
+#: A short recording's features include the ectopy head's highest answer, its second, and so on.
+_ECTOPY_RANKS = (1, 2, 3, 5)
+
+#: The verdicts' labels are noisy, and their heads run once a recording. So they take smaller steps.
+_VERDICT_SLOWDOWN = 2.5
+
 # A search needs the rows of the same sequences in every fold of every trial.
 _CACHED_PARTS: WeakKeyDictionary[IntervalExample, Part] = WeakKeyDictionary()
 
@@ -68,8 +78,8 @@ class RhythmTrees(RhythmMethod):
 
     requirements = ()
     space: ClassVar[Space] = {
-        "leaves": Range(8, 28),
-        "learning_rate": Range(0.04, 0.15, log=True),
+        "leaves": Range(8, 24),
+        "learning_rate": Range(0.05, 0.14, log=True),
     }
 
     #: Each head's rounds of boosting.
@@ -84,20 +94,44 @@ class RhythmTrees(RhythmMethod):
     def _fit(self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]) -> None:
         rng = np.random.default_rng(self.seed)
         parts = [_interval_part(sequence) for sequence in intervals]
-        self.heads_ = {
-            _INTERVAL_HEAD: self._fit_head(parts, _INTERVAL_PATTERN, _INTERVAL_SAMPLING, rng)
-        }
+        rows = training_set(parts, _INTERVAL_SAMPLING, rng)
+        self.heads_ = {_INTERVAL_HEAD: Head.fit(rows, _INTERVAL_PATTERN, self._boosting())}
 
         features = [self._with_interval_head(lead_features(example.lead)) for example in examples]
         for name, question in QUESTIONS.items():
             parts = _parts(question, examples, features)
-            self.heads_[name] = self._fit_head(parts, question.pattern, question.sampling, rng)
+            self.heads_[name] = self._fit_head(question, parts, rng)
+            if name == _ECTOPY_HEAD:
+                features = self._with_held_out_ectopy(examples, features, parts, rng)
 
-    def _fit_head(
-        self, parts: list[Part], pattern: str, sampling: Sampling, rng: np.random.Generator
-    ) -> Head:
-        boosting = Boosting(self.rounds, self.leaves, self.learning_rate, self.seed)
-        return Head.fit(training_set(parts, sampling, rng), pattern, boosting)
+    def _with_held_out_ectopy(
+        self,
+        examples: Sequence[RhythmExample],
+        features: Sequence[LeadFeatures],
+        parts: Sequence[Part],
+        rng: np.random.Generator,
+    ) -> list[LeadFeatures]:
+        """Add what an ectopy head says of each recording, when it has not learned from it.
+
+        The real head has been told that the normal recordings hold no ectopy. The heads that read
+        its answers would trust them too much. So each half of the patients gets another's answers.
+        """
+        question = QUESTIONS[_ECTOPY_HEAD]
+        halves = [patient_hash(example.patient) % 2 for example in examples]
+        heads = []
+        for held_out in (0, 1):
+            others = [part for part, half in zip(parts, halves, strict=True) if half != held_out]
+            heads.append(self._fit_head(question, others, rng))
+        return [_with_ectopy(own, heads[half]) for own, half in zip(features, halves, strict=True)]
+
+    def _fit_head(self, question: Question, parts: list[Part], rng: np.random.Generator) -> Head:
+        boosting = self._boosting()
+        if question.rows == "recording":
+            boosting = boosting.slowed(_VERDICT_SLOWDOWN)
+        return Head.fit(training_set(parts, question.sampling, rng), question.pattern, boosting)
+
+    def _boosting(self) -> Boosting:
+        return Boosting(self.rounds, self.leaves, self.learning_rate, self.seed)
 
     # Prediction
 
@@ -114,20 +148,21 @@ class RhythmTrees(RhythmMethod):
         return episodes("af", log_odds, has_no_beats, instead=0)[(times_s // STEP_S).astype(int)]
 
     def _run_heads(self, features: LeadFeatures) -> dict[str, Floats]:
-        features = self._with_interval_head(features)
-        return {
+        features = _with_ectopy(self._with_interval_head(features), self.heads_[_ECTOPY_HEAD])
+        log_odds = {
             name: self.heads_[name].log_odds(table)
             for name, question in QUESTIONS.items()
             if (table := question.table(features)) is not None
         }
+        return log_odds | ventricular_evidence(features.steps)
 
     def _with_interval_head(self, features: LeadFeatures) -> LeadFeatures:
         """Add the interval head's log odds of AF to the features of the steps and the recording."""
         log_odds = self.heads_[_INTERVAL_HEAD].log_odds(features.steps)
-        steps = features.steps.with_column(_INTERVAL_HEAD, log_odds)
+        steps = features.steps.with_columns({_INTERVAL_HEAD: log_odds})
         recording = features.recording
         if recording is not None:
-            recording = recording.with_column(_INTERVAL_HEAD, log_odds.mean(keepdims=True))
+            recording = recording.with_columns({_INTERVAL_HEAD: log_odds.mean(keepdims=True)})
         return features._replace(steps=steps, recording=recording)
 
     # Storage
@@ -141,6 +176,16 @@ class RhythmTrees(RhythmMethod):
     def _restore(self, state: Arrays) -> None:
         names = (_INTERVAL_HEAD, *QUESTIONS)
         self.heads_ = {name: Head.restore(unprefixed(name, state)) for name in names}
+
+
+def _with_ectopy(features: LeadFeatures, head: Head) -> LeadFeatures:
+    """Add the log odds of its likeliest ectopic beats to the features of a short recording."""
+    if features.recording is None:
+        return features
+    padded = np.append(head.log_odds(features.beats), [MISSING] * max(_ECTOPY_RANKS))
+    highest_first = np.sort(padded)[::-1]
+    columns = {f"ectopy_rank_{rank}": highest_first[rank - 1 : rank] for rank in _ECTOPY_RANKS}
+    return features._replace(recording=features.recording.with_columns(columns))
 
 
 def _parts(
@@ -159,6 +204,6 @@ def _interval_part(sequence: IntervalExample) -> Part:
     if sequence not in _CACHED_PARTS:
         times_s = sequence.times_s
         beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS).astype(int))
-        table: Table = interval_features(times_s, times_s[beats], float(times_s[-1]))
+        table = interval_features(times_s, times_s[beats], float(times_s[-1]))
         _CACHED_PARTS[sequence] = Part(sequence.database, table, sequence.in_af[beats])
     return _CACHED_PARTS[sequence]

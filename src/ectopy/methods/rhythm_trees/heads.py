@@ -15,7 +15,7 @@ from ectopy.methods.parts.forest import (
     forest_scores,
     unbin_thresholds,
 )
-from ectopy.methods.rhythm_trees.features import Table
+from ectopy.methods.rhythm_trees.tables import Table
 from ectopy.methods.rhythm_trees.training_sets import TrainingSet
 from ectopy.recording import Floats, Integers
 
@@ -32,6 +32,12 @@ class Boosting(NamedTuple):
     leaves: int
     learning_rate: float
     seed: int
+
+    def slowed(self, factor: float) -> "Boosting":
+        """Return the same with `factor` times the rounds, each that many times smaller."""
+        return self._replace(
+            rounds=round(self.rounds * factor), learning_rate=self.learning_rate / factor
+        )
 
 
 class Head(NamedTuple):

@@ -65,6 +65,8 @@ def ectopy_evidence(shapes: Shapes, measurements: dict[str, Floats]) -> dict[str
     for name in _AGAINST_USUAL:
         evidence[name] = measurements[name]
         evidence[f"{name}_over_usual"] = measurements[name] - usual[name]
+    for name in ("oscillation", "turning"):
+        evidence[name] = measurements[name]
     return evidence | _twin_evidence(shapes, measurements["qrs_correlation"])
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.methods.rhythm_trees.features import LeadFeatures, Table
+from ectopy.methods.rhythm_trees.features import LeadFeatures
+from ectopy.methods.rhythm_trees.tables import MISSING, Table
 from ectopy.methods.rhythm_trees.training_sets import Sampling
-from ectopy.recording import Integers
+from ectopy.methods.rhythm_trees.ventricular import MIN_VF_HZ, shows_no_beats
+from ectopy.recording import Flags, Integers
 from ectopy.rhythm import (
     AF,
     NO,
@@ -31,11 +33,7 @@ _NOT_OF_THE_RECORDER = r"^(?!sampling_rate|spike)"
 _EVERYTHING = ""
 
 # Annotators label much VF as ventricular tachycardia. So the VF head sorts those steps itself.
-#: A step is like VF if its strongest frequency is at least this (180 a minute), and it shows no beats.
-_MIN_VF_HZ = 3.0
-#: It shows no beats if the detector found at most this many in four seconds.
-_FEW_BEATS = 2
-#: It is unlike VF if the detector found at least this many there, at under 180 a minute.
+#: One is unlike VF if the detector found at least this many beats in 4 s, at under 180 a minute.
 _CLEAR_BEATS = 6
 
 #: A step with more of its slopes quiet than this is plainly an ordinary ECG.
@@ -83,16 +81,15 @@ def _rhythm_answers(rhythm: int) -> Callable[[RhythmExample, Table], Integers]:
     return answers
 
 
-def _is_like_vf(steps: Table) -> Integers:
-    shows_no_beats = steps.column("rr_s_count_4s") <= _FEW_BEATS
-    return np.asarray(shows_no_beats & (steps.column("peak_hz") >= _MIN_VF_HZ))
+def _is_like_vf(steps: Table) -> Flags:
+    return np.asarray(shows_no_beats(steps) & (steps.column("peak_hz") >= MIN_VF_HZ))
 
 
 def _vf_answers(example: RhythmExample, steps: Table) -> Integers:
     answers = example.rhythms[:, VF].copy()
     is_vt = example.rhythms[:, VT] == YES
     has_clear_beats = steps.column("rr_s_count_4s") >= _CLEAR_BEATS
-    answers[is_vt & has_clear_beats & (steps.column("rr_s_4s") > 1 / _MIN_VF_HZ)] = NO
+    answers[is_vt & has_clear_beats & (steps.column("rr_s_4s") > 1 / MIN_VF_HZ)] = NO
     answers[is_vt & _is_like_vf(steps)] = YES
 
     is_plain = steps.column("slope_quiet_share") > _PLAIN_QUIET_SHARE
@@ -115,30 +112,34 @@ def _ectopy_answers(example: RhythmExample, beats: Table) -> Integers:
     shortest_ratio = np.minimum(np.abs(beats.column("rr")), np.abs(beats.column("rr_over_last")))
     is_early = shortest_ratio < _ODD_RR_RATIO
     is_misshapen = correlations < _ODD_CORRELATION
-    if example.has_pvc and (is_early & is_misshapen).any():
-        # The reference does not say which beat it is. The early one that is least usual will be.
-        answers[np.where(is_early, correlations, np.inf).argmin()] = YES
+    may_be_pvc = is_misshapen & (is_early | (beats.column("rr") == MISSING))
+    if example.has_pvc and may_be_pvc.any():
+        # The reference does not say which beat it is. The least usual of these will be.
+        answers[np.where(may_be_pvc, correlations, np.inf).argmin()] = YES
     return _thinned(answers, ~is_early & ~is_misshapen, _PLAIN_BEATS_STRIDE, example)
 
 
-def _thinned(
-    answers: Integers, is_plain: Integers, stride: int, example: RhythmExample
-) -> Integers:
+def _thinned(answers: Integers, is_plain: Flags, stride: int, example: RhythmExample) -> Integers:
     """Keep one in `stride` of the rows that plainly answer no, so that the hard ones count."""
     # The offset differs between examples, as many have fewer rows than the stride.
     is_spared = (np.arange(len(answers)) + sum(example.name.encode())) % stride == 0
     return np.where(is_plain & ~is_spared & (answers == NO), UNKNOWN, answers)
 
 
-def _verdict_answers(yes: str, no: tuple[str, ...]) -> Callable[[RhythmExample, Table], Integers]:
-    by_verdict = {VERDICTS.index(yes): YES} | {VERDICTS.index(verdict): NO for verdict in no}
-    return lambda example, recording: np.array([by_verdict.get(example.verdict, UNKNOWN)])
+def _recording_answers(rhythm: int) -> Callable[[RhythmExample, Table], Integers]:
+    """Return the answers for a rhythm that a short recording has in all its steps, or in none."""
+
+    def answers(example: RhythmExample, recording: Table) -> Integers:
+        steps = example.rhythms[:, rhythm]
+        return steps[:1] if (steps == steps[0]).all() else np.array([UNKNOWN])
+
+    return answers
 
 
-def _af_recording_answers(example: RhythmExample, recording: Table) -> Integers:
-    """A resting ECG has no verdict, but all its steps have the same rhythm."""
-    steps = example.rhythms[:, AF]
-    return steps[:1] if (steps == steps[0]).all() else np.array([UNKNOWN])
+def _other_answers(example: RhythmExample, recording: Table) -> Integers:
+    """The head is asked only of recordings that are neither noisy nor in AF."""
+    by_verdict = {VERDICTS.index("other"): YES, VERDICTS.index("sinus"): NO}
+    return np.array([by_verdict.get(example.verdict, UNKNOWN)])
 
 
 #: The question of each head, by the head's name.
@@ -155,15 +156,15 @@ QUESTIONS = {
     "af": Question("steps", _NOT_OF_THE_RECORDER, _rhythm_answers(AF), Sampling(0.12, 60, 0.3)),
     "ectopy": Question("beats", r"^(?!spike)", _ectopy_answers, Sampling(0.7, 200, 0.35)),
     "af_recording": Question(
-        "recording", _NOT_OF_THE_RECORDER, _af_recording_answers, Sampling(1, 1, 0.15)
+        "recording", _NOT_OF_THE_RECORDER, _recording_answers(AF), Sampling(1, 1, 0.15)
     ),
     "noisy_recording": Question(
         "recording",
         _NOT_OF_THE_RECORDER,
-        _verdict_answers("noisy", no=("sinus", "af", "other")),
-        Sampling(1, 1, 0.05),
+        _recording_answers(NOISE),
+        Sampling(1, 1, 0.025),
     ),
     "other_recording": Question(
-        "recording", _EVERYTHING, _verdict_answers("other", no=("sinus",)), Sampling(1, 1, 0.35)
+        "recording", _NOT_OF_THE_RECORDER, _other_answers, Sampling(1, 1, 0.35)
     ),
 }

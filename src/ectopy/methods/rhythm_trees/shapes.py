@@ -13,9 +13,9 @@ import numpy as np
 from ectopy.dsp.beats import centred_waveforms, unit_rows
 from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts.beat_features import EPSILON, waveform_slice
-from ectopy.methods.parts.series import median_row
+from ectopy.methods.parts.series import median_row, rolling_quantiles
 from ectopy.methods.rhythm_trees.timing import rr_intervals_s
-from ectopy.recording import Floats, Tracing
+from ectopy.recording import Flags, Floats, Tracing
 
 _GROUP_BEATS = 48
 #: A beat is on time if its RR interval is at least this share of the local one.
@@ -34,6 +34,15 @@ _SPIKE_WINDOW_S = (-0.14, 0.04)
 _P_NEIGHBOURS = 4
 #: A sample is part of the QRS complex if its slope is at least this share of the steepest.
 _QRS_SLOPE_SHARE = 0.15
+
+#: A beat is clean if it correlates with the template better than this,
+_CLEAN_CORRELATION = 0.85
+#: or within this of what is usual,
+_CORRELATION_MARGIN = 0.05
+#: and has under this many times the usual noise.
+_NOISE_FACTOR = 3.3
+#: What is usual is taken from this many beats to each side.
+_USUAL_BEATS = 20
 
 
 class Shapes(NamedTuple):
@@ -71,6 +80,18 @@ def measure_shapes(tracing: Tracing) -> Shapes:
     return Shapes(times_s, waveforms, templates[groups], measurements)
 
 
+def clean_beats(shapes: Shapes) -> Flags:
+    """Flag the beats that have the usual QRS complex, and no more than the usual noise."""
+    correlations = shapes.measurements["qrs_correlation"]
+    noise = shapes.measurements["p_log_residual"]
+    (usual_correlations,) = rolling_quantiles(correlations, _USUAL_BEATS, 0.5)
+    (usual_noise,) = rolling_quantiles(noise, _USUAL_BEATS, 0.3)
+    min_correlations = np.minimum(_CLEAN_CORRELATION, usual_correlations - _CORRELATION_MARGIN)
+    return np.asarray(
+        (correlations > min_correlations) & (noise < usual_noise + np.log(_NOISE_FACTOR))
+    )
+
+
 def unit_complexes(waveforms: Floats) -> Floats:
     """Return the QRS complexes as unit vectors, so that a dot product is their correlation."""
     return unit_rows(waveforms[:, _WIDE_QRS])
@@ -94,7 +115,7 @@ def _group_templates(waveforms: Floats, times_s: Floats) -> tuple[Floats, Floats
     return np.array(templates), np.repeat(np.arange(n_groups), np.diff(edges))
 
 
-def _without_trend(waves: Floats) -> Floats:
+def without_trend(waves: Floats) -> Floats:
     """Subtract from each row its least-squares straight line."""
     ramp = unit_rows(np.arange(waves.shape[1], dtype=np.float32))
     return np.asarray(waves - waves.mean(axis=1, keepdims=True) - np.outer(waves @ ramp, ramp))
@@ -106,14 +127,14 @@ def _rms(waves: Floats) -> Floats:
 
 def _wave_measurements(templates: Floats) -> dict[str, Floats]:
     """Measure the P and T waves of each template."""
-    p_waves = _without_trend(templates[:, _P])
+    p_waves = without_trend(templates[:, _P])
     t_waves = templates[:, _T]
     rows = np.arange(len(templates))
     p_peaks = np.abs(p_waves).argmax(axis=1)
     t_peaks = np.abs(t_waves).argmax(axis=1)
     return {
         "p_size": _rms(p_waves),
-        "late_p_size": _rms(_without_trend(templates[:, _LATE_P])),
+        "late_p_size": _rms(without_trend(templates[:, _LATE_P])),
         "p_height": p_waves[rows, p_peaks],
         "p_time_s": p_waves.argmax(axis=1) / WORKING_HZ,
         "t_height": t_waves[rows, t_peaks],
@@ -143,8 +164,8 @@ def _compare_with_templates(waveforms: Floats, templates: Floats) -> dict[str, F
     """Compare each beat with its template, and its P wave with those of the beats around it."""
     residuals = waveforms - templates
     complexes = unit_complexes(waveforms)
-    p_residual = _rms(_without_trend(residuals[:, _P]))
-    template_p_size = _rms(_without_trend(templates[:, _P]))
+    p_residual = _rms(without_trend(residuals[:, _P]))
+    template_p_size = _rms(without_trend(templates[:, _P]))
     p_slopes = np.diff(residuals[:, _P], axis=1)
     measurements = {
         "qrs_correlation": row_dots(complexes, unit_complexes(templates)),
@@ -152,14 +173,14 @@ def _compare_with_templates(waveforms: Floats, templates: Floats) -> dict[str, F
         "qrs_log_amplitude": np.log(np.ptp(waveforms[:, _QRS], axis=1) + EPSILON).clip(-2, 2),
         "qrs_log_residual": np.log(_rms(residuals[:, _QRS]) + EPSILON),
         "p_log_residual": np.log(p_residual + EPSILON),
-        "t_log_residual": np.log(_rms(_without_trend(residuals[:, _T])) + EPSILON),
+        "t_log_residual": np.log(_rms(without_trend(residuals[:, _T])) + EPSILON),
         "p_over_residual": np.log((template_p_size + EPSILON) / (p_residual + EPSILON)),
         # High for muscle noise, lower for the waves of AF, and lowest for a drifting baseline.
         "p_residual_frequency": _rms(p_slopes) / (p_residual + EPSILON),
         "log_muscle_noise": np.log(_rms(np.diff(p_slopes, axis=1)) + EPSILON),
     }
     for name, window in (("p", _P), ("late_p", _LATE_P)):
-        p_waves = unit_rows(_without_trend(waveforms[:, window]))
+        p_waves = unit_rows(without_trend(waveforms[:, window]))
         measurements[f"{name}_consistency"] = row_dots(p_waves, unit_rows(_sum_of_others(p_waves)))
     return measurements
 

@@ -28,7 +28,7 @@ _DOUBLE_TOLERANCE = 0.04
 #: A longer interval is a gap, across which nothing is known.
 _MAX_KNOWN_RR_S = 3.0
 #: The complexes inside correlate at least this well with those outside. Otherwise it may be VT.
-_MIN_CORRELATION = 0.85
+_MIN_CORRELATION = 0.9
 
 
 def svt_steps(lead: ScannedLead) -> Flags:

@@ -3,7 +3,7 @@
 Atrial fibrillation (AF) is irregular in no pattern. Three other rhythms are irregular too, and each
 has a measurement that tells it from AF:
 
-- Sinus arrhythmia changes smoothly, so its `curvature` is small.
+- Sinus arrhythmia changes smoothly, so its `curvature` is small, or its `oscillation` strong.
 - Bigeminy and trigeminy repeat, so `lag2_change` or `lag3_change` is small.
 - Single ectopic beats vanish under a median filter, so `filtered_change` is small.
 
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ectopy.methods.parts.series import rolling_median
-from ectopy.recording import Floats
+from ectopy.recording import Flags, Floats
 
 #: A longer interval holds a pause or an unreadable segment, and says nothing of the rhythm.
 _MAX_RR_S = 3.0
@@ -40,6 +40,7 @@ _CAPS_PERCENT = {
 _EARLY_RR_RATIO = 0.85
 #: Added to a divisor that is 0 in a perfectly steady rhythm.
 _CHANGE_FLOOR = 0.01
+_MIN_OSCILLATION_INTERVALS = 4
 
 
 def rr_intervals_s(times_s: Floats) -> tuple[Floats, Floats]:
@@ -66,16 +67,19 @@ def neighbours(values: Floats, half_width: int) -> Floats:
     return sliding_window_view(np.concatenate([padding, values, padding]), len(values))
 
 
-def timing_measurements(times_s: Floats) -> dict[str, Floats]:
+def timing_measurements(times_s: Floats, is_used: Flags | None = None) -> dict[str, Floats]:
     """Measure the rhythm around each beat.
 
     Args:
         times_s: The time of each beat in seconds, ascending, shape (n_beats,), for one or more.
+        is_used: If given, only the intervals between two of these beats count, shape (n_beats,).
 
     Returns:
         Arrays of shape (n_beats,) by name. NaN means that the intervals are not there.
     """
     rr_s, local_s = rr_intervals_s(times_s)
+    if is_used is not None:
+        rr_s = np.where(is_used & np.roll(is_used, 1), rr_s, np.nan)
     around = neighbours(rr_s, _NEIGHBOURS) / local_s
     third_last, second_last, last, own, following = around[_NEIGHBOURS - 3 : _NEIGHBOURS + 2]
 
@@ -104,7 +108,29 @@ def timing_measurements(times_s: Floats) -> dict[str, Floats]:
     # Positive if intervals lengthen in larger steps than they shorten, as in sinus arrhythmia.
     measurements["change_skew"] = np.tanh(10 * step_in) ** 3
     measurements["is_early"] = 1.0 * (own < _EARLY_RR_RATIO * np.minimum(last, following))
-    return measurements | _match_shares(around)
+    return measurements | _match_shares(around) | _oscillation(around)
+
+
+def _oscillation(around: Floats) -> dict[str, Floats]:
+    """Return how well the intervals around each beat follow one sine wave, of any period.
+
+    In a sine wave, each value is proportional to the sum of its two neighbours. So their correlation
+    is near 1 for slow breathing, near -1 for fast breathing or bigeminy, and near 0 for AF.
+    """
+    own = around[1:-1].astype(np.float32)
+    sides = (around[:-2] + around[2:]).astype(np.float32)
+    is_known = np.isfinite(own + sides)
+    n_known = is_known.sum(axis=0, dtype=np.float32)
+    n_known[n_known < _MIN_OSCILLATION_INTERVALS] = np.nan
+
+    def centred(values: Floats) -> Floats:
+        values = np.where(is_known, values, 0)
+        return np.asarray((values - values.sum(axis=0) / n_known) * is_known)
+
+    own, sides = centred(own), centred(sides)
+    spread = np.sqrt(np.square(own).sum(axis=0) * np.square(sides).sum(axis=0))
+    correlation = (own * sides).sum(axis=0) / (spread + _CHANGE_FLOOR**2)
+    return {"oscillation": correlation, "oscillation_strength": correlation**2}
 
 
 def _median_of_three(first: Floats, second: Floats, third: Floats) -> Floats:

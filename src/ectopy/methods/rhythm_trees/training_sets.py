@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.methods.rhythm_trees.features import Table
+from ectopy.methods.rhythm_trees.tables import Table
 from ectopy.recording import Floats, Integers
 from ectopy.rhythm import NO, YES
 
