@@ -155,7 +155,7 @@ def test_layers_are_read_however_they_are_written(read):
     assert (paper.task.records.training, paper.task.records.test) == (10, None)
 
 
-@pytest.mark.parametrize("preset", ["demo", "ds1", "prints", "se-paper", "se-table"])
+@pytest.mark.parametrize("preset", ["demo", "ds1", "prints", "rhythm", "se-paper", "se-table"])
 def test_every_preset_is_valid(tmp_path, preset):
     assert read_params(create_workspace(tmp_path, preset).params).experiments
 

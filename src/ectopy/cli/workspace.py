@@ -44,7 +44,7 @@ def run(
     preset: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="Run ds1, prints, se-table or se-paper, in presets/NAME."
+            metavar="NAME", help="Run ds1, prints, rhythm, se-table or se-paper, in presets/NAME."
         ),
     ] = None,
     scheduler: SchedulerOption = None,

@@ -6,7 +6,7 @@ times makes a signal with a real rhythm and real shapes.
 
 import numpy as np
 
-from ectopy.recording import Floats, Tracing
+from ectopy.recording import Floats, Integers, Tracing
 
 #: The QRS complex, which keeps its duration at any rate, lies within this time of the R peak.
 _QRS_HALF_WIDTH_S = 0.06
@@ -58,7 +58,7 @@ def replay(donor: Tracing, times_s: Floats, rng: np.random.Generator) -> Tracing
     return Tracing(signal_mv.astype(np.float32), fs, np.rint(times_s * fs).astype(np.int64))
 
 
-def _faded_waveforms(donor: Tracing, offsets: Floats) -> Floats:
+def _faded_waveforms(donor: Tracing, offsets: Integers) -> Floats:
     """Cut out each whole beat, and bring both its ends to zero: shape (n_beats, n_offsets)."""
     indices = donor.samples[:, None] + offsets
     is_whole = (indices[:, 0] >= 0) & (indices[:, -1] < len(donor.signal_mv))

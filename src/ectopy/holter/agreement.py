@@ -109,7 +109,7 @@ def _move(probabilities: Floats, beats: Flags, sources: list[int], target: int) 
 
 def _first_of_each(flags: Flags) -> Flags:
     """Keep the first of each run of true values. Without it, the next interval is whole again."""
-    return flags & ~np.append(False, flags[:-1])
+    return np.asarray(flags & ~np.append(False, flags[:-1]))
 
 
 def _unlikely_ectopy(times_s: Floats, probabilities: Floats, ectopy_log_odds: Floats) -> Flags:

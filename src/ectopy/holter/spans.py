@@ -1,6 +1,6 @@
 """From a rhythm for each step to spans of time: those of the rhythms, and the unreadable ones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +64,12 @@ def unreadable_spans(lead: ScannedLead, labels: Integers) -> list[Span]:
     """
     fs = lead.tracing.fs
 
-    def segment(bounds_s: Sequence[float], reason: str) -> quality.Segment:
-        return quality.Segment(round(bounds_s[0] * fs), round(bounds_s[1] * fs), reason)
+    def segment(reason: str, start_s: float, end_s: float) -> quality.Segment:
+        return quality.Segment(round(start_s * fs), round(end_s * fs), reason)
 
     reasons = lead.beatless_reasons or [quality.NOISE] * len(lead.beatless_s)
-    beatless = map(segment, lead.beatless_s.tolist(), reasons)
-    noise = [segment(span[1:], quality.NOISE) for span in _spans(labels, NOISE, lead.duration_s)]
+    beatless = map(segment, reasons, lead.beatless_s[:, 0], lead.beatless_s[:, 1])
+    noise = [segment(*span) for span in _spans(labels, NOISE, lead.duration_s)]
     spans = [
         Span(reason, start / fs, stop / fs)
         for start, stop, reason in quality.merge_segments(beatless, noise)

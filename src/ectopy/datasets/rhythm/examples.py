@@ -44,6 +44,7 @@ def make_example(
     # It is stored in half precision, which is finer than the recorders' own resolution.
     stored_mv = signal_mv.astype(np.float16).astype(np.float32)
     lead = scan_lead(stored_mv, fs)
+    is_ectopic: Integers
     if beats is None:
         is_ectopic = np.full(len(lead.tracing), NO if has_no_ectopy else UNKNOWN, np.int8)
     else:

@@ -108,9 +108,10 @@ def _with_bursts(holter: RhythmExample, noise: Noise, rng: np.random.Generator) 
 
 def _draw_bursts(n_samples: int, fs: float, rng: np.random.Generator) -> Iterator[slice]:
     """Yield the samples of each burst. Short bursts are commoner than long ones."""
+    shortest, longest = np.log(_BURST_S)
     stop = 0
     while True:
-        pause_s, burst_s = np.exp(rng.uniform(*np.log(_BURST_S), size=2))
+        pause_s, burst_s = np.exp(rng.uniform(shortest, longest, size=2))
         start = stop + round(pause_s * fs)
         stop = start + round(burst_s * fs)
         if stop > n_samples:

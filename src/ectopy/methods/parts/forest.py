@@ -100,7 +100,7 @@ def bin_features(x: Floats) -> tuple[Floats, Floats]:
 
 
 def unbin_thresholds(forest: Arrays, edges: Floats) -> Arrays:
-    """Turn a forest that was fitted on `bin_features` into one that reads the features themselves."""
+    """Turn a forest that was fitted on `bin_features` into one that reads the plain features."""
     values = forest["values"].copy()
     is_split = forest["features"] != _LEAF
     # A threshold lies between two bin numbers, so rounding down gives the last bin to go left.

@@ -1,9 +1,9 @@
 """From the heads' log odds to a rhythm for each step, and a verdict on the recording.
 
 1. Each rhythm's log odds are shifted by its `bias`, and smoothed into episodes.
-2. A short recording gets its verdict from the heads that see it whole, and its AF follows that.
+2. A short recording is also judged by the heads that see it whole, and its AF follows them.
 3. Where episodes overlap, `PRECEDENCE` decides. So VF is never noise.
-4. A long recording gets its verdict from the steps.
+4. The verdict follows from the steps, and from those heads.
 """
 
 from collections.abc import Mapping
@@ -71,7 +71,9 @@ _AF_THRESHOLDS = {10.0: -1.3, 30.0: 0.9}
 _OTHER_THRESHOLD = 0.1
 #: The log odds of AF are a blend: this share is the mean over the steps.
 _STEPS_SHARE = 0.3
-#: A long recording is noisy if more than this share of it is noise or dead.
+#: Fewer beats than this cannot show AF.
+_MIN_AF_BEATS = 5
+#: A recording is noisy if more than this share of it is unreadable.
 _NOISY_SHARE = 0.5
 
 
@@ -82,7 +84,8 @@ def decide(lead: ScannedLead, log_odds: Mapping[str, Floats]) -> RhythmPredictio
         lead: The lead.
         log_odds: Each head's, by its name. Those of whole recordings are absent for a long lead.
     """
-    is_dead = covered_share(lead.dead_s, step_centres_s(lead.duration_s)) > 1 / 2
+    centres_s = step_centres_s(lead.duration_s)
+    is_dead = covered_share(lead.dead_s, centres_s) > 1 / 2
     is_present = np.zeros((lead.n_steps, len(RHYTHM_CLASSES)), bool)
     is_present[:, VF], is_present[:, VT] = _ventricular_episodes(lead, log_odds, is_dead)
     is_present[:, NOISE] = episodes("noise", log_odds, is_dead, _DEAD_LOG_ODDS)
@@ -93,18 +96,18 @@ def decide(lead: ScannedLead, log_odds: Mapping[str, Floats]) -> RhythmPredictio
     is_present[:, SVT] = svt_steps(lead)
 
     ectopy = log_odds["ectopy"]
-    if "af_recording" in log_odds:
-        verdict = _short_verdict(log_odds, lead.duration_s)
-        is_present[:, AF] = _af_by_verdict(is_present[:, AF], verdict)
-        if verdict == "noisy":
-            # No complex in a recording that is too noisy to read is believed to be ectopic.
-            ectopy = np.full_like(ectopy, -np.inf)
-        labels = single_labels(is_present, default=SINUS)
-        if np.any(labels == VF) or (verdict == "af" and not np.any(labels == AF)):
-            verdict = "other"
-    else:
-        labels = single_labels(is_present, default=SINUS)
-        verdict = _long_verdict(labels, is_dead)
+    is_short = "af_recording" in log_odds
+    heads_verdict = _short_verdict(log_odds, lead.duration_s) if is_short else None
+    if heads_verdict:
+        has_af = heads_verdict == "af" and len(lead.tracing) >= _MIN_AF_BEATS
+        is_present[:, AF] = _af_by_verdict(is_present[:, AF], has_af)
+    if heads_verdict == "noisy":
+        # No complex in a recording that is too noisy to read is believed to be ectopic.
+        ectopy = np.full_like(ectopy, -np.inf)
+
+    labels = single_labels(is_present, default=SINUS)
+    is_beatless = covered_share(lead.beatless_s, centres_s) > 1 / 2
+    verdict = _verdict(labels, is_beatless, heads_verdict)
     return RhythmPrediction(labels, _scores(log_odds, is_present), verdict, ectopy)
 
 
@@ -121,9 +124,8 @@ def _ventricular_episodes(
     """Return the steps of VF, and those of VT."""
     # VF does not stop by itself. Under an artefact, it is taken to go on until beats are seen.
     says_no = log_odds["vf"] + SMOOTHING["vf"].bias < _NO_BEATS_LOG_ODDS
-    in_vf = episodes(
-        "vf", log_odds, is_dead | (says_no & (log_odds["like_vf"] > 0)), _NO_BEATS_LOG_ODDS
-    )
+    is_unseen = is_dead | (log_odds["like_hum"] > 0) | (says_no & (log_odds["like_vf"] > 0))
+    in_vf = episodes("vf", log_odds, is_unseen, _NO_BEATS_LOG_ODDS)
     in_vf = without_faint_episodes(in_vf, lead.tracing)
     in_vt = episodes("vt", log_odds, is_dead | (log_odds["like_vf"] > 0), _DEAD_LOG_ODDS)
     is_like_vt = best_episodes(log_odds["like_vt"], _LIKE_VT_SWITCH_COST)
@@ -140,21 +142,25 @@ def _short_verdict(log_odds: Mapping[str, Floats], duration_s: float) -> str:
     return "other" if log_odds["other_recording"].item() > _OTHER_THRESHOLD else "sinus"
 
 
-def _af_by_verdict(in_af: Flags, verdict: str) -> Flags:
-    """A short recording has AF if, and only if, that is its verdict."""
-    if verdict != "af":
+def _af_by_verdict(in_af: Flags, has_af: bool) -> Flags:
+    """A short recording has AF if, and only if, the heads that see it whole say so."""
+    if not has_af:
         return np.zeros_like(in_af)
     return in_af if in_af.any() else np.ones_like(in_af)
 
 
-def _long_verdict(labels: Integers, is_dead: Flags) -> str:
-    if np.any(labels == VF):
-        return "other"
-    if np.any(labels == AF):
+def _verdict(labels: Integers, is_beatless: Flags, heads_verdict: str | None) -> str:
+    """Return the verdict that the steps give, with that of the heads if the recording is short."""
+    if np.isin(labels, (VF, VT)).any():
+        return "af" if AF in labels and VF not in labels else "other"
+    if AF in labels:
         return "af"
-    if np.mean(is_dead | (labels == NOISE)) > _NOISY_SHARE:
+    # The heads have judged a short recording's noise, and know little of one without beats.
+    is_unreadable = is_beatless if heads_verdict else is_beatless | (labels == NOISE)
+    if heads_verdict == "noisy" or is_unreadable.mean() > _NOISY_SHARE:
         return "noisy"
-    return "sinus" if np.isin(labels, (SINUS, NOISE)).all() else "other"
+    is_plain = heads_verdict in (None, "sinus") and np.isin(labels, (SINUS, NOISE)).all()
+    return "sinus" if is_plain else "other"
 
 
 def _scores(log_odds: Mapping[str, Floats], is_present: Flags) -> Floats:

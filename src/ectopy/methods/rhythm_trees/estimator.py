@@ -145,7 +145,8 @@ class RhythmTrees(RhythmMethod):
         table = interval_features(times_s, step_centres_s(duration_s), duration_s)
         log_odds = {"af": self.heads_[_INTERVAL_HEAD].log_odds(table)}
         has_no_beats = table.column("rr_s_count_10s") == 0
-        return episodes("af", log_odds, has_no_beats, instead=0)[(times_s // STEP_S).astype(int)]
+        in_af = episodes("af", log_odds, has_no_beats, instead=0)
+        return in_af.take((times_s // STEP_S).astype(int))
 
     def _run_heads(self, features: LeadFeatures) -> dict[str, Floats]:
         features = _with_ectopy(self._with_interval_head(features), self.heads_[_ECTOPY_HEAD])

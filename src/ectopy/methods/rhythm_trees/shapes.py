@@ -15,7 +15,7 @@ from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts.beat_features import EPSILON, waveform_slice
 from ectopy.methods.parts.series import median_row, rolling_quantiles
 from ectopy.methods.rhythm_trees.timing import rr_intervals_s
-from ectopy.recording import Flags, Floats, Tracing
+from ectopy.recording import Flags, Floats, Integers, Tracing
 
 _GROUP_BEATS = 48
 #: A beat is on time if its RR interval is at least this share of the local one.
@@ -102,7 +102,7 @@ def row_dots(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", first, second))
 
 
-def _group_templates(waveforms: Floats, times_s: Floats) -> tuple[Floats, Floats]:
+def _group_templates(waveforms: Floats, times_s: Floats) -> tuple[Floats, Integers]:
     """Return each group's template, shape (n_groups, n_samples), and each beat's group."""
     rr_s, local_s = rr_intervals_s(times_s)
     is_early = rr_s < _ON_TIME_RR_RATIO * local_s
@@ -122,7 +122,7 @@ def without_trend(waves: Floats) -> Floats:
 
 
 def _rms(waves: Floats) -> Floats:
-    return np.sqrt(row_dots(waves, waves) / waves.shape[1])
+    return np.asarray(np.sqrt(row_dots(waves, waves) / waves.shape[1]))
 
 
 def _wave_measurements(templates: Floats) -> dict[str, Floats]:

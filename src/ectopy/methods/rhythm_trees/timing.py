@@ -114,8 +114,8 @@ def timing_measurements(times_s: Floats, is_used: Flags | None = None) -> dict[s
 def _oscillation(around: Floats) -> dict[str, Floats]:
     """Return how well the intervals around each beat follow one sine wave, of any period.
 
-    In a sine wave, each value is proportional to the sum of its two neighbours. So their correlation
-    is near 1 for slow breathing, near -1 for fast breathing or bigeminy, and near 0 for AF.
+    In a sine wave, each value is proportional to the sum of its two neighbours. So they correlate
+    near 1 for slow breathing, near -1 for fast breathing or bigeminy, and near 0 for AF.
     """
     own = around[1:-1].astype(np.float32)
     sides = (around[:-2] + around[2:]).astype(np.float32)

@@ -18,6 +18,9 @@ MIN_VF_HZ = 3.0
 _FEW_BEATS = 2
 #: A signal is regular if its autocorrelation rises again by this much. A sine wave's does by 2.
 _MIN_REGULAR_REBOUND = 1.3
+#: Mains hum leaves a faint sine wave of 10 Hz in the ECG's band. It is taken for hum if the signal
+#: above that band is this many times larger.
+_HUM_RATIO = 2.5
 #: In most of its seconds, VF spans at least this share of the QRS amplitude.
 _MIN_VF_SIZE = 0.06
 #: That amplitude is measured on at most this many beats.
@@ -34,11 +37,13 @@ def ventricular_evidence(steps: Table) -> dict[str, Floats]:
 
     Returns:
         `like_vt` is 1 where the signal is slow and regular, and -1 elsewhere. `like_vf` is 1 where
-        it is not, and shows no beats either.
+        it is not, and shows no beats either. `like_hum` is 1 where it is mostly mains hum.
     """
     is_like_vt = _is_slow_and_regular(steps)
     is_like_vf = shows_no_beats(steps) & ~is_like_vt
-    return {"like_vt": np.where(is_like_vt, 1.0, -1.0), "like_vf": np.where(is_like_vf, 1.0, -1.0)}
+    is_like_hum = steps.column("log_muscle") > np.log(_HUM_RATIO)
+    flags = {"like_vt": is_like_vt, "like_vf": is_like_vf, "like_hum": is_like_hum}
+    return {name: np.where(is_like, 1.0, -1.0) for name, is_like in flags.items()}
 
 
 def without_faint_episodes(in_vf: Flags, tracing: Tracing) -> Flags:
