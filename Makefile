@@ -46,13 +46,15 @@ benchmark: setup
 	$(BIN)/python benchmarks/mixtures.py
 	$(BIN)/python benchmarks/detection.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/variability.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/pages.py
 
-## Make the champion of the last `make run` the model that comes with ectopy.
+## Make the champions of the last `make run` the models that come with ectopy.
 bundle: setup
-	$(BIN)/ectopy export src/ectopy/analysis/bundled
-	$(BIN)/pytest tests/analysis/test_bundled.py
+	$(BIN)/ectopy export src/ectopy/bundled/aami --model models:/ectopy-aami@champion
+	$(BIN)/ectopy export src/ectopy/bundled/rhythm --model models:/ectopy-rhythm@champion
+	$(BIN)/pytest tests/analysis/test_bundled.py tests/analysis/test_real_rhythms.py
 
 ## Write the figures in reports/ into the README and the docs, and the docstrings into docs/api.md.
 docs: setup

@@ -13,6 +13,7 @@ from pathlib import Path
 import champion_tables
 import pandas as pd
 import papers_tables
+import rhythm_tables
 from scipy.stats import f_oneway
 
 from ectopy.datasets.physionet.chapman import Chapman
@@ -31,6 +32,7 @@ DEFAULT_TRIALS = ROOT / "reports/trials.csv"
 PRINTS_RESULTS = ROOT / "reports/prints/results.csv"
 PAPERS_RESULTS = ROOT / "reports/papers/results.csv"
 DS1_RESULTS = ROOT / "reports/ds1/results.csv"
+RHYTHM_RESULTS = ROOT / "reports/rhythm/results.csv"
 SE_TABLE_TRIALS = ROOT / "reports/se-table/trials.csv"
 
 SE_RESNET = "se-resnet"
@@ -163,6 +165,7 @@ def build_tables() -> dict[str, str]:
     prints = pd.read_csv(PRINTS_RESULTS)
     papers = pd.read_csv(PAPERS_RESULTS)
     ds1 = pd.read_csv(DS1_RESULTS)
+    rhythm = pd.read_csv(RHYTHM_RESULTS)
     page_runs = {
         "PTB-XL, `make run`": TaskMetrics(PtbXlPages, default),
         "PTB-XL, preset `prints`": TaskMetrics(PtbXlPages, prints),
@@ -179,6 +182,11 @@ def build_tables() -> dict[str, str]:
         "hazards": champion_tables.hazards(default),
         "seeds": champion_tables.seeds(ds1),
         "ablation": champion_tables.ablation(ds1),
+        "rhythm-headline": rhythm_tables.headline(rhythm),
+        "rhythm-episodes": rhythm_tables.episodes(rhythm),
+        "rhythm-beats": rhythm_tables.beats(rhythm),
+        "rhythm-databases": rhythm_tables.by_database(rhythm),
+        "rhythm-baselines": rhythm_tables.baselines(rhythm),
         "pages-headline": page_aurocs(
             page_runs, {"AUROC, clean page": "", "AUROC, simulated photo": "photo_"}
         ),

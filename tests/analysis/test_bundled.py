@@ -1,10 +1,10 @@
 import json
 import sys
 
+import pytest
+
 import ectopy
 from ectopy.bundled.models import bundled_folder
-
-BUNDLED_FOLDER = bundled_folder("beat")
 
 
 def test_it_works_in_any_folder_without_the_heavy_libraries(shell, record, tmp_path):
@@ -19,13 +19,14 @@ def test_it_works_in_any_folder_without_the_heavy_libraries(shell, record, tmp_p
     assert model["weights"] in (tmp_path / "out/rec.report.html").read_text(encoding="utf-8")
 
 
-def test_it_is_small_and_its_card_is_its_own():
-    model, card = (
-        ectopy.load_model(),
-        (BUNDLED_FOLDER / "MODEL_CARD.md").read_text(encoding="utf-8"),
-    )
-    assert sum(file.stat().st_size for file in BUNDLED_FOLDER.iterdir()) < 5e6
-    for fact in (model.weights_id, "ODC-By", f"{model.tested['raw_f1_V'][0]:.2f}"):
+@pytest.mark.parametrize(("unit", "metric"), [("beat", "raw_f1_V"), ("rhythm", "f1_af")])
+def test_each_is_small_came_from_the_registry_and_has_its_own_card(unit, metric):
+    folder = bundled_folder(unit)
+    model = ectopy.load_model(folder)
+    card = (folder / "MODEL_CARD.md").read_text(encoding="utf-8")
+    assert sum(file.stat().st_size for file in folder.iterdir()) < 5e6
+    assert model.registered_as.startswith(f"models:/ectopy-{model.task}")
+    for fact in (model.weights_id, "ODC-By", f"{model.tested[metric][0]:.2f}"):
         assert fact in card
 
 

@@ -73,3 +73,7 @@ def test_the_card_gives_both_kinds_of_score(finished, results, cli, monkeypatch,
     )
     card = (tmp_path / "MODEL_CARD.md").read_text(encoding="utf-8")
     assert f"| AF: F1 | {validated} | {tested} |" in card
+    for split, metrics in (("validation", model.validated), ("test", model.tested)):
+        measured = results[split, "holter_paced_called_Q"].item()
+        assert metrics["holter_paced_called_Q"][0] == pytest.approx(measured, abs=1e-4)
+    assert "Paced beats labelled Q" in card

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from ectopy.methods.parts.forest import check_forest, forest_arrays, forest_probabilities
+from ectopy.methods.parts.forest import (
+    bin_features,
+    check_forest,
+    fit_forest,
+    forest_arrays,
+    forest_probabilities,
+    unbin_thresholds,
+)
 
 
 @pytest.mark.parametrize("present", [[0, 2], [0, 1, 3]])
@@ -19,3 +26,15 @@ def test_the_trees_answer_as_scikit_learn_does(present):
     forest["children"][0, 0] = 0
     with pytest.raises(ValueError, match="malformed"):
         check_forest(forest, 4, 5)
+
+
+def test_trees_that_were_fitted_on_bins_answer_alike_on_the_plain_features():
+    rng = np.random.default_rng(0)
+    x = np.column_stack([rng.normal(size=900), rng.integers(3, size=900)]).astype(np.float32)
+    y = (x.sum(axis=1) + rng.normal(size=900) > 1).astype(int)
+    binned, edges = bin_features(x)
+    forest, _ = fit_forest(binned, y, np.ones(900), n_classes=2, rounds=10, seed=0)
+    np.testing.assert_array_equal(
+        forest_probabilities(unbin_thresholds(forest, edges), x),
+        forest_probabilities(forest, binned),
+    )

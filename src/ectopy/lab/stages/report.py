@@ -23,7 +23,7 @@ from ectopy.console import say
 from ectopy.io.atomic import atomic_write, write_text
 from ectopy.io.documents import write_json
 from ectopy.io.result_tables import write_table
-from ectopy.lab.measures.measure import INTER_PATIENT
+from ectopy.lab.measures.measure import INTER_PATIENT, Measurement
 from ectopy.lab.params import read_params
 from ectopy.lab.reporting.leaderboard import leaderboard
 from ectopy.lab.search.trial import Trial, best_so_far
@@ -76,6 +76,11 @@ class _ExperimentResult:
     #: The scores under each test condition, by the prefix of that condition's metrics.
     test_scores: dict[str, Scores]
 
+    def was_measured_by(self, measurement: Measurement) -> bool:
+        """Return whether a measurement is of this method, with its candidate's settings."""
+        has_its_settings = self.candidate.settings.items() <= measurement.settings.items()
+        return measurement.method == self.method and has_its_settings
+
     def evaluations(self) -> list[tuple[str, str, Scores]]:
         """Return (split, metric prefix, scores) for validation, and for each test condition."""
         tests = [("test", prefix, scores) for prefix, scores in self.test_scores.items()]
@@ -91,12 +96,13 @@ def run(workspace: Workspace) -> None:
     result_tables: list[pd.DataFrame] = []
     for task in params.tasks.values():
         tracker = Tracker(workspace, task)
-        for experiment in _read_and_log_experiments(tracker, params.methods(task)):
+        its_experiments = _read_and_log_experiments(tracker, params.methods(task))
+        for experiment in its_experiments:
             experiments.append(experiment)
             result_tables += _metric_tables(experiment)
             _write_plots(reports / "plots", experiment)
         measure_names = [name for name, entry in params.measures.items() if entry.task == task.name]
-        result_tables += _report_measures(tracker, measure_names)
+        result_tables += _report_measures(tracker, measure_names, its_experiments)
 
     results = pd.concat(result_tables)[_RESULTS_COLUMNS]
     write_table(reports / "results.csv", results)
@@ -129,7 +135,9 @@ def _read_and_log_experiments(tracker: Tracker, methods: list[str]) -> list[_Exp
     ]
 
 
-def _report_measures(tracker: Tracker, measure_names: list[str]) -> list[pd.DataFrame]:
+def _report_measures(
+    tracker: Tracker, measure_names: list[str], experiments: list[_ExperimentResult]
+) -> list[pd.DataFrame]:
     """Log a task's measures, copy their plots, and return their rows of `results.csv`."""
     if not measure_names:
         return []
@@ -142,6 +150,9 @@ def _report_measures(tracker: Tracker, measure_names: list[str]) -> list[pd.Data
         for measurement in measurements:
             tags = task_tags | {"method": measurement.method}
             run_id = tracker.log_measurement(name, measurement, plots, tags)
+            for experiment in experiments:
+                if experiment.was_measured_by(measurement):
+                    tracker.note_for_card(experiment.run_id, measurement)
             table = metrics_table(measurement.estimates, measurement.prefix).assign(
                 task=tracker.task.name,
                 method=measurement.method,

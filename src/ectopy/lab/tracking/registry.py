@@ -39,6 +39,8 @@ CHALLENGER = "challenger"
 
 #: The tag in which a run keeps its headline test metrics as JSON, for the reports of its model.
 TEST_METRICS_TAG = "test_figures"
+#: The same for what a measure found of the model, by the split that it was measured on.
+MEASURED_METRICS_TAGS = {"validation": "measured_in_validation", "test": "measured_in_test"}
 #: A version has a tag for each headline validation metric: this prefix, and the metric's name.
 _SCORE_TAG_PREFIX = "validation_"
 #: The tags that identify the data and the cross-validation folds behind a validation score.
@@ -301,23 +303,26 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
 
     with _downloaded(client, uri) as folder:
         model = replace(read_model(folder), registered_as=uri)
-        model.tested.update(_read_test_metrics(client, folder))
+        tags = _read_run_tags(client, folder)
+        for metrics, tag in (
+            (model.tested, TEST_METRICS_TAG),
+            (model.tested, MEASURED_METRICS_TAGS["test"]),
+            (model.validated, MEASURED_METRICS_TAGS["validation"]),
+        ):
+            metrics.update(json.loads(tags.get(tag, "{}")))
         return model
 
 
-def _read_test_metrics(client: MlflowClient, model_folder: Path) -> dict[str, list[float]]:
-    """Return a downloaded model's test metrics, each as [value, interval's low end, high end].
+def _read_run_tags(client: MlflowClient, model_folder: Path) -> dict[str, str]:
+    """Return the tags of a downloaded model's run, or none if the run has been deleted.
 
-    A model is tested after it is registered, so they are on its run and not in its files. The run
-    may have been deleted, and then there are none.
+    A model is tested after it is registered, so its test metrics are there and not in its files.
     """
     try:
         run_id = MlflowModel.load(str(model_folder)).run_id
-        run_tags = client.get_run(run_id).data.tags if run_id else {}
+        return dict(client.get_run(run_id).data.tags) if run_id else {}
     except (MlflowException, OSError):
         return {}
-    metrics: dict[str, list[float]] = json.loads(run_tags.get(TEST_METRICS_TAG, "{}"))
-    return metrics
 
 
 def _first_registry_with_models(unit: str | None) -> Registry:

@@ -35,7 +35,7 @@ from ectopy.lab.tasks.plots import score_plots
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking import store
-from ectopy.lab.tracking.registry import TEST_METRICS_TAG, Registry, Version
+from ectopy.lab.tracking.registry import MEASURED_METRICS_TAGS, TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
 #: The test metrics that a model's reports show, besides those that the task names.
@@ -232,6 +232,15 @@ class Tracker:
                 self.client.log_artifact(run_id, str(plot))
             self.client.set_terminated(run_id)
             return run_id
+
+    def note_for_card(self, run_id: str, measurement: Measurement) -> None:
+        """Copy what a model's card shows of a measurement to that model's run."""
+        named = {measurement.prefix + name: value for name, value in measurement.estimates.items()}
+        shown = {name: named[name] for name in self.task.card_metrics if name in named}
+        run = self.client.get_run(run_id)
+        tag = MEASURED_METRICS_TAGS[measurement.split]
+        if shown and not _is_deleted(run) and run.data.tags.get(tag) != json.dumps(shown):
+            self.client.set_tag(run_id, tag, json.dumps(shown))
 
     # What all kinds of run share
 

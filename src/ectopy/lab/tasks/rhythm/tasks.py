@@ -51,6 +51,11 @@ class Rhythm(Task):
         "resting_found_paced",
         "resting_false_paced",
         "replayed_false_episode",
+        # From the measure `holter`.
+        "holter_normal_with_ectopy",
+        "holter_resting_found_pvc",
+        "holter_replayed_false_ectopy",
+        "holter_paced_called_Q",
     )
     test_conditions: ClassVar[dict[str, str]] = {"": "test"}
     legend = (
