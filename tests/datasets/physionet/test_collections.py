@@ -8,7 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from ectopy.datasets.collection import Exam, read_exams, write_exams
-from ectopy.datasets.physionet.chapman import Chapman
+from ectopy.datasets.physionet.chapman import Chapman, fetch_records
 from ectopy.datasets.physionet.database import Database
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.errors import EctopyError, UnreachableError
@@ -102,3 +102,17 @@ def test_the_list_must_hold_checksums_and_cannot_lead_out_of_the_folder(tmp_path
     (tmp_path / "db/SHA256SUMS.txt").write_text("<html>Sign in to continue</html>")
     with pytest.raises(EctopyError, match="lists no checksums"):
         Database("db", tmp_path / "copy", tmp_path / "scratch")
+
+
+@pytest.mark.parametrize(("n_records", "warns"), [(10_247, False), (10_246, True)])
+def test_all_of_physionets_chapman_records_are_no_shortfall(
+    tmp_path, monkeypatch, capsys, n_records, warns
+):
+    listing = tmp_path / "ecg-arrhythmia/1.0.0/SHA256SUMS.txt"
+    listing.parent.mkdir(parents=True)
+    lines = (f"{'0' * 64} WFDBRecords/01/JS{n + 1:05}.hea\n" for n in range(n_records))
+    listing.write_text("".join(lines))
+    monkeypatch.setenv("ECTOPY_MIRROR", str(tmp_path))
+    monkeypatch.setattr(Database, "get_records", lambda *arguments, needed: None)
+    assert len(fetch_records(None, tmp_path / "copy", tmp_path / "scratch")) == n_records
+    assert ("holds only" in capsys.readouterr().err) == warns

@@ -13,6 +13,8 @@ from ectopy.datasets.splits import patient_hash
 REMOTE = "ecg-arrhythmia/1.0.0"
 #: After this record, PhysioNet's database goes on with those of Ningbo.
 _LAST_RECORD = 10_646
+#: PhysioNet has this many of the paper's records. Their numbers have gaps.
+_N_PUBLISHED_RECORDS = 10_247
 #: A header's path. The group is the record's number.
 _HEADER_PATH = re.compile(r"WFDBRecords/.*/JS(\d+)\.hea")
 #: The SNOMED CT codes in each rhythm group.
@@ -80,7 +82,7 @@ def fetch_records(count: int | None, folder: Path, scratch: Path) -> list[str]:
     names = [path.removesuffix(".hea") for _, path in sorted(numbered_headers)[:count]]
 
     if len(names) != count:
-        database.warn_if_partial(len(names), _LAST_RECORD)
+        database.warn_if_partial(len(names), _N_PUBLISHED_RECORDS)
     database.get_records(names, (".hea", ".mat"), needed=False)
     database.prune()
     return names
