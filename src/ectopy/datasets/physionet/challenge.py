@@ -6,6 +6,7 @@ patients, so each source is split in the way that keeps them apart (see `_patien
 
 import csv
 import re
+import shutil
 from dataclasses import dataclass
 from itertools import groupby, zip_longest
 from pathlib import Path, PurePosixPath
@@ -15,17 +16,10 @@ import numpy as np
 
 from ectopy.console import say
 from ectopy.datasets.collection import TRAINING, Collection, Exam
-from ectopy.datasets.download import (
-    PinnedFile,
-    WebSource,
-    configured_mirror,
-    configured_source,
-    download,
-)
 from ectopy.datasets.physionet import ptbxl
 from ectopy.datasets.physionet.chapman import Chapman, fetch_records, read_diagnoses, split_of
 from ectopy.datasets.physionet.database import Database
-from ectopy.errors import EctopyError, UnreachableError
+from ectopy.errors import EctopyError
 from ectopy.recording import Floats
 
 #: The label of a normal record.
@@ -64,9 +58,9 @@ LABELS = {
 WEIGHTS_FILE = "weights.csv"
 
 _REMOTE = "challenge-2021/1.0.3"
-#: The scoring matrix is not on PhysioNet, but with the challenge's evaluation code.
-_SCORING_URL = "https://raw.githubusercontent.com/physionetchallenges/evaluation-2021/main"
-_SCORING_FOLDER_IN_MIRROR = "challenge-2021-scoring"
+#: The scoring matrix is not on PhysioNet, so it comes with ectopy. It is from the challenge's
+#: evaluation code, github.com/physionetchallenges/evaluation-2021, whose licence is beside it.
+_PACKAGED_WEIGHTS = Path(__file__).parent / "challenge_scoring" / WEIGHTS_FILE
 #: A header's path. The folder after `training` is the record's source.
 _HEADER_PATH = re.compile(r"training/[^/]+/.*\.hea")
 
@@ -95,7 +89,8 @@ class Challenge(Collection):
     others: int | None
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
-        _fetch_weights(folder, scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(_PACKAGED_WEIGHTS, folder / WEIGHTS_FILE)
         chapman_names = fetch_records(self.chapman, folder / "chapman", scratch)
         other_names = _fetch_other_sources(self.others, folder / "challenge", scratch)
         ptbxl_exams = {}
@@ -131,8 +126,8 @@ def read_weights(path: Path) -> Floats:
         return _parse_weights(rows)
     except (ValueError, KeyError, IndexError, csv.Error) as error:
         raise EctopyError(
-            f"{path} is not the 2021 challenge's matrix of 26 classes. Replace the source's copy "
-            f"with {_SCORING_URL}/{WEIGHTS_FILE}."
+            f"{path} is not the 2021 challenge's matrix of 26 classes. Replace it with "
+            f"{_PACKAGED_WEIGHTS}."
         ) from error
 
 
@@ -151,23 +146,6 @@ def _parse_weights(table: list[list[str]]) -> Floats:
     if (weights.diagonal() != 1).any():
         raise ValueError("a correct label does not get full credit")
     return weights
-
-
-def _fetch_weights(folder: Path, scratch: Path) -> None:
-    """Download the scoring matrix, and check it. Offline, an earlier copy will do."""
-    if configured_mirror():
-        source = configured_source()
-        remote = f"{_SCORING_FOLDER_IN_MIRROR}/{WEIGHTS_FILE}"
-    else:
-        source = WebSource(_SCORING_URL)
-        remote = WEIGHTS_FILE
-    try:
-        source.probe(remote)
-        download([PinnedFile(remote, WEIGHTS_FILE, sha256=None)], source, folder, scratch)
-    except UnreachableError:
-        if not (folder / WEIGHTS_FILE).is_file():
-            raise
-    read_weights(folder / WEIGHTS_FILE)
 
 
 def _fetch_other_sources(count: int | None, folder: Path, scratch: Path) -> list[str]:
