@@ -70,6 +70,18 @@ _PTBXL_SOURCE = "ptb-xl"
 #: These hold several records of some patients, and the challenge's headers do not say whose.
 _TRAINING_ONLY_SOURCES = ("ptb", "st_petersburg_incart")
 
+#: The 50 records that a subset starts with, so that every copy of the database gives the same ones.
+_FIRST_RECORDS = frozenset(
+    [f"E{number:05}" for number in range(7500, 7520)]  # Georgia
+    + [f"JS{number}" for number in range(20_000, 20_020)]  # Ningbo
+    + [f"HR{number:05}" for number in range(6000, 6010)]  # PTB-XL
+)
+#: ectopy's reported results lack these, since their patients were unknown to the partial copy of
+#: PTB-XL that was used. A subset of up to 50 records leaves them out, and so repeats those results.
+_UNREPORTED_RECORDS = frozenset(
+    ("HR06001", "HR06002", "HR06003", "HR06005", "HR06006", "HR06007", "HR06008", "HR06009")
+)
+
 
 @dataclass(frozen=True)
 class Challenge(Collection):
@@ -77,7 +89,7 @@ class Challenge(Collection):
 
     Attributes:
         chapman: How many of Chapman-Shaoxing's records to take. None takes them all.
-        others: How many to take from the other sources, which each give one in turn. None takes
+        others: How many to take from the other sources, starting with 50 named ones. None takes
             them all.
     """
 
@@ -149,21 +161,30 @@ def _parse_weights(table: list[list[str]]) -> Floats:
 
 
 def _fetch_other_sources(count: int | None, folder: Path, scratch: Path) -> list[str]:
-    """Make `folder` hold `count` records, one from each source in turn, and return their paths."""
+    """Make `folder` hold `count` records, the named ones first, and return their paths."""
     database = Database(_REMOTE, folder, scratch)
     headers = [path for path in database.checksums if _HEADER_PATH.fullmatch(path)]
-    all_names = sorted(header.removesuffix(".hea") for header in headers)
-    names_by_source = [
-        list(names) for source, names in groupby(all_names, _source_of) if source != _CHAPMAN_SOURCE
-    ]
-    interleaved = []
-    for one_of_each in zip_longest(*names_by_source):
-        interleaved += [name for name in one_of_each if name is not None]
+    available = sorted(
+        header.removesuffix(".hea") for header in headers if _source_of(header) != _CHAPMAN_SOURCE
+    )
+    first = [name for name in available if Path(name).name in _FIRST_RECORDS]
+    rest = [name for name in available if Path(name).name not in _FIRST_RECORDS]
 
-    names = interleaved[:count]
+    names = (_alternate_sources(first) + _alternate_sources(rest))[:count]
+    if count is not None and count <= len(_FIRST_RECORDS):
+        names = [name for name in names if Path(name).name not in _UNREPORTED_RECORDS]
     database.get_records(names, (".hea", ".mat"), needed=False)
     database.prune()
     return names
+
+
+def _alternate_sources(sorted_names: list[str]) -> list[str]:
+    """Reorder records so that each source gives one in turn."""
+    names_by_source = [list(names) for _, names in groupby(sorted_names, _source_of)]
+    alternating = []
+    for one_of_each in zip_longest(*names_by_source):
+        alternating += [name for name in one_of_each if name is not None]
+    return alternating
 
 
 def _patient_and_split(name: str, ptbxl_exams: dict[int, Exam]) -> tuple[str, str] | None:

@@ -17,12 +17,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ectopy.datasets.cohort import Record
-from ectopy.datasets.collection import TEST, Exam
+from ectopy.datasets.collection import Exam
 from ectopy.datasets.physionet import ptbxl
 from ectopy.datasets.physionet.database import Database
 from ectopy.datasets.physionet.ludb import fetch_ludb
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.datasets.segments import SINUS_RHYTHM
+from ectopy.errors import EctopyError, abbreviate_list
 from ectopy.recording import UNLABELLED
 
 CLASSES = ("NSR", "LBBB", "PVC", "AF", "VF", "CHB", "ISCH", "SSS")
@@ -33,13 +34,25 @@ _VFDB_DEVELOPMENT = (418, 422, 426, 429, 430)
 VFDB_TEST = (419, 424, 609)
 #: LUDB's records with third-degree block, among those that the project uses. All are paced.
 _LUDB_HEART_BLOCK = (34, 74, 90, 111)
-# How many of PTB-XL's records with ischaemia are taken, lowest ids first.
-_N_ISCHAEMIC_DEVELOPMENT = 100
-_N_ISCHAEMIC_TEST = 50
 
-# PTB-XL's statements. Those for ischaemia differ in a suffix, which names the site.
-_HEART_BLOCK_STATEMENT = "3AVB"
-_ISCHAEMIA_PREFIX = "ISC"
+# PTB-XL's records are named by their ids, so that every copy of the database gives the same ones.
+#: The records of fold 10 with the statement 3AVB, which is complete heart block.
+_PTBXL_HEART_BLOCK_TEST = (959, 11500)
+#: The first 100 records of folds 1 to 9 with a statement of ischaemia (ISC...), and without 3AVB.
+_PTBXL_ISCHAEMIA_DEVELOPMENT = (
+    102, 135, 146, 152, 164, 168, 171, 173, 186, 223, 259, 273, 282, 284, 294, 296, 298, 307, 316,
+    349, 383, 386, 413, 416, 423, 425, 429, 455, 476, 485, 500, 508, 511, 513, 519, 524, 525, 528,
+    537, 541, 544, 545, 551, 554, 557, 585, 593, 609, 613, 622, 626, 636, 637, 652, 672, 674, 699,
+    701, 713, 714, 722, 727, 731, 738, 757, 767, 768, 814, 820, 825, 828, 829, 842, 864, 894, 919,
+    923, 930, 934, 941, 942, 953, 964, 978, 1006, 1025, 1033, 1036, 1038, 1046, 1048, 1050, 1052,
+    1087, 1105, 1111, 1134, 1150, 1164, 1187,
+)  # fmt: skip
+#: The first 50 such records of fold 10.
+_PTBXL_ISCHAEMIA_TEST = (
+    162, 167, 271, 274, 299, 336, 347, 452, 516, 534, 564, 688, 723, 854, 1013, 1175, 1320, 1394,
+    1424, 1426, 1429, 1456, 1864, 1940, 1944, 2050, 2055, 2064, 2101, 2103, 2104, 2160, 2317, 2322,
+    2549, 2565, 2693, 2802, 2922, 3078, 3275, 3281, 3454, 3484, 3590, 3827, 3867, 3869, 3895, 3910,
+)  # fmt: skip
 
 # WFDB's rhythm annotations.
 _VF_RHYTHMS = {"(VF", "(VFIB", "(VFL"}
@@ -74,11 +87,10 @@ class ConditionsCohort(PhysioNetCohort):
         development += [_ludb_record(number) for number in _LUDB_HEART_BLOCK]
 
         database = Database(ptbxl.REMOTE, folder / "ptb-xl", scratch)
-        exams = ptbxl.list_exams(database).values()
-        development_exams = [exam for exam in exams if exam.split != TEST]
-        test_exams = [exam for exam in exams if exam.split == TEST]
-        development += _fetch_ptbxl(database, development_exams, _N_ISCHAEMIC_DEVELOPMENT)
-        test += _fetch_ptbxl(database, test_exams, _N_ISCHAEMIC_TEST)
+        exams = ptbxl.list_exams(database)
+        development += _fetch_ptbxl(database, exams, _PTBXL_ISCHAEMIA_DEVELOPMENT, "ISCH")
+        test += _fetch_ptbxl(database, exams, _PTBXL_HEART_BLOCK_TEST, "CHB")
+        test += _fetch_ptbxl(database, exams, _PTBXL_ISCHAEMIA_TEST, "ISCH")
         return development, test
 
 
@@ -119,17 +131,16 @@ def _ptbxl_record(exam: Exam, condition: str) -> Record:
     return Record(f"ptb-xl/{exam.name}", f"ptb-xl/{exam.patient}", "II", condition, pinned=False)
 
 
-def _fetch_ptbxl(database: Database, exams: Sequence[Exam], n_ischaemic: int) -> list[Record]:
-    """Download all of `exams` that show complete heart block, and the first with ischaemia."""
-    heart_block, ischaemic = [], []
-    for exam in exams:
-        if _HEART_BLOCK_STATEMENT in exam.labels:
-            heart_block.append(exam)
-        elif any(statement.startswith(_ISCHAEMIA_PREFIX) for statement in exam.labels):
-            ischaemic.append(exam)
-
-    records = []
-    for condition, chosen in (("CHB", heart_block), ("ISCH", ischaemic[:n_ischaemic])):
-        database.get_records((exam.name for exam in chosen), (".hea", ".dat"), needed=True)
-        records += [_ptbxl_record(exam, condition) for exam in chosen]
-    return records
+def _fetch_ptbxl(
+    database: Database, exams: dict[int, Exam], ids: Sequence[int], condition: str
+) -> list[Record]:
+    """Download the records of PTB-XL that have these ids, and label them with the condition."""
+    absent = [str(number) for number in ids if number not in exams]
+    if absent:
+        raise EctopyError(
+            f"{database.remote} at {database.source.name} lacks records that the task conditions "
+            f"needs: {abbreviate_list(absent)}. Use a source that has the whole database."
+        )
+    chosen = [exams[number] for number in ids]
+    database.get_records((exam.name for exam in chosen), (".hea", ".dat"), needed=True)
+    return [_ptbxl_record(exam, condition) for exam in chosen]
