@@ -1,5 +1,7 @@
 import hashlib
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -20,6 +22,11 @@ class Handler(BaseHTTPRequestHandler):
         action = self.server.script.pop(0) if self.server.script else "serve"
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.starts.append(start)
+        if isinstance(action, tuple):
+            status, retry_after = action
+            self.send_response(status)
+            self.send_header("Retry-After", retry_after)
+            return self.end_headers()
         if isinstance(action, int) or start >= len(BODY):
             return self.send_error(action if isinstance(action, int) else 416)
         start = 0 if action == "ignore range" else start
@@ -127,3 +134,41 @@ def test_a_mistyped_folder_is_an_error_and_no_reason_for_the_demo(tmp_path, monk
     with pytest.raises(EctopyError, match="typo, which is not a folder") as refusal:
         configured_source().probe(PIN.remote)
     assert not isinstance(refusal.value, UnreachableError)
+
+
+@pytest.fixture
+def waits_s(monkeypatch):
+    """The waits between tries, which are noted and skipped."""
+    waits = []
+
+    class Impatient(threading.Event):
+        def wait(self, timeout):
+            waits.append(timeout)
+            return self.is_set()
+
+    monkeypatch.setattr(module, "Event", Impatient)
+    return waits
+
+
+def test_a_busy_server_gets_the_wait_that_it_asks_for(server, fetch, waits_s):
+    server.script = [(429, "15"), (503, formatdate(time.time() + 60, usegmt=True))]
+    assert fetch() == BODY
+    assert waits_s == pytest.approx([15, 60], abs=5)
+
+
+@pytest.mark.parametrize("header", ["soon", "-5", "Mon, 01 Jan 2001 00:00:00 GMT"])
+def test_a_wait_that_makes_no_sense_is_ignored(server, fetch, waits_s, header):
+    server.script = [(429, header)]
+    assert fetch() == BODY
+    assert waits_s == [0]
+
+
+def test_a_very_long_wait_is_left_to_the_user(server, fetch):
+    server.script = [(429, "3600")]
+    with pytest.raises(EctopyError, match="asks for a wait of 60 minutes"):
+        fetch()
+
+
+def test_a_busy_server_is_not_unreachable(server):
+    server.script = [(503, "15")] * 3
+    configured_source().probe(PIN.remote)

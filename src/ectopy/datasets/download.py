@@ -13,6 +13,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Event, Thread
@@ -33,6 +34,8 @@ PROBE_TIMEOUT_S = 6.0
 READ_TIMEOUT_S = 30.0
 #: The waits between tries at a file. A try that gets further than any before starts them again.
 RETRY_WAITS_S = (0.5, 1.0, 2.0, 4.0)
+#: A busy server may ask for a wait. Past this, the user is told to come back later.
+_LONGEST_WAIT_S = 300.0
 _PROBE_RETRIES = 2
 #: A first wrong checksum may come from what an earlier run left. A second is the source's fault.
 _CHECKSUM_TRIES = 2
@@ -62,7 +65,11 @@ class PinnedFile:
 
 
 class _TransientError(Exception):
-    """A failure that another try may get past."""
+    """A failure that another try may get past, after the wait that the server asked for if any."""
+
+    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
 
 
 class _FaultyFileError(EctopyError):
@@ -134,7 +141,7 @@ class WebSource:
             with response:
                 if response.status_code == requests.codes.range_not_satisfiable:
                     return  # There are no more bytes. The checksum will tell if these are right.
-                self._check_status(response.status_code, remote)
+                self._check_status(response, remote)
                 _write_body(response, partial, stop)
         except requests.RequestException as error:
             raise _TransientError(_describe_failure(error)) from error
@@ -153,12 +160,15 @@ class WebSource:
         try:
             with requests.get(url, stream=True, timeout=PROBE_TIMEOUT_S) as response:
                 status = response.status_code
+                if _retry_after_s(response):
+                    return None  # It is there, and busy.
         except requests.RequestException as error:
             return _describe_failure(error)
         # A proxy answers with a status of 500 or more when it cannot reach the server itself.
         return f"HTTP {status}" if status >= requests.codes.internal_server_error else None
 
-    def _check_status(self, status: int, remote: str) -> None:
+    def _check_status(self, response: requests.Response, remote: str) -> None:
+        status = response.status_code
         if status == requests.codes.not_found:
             raise _missing_file_error(self.name, remote)
         if status in (requests.codes.unauthorized, requests.codes.forbidden):
@@ -167,7 +177,7 @@ class WebSource:
                 f"Check the address and the credentials in {MIRROR_VARIABLE}."
             )
         if status >= requests.codes.bad_request:
-            raise _TransientError(f"HTTP {status}")
+            raise _TransientError(f"HTTP {status}", _retry_after_s(response))
 
 
 Source = FolderSource | WebSource
@@ -265,13 +275,39 @@ def _get_with_retries(source: Source, remote: str, partial: Path, stop: Event) -
             if _file_size(partial) > most_bytes:
                 failures = 0
                 most_bytes = _file_size(partial)
-            if failures == len(RETRY_WAITS_S) or stop.is_set():
+            failed = f"{remote} could not be fetched from {source.name} ({error})."
+            if error.retry_after_s > _LONGEST_WAIT_S:
                 raise EctopyError(
-                    f"{remote} could not be fetched from {source.name} ({error}). "
-                    "Run the command again: it continues where it stopped."
+                    f"{failed} It asks for a wait of {error.retry_after_s / 60:.0f} minutes. "
+                    "Run the command again then: it continues where it stopped."
                 ) from error
-            time.sleep(RETRY_WAITS_S[failures])
+            if error.retry_after_s:
+                say(f"{source.name} is busy, and asks for a wait of {error.retry_after_s:.0f} s")
+            is_last_try = failures == len(RETRY_WAITS_S)
+            # The wait ends early, and returns true, if the download is interrupted.
+            if is_last_try or stop.wait(max(RETRY_WAITS_S[failures], error.retry_after_s)):
+                raise EctopyError(
+                    f"{failed} Run the command again: it continues where it stopped."
+                ) from error
             failures += 1
+
+
+def _retry_after_s(response: requests.Response) -> float:
+    """Return the wait that the header `Retry-After` gives, in seconds or as a date, or else 0."""
+    header = response.headers.get("Retry-After", "").strip()
+    if header.isdecimal():
+        return float(header)
+    date_s = _parse_date_s(header)
+    return 0.0 if date_s is None else max(date_s - time.time(), 0.0)
+
+
+def _parse_date_s(header: str) -> int | None:
+    """Return an HTTP date in seconds since 1970, or None if it is no date."""
+    fields = parsedate_tz(header)
+    try:
+        return mktime_tz(fields) if fields else None
+    except (ValueError, OverflowError):
+        return None
 
 
 def _write_body(response: requests.Response, partial: Path, stop: Event) -> None:
