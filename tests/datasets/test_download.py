@@ -1,4 +1,5 @@
 import hashlib
+import socket
 import threading
 import time
 from email.utils import formatdate
@@ -13,6 +14,7 @@ from ectopy.errors import EctopyError, UnreachableError
 
 BODY = np.random.default_rng(0).bytes(200_000)
 PIN = PinnedFile("db/1.0/a.dat", "db/a.dat", hashlib.sha256(BODY).hexdigest())
+SLOW_ANSWER_S = 1.0
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -22,6 +24,8 @@ class Handler(BaseHTTPRequestHandler):
         action = self.server.script.pop(0) if self.server.script else "serve"
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.starts.append(start)
+        if action == "slow":
+            time.sleep(SLOW_ANSWER_S)
         if isinstance(action, tuple):
             status, retry_after = action
             self.send_response(status)
@@ -172,3 +176,25 @@ def test_a_very_long_wait_is_left_to_the_user(server, fetch):
 def test_a_busy_server_is_not_unreachable(server):
     server.script = [(503, "15")] * 3
     configured_source().probe(PIN.remote)
+
+
+def test_a_slow_first_byte_is_not_a_missing_network(server, monkeypatch):
+    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.9 * SLOW_ANSWER_S)
+    server.script = ["slow"] * 3
+    configured_source().probe(PIN.remote)
+
+
+def test_a_server_that_never_answers_is_unreachable(monkeypatch):
+    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(module, "READ_TIMEOUT_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("ECTOPY_MIRROR", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(UnreachableError, match="timed out"):
+            configured_source().probe(PIN.remote)
+
+
+def test_a_name_look_up_that_hangs_is_not_waited_for(server, monkeypatch):
+    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *arguments: threading.Event().wait())
+    with pytest.raises(UnreachableError, match="timed out"):
+        configured_source().probe(PIN.remote)

@@ -11,11 +11,10 @@ import os
 import shutil
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from threading import Event, Thread
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -29,8 +28,9 @@ from ectopy.io.documents import file_sha256
 PHYSIONET = "https://physionet.org/files"
 MIRROR_VARIABLE = "ECTOPY_MIRROR"
 
-#: How long a server has to show that it is there, all tries together.
+#: How long a server has to accept a connection, all tries together.
 PROBE_TIMEOUT_S = 6.0
+#: How long it may then stay silent, before its first byte or any other.
 READ_TIMEOUT_S = 30.0
 #: The waits between tries at a file. A try that gets further than any before starts them again.
 RETRY_WAITS_S = (0.5, 1.0, 2.0, 4.0)
@@ -72,6 +72,10 @@ class _TransientError(Exception):
         self.retry_after_s = retry_after_s
 
 
+class _SlowAnswerError(_TransientError):
+    """The server accepted the connection, and did not answer in time."""
+
+
 class _FaultyFileError(EctopyError):
     """The source lacks a file, or has a damaged copy."""
 
@@ -108,19 +112,20 @@ class WebSource:
         self._session = requests.Session()
 
     def probe(self, remote: str) -> None:
-        """Ask for `remote`, and raise `UnreachableError` within seconds if there is no answer."""
-        outcome: SimpleQueue[str | None] = SimpleQueue()
-        # A thread, because no timeout of requests covers a DNS look-up that hangs.
-        Thread(target=lambda: outcome.put(self._probe_with_retries(remote)), daemon=True).start()
+        """Ask for `remote`, and raise `UnreachableError` if there is no answer.
+
+        A missing network shows within seconds. A server that accepts the connection gets longer.
+        """
         try:
-            failure = outcome.get(timeout=PROBE_TIMEOUT_S)
-        except Empty:
-            failure = "timed out"
-        if failure:
+            try:
+                return self._probe_quickly(remote)
+            except _SlowAnswerError:
+                return self._probe_once(remote, READ_TIMEOUT_S)
+        except _TransientError as error:
             raise UnreachableError(
-                f"{self.name} does not answer ({failure}). Check the network, or set "
+                f"{self.name} does not answer ({error}). Check the network, or set "
                 f"{MIRROR_VARIABLE} to a folder or URL that holds a copy of PhysioNet's files."
-            )
+            ) from error
 
     def get(self, remote: str, partial: Path, stop: Event) -> None:
         """Complete a file, asking only for the bytes that it lacks.
@@ -146,26 +151,50 @@ class WebSource:
         except requests.RequestException as error:
             raise _TransientError(_describe_failure(error)) from error
 
-    def _probe_with_retries(self, remote: str) -> str | None:
-        """Return None as soon as the server answers, or else why the last try failed."""
-        for wait_s in RETRY_WAITS_S[:_PROBE_RETRIES]:
-            if self._probe_once(remote) is None:
-                return None
-            time.sleep(wait_s)
-        return self._probe_once(remote)
+    def _probe_quickly(self, remote: str) -> None:
+        """Raise `_TransientError` unless the server answers within `PROBE_TIMEOUT_S`."""
+        outcome: Future[None] = Future()
 
-    def _probe_once(self, remote: str) -> str | None:
-        """Return None if the server answers, even with a refusal, or else why it does not."""
+        def ask() -> None:
+            try:
+                outcome.set_result(self._probe_with_retries(remote))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        # A thread, because no timeout of requests covers a DNS look-up that hangs.
+        Thread(target=ask, daemon=True).start()
+        try:
+            return outcome.result(PROBE_TIMEOUT_S)
+        except TimeoutError as error:
+            raise _TransientError("timed out") from error
+
+    def _probe_with_retries(self, remote: str) -> None:
+        # Well short of the whole time, so that a slow server is told from one that is not there.
+        read_timeout_s = PROBE_TIMEOUT_S / 3
+        for wait_s in RETRY_WAITS_S[:_PROBE_RETRIES]:
+            try:
+                return self._probe_once(remote, read_timeout_s)
+            except _SlowAnswerError:
+                raise
+            except _TransientError:
+                time.sleep(wait_s)
+        return self._probe_once(remote, read_timeout_s)
+
+    def _probe_once(self, remote: str, read_timeout_s: float) -> None:
+        """Raise `_TransientError` unless the server answers. A refusal is an answer."""
         url = f"{self.url}/{remote}"
         try:
-            with requests.get(url, stream=True, timeout=PROBE_TIMEOUT_S) as response:
-                status = response.status_code
-                if _retry_after_s(response):
-                    return None  # It is there, and busy.
+            response = requests.get(url, stream=True, timeout=(PROBE_TIMEOUT_S, read_timeout_s))
+        except requests.ReadTimeout as error:
+            raise _SlowAnswerError(_describe_failure(error)) from error
         except requests.RequestException as error:
-            return _describe_failure(error)
+            raise _TransientError(_describe_failure(error)) from error
+        response.close()
         # A proxy answers with a status of 500 or more when it cannot reach the server itself.
-        return f"HTTP {status}" if status >= requests.codes.internal_server_error else None
+        # A server that asks for a wait is there, and only busy.
+        status = response.status_code
+        if status >= requests.codes.internal_server_error and not _retry_after_s(response):
+            raise _TransientError(f"HTTP {status}")
 
     def _check_status(self, response: requests.Response, remote: str) -> None:
         status = response.status_code
