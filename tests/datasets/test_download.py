@@ -1,15 +1,19 @@
+import functools
 import hashlib
+import os
 import socket
 import threading
 import time
+from contextlib import contextmanager
 from email.utils import formatdate
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
 
 from ectopy.datasets import download as module
 from ectopy.datasets.download import PinnedFile, configured_source, download
+from ectopy.datasets.physionet.database import Database
 from ectopy.errors import EctopyError, UnreachableError
 
 BODY = np.random.default_rng(0).bytes(200_000)
@@ -198,3 +202,40 @@ def test_a_name_look_up_that_hangs_is_not_waited_for(server, monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", lambda *arguments: threading.Event().wait())
     with pytest.raises(UnreachableError, match="timed out"):
         configured_source().probe(PIN.remote)
+
+
+@contextmanager
+def serving(folder):
+    """Serve a folder on loopback, and yield its URL."""
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def test_a_list_of_checksums_is_fetched_again_only_if_it_has_changed(tmp_path, monkeypatch):
+    listing, copy = tmp_path / "db/SHA256SUMS.txt", tmp_path / "copy/SHA256SUMS.txt"
+    listing.parent.mkdir()
+    fetched, get = [], module.WebSource.get
+    monkeypatch.setattr(module.WebSource, "get", lambda *args: fetched.append(get(*args)))
+
+    def publish(name, modified_s):
+        listing.write_text(f"{PIN.sha256} {name}\n")
+        os.utime(listing, (modified_s, modified_s))
+
+    def listed():
+        return list(Database("db", copy.parent, tmp_path / "scratch").checksums), len(fetched)
+
+    with serving(tmp_path) as url:
+        monkeypatch.setenv("ECTOPY_MIRROR", url)
+        publish("a", 1e9)
+        assert listed() == listed() == (["a"], 1)
+        publish("b", 1e9 + 1)
+        assert listed() == (["b"], 2)
+        publish("longer", 1e9 + 1)
+        assert listed() == (["longer"], 3)
+        copy.write_text(copy.read_text().replace("longer", "damage"))
+        assert listed() == (["longer"], 4)

@@ -41,6 +41,8 @@ _PROBE_RETRIES = 2
 _CHECKSUM_TRIES = 2
 _PARALLEL_DOWNLOADS = 4
 _CHUNK_BYTES = 16 * 1024
+#: Sizes and ranges count stored bytes, so a body must not be compressed on the way.
+_UNCOMPRESSED = {"Accept-Encoding": "identity"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,31 @@ class PinnedFile:
         """Return whether the folder holds the file, with the right checksum."""
         path = folder / self.local
         return path.is_file() and file_sha256(path) == self.sha256
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    """What a source says of a file, without sending it.
+
+    Attributes:
+        size_bytes: None if the source does not say.
+        modified_s: When it last changed, in seconds since 1970. None if the source does not say.
+    """
+
+    size_bytes: int | None = None
+    modified_s: int | None = None
+
+    def stamp(self, copy: Path) -> None:
+        """Give a new copy the source's time, by which `matches` knows it later."""
+        if self.modified_s is not None:
+            os.utime(copy, (self.modified_s, self.modified_s))
+
+    def matches(self, copy: Path) -> bool:
+        """Return whether a local copy has this size and time, and so need not be fetched again."""
+        if not copy.is_file():
+            return False
+        local = copy.stat()
+        return (local.st_size, local.st_mtime) == (self.size_bytes, self.modified_s)
 
 
 class _TransientError(Exception):
@@ -87,13 +114,14 @@ class FolderSource:
         self.root = root
         self.name = str(root)
 
-    def probe(self, remote: str) -> None:
+    def probe(self, remote: str) -> RemoteFile:
         """Raise `EctopyError` if the folder does not exist."""
         if not self.root.is_dir():
             raise EctopyError(
                 f"{MIRROR_VARIABLE} names {self.name}, which is not a folder. "
                 "Correct it, or unset it to download from PhysioNet."
             )
+        return RemoteFile()
 
     def get(self, remote: str, partial: Path, stop: Event) -> None:
         """Copy the file at the path `remote` to `partial`."""
@@ -111,7 +139,7 @@ class WebSource:
         # 12-lead records are thousands of small files, so connections are kept open.
         self._session = requests.Session()
 
-    def probe(self, remote: str) -> None:
+    def probe(self, remote: str) -> RemoteFile:
         """Ask for `remote`, and raise `UnreachableError` if there is no answer.
 
         A missing network shows within seconds. A server that accepts the connection gets longer.
@@ -135,8 +163,7 @@ class WebSource:
             partial: The local copy, which may be missing or incomplete.
             stop: Set by another thread to interrupt the download.
         """
-        # A range counts stored bytes, so the body must not be compressed on the way.
-        headers = {"Accept-Encoding": "identity"}
+        headers = dict(_UNCOMPRESSED)
         bytes_so_far = _file_size(partial)
         if bytes_so_far:
             headers["Range"] = f"bytes={bytes_so_far}-"
@@ -151,9 +178,9 @@ class WebSource:
         except requests.RequestException as error:
             raise _TransientError(_describe_failure(error)) from error
 
-    def _probe_quickly(self, remote: str) -> None:
+    def _probe_quickly(self, remote: str) -> RemoteFile:
         """Raise `_TransientError` unless the server answers within `PROBE_TIMEOUT_S`."""
-        outcome: Future[None] = Future()
+        outcome: Future[RemoteFile] = Future()
 
         def ask() -> None:
             try:
@@ -168,7 +195,7 @@ class WebSource:
         except TimeoutError as error:
             raise _TransientError("timed out") from error
 
-    def _probe_with_retries(self, remote: str) -> None:
+    def _probe_with_retries(self, remote: str) -> RemoteFile:
         # Well short of the whole time, so that a slow server is told from one that is not there.
         read_timeout_s = PROBE_TIMEOUT_S / 3
         for wait_s in RETRY_WAITS_S[:_PROBE_RETRIES]:
@@ -180,11 +207,12 @@ class WebSource:
                 time.sleep(wait_s)
         return self._probe_once(remote, read_timeout_s)
 
-    def _probe_once(self, remote: str, read_timeout_s: float) -> None:
+    def _probe_once(self, remote: str, read_timeout_s: float) -> RemoteFile:
         """Raise `_TransientError` unless the server answers. A refusal is an answer."""
         url = f"{self.url}/{remote}"
         try:
-            response = requests.get(url, stream=True, timeout=(PROBE_TIMEOUT_S, read_timeout_s))
+            timeouts_s = (PROBE_TIMEOUT_S, read_timeout_s)
+            response = requests.get(url, headers=_UNCOMPRESSED, stream=True, timeout=timeouts_s)
         except requests.ReadTimeout as error:
             raise _SlowAnswerError(_describe_failure(error)) from error
         except requests.RequestException as error:
@@ -195,6 +223,11 @@ class WebSource:
         status = response.status_code
         if status >= requests.codes.internal_server_error and not _retry_after_s(response):
             raise _TransientError(f"HTTP {status}")
+        if not response.ok:
+            return RemoteFile()
+        size = response.headers.get("Content-Length", "")
+        modified_s = _parse_date_s(response.headers.get("Last-Modified", ""))
+        return RemoteFile(int(size) if size.isdecimal() else None, modified_s)
 
     def _check_status(self, response: requests.Response, remote: str) -> None:
         status = response.status_code

@@ -17,8 +17,8 @@ _CHECKSUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) +\*?(.+?) *$", re.MULTILINE)
 class Database:
     """A local copy of part of a database, laid out as at the source.
 
-    Creating one downloads the list of checksums. If the source does not answer, the list from an
-    earlier run is used, so files that are already here need no network.
+    Creating one downloads the list of checksums, if it has changed. If the source does not answer,
+    the list from an earlier run is used, so files that are already here need no network.
 
     Args:
         remote: The database's folder at the source, such as `ptb-xl/1.0.3`.
@@ -93,13 +93,19 @@ class Database:
                 path.unlink()
 
     def _download_checksums(self) -> None:
-        """Fetch the list anew each time: a partial mirror may have given way to a whole one."""
+        """Fetch the list, which may have 18 MB, unless the copy here is the source's present one.
+
+        It can change: a partial mirror may have given way to a whole one.
+        """
         file = PinnedFile(f"{self.remote}/{_CHECKSUMS_FILE}", _CHECKSUMS_FILE, sha256=None)
+        copy = self.folder / _CHECKSUMS_FILE
         try:
-            self.source.probe(file.remote)
-            download([file], self.source, self.folder, self.scratch)
+            at_source = self.source.probe(file.remote)
+            if not at_source.matches(copy):
+                download([file], self.source, self.folder, self.scratch)
+                at_source.stamp(copy)
         except UnreachableError as error:
-            if not (self.folder / _CHECKSUMS_FILE).is_file():
+            if not copy.is_file():
                 raise
             # It is raised later, if a file turns out to be missing.
             self._unreachable_error = error
