@@ -239,3 +239,52 @@ def test_a_list_of_checksums_is_fetched_again_only_if_it_has_changed(tmp_path, m
         assert listed() == (["longer"], 3)
         copy.write_text(copy.read_text().replace("longer", "damage"))
         assert listed() == (["longer"], 4)
+
+
+@pytest.fixture
+def site(server, tmp_path, monkeypatch):
+    """With no mirror set, the file on PhysioNet's web site. `server` plays the bucket."""
+    file = tmp_path / "site" / PIN.remote
+    file.parent.mkdir(parents=True)
+    file.write_bytes(BODY)
+    with serving(tmp_path / "site") as url:
+        monkeypatch.setattr(module, "PHYSIONET", url)
+        monkeypatch.setattr(module, "PHYSIONET_BUCKET", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.delenv("ECTOPY_MIRROR")
+        yield file
+
+
+def test_without_a_mirror_the_bucket_comes_first(site, fetch):
+    site.unlink()
+    assert fetch() == BODY
+
+
+@pytest.mark.parametrize("script", [[404], [403], ["corrupt"] * 2, ["cut", 500, 500]], ids=str)
+def test_what_the_bucket_does_not_give_comes_from_the_site(site, server, fetch, script):
+    server.script = list(script)
+    assert fetch() == BODY
+    assert len(server.starts) == len(script)
+
+
+@pytest.mark.parametrize("script", [[404], [502] * 3], ids=str)
+def test_a_bucket_that_fails_the_probe_is_not_asked_again(site, server, tmp_path, script):
+    server.script = list(script)
+    source = configured_source()
+    assert source.probe(PIN.remote).size_bytes == len(BODY)
+    download([PIN], source, tmp_path / "data", tmp_path / "scratch")
+    assert len(server.starts) == len(script)
+
+
+def test_physionet_is_unreachable_only_if_both_are(site, server, monkeypatch, free_port):
+    monkeypatch.setattr(module, "PHYSIONET", f"http://127.0.0.1:{free_port()}")
+    configured_source().probe(PIN.remote)
+    server.script = [502] * 3
+    with pytest.raises(UnreachableError, match="does not answer"):
+        configured_source().probe(PIN.remote)
+
+
+def test_a_mirror_is_the_only_source(site, server, fetch, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECTOPY_MIRROR", str(tmp_path))
+    with pytest.raises(EctopyError, match="has no db"):
+        fetch()
+    assert not server.starts

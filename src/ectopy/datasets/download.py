@@ -1,6 +1,7 @@
 """Downloading files whose checksums are known, from PhysioNet or from a mirror of it.
 
-A mirror is a web server or a folder, named by the environment variable `ECTOPY_MIRROR`.
+A mirror is a web server or a folder, named by the environment variable `ECTOPY_MIRROR`. Without
+one, PhysioNet's open S3 bucket is tried first, and its web site gives whatever the bucket does not.
 
 1. A file is written to a scratch folder, as `NAME.part`.
 2. If the connection fails, the download is tried again from the byte that it had reached.
@@ -12,6 +13,7 @@ import shutil
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
@@ -26,6 +28,8 @@ from ectopy.errors import EctopyError, UnreachableError, without_credentials
 from ectopy.io.documents import file_sha256
 
 PHYSIONET = "https://physionet.org/files"
+#: It has the same layout for most databases. The web site can be as slow as 45 kB/s a connection.
+PHYSIONET_BUCKET = "https://physionet-open.s3.amazonaws.com"
 MIRROR_VARIABLE = "ECTOPY_MIRROR"
 
 #: How long a server has to accept a connection, all tries together.
@@ -71,10 +75,12 @@ class RemoteFile:
     """What a source says of a file, without sending it.
 
     Attributes:
+        is_offered: False if the source lacks the file, refuses it, or is too busy to send it.
         size_bytes: None if the source does not say.
         modified_s: When it last changed, in seconds since 1970. None if the source does not say.
     """
 
+    is_offered: bool
     size_bytes: int | None = None
     modified_s: int | None = None
 
@@ -121,7 +127,7 @@ class FolderSource:
                 f"{MIRROR_VARIABLE} names {self.name}, which is not a folder. "
                 "Correct it, or unset it to download from PhysioNet."
             )
-        return RemoteFile()
+        return RemoteFile(is_offered=(self.root / remote).is_file())
 
     def get(self, remote: str, partial: Path, stop: Event) -> None:
         """Copy the file at the path `remote` to `partial`."""
@@ -224,10 +230,11 @@ class WebSource:
         if status >= requests.codes.internal_server_error and not _retry_after_s(response):
             raise _TransientError(f"HTTP {status}")
         if not response.ok:
-            return RemoteFile()
+            return RemoteFile(is_offered=False)
         size = response.headers.get("Content-Length", "")
         modified_s = _parse_date_s(response.headers.get("Last-Modified", ""))
-        return RemoteFile(int(size) if size.isdecimal() else None, modified_s)
+        size_bytes = int(size) if size.isdecimal() else None
+        return RemoteFile(is_offered=True, size_bytes=size_bytes, modified_s=modified_s)
 
     def _check_status(self, response: requests.Response, remote: str) -> None:
         status = response.status_code
@@ -242,7 +249,31 @@ class WebSource:
             raise _TransientError(f"HTTP {status}", _retry_after_s(response))
 
 
-Source = FolderSource | WebSource
+class PhysioNetSource:
+    """PhysioNet's web site, and the bucket that holds a copy of most of it.
+
+    Attributes:
+        bucket: None once it has failed, or turned out to lack the database.
+    """
+
+    name = "PhysioNet"
+
+    def __init__(self, site_url: str, bucket_url: str) -> None:
+        self.site = WebSource(site_url)
+        self.bucket: WebSource | None = WebSource(bucket_url)
+
+    def probe(self, remote: str) -> RemoteFile:
+        """Ask the bucket for `remote`, and then the site. Raise `UnreachableError` as that does."""
+        if self.bucket:
+            with suppress(UnreachableError):
+                file = self.bucket.probe(remote)
+                if file.is_offered:
+                    return file
+            self.bucket = None
+        return self.site.probe(remote)
+
+
+Source = FolderSource | WebSource | PhysioNetSource
 
 
 def configured_mirror() -> str:
@@ -252,7 +283,9 @@ def configured_mirror() -> str:
 
 def configured_source() -> Source:
     """Return the mirror that `ECTOPY_MIRROR` names, or else PhysioNet."""
-    location = configured_mirror() or PHYSIONET
+    location = configured_mirror()
+    if not location:
+        return PhysioNetSource(PHYSIONET, PHYSIONET_BUCKET)
     if location.lower().startswith(("http://", "https://")):
         return WebSource(location)
     if location.lower().startswith("file://"):
@@ -306,6 +339,24 @@ def download(
 def _download_file(
     file: PinnedFile, source: Source, folder: Path, scratch: Path, stop: Event
 ) -> None:
+    """Download a file. If PhysioNet's bucket fails to give it whole, take it from the web site."""
+    if not isinstance(source, PhysioNetSource):
+        return _download_and_verify(file, source, folder, scratch, stop)
+    if bucket := source.bucket:
+        try:
+            return _download_and_verify(file, bucket, folder, scratch, stop)
+        except _FaultyFileError:
+            pass  # Its other files may be sound.
+        except EctopyError:
+            if stop.is_set():
+                raise
+            source.bucket = None
+    return _download_and_verify(file, source.site, folder, scratch, stop)
+
+
+def _download_and_verify(
+    file: PinnedFile, source: FolderSource | WebSource, folder: Path, scratch: Path, stop: Event
+) -> None:
     partial = scratch / f"{file.local}.part"
     partial.parent.mkdir(parents=True, exist_ok=True)
     if file.sha256 is None:
@@ -326,7 +377,9 @@ def _download_file(
     )
 
 
-def _get_with_retries(source: Source, remote: str, partial: Path, stop: Event) -> None:
+def _get_with_retries(
+    source: FolderSource | WebSource, remote: str, partial: Path, stop: Event
+) -> None:
     """Keep trying to complete a file, until several tries in a row have added nothing to it."""
     failures = 0
     most_bytes = _file_size(partial)
