@@ -1,5 +1,6 @@
 """The errors that a user can put right, and functions that help to word their messages."""
 
+import errno
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,10 @@ _CREDENTIALS = re.compile(
     # A secret in a URL's query.
     r"|(?:(?<=password=)|(?<=token=))[^\s&'\"]+",
     re.IGNORECASE,
+)
+#: How PyTorch words a failed allocation, on a CPU or a GPU. It raises a `RuntimeError` for it.
+_FAILED_ALLOCATION = re.compile(
+    r"(can't|cannot) allocate memory|(out of|not enough) memory|bad_alloc", re.IGNORECASE
 )
 
 
@@ -43,6 +48,10 @@ class IncompatibleModelError(EctopyError):
     """A stored model needs a format, a method or a setting that this installation lacks."""
 
 
+class UnavailableError(EctopyError):
+    """A model cannot be had just now, for want of its store or of memory. It may well be sound."""
+
+
 class DivergedError(EctopyError):
     """Training diverged to values that are not finite. A search goes on with its next trial."""
 
@@ -61,6 +70,34 @@ def translate_system_errors() -> Iterator[None]:
         raise EctopyError(describe_os_error(error)) from error
     except MemoryError as error:
         raise EctopyError("it does not fit in memory. Split it.") from error
+
+
+@contextmanager
+def translate_memory_errors(what: str) -> Iterator[None]:
+    """Raise `UnavailableError` if the block fails for lack of memory, whatever it blames.
+
+    Args:
+        what: What the block loads, to finish the sentence "there is not enough memory for ...".
+    """
+    try:
+        yield
+    except Exception as error:
+        if not _is_caused_by_lack_of_memory(error):
+            raise
+        raise UnavailableError(
+            f"there is not enough memory for {what}. Close other programs, and try again."
+        ) from error
+
+
+def _is_caused_by_lack_of_memory(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    return (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (isinstance(error, RuntimeError) and bool(_FAILED_ALLOCATION.search(str(error))))
+        or _is_caused_by_lack_of_memory(error.__cause__)
+    )
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
-from ectopy.errors import EctopyError, IncompatibleModelError
+from ectopy.errors import EctopyError, IncompatibleModelError, translate_memory_errors
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
 from ectopy.methods.base import BeatMethod, Method, PageMethod, RecordMethod, RhythmMethod
@@ -228,8 +228,14 @@ def read_model(folder: Path) -> Model:
 
     Raises:
         IncompatibleModelError: If it needs a format, a method or a setting that is not installed.
+        UnavailableError: If memory runs out.
         EctopyError: If it is damaged, or the user's method has been edited and answers otherwise.
     """
+    with translate_memory_errors(f"the model in {folder}"):
+        return _read_model(folder)
+
+
+def _read_model(folder: Path) -> Model:
     model_folder = find_model(folder)
     try:
         manifest = _read_manifest(model_folder)

@@ -1,11 +1,15 @@
+import errno
 import json
+import os
 import shutil
 from dataclasses import replace
 from itertools import count
 
+import mlflow
 import pytest
+import torch
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, UnavailableError
 from ectopy.evaluation.intervals import Estimate
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import file_sha256
@@ -194,6 +198,61 @@ def test_a_champion_that_no_longer_loads_gives_way(add, judge, tmp_path):
     shutil.rmtree(tmp_path / "v2")
     with pytest.raises(EctopyError, match="no candidate can be champion"):
         judge(best, other)
+
+
+def test_the_champion_is_fetched_whichever_registry_mlflow_is_told_of(
+    registry, add, judge, monkeypatch, tmp_path
+):
+    elsewhere = f"sqlite:///{tmp_path}/elsewhere.db"
+    monkeypatch.setenv("MLFLOW_REGISTRY_URI", elsewhere)
+    assert judge(add(0.9, 0.9)) == {"champion": 1}
+    assert os.environ["MLFLOW_REGISTRY_URI"] == elsewhere
+
+    monkeypatch.setattr("mlflow.tracking._model_registry.utils._registry_uri", elsewhere)
+    assert registry.reload(registry.version(1)).method == "cnn"
+    assert mlflow.get_registry_uri() == elsewhere
+    assert not (tmp_path / "elsewhere.db").exists()
+
+
+def test_a_champion_whose_store_does_not_answer_keeps_its_title(
+    registry, add, judge, free_port, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    other = add(0.5, 0.8)
+    candidate = read_candidate(tmp_path / "v1")
+    closed = f"http://127.0.0.1:{free_port()}/api/2.0/mlflow-artifacts/artifacts/model"
+    registry.set_alias("champion", registry.register(candidate, None, closed, None))
+    with pytest.raises(UnavailableError, match="just now"):
+        judge(other)
+    assert registry.aliases() == {"champion": 2}
+    with pytest.raises(UnavailableError):
+        registry.find_candidate(candidate)
+
+
+def fail_in_python(*arguments):
+    raise MemoryError
+
+
+def fail_in_the_system(*arguments):
+    raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
+
+
+def fail_in_torch(*arguments):
+    torch.empty(2**60, dtype=torch.uint8)
+
+
+@pytest.mark.parametrize("step", ["restore", "predict_proba"])
+def test_a_champion_that_does_not_fit_in_memory_keeps_its_title(
+    registry, add, judge, model, monkeypatch, step
+):
+    judge(add(0.9, 0.9))
+    other = add(0.5, 0.8)
+    for failure in (fail_in_python, fail_in_the_system, fail_in_torch):
+        monkeypatch.setattr(type(model.estimator), step, failure)
+        with pytest.raises(UnavailableError, match="not enough memory for the model in models:/"):
+            judge(other)
+    assert registry.aliases() == {"champion": 1}
+    assert registry.version(1).tags["decision"] == "promoted"
 
 
 def test_a_colleagues_champion_of_a_method_that_is_not_installed_keeps_its_title(

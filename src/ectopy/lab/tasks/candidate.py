@@ -15,7 +15,7 @@ from pathlib import Path
 
 from safetensors import SafetensorError
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, translate_memory_errors
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
 from ectopy.lab.tasks.scores import Scores
@@ -96,12 +96,14 @@ def reload_checked(folder: Path) -> Model:
     """Load a stored model, and check that it predicts on its probe what it did when it was trained.
 
     Raises:
+        UnavailableError: If memory runs out.
         EctopyError: If the model does not load, fails on its probe, or predicts something else.
     """
     model = read_model(folder)
-    try:
-        probe = read_arrays(find_model(folder) / PROBE_FILE)
-    except (OSError, SafetensorError) as error:
-        raise EctopyError(f"it fails on its own example ({error}).") from error
-    check_probe(model.estimator, probe)
+    with translate_memory_errors(f"the model in {folder}"):
+        try:
+            probe = read_arrays(find_model(folder) / PROBE_FILE)
+        except (OSError, SafetensorError) as error:
+            raise EctopyError(f"it fails on its own example ({error}).") from error
+        check_probe(model.estimator, probe)
     return model

@@ -21,6 +21,9 @@ Steps 2 to 4 are skipped while there is no champion. For example, against a cham
 0.50 and `f1_V` 0.80, a version with 0.60 and 0.78 wins. One with 0.90 and 0.77 has a far higher
 mean, and still loses at step 4.
 
+A store that does not answer, or a lack of memory, is no fault of a version. Step 5 then raises
+`UnavailableError`, which stops the judging and leaves the champion as it is.
+
 The module has three parts:
 
 - The rule. `compare` is steps 1 to 4. It is a pure function, and does not touch the registry.
@@ -34,11 +37,12 @@ The outcome is recorded in each version's tags, and `versions_table` lists it fo
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
 
-from ectopy.errors import EctopyError, IncompatibleModelError
+from ectopy.errors import EctopyError, IncompatibleModelError, UnavailableError
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.methods.model import Model
@@ -159,6 +163,7 @@ def promote_candidates(
         The versions that were demoted, retrained or judged, with their new tags.
 
     Raises:
+        UnavailableError: If a version cannot be loaded just now. It is judged on the next run.
         EctopyError: If there is no champion at the end.
     """
     affected: list[Version] = []
@@ -172,6 +177,8 @@ def promote_candidates(
             # It uses a colleague's method, or comes from a later ectopy. It cannot be loaded or
             # retrained here, but it is not broken and its scores still compare, so it stays.
             pass
+        except UnavailableError:
+            raise
         except EctopyError as error:
             _demote_unloadable_champion(registry, champion, error)
             affected.append(champion)
@@ -343,6 +350,8 @@ def _reload_failure(registry: Registry, version: Version) -> str | None:
     """Apply step 5. Return why the version fails it, or None if it passes."""
     try:
         model = registry.reload(version)
+    except UnavailableError:
+        raise
     except EctopyError as error:
         return f"it does not reload: {error}"
     if model.task != registry.task.name:
@@ -370,9 +379,11 @@ def _update_challenger(registry: Registry, champion: Version) -> None:
         and version.validation_hashes == champion.validation_hashes
     ]
     for version in _best_first(registry.task, comparable):
-        if not _reload_failure(registry, version):
-            registry.set_alias(CHALLENGER, version)
-            return
+        # The champion is settled by now, so a version that cannot be had is only passed over.
+        with suppress(UnavailableError):
+            if not _reload_failure(registry, version):
+                registry.set_alias(CHALLENGER, version)
+                return
     registry.set_alias(CHALLENGER, None)
 
 

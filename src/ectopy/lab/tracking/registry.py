@@ -10,13 +10,15 @@ This module reads and writes the registry. `promotion.py` decides where the alia
 """
 
 import json
+import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import mlflow
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
@@ -24,7 +26,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import Model as MlflowModel
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-from ectopy.errors import EctopyError, suggest
+from ectopy.errors import EctopyError, UnavailableError, suggest
 from ectopy.lab.measures.measure import INTER_PATIENT
 from ectopy.lab.tasks.candidate import Candidate, model_digest, reload_checked
 from ectopy.lab.tasks.catalog import TASKS
@@ -49,6 +51,10 @@ _VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
 _VERSION_URI = re.compile(r"models:/[^/@]+(/\d+|@[^/]+)")
 #: Where MLflow keeps a model's copy of ectopy's source.
 _CODE_FOLDER = "code"
+#: With this, MLflow looks for models in another store than the runs'. ectopy keeps both in one.
+_REGISTRY_VARIABLE = "MLFLOW_REGISTRY_URI"
+#: MLflow's error codes for a model, version or alias that the store says it does not have.
+_NOT_FOUND_CODES = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
 
 
 @dataclass(frozen=True)
@@ -136,10 +142,14 @@ class Registry:
         for version in reversed(self.versions()):
             if version.tags.get("candidate") != identity:
                 continue
-            # A version whose files were lost or damaged does not count.
-            with suppress(EctopyError), _downloaded(self.client, self.uri(version)) as folder:
-                if model_digest(folder) == expected_digest:
-                    return version
+            try:
+                with _downloaded(self.client, self.uri(version)) as folder:
+                    if model_digest(folder) == expected_digest:
+                        return version
+            except UnavailableError:
+                raise
+            except EctopyError:
+                continue  # Its files were lost or damaged, so it does not count.
         return None
 
     def check_admissible(self, candidate: Candidate) -> None:
@@ -202,6 +212,7 @@ class Registry:
 
         Raises:
             IncompatibleModelError: If it needs a format, method or setting that is not installed.
+            UnavailableError: If the store does not hand over its files, or memory runs out.
             EctopyError: If its files are lost or damaged, or its predictions have changed.
         """
         with _downloaded(self.client, self.uri(version)) as folder:
@@ -342,12 +353,19 @@ def _first_registry_with_models(unit: str | None) -> Registry:
 
 @contextmanager
 def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
-    """Yield a temporary folder with the files of the model at `uri`."""
+    """Yield a temporary folder with the files of the model at `uri`.
+
+    Raises:
+        EctopyError: If the store answers that it has no such model, or no files for it.
+        UnavailableError: For any other failure, since that says nothing about the model.
+    """
     with tempfile.TemporaryDirectory() as temporary_folder:
         try:
-            with store.as_default(client):
+            with store.as_default(client), _as_default_registry(client):
                 path = _download(uri, temporary_folder)
-        except (MlflowException, OSError) as error:
+        except Exception as error:  # Each kind of artifact store fails in its own way.
+            if not _is_not_found(error):
+                raise _unavailable(uri, error) from error
             raise EctopyError(
                 f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "
                 "versions, and `ectopy run` registers a lost one again."
@@ -360,6 +378,40 @@ def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
             raise type(error)(message) from error
 
 
+def _is_not_found(error: Exception) -> bool:
+    if isinstance(error, MlflowException):
+        return error.error_code in _NOT_FOUND_CODES
+    return isinstance(error, FileNotFoundError)
+
+
+def _unavailable(what: str, error: Exception) -> UnavailableError:
+    cause = str(error).partition("\n")[0] or type(error).__name__
+    return UnavailableError(
+        f"{what} cannot be fetched from the registry just now ({cause}). Check that the store of "
+        "its files is running, that you may read it and that your disk has room. Then try again."
+    )
+
+
+@contextmanager
+def _as_default_registry(client: MlflowClient) -> Iterator[None]:
+    """Make MLflow look up `models:/` URIs in this client's store, whichever the user has named."""
+    saved_variable = os.environ.get(_REGISTRY_VARIABLE)
+    os.environ[_REGISTRY_VARIABLE] = client.tracking_uri
+    # Only a call of `set_registry_uri` outranks the variable.
+    saved_setting = mlflow.get_registry_uri()
+    is_outranked = saved_setting != client.tracking_uri
+    if is_outranked:
+        mlflow.set_registry_uri(client.tracking_uri)
+    try:
+        yield
+    finally:
+        if is_outranked:
+            mlflow.set_registry_uri(saved_setting)
+        del os.environ[_REGISTRY_VARIABLE]
+        if saved_variable is not None:
+            os.environ[_REGISTRY_VARIABLE] = saved_variable
+
+
 def _download(uri: str, folder: str) -> str:
     """Download a model into `folder`, and return its path there.
 
@@ -369,6 +421,8 @@ def _download(uri: str, folder: str) -> str:
     if _VERSION_URI.fullmatch(uri):
         repository = get_artifact_repository(uri)
         names = {entry.path for entry in repository.list_artifacts("")}
+        if not names:
+            raise FileNotFoundError("its files are gone")
         if _CODE_FOLDER in names:
             for name in sorted(names - {_CODE_FOLDER}):
                 repository.download_artifacts(name, folder)
