@@ -71,3 +71,59 @@ def test_a_users_file_depends_on_the_public_names_that_it_uses_and_on_no_others(
         with (tmp_path / "ectopy/methods" / edited).open("a") as source:
             source.write("EDITED = True\n")
         assert (module.fingerprint(file) != before) == is_used
+
+
+CODE = """
+class Scaler:
+    def scale(self, x, *, by=2, unit=None):
+        print(f"{x:>{by}} µV", {**unit, "": None})
+        return x * by + 1
+"""
+RESTYLED = """
+'Scaling.'
+class Scaler():
+    'A scaler.'
+
+    def scale(
+        self, x, *, by = 0x2, unit = None,
+    ):
+        'Scale x.'
+        print(f'{x:>{by}}' ' µV', {**unit, u'': None})  # why
+        return ((x * by)
+                + 1)
+"""
+
+
+@pytest.fixture
+def hash_of(tmp_path):
+    def run(code):
+        (tmp_path / "mine.py").write_text(code, encoding="utf-8")
+        return module.fingerprint(tmp_path / "mine.py")
+
+    return run
+
+
+def test_comments_docstrings_and_formatting_do_not_count(hash_of):
+    assert hash_of(RESTYLED) == hash_of(CODE)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("by=2", "by=2.0"),
+        ("by=2", "by='2'"),
+        ("+ 1", "+ True"),
+        ("by + 1", "(by + 1)"),
+        (" µV", "µV"),
+        ('"": None', '"": 0'),
+        ("unit=None", "unit"),
+        ("        return", "    return"),
+        ("class", "clas"),
+    ],
+)
+def test_any_other_edit_counts(hash_of, old, new):
+    assert hash_of(CODE.replace(old, new)) != hash_of(CODE)
+
+
+def test_every_version_of_python_gives_the_same_hash(hash_of):
+    assert hash_of(CODE) == "961689d5dc81bd2e"

@@ -1,6 +1,6 @@
 """Hashes of source code, so that a stage reruns when, and only when, code that it uses changes.
 
-The source is read and parsed, never imported.
+The source is read and parsed, never imported. Comments, docstrings and formatting do not count.
 """
 
 import ast
@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from ectopy.io.documents import digest, file_sha256
+from ectopy.lab.workspace.syntax import describe_syntax
 
 #: The folder that holds the package `ectopy`.
 _SOURCE = Path(__file__).parents[3]
@@ -25,7 +26,7 @@ def fingerprint(*sources: str | Path) -> str:
     user_files = [source for source in sources if isinstance(source, Path)]
     for number, file in enumerate(user_files):
         # Not by its full path, which differs from one colleague to the next.
-        hashed[f"{number}:{file.name}"] = _read(file)
+        hashed[f"{number}:{file.name}"] = _hash_code(_read(file))
         waiting += _imported_modules(file)
 
     while waiting:
@@ -33,7 +34,7 @@ def fingerprint(*sources: str | Path) -> str:
         file = _module_file(module)
         if module in hashed or not file.is_file():
             continue
-        hashed[module] = _read(file)
+        hashed[module] = _hash_code(_read(file))
         waiting += _imported_modules(file)
         # Weights that stand beside a module are part of what it does.
         weights = file.with_suffix(".safetensors")
@@ -48,6 +49,15 @@ def _module_file(module: str) -> Path:
 
 def _read(file: Path) -> str:
     return file.read_text(encoding="utf-8-sig", errors="replace")
+
+
+@cache
+def _hash_code(source: str) -> str:
+    try:
+        return digest(describe_syntax(ast.parse(source)))
+    except (SyntaxError, RecursionError):
+        # Importing the file reports a mistake in it. Code that is nested too deeply is rare.
+        return digest(source)
 
 
 def _imported_modules(file: Path) -> list[str]:
