@@ -9,6 +9,7 @@
 - `rhythm` chooses them for rhythms over time, and `reading` for the beats that go with those. Both
   build on `ratios`, which pools metrics that are one count over another.
 - `intervals` gives any metric a 95% confidence interval, by a bootstrap over patients.
+  `paired` compares two models on the same resamples.
 
 Two conventions let one call score every bootstrap resample at once:
 

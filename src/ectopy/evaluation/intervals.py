@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.evaluation.metrics import ratio
-from ectopy.recording import Floats
+from ectopy.recording import Floats, Integers
 
 _N_RESAMPLES = 2000
 #: The seed is fixed, so that the same predictions always get the same intervals.
 _SEED = 0
-_INTERVAL_PERCENTILES = (2.5, 97.5)
+#: The ends of a 95% interval.
+INTERVAL_PERCENTILES = (2.5, 97.5)
 
 #: A function from one array, such as record counts or a confusion matrix, to metrics by name.
 MetricFunction = Callable[[Floats], dict[str, Floats]]
@@ -39,6 +40,13 @@ class Estimate(NamedTuple):
         return cls(count, count, count)
 
 
+def draw_patients(n_patients: int) -> Integers:
+    """Return how many times each resample draws each patient, shape (n_resamples, n_patients)."""
+    equal_probabilities = np.full(n_patients, 1 / n_patients)
+    rng = np.random.default_rng(_SEED)
+    return rng.multinomial(n_patients, equal_probabilities, size=_N_RESAMPLES)
+
+
 def bootstrap(patients: Sequence[str], metrics: MetricFunction) -> dict[str, Estimate]:
     """Score a set of records, with confidence intervals from resampling their patients.
 
@@ -52,11 +60,7 @@ def bootstrap(patients: Sequence[str], metrics: MetricFunction) -> dict[str, Est
         which a metric is NaN is left out of that metric's interval.
     """
     unique_patients, patient_of_record = np.unique(patients, return_inverse=True)
-    n_patients = len(unique_patients)
-    rng = np.random.default_rng(_SEED)
-    # How many times each patient is drawn, with replacement: shape (n_resamples, n_patients).
-    equal_probabilities = np.full(n_patients, 1 / n_patients)
-    patient_counts = rng.multinomial(n_patients, equal_probabilities, size=_N_RESAMPLES)
+    patient_counts = draw_patients(len(unique_patients))
     record_counts = patient_counts[:, patient_of_record].astype(np.float64)
 
     resampled = metrics(record_counts)
@@ -64,7 +68,7 @@ def bootstrap(patients: Sequence[str], metrics: MetricFunction) -> dict[str, Est
     estimates = {}
     for name, value in observed.items():
         if np.isfinite(value):
-            low, high = np.nanpercentile(resampled[name], _INTERVAL_PERCENTILES)
+            low, high = np.nanpercentile(resampled[name], INTERVAL_PERCENTILES)
             estimates[name] = Estimate(float(value), float(low), float(high))
     return estimates
 

@@ -55,17 +55,18 @@ def counted_ratios(name: str, n_true_positives: float, n_present: float, n_found
 def pool_ratios(records: Sequence[Ratios], derive: Derivation = dict) -> dict[str, float]:
     """Return each metric over all the records, without those whose denominator is zero."""
     each_record_once = np.ones(len(records))
-    return finite_metrics(_pooling_function(records, derive)(each_record_once))
+    return finite_metrics(pooling_function(records, derive)(each_record_once))
 
 
 def bootstrap_ratios(
     patients: Sequence[str], records: Sequence[Ratios], derive: Derivation = dict
 ) -> dict[str, Estimate]:
     """Return what `pool_ratios` does, with 95% intervals from resampling the records' patients."""
-    return bootstrap(patients, _pooling_function(records, derive)) if records else {}
+    return bootstrap(patients, pooling_function(records, derive)) if records else {}
 
 
-def _pooling_function(records: Sequence[Ratios], derive: Derivation) -> MetricFunction:
+def pooling_function(records: Sequence[Ratios], derive: Derivation) -> MetricFunction:
+    """Return a function that pools the records, given how many times each is counted."""
     names = list(dict.fromkeys(name for record in records for name in record))
     columns = {name: column for column, name in enumerate(names)}
     numerators, denominators = np.zeros((2, len(records), len(names)))

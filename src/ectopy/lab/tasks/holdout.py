@@ -7,7 +7,7 @@ patients. A checkpoint is saved after every epoch, so an interrupted training re
 import shutil
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
@@ -18,7 +18,9 @@ from ectopy.console import say
 from ectopy.datasets.collection import TRAINING, VALIDATION, Exam
 from ectopy.datasets.splits import check_disjoint
 from ectopy.errors import DivergedError
-from ectopy.evaluation.intervals import Estimate
+from ectopy.evaluation.intervals import Estimate, MetricFunction
+from ectopy.evaluation.metrics import finite_metrics
+from ectopy.evaluation.paired import resample_metric
 from ectopy.io.documents import digest, read_json, write_json
 from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
@@ -119,20 +121,30 @@ class HoldOutBench(Bench, Generic[_Record]):
 
         scores = self._validation_scores(estimator)
         scores.estimates["training_records"] = Estimate.from_count(len(self.splits[TRAINING]))
+        resamples = resample_metric(
+            _patients(self.splits[VALIDATION]),
+            self._validation_function(estimator),
+            self.task.deciding_metric,
+        )
         shutil.rmtree(checkpoint.parent, ignore_errors=True)
-        return estimator, scores
+        return estimator, replace(scores, resamples=resamples)
 
     @abstractmethod
     def _read_records(self, folder: Path) -> list[_Record]:
         """Return the records of the prepared split in `folder`."""
 
     @abstractmethod
-    def _validation_metrics(self, estimator: Any) -> dict[str, float]:
-        """Return the validation metrics without intervals, which is quick enough for each epoch."""
+    def _validation_function(self, estimator: Any) -> MetricFunction:
+        """Predict the validation records, and return their metrics as a function of counts."""
 
     @abstractmethod
     def _validation_scores(self, estimator: Any) -> Scores:
         """Return the full validation scores, with intervals."""
+
+    def _validation_metrics(self, estimator: Any) -> dict[str, float]:
+        """Return the validation metrics without intervals, which is quick enough for each epoch."""
+        each_record_once = np.ones(len(self.splits[VALIDATION]))
+        return finite_metrics(self._validation_function(estimator)(each_record_once))
 
     def _claim_checkpoint(self, method: str, settings: Settings) -> Path:
         """Return the path of this training's checkpoint, and delete the method's other ones.

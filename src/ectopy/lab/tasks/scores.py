@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ectopy.evaluation.intervals import Estimate
+from ectopy.evaluation.paired import Resamples
 from ectopy.evaluation.reliability import ReliabilityCurves
 
 #: A class with too few patients is flagged by a metric whose name is this prefix and the class's
@@ -30,6 +31,8 @@ class Scores:
         roc: For each class, the false and the true positive rates along its ROC curve.
         reliability: For each class, three lists with a value for each probability bin: the mean
             predicted probability, the observed frequency, and the number of beats.
+        resamples: The deciding metric on resamples of the patients, for paired comparisons. Only a
+            candidate's validation scores have them.
     """
 
     estimates: dict[str, Estimate]
@@ -38,12 +41,14 @@ class Scores:
     records: list[dict[str, Any]]
     roc: dict[str, list[list[float]]] = field(default_factory=dict)
     reliability: ReliabilityCurves = field(default_factory=dict)
+    resamples: Resamples | None = None
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:
         """Rebuild scores that were stored as the JSON of `dataclasses.asdict`."""
         estimates = {name: Estimate(*numbers) for name, numbers in document["estimates"].items()}
-        return replace(cls(**document), estimates=estimates)
+        resamples = Resamples(**document["resamples"]) if document.get("resamples") else None
+        return replace(cls(**document), estimates=estimates, resamples=resamples)
 
     def notes(self) -> list[str]:
         """Return sentences that name the classes with too few patients, if there are any."""

@@ -69,6 +69,14 @@ def test_a_further_lead_is_trained_on_and_not_scored(bench, rhythm_data):
     assert np.sum(scores.confusion) == sum(e.lead.n_steps for e in rhythm_data.examples)
 
 
+def test_the_resamples_give_the_deciding_metrics_interval(bench):
+    scores = bench.train("any", {})[1]
+    value, *interval = scores.estimates[bench.task.deciding_metric]
+    resampled = np.array(scores.resamples.resampled, float)
+    assert scores.resamples.value == pytest.approx(value)
+    assert np.nanpercentile(resampled, [2.5, 97.5]) == pytest.approx(interval)
+
+
 def test_a_patient_in_two_folds_is_refused(bench, rhythm_data):
     leaked = replace(rhythm_data.examples[0], fold=1)
     bench.split = RhythmData([*rhythm_data.examples, leaked], [])

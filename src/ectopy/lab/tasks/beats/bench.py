@@ -23,6 +23,7 @@ from ectopy.datasets.simulated.heart import simulate
 from ectopy.datasets.splits import check_disjoint
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.metrics import finite_metrics
+from ectopy.evaluation.paired import Resamples, resample_metric
 from ectopy.evaluation.reliability import reliability_curves
 from ectopy.io.arrays import Arrays
 from ectopy.io.documents import digest
@@ -120,7 +121,7 @@ class BeatBench(Bench):
         estimates = scores.estimates | self._guarded_metrics_by_database(calibrated)
         for metric, healthy in self.guard_splits.items():
             estimates |= measure_guard(estimator, metric, healthy.subjects)
-        return estimator, replace(scores, estimates=estimates)
+        return estimator, replace(scores, estimates=estimates, resamples=self._resample(calibrated))
 
     def cross_validate(self, method: str, settings: Settings) -> Scores:
         """Return the pooled validation scores that `train` would, without fitting a final model."""
@@ -217,6 +218,17 @@ class BeatBench(Bench):
             pooled.labels, pooled.probabilities, pooled.weights, scores.classes
         )
         return replace(scores, reliability=curves)
+
+    def _resample(self, by_subject: dict[Subject, Predictions]) -> Resamples | None:
+        """Return the deciding metric of out-of-fold predictions, on resamples of the patients."""
+        confusions = np.array([predictions.confusion() for predictions in by_subject.values()])
+
+        def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
+            pooled = np.tensordot(record_counts, confusions, axes=1)
+            return self.task.metrics(pooled, self.unlearnable_classes)
+
+        patients = [subject.patient for subject in by_subject]
+        return resample_metric(patients, pooled_metrics, self.task.deciding_metric)
 
     def _guarded_metrics_by_database(
         self, by_subject: dict[Subject, Predictions]

@@ -1,6 +1,7 @@
 """Training a page method on the training patients, and scoring it on the others."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ectopy.console import progress
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
-from ectopy.evaluation.intervals import Estimate, bootstrap
+from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
 from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
 from ectopy.io.arrays import Arrays
@@ -64,10 +65,10 @@ class PageBench(HoldOutBench[PrintedRecord]):
     def _read_records(self, folder: Path) -> list[PrintedRecord]:
         return read_index(folder, PrintedRecord)
 
-    def _validation_metrics(self, estimator: PageMethod) -> dict[str, float]:
+    def _validation_function(self, estimator: PageMethod) -> MetricFunction:
         records = self.splits[VALIDATION]
         probabilities = self._predict(estimator, self.development_folder, records, STANDARD_PAGE)
-        return finite_metrics(page_metrics(self._labels(records), probabilities, self.task.classes))
+        return partial(page_metrics, self._labels(records), probabilities, self.task.classes)
 
     def _validation_scores(self, estimator: PageMethod) -> Scores:
         records = self.splits[VALIDATION]

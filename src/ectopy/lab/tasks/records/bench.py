@@ -12,7 +12,6 @@ from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import EctopyError
 from ectopy.evaluation.challenge import challenge_score, has_enough_records, label_metrics
 from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
-from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.roc import roc_curves
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.holdout import HoldOutBench, PreparedRecord, predict_checked, read_index
@@ -54,13 +53,11 @@ class RecordBench(HoldOutBench[PreparedRecord]):
     def _read_records(self, folder: Path) -> list[PreparedRecord]:
         return read_index(folder, PreparedRecord)
 
-    def _validation_metrics(self, estimator: RecordMethod) -> dict[str, float]:
+    def _validation_function(self, estimator: RecordMethod) -> MetricFunction:
         records = self.splits[VALIDATION]
         recordings = RecordFiles(self.development_folder, records, TWELVE_LEADS)
         probabilities = predict_checked(estimator, recordings)
-        compute_metrics = self._metrics_function(estimator, self._labels(records), probabilities)
-        each_record_once = np.ones(len(records))
-        return finite_metrics(compute_metrics(each_record_once))
+        return self._metrics_function(estimator, self._labels(records), probabilities)
 
     def _validation_scores(self, estimator: RecordMethod) -> Scores:
         records = self.splits[VALIDATION]

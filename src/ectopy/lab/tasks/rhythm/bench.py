@@ -5,6 +5,7 @@ validation scores pool those predictions. A candidate is then fitted on all the 
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,8 @@ from ectopy.datasets.simulated.rhythm_examples import ALL_RHYTHMS
 from ectopy.datasets.simulated.rhythms import simulate_rhythms
 from ectopy.datasets.splits import check_disjoint
 from ectopy.dsp.detection.scanned import scan_lead
-from ectopy.evaluation.ratios import Ratios, pool_ratios
+from ectopy.evaluation.paired import resample_metric
+from ectopy.evaluation.ratios import Ratios, pool_ratios, pooling_function
 from ectopy.evaluation.rhythm import (
     derive_metrics,
     estimates_by_database,
@@ -95,10 +97,15 @@ class RhythmBench(Bench):
             by_sequence |= _score_intervals(fold_estimator, held_out.intervals)
         scores = _score(predictions)
         scores.estimates.update(estimates_by_database([*by_sequence], [*by_sequence.values()]))
+        resamples = resample_metric(
+            [example.patient for example in predictions],
+            pooling_function(_ratios(predictions), derive_metrics),
+            self.task.deciding_metric,
+        )
 
         estimator = build(method, settings)
         as_rhythm_method(estimator).fit(*self.split)
-        return estimator, scores
+        return estimator, replace(scores, resamples=resamples)
 
     def test(self, estimator: Method) -> dict[str, Scores]:
         return {"": _score(_predict(as_rhythm_method(estimator), self.test_split.examples))}
