@@ -15,11 +15,11 @@ from ectopy.lab.tasks.records import bench as records
 from ectopy.lab.workspace.paths import Workspace
 
 N_RECORDS = 60
+PAGE_TASK = TASKS["ptbxl"](records={"training": 10, "test": 10}, pages={"variants": 1})
 
 
-@pytest.mark.parametrize(("module", "name"), [(pages, "ptbxl"), (records, "cinc2021")])
-def test_the_resamples_give_the_deciding_metrics_interval(module, name, tmp_path, monkeypatch):
-    task = TASKS[name].model_construct()
+@pytest.mark.parametrize(("module", "task"), [(pages, PAGE_TASK), (records, TASKS["cinc2021"]())])
+def test_the_resamples_give_the_deciding_metrics_interval(module, task, tmp_path, monkeypatch):
     n_classes = len(task.classes)
     probabilities = np.random.default_rng(0).random((N_RECORDS, n_classes))
     guesser = SimpleNamespace(decide=lambda p: p > 0.5, learned=lambda: np.ones(n_classes, bool))
