@@ -24,6 +24,7 @@ from ectopy.errors import EctopyError
 from ectopy.io.atomic import atomic_write
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.lock import TicketLock
+from ectopy.lab.tracking.schema import upgrade_if_old
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 from ectopy.lab.workspace.servers import TRACKING_VARIABLE, tracking_uri
 
@@ -41,7 +42,7 @@ _SQLITE_TIMEOUT_S = 30
 
 
 def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClient:
-    """Return a client for the store. If the workspace has moved, its paths are updated first.
+    """Return a client for the store. A local one is first updated, if it has moved or is old.
 
     Args:
         workspace: Whose local store to open. With None, it is the workspace around the current
@@ -66,7 +67,7 @@ def connect(workspace: Workspace | None, *, create: bool = False) -> MlflowClien
                     "Run `ectopy run` or `dvc repro` there to train them."
                 )
             _create_database(database)
-        _update_artifact_paths(database)
+        _bring_up_to_date(database)
     local_uri = f"sqlite:///{database}"
     return MlflowClient(tracking_uri=local_uri, registry_uri=local_uri)
 
@@ -135,6 +136,12 @@ def _connect_to_shared_store(uri: str) -> MlflowClient:
                 f"the server that {TRACKING_VARIABLE} names refuses you (HTTP {status}). Check "
                 "your user name and password, and the server's --allowed-hosts."
             ) from error
+        if "out-of-date database schema" in str(error):
+            raise EctopyError(
+                f"the database that {TRACKING_VARIABLE} names is for another version of MLflow "
+                f"than {mlflow.__version__}. If it is older, back it up and run `mlflow db "
+                "upgrade` with its address. If it is newer, run `pip install --upgrade mlflow`."
+            ) from error
         raise EctopyError(
             f"the store that {TRACKING_VARIABLE} names cannot be opened ({type(error).__name__}). "
             "Name a running MLflow server or a database, or unset it to use the workspace's "
@@ -154,23 +161,28 @@ def _create_database(database: Path) -> None:
         store.engine.dispose()
 
 
-def _update_artifact_paths(database: Path) -> None:
-    """Point MLflow's absolute paths at the `mlruns/` beside the database.
-
-    They are out of date whenever the workspace has been moved or copied.
-    """
-    current_root = (database.parent / _ARTIFACTS_FOLDER).as_uri() + "/"
+def _bring_up_to_date(database: Path) -> None:
+    """Fit the database to the installed MLflow, and to the folder that it is in."""
     try:
-        connection = sqlite3.connect(database, timeout=_SQLITE_TIMEOUT_S)
-        # A connection's own `with` makes one transaction, and does not close it.
-        with closing(connection), connection:
-            for old_root in _local_artifact_roots(connection) - {current_root}:
-                _replace_path_prefix(connection, old_root, current_root)
+        with closing(sqlite3.connect(database, timeout=_SQLITE_TIMEOUT_S)) as connection:
+            upgrade_if_old(connection, database)
+            _update_artifact_paths(connection, database)
     except sqlite3.DatabaseError as error:
         raise EctopyError(
             f"{database} cannot be read ({error}). If it is damaged, move it away and run "
             "`dvc repro`, which logs and registers the current models again."
         ) from error
+
+
+def _update_artifact_paths(connection: sqlite3.Connection, database: Path) -> None:
+    """Point MLflow's absolute paths at the `mlruns/` beside the database.
+
+    They are out of date whenever the workspace has been moved or copied.
+    """
+    current_root = (database.parent / _ARTIFACTS_FOLDER).as_uri() + "/"
+    with connection:  # One transaction.
+        for old_root in _local_artifact_roots(connection) - {current_root}:
+            _replace_path_prefix(connection, old_root, current_root)
 
 
 def _local_artifact_roots(connection: sqlite3.Connection) -> set[str]:
