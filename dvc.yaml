@@ -1,8 +1,8 @@
 # What these stages loop over is in params.yaml.
 # build/code/X is a hash of the source that stage, task or method X uses, which `check` writes.
 vars:
-  # In a checkout, .venv need not be activated.
-  - stage: PATH="$PATH:.venv/bin" ectopy stage
+  # In a checkout, a script runs `ectopy stage` on this source. Windows needs the inner quotes.
+  - stage: '"scripts/stage"'
   # params.yaml may leave out any of these.
   - tasks: {}
     prints: {}

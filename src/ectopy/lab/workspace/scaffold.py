@@ -55,12 +55,13 @@ _DVC_GITIGNORE = """\
 """
 #: DVC deletes a stage's outputs before it runs, so none of these may hold someone else's files.
 _RESERVED_NAMES = (".git", "data.dvc", "data", "build", "models", "reports", PAPERS)
-#: The parts of this repository's `dvc.yaml` that only a checkout of the source can use.
-_CHECKOUT_ONLY_PATTERNS = (
-    r"^ +- src/.*\n",
-    r"^ *# In a checkout.*\n",
-    r'PATH="\$PATH:\.venv/bin" ',
-)
+#: The parts of this repository's `dvc.yaml` that only a checkout of the source can use, as
+#: patterns, and what any other workspace has in their place.
+_CHECKOUT_ONLY = {
+    r"^ +- src/.*\n": "",
+    r"^ *# In a checkout.*\n": "",
+    r"'\"scripts/stage\"'": "ectopy stage",
+}
 
 
 def create_workspace(
@@ -94,7 +95,7 @@ def second_pipeline(pipeline: str, name: str) -> str:
     pipeline = re.sub(r" +# Listed so that.*\n.*mlflow\.db:\n.*\n.*\n", "", pipeline)
     # What the two pipelines share is one folder up.
     pipeline = re.sub(r"- (data$|methods$|src/)", r"- ../\1", pipeline, flags=re.MULTILINE)
-    pipeline = pipeline.replace(":.venv", ":../.venv")
+    pipeline = pipeline.replace('"scripts/', '"../scripts/')
     pipeline = pipeline.replace("- reports/", f"- ../reports/{name}/")
     return f"# The stages of ../dvc.yaml, with other parameters and the same registry.\n{pipeline}"
 
@@ -144,8 +145,8 @@ def _dependencies_of_check(pipeline: str) -> list[str]:
 def _workspace_files(preset: str | None, recordings: Path | None) -> dict[str, str]:
     """Return the text of each file of a new workspace, by its path."""
     pipeline = _template("dvc.yaml")
-    for pattern in _CHECKOUT_ONLY_PATTERNS:
-        pipeline = re.sub(pattern, "", pipeline, flags=re.MULTILINE)
+    for pattern, replacement in _CHECKOUT_ONLY.items():
+        pipeline = re.sub(pattern, replacement, pipeline, flags=re.MULTILINE)
     files = {
         "dvc.yaml": pipeline,
         "params.yaml": _preset_params(preset) if preset else _template("params.yaml"),
