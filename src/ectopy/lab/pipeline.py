@@ -14,6 +14,7 @@ from ectopy.console import say
 from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.lab.params import read_params
+from ectopy.lab.stages.check import hashes_are_stale
 from ectopy.lab.stages.data import fetch
 from ectopy.lab.tasks.pages.tasks import PageTask
 from ectopy.lab.workspace.paths import Workspace
@@ -105,11 +106,27 @@ def _check_page_sources_are_reachable(workspace: Workspace) -> None:
 
 def _reproduce(workspace: Workspace) -> None:
     ensure_methods_folder(workspace)
+    _rehash_if_code_changed(workspace)
     _run_dvc(workspace, "repro")
+    # After a return to an earlier params.yaml, DVC restores the hashes of that time from its cache.
+    if _rehash_if_code_changed(workspace):
+        _run_dvc(workspace, "repro")
     # DVC notices a deleted mlflow.db, but not deleted artifacts or a change of tracking server.
     # The `report` stage logs and registers whatever MLflow lacks.
     if not _registries_are_complete(workspace):
         _run_dvc(workspace, "repro", "--force", "--single-item", "report")
+
+
+def _rehash_if_code_changed(workspace: Workspace) -> bool:
+    """Run the stage `check` if its hashes are of other code, and return whether they were.
+
+    DVC cannot watch an installed ectopy, which is outside the workspace, so it misses an upgrade.
+    """
+    if not hashes_are_stale(workspace):
+        return False
+    say("The code has changed since the last run, so the stages that use it will run again")
+    _run_dvc(workspace, "repro", "--force", "--single-item", "check")
+    return True
 
 
 def _registries_are_complete(workspace: Workspace) -> bool:
