@@ -22,6 +22,7 @@ prints:
       validation: 171  # from fold 9
       test: 400  # from fold 10
       multilabel: true  # also train on records that have several diagnostic classes
+      validation_per_class: 20  # hold out training patients too, as fold 9 has few of some classes
     pages:
       variants: 4  # pages to draw of each training record, each starting at another time
       varied: true  # also vary their layout, paper and lighting
@@ -29,15 +30,15 @@ prints:
 # Each experiment tunes one method on one task. `trials` is the size of its Optuna search.
 # `settings` fixes hyperparameters, and `space` replaces the ranges that the method would search.
 experiments:
+  boosted-trees:  # it is quick, so it comes first and gives an early champion
+    task: aami
+    method: boosted-trees
+    trials: 4
+
   patient-context:
     task: aami
     method: patient-context
     trials: 0  # no search: train the defaults, because each trial takes minutes
-
-  boosted-trees:
-    task: aami
-    method: boosted-trees
-    trials: 4
 
   cnn:
     task: aami
@@ -58,10 +59,10 @@ experiments:
   phase-gmm:
     task: aami
     method: phase-gmm
-    trials: 18
+    trials: 30
     space:
-      dimension: {low: 3, high: 20}  # samples in each point of the delay embedding
-      delay: {low: 1, high: 36}  # the gap between them, in samples at 360 Hz
+      dimension: {low: 3, high: 32}  # samples in each point of the delay embedding
+      delay: {low: 1, high: 100}  # the gap between them, in samples at 360 Hz
       components: {low: 4, high: 32}  # Gaussians for each class
 
   rhythm-trees:
@@ -76,7 +77,20 @@ experiments:
   se-resnet:
     task: ptbxl
     method: se-resnet
-    trials: 5
+    trials: 12
+    pruner: halving  # after 1 epoch and after 2, only the better half of the trials go on
+    queue:
+      - {se_after: 34, retrain: 12, augment: paper}  # as published
+      # Nine placements of the SE blocks, with all else equal. Two sampled trials follow.
+      - {se_after: 34, retrain: 1234, augment: photo}
+      - {se_after: none, retrain: 1234, augment: photo}
+      - {se_after: 1, retrain: 1234, augment: photo}
+      - {se_after: 2, retrain: 1234, augment: photo}
+      - {se_after: 3, retrain: 1234, augment: photo}
+      - {se_after: 4, retrain: 1234, augment: photo}
+      - {se_after: 12, retrain: 1234, augment: photo}
+      - {se_after: 234, retrain: 1234, augment: photo}
+      - {se_after: 1234, retrain: 1234, augment: photo}
     settings:
       view: ink
       width_px: 192
@@ -86,13 +100,16 @@ experiments:
       batch_size: 32
       dropout: 0.2
       balance: 0.3
-      epochs: 2
+      epochs: 4
+      epoch_parts: 3  # an epoch shows a third of the records
     space:  # se_after, retrain and augment are searched too
       learning_rate: {low: 0.001, high: 0.005}
     final:  # these replace the best trial's values when the final model is trained
       width_px: 256
       height_px: 128
       epochs: 6
+      epoch_parts: 1
+      threads: 2
 
 # Extra evaluations, which register no model.
 measures:

@@ -201,6 +201,8 @@ def forked_commands(request):
             request.getfixturevalue("shared_numba_cache")
             patch.setenv("ECTOPY_TEST_FORK_SERVER", str(request.getfixturevalue("fork_server")))
             patch.setenv("PYTHONPATH", str(FORK_SERVER), prepend=os.pathsep)
+            # Otherwise each `ectopy run` would load the libraries again, for a server of its own.
+            patch.setenv("ECTOPY_STAGE_SERVER", "")
         yield
 
 

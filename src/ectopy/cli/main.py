@@ -9,6 +9,7 @@ import typer
 import ectopy
 from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
 from ectopy.cli.messages import EXIT_REFUSED, print_error
+from ectopy.cli.stage_server import run_on_server
 from ectopy.errors import EctopyError, describe_os_error
 
 #: The garbage collector runs after this many allocations, far less often than by default.
@@ -60,6 +61,10 @@ def _global_options(
 
 def launch() -> None:
     """Run the command in a process of its own. This is the installed `ectopy` script."""
+    status = run_on_server()
+    if status is not None:
+        sys.exit(status)
+
     # Importing torch and MLflow makes millions of objects. Scanning them for garbage again and
     # again, and once more at exit, would cost each stage seconds.
     gc.set_threshold(_GC_THRESHOLD)

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ectopy.console import say
+
 if TYPE_CHECKING:
     from ectopy.lab.workspace.paths import Workspace
 
@@ -17,10 +19,23 @@ _ExperimentArgument = Annotated[
 ]
 
 
-def _find_workspace() -> "Workspace":
+@app.callback()
+def _compute_in_one_thread(context: typer.Context) -> None:
+    # A stage's results must not depend on the number of cores.
+    from ectopy.processes import one_thread
+
+    context.with_resource(one_thread())
+
+
+def _begin(command: str, item: str = "") -> "Workspace":
+    """Find the workspace, and say where the stage is in its pipeline."""
+    from ectopy.lab.itinerary import describe_place
     from ectopy.lab.workspace.paths import Workspace
 
-    return Workspace.find()
+    workspace = Workspace.find()
+    if place := describe_place(workspace, command, item):
+        say(place)
+    return workspace
 
 
 @app.command()
@@ -28,7 +43,7 @@ def check() -> None:
     """Check params.yaml."""
     from ectopy.lab.stages.check import run
 
-    run(_find_workspace())
+    run(_begin("check"))
 
 
 @app.command()
@@ -36,7 +51,7 @@ def prepare(task: _TaskArgument) -> None:
     """Read a task's records and assign the folds."""
     from ectopy.lab.stages.prepare import run
 
-    run(_find_workspace(), task)
+    run(_begin("prepare", task), task)
 
 
 @app.command()
@@ -44,7 +59,7 @@ def fetch(task: _TaskArgument) -> None:
     """Get a task's 12-lead records."""
     from ectopy.lab.stages.fetch import run
 
-    run(_find_workspace(), task)
+    run(_begin("fetch", task), task)
 
 
 @app.command()
@@ -52,7 +67,7 @@ def render(task: _TaskArgument) -> None:
     """Print a task's records as pages."""
     from ectopy.lab.stages.render import run
 
-    run(_find_workspace(), task)
+    run(_begin("render", task), task)
 
 
 @app.command()
@@ -60,7 +75,7 @@ def search(experiment: _ExperimentArgument) -> None:
     """Search an experiment's settings."""
     from ectopy.lab.stages.search import run
 
-    run(_find_workspace(), experiment)
+    run(_begin("search", experiment), experiment)
 
 
 @app.command()
@@ -68,7 +83,7 @@ def train(experiment: _ExperimentArgument) -> None:
     """Validate, train and register the best settings."""
     from ectopy.lab.stages.train import run
 
-    run(_find_workspace(), experiment)
+    run(_begin("train", experiment), experiment)
 
 
 @app.command()
@@ -76,7 +91,7 @@ def promote(task: _TaskArgument) -> None:
     """Set a task's champion and challenger."""
     from ectopy.lab.stages.promote import run
 
-    run(_find_workspace(), task)
+    run(_begin("promote", task), task)
 
 
 @app.command()
@@ -84,7 +99,7 @@ def test(task: _TaskArgument) -> None:
     """Score a task's candidates on the test patients."""
     from ectopy.lab.stages.test import run
 
-    run(_find_workspace(), task)
+    run(_begin("test", task), task)
 
 
 @app.command()
@@ -94,7 +109,7 @@ def measure(
     """Take a measure, or repeat a paper's experiment."""
     from ectopy.lab.stages.measure import run
 
-    run(_find_workspace(), name)
+    run(_begin("measure", name), name)
 
 
 @app.command()
@@ -102,4 +117,4 @@ def report() -> None:
     """Write reports/, and restore what MLflow has lost."""
     from ectopy.lab.stages.report import run
 
-    run(_find_workspace())
+    run(_begin("report"))

@@ -8,6 +8,7 @@ import typer
 
 from ectopy.cli.messages import print_champion
 from ectopy.cli.options import NewFolderArgument, SchedulerOption, use_scheduler
+from ectopy.cli.stage_server import serving_stages
 
 if TYPE_CHECKING:
     from ectopy.lab.workspace.paths import Workspace
@@ -57,15 +58,17 @@ def run(
     from ectopy.lab.workspace.paths import Workspace
 
     use_scheduler(scheduler)
-    workspace = run_preset(preset) if preset else run_or_demo(Workspace.find())
+    with serving_stages():
+        workspace = run_preset(preset) if preset else run_or_demo(Workspace.find())
     _print_results(workspace)
 
 
 def demo(folder: NewFolderArgument) -> None:
     """Run the whole pipeline offline, on simulated patients."""
-    from ectopy.lab import pipeline
+    with serving_stages():
+        from ectopy.lab import pipeline
 
-    workspace = pipeline.demo(folder)
+        workspace = pipeline.demo(folder)
     _print_results(workspace)
 
 

@@ -1,1 +1,1 @@
-"""Running independent jobs in this process, or on a Dask cluster."""
+"""Running independent jobs on this machine, or on a Dask cluster."""

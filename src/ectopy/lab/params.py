@@ -16,7 +16,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from ruamel.yaml import YAML
@@ -31,6 +31,9 @@ from ectopy.methods.space import Choice, Range, Settings, Space
 
 #: The name of an experiment or a measure becomes part of a DVC stage's name.
 _STAGE_NAME = re.compile(r"\w[\w.-]*")
+
+#: The rules by which a search stops poor trials early. `search/pruning.py` describes them.
+Pruner = Literal["median", "halving"]
 
 _SchemaT = TypeVar("_SchemaT", bound=BaseModel)
 _TaskT = TypeVar("_TaskT", bound=Task)
@@ -48,6 +51,7 @@ class Experiment:
         space: The range or the choices of each searched setting. It has none of `settings`.
         queue: The first trials, in place of the published settings and the method's own guesses.
         final: Settings that the candidate is trained with, whatever the search used.
+        pruner: The rule by which poor trials are stopped early.
     """
 
     task: Task
@@ -57,6 +61,7 @@ class Experiment:
     space: Space
     queue: tuple[Settings, ...] = ()
     final: Settings = field(default_factory=dict)
+    pruner: Pruner = "median"
 
 
 @dataclass(frozen=True)
@@ -169,6 +174,7 @@ class _ExperimentSchema(_Schema):
     space: _Mapping = {}
     queue: list[_Mapping] = []
     final: _Mapping = {}
+    pruner: Pruner = "median"
 
 
 class _RangeSchema(_Schema):
@@ -305,7 +311,7 @@ def _parse_experiment(entry: _ExperimentSchema, task: Task) -> Experiment:
     # A setting that is fixed is not searched.
     space = {name: values for name, values in full_space.items() if name not in settings}
 
-    experiment = Experiment(task, method, entry.trials, settings, space, queue, final)
+    experiment = Experiment(task, method, entry.trials, settings, space, queue, final, entry.pruner)
     with prefix_errors("its settings and space allow the impossible"):
         _check_settings_are_compatible(experiment)
     return experiment

@@ -13,6 +13,7 @@ from pathlib import Path
 from ectopy.console import say
 from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
+from ectopy.lab.itinerary import describe_whole
 from ectopy.lab.params import read_params
 from ectopy.lab.stages.check import hashes_are_stale
 from ectopy.lab.stages.data import fetch
@@ -105,6 +106,7 @@ def _check_page_sources_are_reachable(workspace: Workspace) -> None:
 
 
 def _reproduce(workspace: Workspace) -> None:
+    say(describe_whole(workspace))
     ensure_methods_folder(workspace)
     _rehash_if_code_changed(workspace)
     _run_dvc(workspace, "repro")

@@ -198,6 +198,12 @@ class BeatMethod(Method):
             )
         return probabilities
 
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        """Compute what every fold and trial will need of these records. By default, nothing.
+
+        Folds and trials run in processes of their own, which inherit what is cached here.
+        """
+
     def calibrate(self, probabilities: Floats, labels: Integers) -> Callable[[Floats], Floats]:
         """Fit a calibration on cross-validated probabilities. By default there is none.
 
@@ -249,6 +255,11 @@ class RhythmMethod(Method):
     @abstractmethod
     def predict(self, lead: ScannedLead) -> RhythmPrediction:
         """Return the rhythm of each step, and a verdict. The lead may hold no beat at all."""
+
+    def cache_features(
+        self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]
+    ) -> None:
+        """Do what `BeatMethod.cache_features` does."""
 
     def predict_af(self, times_s: Floats) -> Flags | None:
         """Say from the beats' times alone whether each lies in AF, or return None if it cannot.

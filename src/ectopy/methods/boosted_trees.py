@@ -44,6 +44,11 @@ class BoostedTrees(BeatMethod):
     #: Training beats of each class in each record, at most. Weights make up for those left out.
     record_beats: Annotated[int, Field(ge=1)] = 600
 
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        from ectopy.methods.parts.beat_features import all_beat_features
+
+        all_beat_features.fill(tracings)
+
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         from ectopy.methods.parts.beat_features import beat_features
         from ectopy.methods.parts.forest import fit_forest

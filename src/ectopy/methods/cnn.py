@@ -100,6 +100,9 @@ class Cnn(BeatMethod):
     def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
         return [{"scaling": "typical", "balance": 0.3, "learning_rate": 3e-3}]
 
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        baseline_corrected.fill(tracings)
+
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         from torch import nn
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 
 from ectopy.methods.base import Published, Row
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.parts.feature_method import (
     TRAINING_SPACE,
     FeatureMethod,
@@ -23,7 +24,7 @@ from ectopy.methods.parts.segment_features import (
     wavelet_feature_names,
     wavelet_features,
 )
-from ectopy.methods.parts.windows import cache_per_tracing, median_qrs_height_mv, normalised_windows
+from ectopy.methods.parts.windows import median_qrs_height_mv, normalised_windows
 from ectopy.methods.space import Range, Space
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -107,7 +108,7 @@ class WaveletMlp(FeatureMethod):
         return {"perceptron": Mlp(n_features, (self.hidden,), len(self.classes_), self.seed)}
 
 
-@cache_per_tracing
+@FeatureCache
 def _measure_waves(tracing: Tracing) -> _WaveMeasurements:
     """Measure every beat. A P wave that is not found gives 0, and a QRS complex gives NaN."""
     from ectopy.dsp import waves

@@ -28,6 +28,8 @@ class PtbXl(Collection):
         validation: How many to take from fold 9. None takes them all.
         test: How many to take from fold 10. None takes them all.
         multilabel: Whether records with several superclasses are trained on. They are never scored.
+        validation_per_class: Training patients move to validation until each class has this many
+            records there.
     """
 
     classes: ClassVar[dict[str, str]] = {
@@ -44,6 +46,7 @@ class PtbXl(Collection):
     validation: int | None
     test: int | None
     multilabel: bool
+    validation_per_class: int = 0
 
     def fetch(self, folder: Path, scratch: Path) -> list[Exam]:
         database = Database(REMOTE, folder, scratch)
@@ -62,7 +65,7 @@ class PtbXl(Collection):
 
         database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
         database.prune()
-        return exams
+        return top_up_validation(exams, self.classes, self.validation_per_class)
 
     def _labelled_by_superclass(
         self, exams: Iterable[Exam], superclasses: dict[str, str]
@@ -76,6 +79,26 @@ class PtbXl(Collection):
             if len(labels) == 1 or (labels and may_have_several):
                 usable.append(replace(exam, labels=labels))
         return usable
+
+
+def top_up_validation(exams: list[Exam], classes: Iterable[str], per_class: int) -> list[Exam]:
+    """Move training patients to validation, until each class has `per_class` records there.
+
+    A patient moves with all their records, so only patients whose records each have one class can.
+    They are taken in the order of the list. A class gives up at most half of such records.
+    """
+    training = [exam for exam in exams if exam.split == TRAINING]
+    immovable = {exam.patient for exam in training if len(exam.labels) > 1}
+    moved: set[str] = set()
+    for name in classes:
+        of_class = [exam for exam in exams if exam.labels == [name]]
+        movable = [e for e in of_class if e.split == TRAINING and e.patient not in immovable]
+        for exam in movable[: len(movable) // 2]:
+            n_held_out = sum(e.split == VALIDATION or e.patient in moved for e in of_class)
+            if n_held_out >= per_class:
+                break
+            moved.add(exam.patient)
+    return [replace(exam, split=VALIDATION) if exam.patient in moved else exam for exam in exams]
 
 
 def list_exams(database: Database) -> dict[int, Exam]:

@@ -1,6 +1,7 @@
 """Long recordings whose rhythm is annotated over time: MIT-BIH, SVDB and VFDB."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ectopy.datasets.physionet.database import Database
 from ectopy.datasets.rhythm.examples import make_example
 from ectopy.io.formats import read
 from ectopy.io.wfdb import WfdbAnnotations, read_beats, read_wfdb_annotations
+from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers
 from ectopy.rhythm import (
     AF,
@@ -70,29 +72,33 @@ _REGULAR_RR_CHANGE = 0.04
 
 def read_holter(records: Sequence[Record], data_folder: Path) -> Iterator[RhythmExample]:
     """Yield the leads of MIT-BIH and SVDB records. The lead that a record names is scored."""
-    for record in records:
-        header = record.header(data_folder)
-        recording = read(header)
-        beats = read_beats(header)
-        centres_s = step_centres_s(len(recording.signals_mv) / recording.fs)
-        if record.name.startswith("svdb/"):
-            rhythms = _rhythms_from_beats(beats, recording.fs, centres_s)
-            leads: Sequence[str] = [record.lead]
-        else:
-            annotations = read_wfdb_annotations(header)
-            rhythms = _rhythms_at(annotations, centres_s * recording.fs, _ROWS_BY_ANNOTATION)
-            leads = recording.leads
-        for lead in leads:
-            yield make_example(
-                f"{record.name}/{lead}",
-                HOLTER,
-                record.patient,
-                recording.signal_mv(lead),
-                recording.fs,
-                rhythms,
-                beats=beats,
-                is_scored=lead == record.lead,
-            )
+    by_record = map_in_processes(lambda record: list(_read_leads(record, data_folder)), records)
+    return chain.from_iterable(by_record)
+
+
+def _read_leads(record: Record, data_folder: Path) -> Iterator[RhythmExample]:
+    header = record.header(data_folder)
+    recording = read(header)
+    beats = read_beats(header)
+    centres_s = step_centres_s(len(recording.signals_mv) / recording.fs)
+    if record.name.startswith("svdb/"):
+        rhythms = _rhythms_from_beats(beats, recording.fs, centres_s)
+        leads: Sequence[str] = [record.lead]
+    else:
+        annotations = read_wfdb_annotations(header)
+        rhythms = _rhythms_at(annotations, centres_s * recording.fs, _ROWS_BY_ANNOTATION)
+        leads = recording.leads
+    for lead in leads:
+        yield make_example(
+            f"{record.name}/{lead}",
+            HOLTER,
+            record.patient,
+            recording.signal_mv(lead),
+            recording.fs,
+            rhythms,
+            beats=beats,
+            is_scored=lead == record.lead,
+        )
 
 
 def read_vfdb(numbers: Sequence[int], downloads: Path, scratch: Path) -> Iterator[RhythmExample]:

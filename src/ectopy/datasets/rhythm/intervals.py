@@ -7,6 +7,7 @@ import numpy as np
 
 from ectopy.datasets.physionet.database import Database
 from ectopy.io.wfdb import read_sampling_rate, read_wfdb_annotations
+from ectopy.processes import map_in_processes
 from ectopy.rhythm import NO, UNKNOWN, YES, IntervalExample
 
 #: The MIT-BIH Normal Sinus Rhythm Database: people with no arrhythmia, awake and asleep.
@@ -35,8 +36,11 @@ def read_intervals(name: str, downloads: Path, scratch: Path) -> Iterator[Interv
     records = (database.folder / "RECORDS").read_text().split()
     annotator = BEAT_ANNOTATORS[name]
     database.get_records(records, sorted({".hea", ".atr", f".{annotator}"}), needed=True)
-    for record in records:
-        yield _read_record(f"{name}/{record}", database.folder / f"{record}.hea", annotator)
+
+    def read_record(record: str) -> IntervalExample:
+        return _read_record(f"{name}/{record}", database.folder / f"{record}.hea", annotator)
+
+    return map_in_processes(read_record, records)
 
 
 def _read_record(name: str, header: Path, beat_annotator: str) -> IntervalExample:

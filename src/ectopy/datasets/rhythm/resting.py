@@ -4,7 +4,9 @@ Lead II is scored. Training also gets some other leads, since a watch or a strap
 """
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from ectopy.console import say
 from ectopy.datasets.collection import TEST
@@ -14,6 +16,7 @@ from ectopy.datasets.rhythm.examples import make_example
 from ectopy.datasets.splits import patient_hash
 from ectopy.errors import EctopyError
 from ectopy.io.formats import read
+from ectopy.processes import map_in_processes
 from ectopy.recording import TWELVE_LEADS, Integers
 from ectopy.rhythm import AF, PACED, RESTING, SINUS, SVT, RhythmExample, reference_row
 
@@ -53,6 +56,14 @@ _LUDB_TERMS = {
 }
 
 
+class _Record(NamedTuple):
+    """A record that is downloaded, and its findings under the names that the tables above use."""
+
+    patient: str
+    header: Path
+    findings: set[str]
+
+
 def read_ptbxl(
     count: int | None, test: bool, downloads: Path, scratch: Path
 ) -> Iterator[RhythmExample]:
@@ -70,10 +81,11 @@ def read_ptbxl(
     ]
     exams = in_split[:count]
     database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
-    for exam in exams:
-        findings = _findings(_PTBXL_TERMS, exam.labels)
-        header = database.folder / f"{exam.name}.hea"
-        yield from _read_leads("ptbxl", exam.patient, header, findings, test)
+    records = [
+        _Record(e.patient, database.folder / f"{e.name}.hea", _findings(_PTBXL_TERMS, e.labels))
+        for e in exams
+    ]
+    return _read_records("ptbxl", records, test)
 
 
 def read_chapman(
@@ -81,20 +93,24 @@ def read_chapman(
 ) -> Iterator[RhythmExample]:
     """Download Chapman-Shaoxing's first `count` records, and yield the leads of one split."""
     folder = downloads / "chapman"
+    records = []
     for name in chapman.fetch_records(count, folder, scratch):
         patient = Path(name).name
         if (chapman.split_of(patient) == TEST) == test:
             header = folder / f"{name}.hea"
             findings = _findings(_CHAPMAN_TERMS, chapman.read_diagnoses(header))
-            yield from _read_leads("chapman", patient, header, findings, test)
+            records.append(_Record(patient, header, findings))
+    return _read_records("chapman", records, test)
 
 
 def read_ludb(downloads: Path, scratch: Path) -> Iterator[RhythmExample]:
     """Download the records of LUDB that the project uses, and yield their leads."""
     numbers = sorted([*ludb.TRAINING, *ludb.HELD_OUT])
+    records = []
     for header in ludb.fetch_ludb(numbers, (), downloads / "ludb", scratch):
         findings = _findings(_LUDB_TERMS, header.read_text(errors="replace").lower())
-        yield from _read_leads("ludb", header.stem, header, findings, test=False)
+        records.append(_Record(header.stem, header, findings))
+    return _read_records("ludb", records, test=False)
 
 
 def _findings(terms: dict[str, tuple[str, ...]], diagnoses: Collection[str]) -> set[str]:
@@ -102,9 +118,13 @@ def _findings(terms: dict[str, tuple[str, ...]], diagnoses: Collection[str]) -> 
     return {name for name, its_terms in terms.items() if any(t in diagnoses for t in its_terms)}
 
 
-def _read_leads(
-    database: str, patient: str, header: Path, findings: set[str], test: bool
-) -> Iterator[RhythmExample]:
+def _read_records(database: str, records: list[_Record], test: bool) -> Iterator[RhythmExample]:
+    by_record = map_in_processes(lambda record: list(_read_leads(database, record, test)), records)
+    return chain.from_iterable(by_record)
+
+
+def _read_leads(database: str, record: _Record, test: bool) -> Iterator[RhythmExample]:
+    patient, header, findings = record
     rhythms = _reference(findings)
     if rhythms is None:
         return

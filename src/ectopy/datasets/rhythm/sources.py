@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.datasets.rhythm import handheld, holter, intervals, noise_stress, resting
 from ectopy.datasets.rhythm.breathing import breathing_examples
 from ectopy.datasets.rhythm.replayed import replayed_examples
+from ectopy.processes import map_in_processes
 from ectopy.rhythm import (
     HANDHELD,
     PRECEDENCE,
@@ -88,8 +90,8 @@ def development_data(
     ]
 
     noise_parts = noise_stress.read_noise_parts(data, n_folds + 1)
-    derived = []
-    for fold in range(n_folds):
+
+    def derive_examples(fold: int) -> list[RhythmExample]:
         in_fold = [example for example in examples if example.fold == fold]
         days = [sequence for sequence in sequences if sequence.fold == fold]
         healthy = [day for day in days if day.database == intervals.HEALTHY]
@@ -99,8 +101,10 @@ def development_data(
             *replayed_examples(healthy, normals),
             *breathing_examples(normals, _handhelds(in_fold, "af"), days, seed=fold),
         ]
-        derived += [replace(example, fold=fold) for example in made]
-    return RhythmData(examples + derived, sequences)
+        return [replace(example, fold=fold) for example in made]
+
+    derived = chain.from_iterable(map_in_processes(derive_examples, range(n_folds)))
+    return RhythmData([*examples, *derived], sequences)
 
 
 def held_out_data(folders: Folders, n_folds: int, n_chapman: int | None) -> RhythmData:

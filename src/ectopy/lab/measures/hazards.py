@@ -25,6 +25,7 @@ from ectopy.lab.tasks.beats.preparing import read_subjects
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.base import FIBRILLATION, BeatMethod
+from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Floats
 
 #: The length of a short recording. It is what a smartwatch records.
@@ -71,15 +72,22 @@ def _score_short_recordings(
     estimator: BeatMethod, task: Aami, subjects: Sequence[Subject]
 ) -> dict[str, Estimate]:
     """Cut each record into short segments, and score each alone from the raw signal."""
-    confusions = {}
-    for subject in subjects:
-        if len(subject.tracing.signal_mv) < _SHORT_RECORDING_S * subject.tracing.fs:
-            continue
+
+    def summed_confusion(subject: Subject) -> Floats:
         segment_confusions = [
             scoring.raw_confusion(estimator, task.with_detections(segment))
             for segment in _short_segments(subject)
         ]
-        confusions[subject] = np.sum(segment_confusions, axis=0)
+        return np.asarray(np.sum(segment_confusions, axis=0))
+
+    long_enough = [
+        subject
+        for subject in subjects
+        if len(subject.tracing.signal_mv) >= _SHORT_RECORDING_S * subject.tracing.fs
+    ]
+    confusions = dict(
+        zip(long_enough, map_in_processes(summed_confusion, long_enough), strict=True)
+    )
     if not confusions:
         return {}
     estimates = scoring.score_raw_confusions(confusions).estimates

@@ -15,8 +15,8 @@ The bundled beat model was trained on the development Holters, so only their tes
 to it. The test split lacks record 202, which the figures of the task `aami` include.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,7 @@ from ectopy.lab.tasks.rhythm.bench import RhythmBench
 from ectopy.lab.tasks.rhythm.tasks import Rhythm
 from ectopy.methods.base import FIBRILLATION, RhythmMethod
 from ectopy.methods.model import MANIFEST, Model
+from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Beats
 from ectopy.rhythm import RhythmExample, true_runs
 
@@ -70,9 +71,13 @@ class Holter(Measure[Rhythm]):
         champion = setup.champion()
         settings = champion.estimator.get_params()
 
-        folds = bench.fit_each_fold(champion.method, settings)
-        parts_by_split: dict[str, Iterable[tuple[RhythmMethod, list[RhythmExample]]]] = {
-            "validation": ((estimator, held_out.examples) for estimator, held_out in folds),
+        bench.cache_features(champion.method, settings)
+        folds = range(setup.task.folds)
+        fit_without = partial(bench.fit_without, method=champion.method, settings=settings)
+        estimators = map_in_processes(fit_without, folds)
+        held_out = [bench.held_out(fold).examples for fold in folds]
+        parts_by_split = {
+            "validation": list(zip(estimators, held_out, strict=True)),
             "test": [(champion.rhythm_estimator, bench.test_split.examples)],
         }
         methods = {_PAIR_PREFIX: champion.method, _ALONE_PREFIX: beat_model.method}
@@ -94,18 +99,21 @@ def score_readings(
         beat_model: A model of the AAMI classes.
         parts: Each is a fitted rhythm method, with the examples that it is to read.
     """
-    scored = []
-    records_by_prefix: dict[str, list[Ratios]] = defaultdict(list)
-    for estimator, examples in parts:
-        for example in examples:
-            tracing = example.lead.tracing
-            beats = beat_model.label(tracing.signal_mv, tracing.fs, tracing.samples)
-            scored.append(example)
-            records_by_prefix[_ALONE_PREFIX].append(_score_alone(example, beats))
-            records_by_prefix[_PAIR_PREFIX].append(_score_pair(example, beats, estimator))
+    estimator_of = {example: estimator for estimator, examples in parts for example in examples}
+
+    def score(example: RhythmExample) -> dict[str, Ratios]:
+        tracing = example.lead.tracing
+        beats = beat_model.label(tracing.signal_mv, tracing.fs, tracing.samples)
+        return {
+            _ALONE_PREFIX: _score_alone(example, beats),
+            _PAIR_PREFIX: _score_pair(example, beats, estimator_of[example]),
+        }
+
+    examples = list(estimator_of)
+    records = list(map_in_processes(score, examples))
     return {
-        prefix: estimates_by_database(scored, records)
-        for prefix, records in records_by_prefix.items()
+        prefix: estimates_by_database(examples, [record[prefix] for record in records])
+        for prefix in (_ALONE_PREFIX, _PAIR_PREFIX)
     }
 
 

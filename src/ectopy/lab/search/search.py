@@ -7,11 +7,11 @@ A search brings a stored study up to the number of trials that its experiment as
    published settings and the method's own first guesses.
 3. Later trials are sampled from the search space: at random at first, and then by TPE
    (the tree-structured Parzen estimator).
-4. Each trial runs here or on a Dask worker. Only this process writes its result to the study.
+4. Trials run side by side, here or on Dask's workers. Only this process writes to the study.
 
-A trial's settings depend only on the seed, its number, and the trials that had ended when it was
-planned. So if trials run one at a time, a search that was killed and resumed ends exactly as an
-unbroken one would have.
+Trial n is sampled and pruned in the light of the trials up to n - 3, and of no later one. So three
+can run at once, and the result depends neither on the number of cores nor on whether the search was
+interrupted. A cluster with more workers does not wait for those trials, and so may give another.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,12 +21,19 @@ from typing import NamedTuple
 
 import numpy as np
 import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 from optuna.trial import TrialState
 
-from ectopy.cluster.run import run_jobs
+from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.errors import EctopyError
 from ectopy.io.documents import digest
 from ectopy.lab.params import Experiment
+from ectopy.lab.search.pruning import Curve
 from ectopy.lab.search.trial import (
     FIRST_GUESS,
     PUBLISHED,
@@ -39,10 +46,12 @@ from ectopy.lab.search.trial import (
 from ectopy.lab.tasks.bench import Bench
 from ectopy.lab.workspace.fingerprint import fingerprint
 from ectopy.methods.catalog import build
-from ectopy.methods.space import Choice, Range, Setting, Settings
+from ectopy.methods.space import Choice, Settings
 
-#: How many trials, counting the starting points, come before TPE takes over from random sampling.
-_TRIALS_BEFORE_TPE = 6
+#: How many trials run side by side on one machine, at most. None of them knows the others' results.
+_TRIALS_AT_ONCE = 3
+#: How many results TPE needs, to take over from random sampling. It has them at the seventh trial.
+_RESULTS_BEFORE_TPE = 4
 #: The user attribute in which each of Optuna's trials stores our `Trial`, as a dict.
 _TRIAL_ATTRIBUTE = "trial"
 
@@ -57,12 +66,13 @@ class _StartingPoint(NamedTuple):
 def study_name(experiment: Experiment, seed: int, bench: Bench) -> str:
     """Return `<task>-<method>-<hash>`, where the hash covers all that decides the trials.
 
-    That is the fixed settings, the space, the queue, the seed, the data, the folds and the code.
-    Changing any of them starts a new study. Changing the number of trials continues the same one.
+    That is the fixed settings, the space, the queue, the pruner, the seed, the data, the folds and
+    the code. Changing any of them starts a new study. Changing the number of trials continues it.
     """
     code_hashes = [fingerprint(__name__), bench.code(experiment.method, experiment)]
     space = {name: asdict(values) for name, values in experiment.space.items()}
-    inputs = [experiment.settings, space, experiment.queue, seed, bench.hashes(), code_hashes]
+    design = [experiment.settings, space, experiment.queue, experiment.pruner]
+    inputs = [*design, seed, bench.hashes(), code_hashes]
     return f"{experiment.task.name}-{experiment.method}-{digest(inputs)}"
 
 
@@ -97,7 +107,7 @@ def search(
     errors: list[EctopyError] = []
 
     def plan_trials() -> Iterator[TrialPlan]:
-        # `run_jobs` asks for a plan only when a worker is free, so each sees the results so far.
+        # `run_jobs` asks for a plan only when the results that it needs are there.
         for number in missing_numbers:
             if errors:
                 return
@@ -105,12 +115,15 @@ def search(
                 start = starting_points[number]
             else:
                 start = _StartingPoint(SAMPLED, {})
-            running[number], settings = _ask(study, experiment, start.settings, seed, number)
-            curves = [trial.after_step for trial in finished.values() if not trial.pruned]
-            yield TrialPlan(number, start.origin, experiment.method, settings, curves)
+            known = [finished[n] for n in sorted(finished) if n <= number - _TRIALS_AT_ONCE]
+            plan = _plan_trial(experiment, start, known, seed, number)
+            running[number] = _start_in_study(study, experiment, plan.settings)
+            yield plan
 
+    if missing_numbers and not scheduler_address():
+        bench.cache_features(experiment.method, experiment.settings | starting_points[0].settings)
     shared_bench = bench.shared(experiment.method, experiment)
-    with closing(run_jobs(run_trial, shared_bench, plan_trials())) as results:
+    with closing(run_jobs(run_trial, shared_bench, plan_trials(), _TRIALS_AT_ONCE)) as results:
         for plan, result in results:
             if isinstance(result, EctopyError):
                 # It is raised later: the trials that are running on other workers are worth having.
@@ -185,40 +198,53 @@ def _nearest_in_space(experiment: Experiment, settings: Settings) -> Settings:
     return {name: values.nearest(settings[name]) for name, values in experiment.space.items()}
 
 
-def _ask(
-    study: optuna.Study, experiment: Experiment, start: Settings, seed: int, number: int
-) -> tuple[optuna.Trial, Settings]:
-    """Start trial `number` in the study. Return Optuna's handle on it, and all its settings.
+def _plan_trial(
+    experiment: Experiment, start: _StartingPoint, known: list[Trial], seed: int, number: int
+) -> TrialPlan:
+    """Choose a trial's settings, given the earlier trials that it may know of."""
+    searched = _sample(experiment, known, seed, number) if start.origin == SAMPLED else {}
+    chosen = experiment.settings | searched | {"seed": seed} | start.settings
+    # Building the estimator checks the settings, and fills in the defaults of the others.
+    settings = build(experiment.method, chosen).get_params()
 
-    `start` holds a starting point's settings, and is empty for a trial that is to be sampled.
-    """
-    if start:
-        # Optuna is given the nearest point in the space. The trial itself runs with `start`.
-        study.enqueue_trial(_nearest_in_space(experiment, start))
+    # People want to see what the paper's settings score, so starting points run to the end. Only
+    # successive halving is meant to sift a queue.
+    is_sifted = start.origin == QUEUED and experiment.pruner == "halving"
+    pruner = experiment.pruner if start.origin == SAMPLED or is_sifted else None
+    curves = [Curve(trial.after_step, complete=not trial.pruned) for trial in known]
+    return TrialPlan(number, start.origin, experiment.method, settings, pruner, curves)
 
+
+def _sample(experiment: Experiment, known: list[Trial], seed: int, number: int) -> Settings:
+    """Draw the searched settings, from a throw-away study that holds only the known trials."""
     # Each trial has its own sampler, so that no random state has to survive a killed process.
     sampler_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
-    study.sampler = optuna.samplers.TPESampler(
-        n_startup_trials=_TRIALS_BEFORE_TPE, seed=sampler_seed
-    )
-    optuna_trial = study.ask()
-    suggested = {
-        name: _suggest(optuna_trial, name, values) for name, values in experiment.space.items()
-    }
-
-    chosen = experiment.settings | suggested | {"seed": seed} | start
-    # Building the estimator checks the settings, and fills in the defaults of the others.
-    return optuna_trial, build(experiment.method, chosen).get_params()
+    sampler = optuna.samplers.TPESampler(n_startup_trials=_RESULTS_BEFORE_TPE, seed=sampler_seed)
+    study = optuna.create_study(direction="maximize", sampler=sampler)
+    for trial in known:
+        _tell(study, _start_in_study(study, experiment, trial.settings), trial)
+    return dict(study.ask(_distributions(experiment)).params)
 
 
-def _suggest(optuna_trial: optuna.Trial, name: str, values: Range | Choice) -> Setting:
-    if isinstance(values, Choice):
-        chosen = optuna_trial.suggest_categorical(name, values.options)
-        assert chosen is not None
-        return chosen
-    if isinstance(values.low, int) and isinstance(values.high, int):
-        return optuna_trial.suggest_int(name, values.low, values.high, log=values.log)
-    return optuna_trial.suggest_float(name, values.low, values.high, log=values.log)
+def _start_in_study(
+    study: optuna.Study, experiment: Experiment, settings: Settings
+) -> optuna.Trial:
+    """Start a trial whose settings are chosen. Optuna is told the nearest point in the space."""
+    study.enqueue_trial(_nearest_in_space(experiment, settings))
+    return study.ask(_distributions(experiment))
+
+
+def _distributions(experiment: Experiment) -> dict[str, BaseDistribution]:
+    """Return the search space in Optuna's terms."""
+    distributions: dict[str, BaseDistribution] = {}
+    for name, values in experiment.space.items():
+        if isinstance(values, Choice):
+            distributions[name] = CategoricalDistribution(values.options)
+        elif isinstance(values.low, int) and isinstance(values.high, int):
+            distributions[name] = IntDistribution(values.low, values.high, log=values.log)
+        else:
+            distributions[name] = FloatDistribution(values.low, values.high, log=values.log)
+    return distributions
 
 
 def _tell(study: optuna.Study, optuna_trial: optuna.Trial, trial: Trial) -> None:

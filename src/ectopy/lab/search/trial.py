@@ -1,8 +1,7 @@
 """One trial of a search: its plan, running it, and its result.
 
 A trial scores one choice of settings in *steps*, which are cross-validation folds or training
-epochs. After each step it may be *pruned*, that is, stopped early: Optuna's `MedianPruner` stops it
-if its best score so far is below the median of the completed trials at that step.
+epochs. After each step it may be stopped early: see `pruning.py`.
 
 The plan holds all that the pruner needs. So a trial uses no database, and can run on any machine.
 """
@@ -11,12 +10,14 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-import optuna
 
 from ectopy.errors import DivergedError
+from ectopy.lab.params import Pruner
+from ectopy.lab.search.pruning import Curve, should_prune
 from ectopy.lab.tasks.bench import Bench
 from ectopy.methods.space import Settings
 from ectopy.methods.user.files import using_method_folder
+from ectopy.processes import one_thread
 
 # The origins of a trial's settings. All but `SAMPLED` are a search's starting points.
 #: The method's defaults, which are its paper's settings.
@@ -28,8 +29,6 @@ QUEUED = "queued"
 #: Drawn by Optuna's sampler.
 SAMPLED = "sampled"
 
-#: How many trials must be complete before any is pruned against their median.
-_TRIALS_BEFORE_PRUNING = 2
 _NS_PER_MS = 10**6
 _MS_PER_S = 1000
 
@@ -43,14 +42,16 @@ class TrialPlan:
         origin: `PUBLISHED`, `FIRST_GUESS`, `QUEUED` or `SAMPLED`.
         method: The method's name.
         settings: All of the method's settings, with the seed.
-        completed_curves: The `after_step` of each trial that was complete when this was planned.
+        pruner: The rule by which it may be stopped early. With None, it runs to the end.
+        earlier_curves: The scores of the earlier trials with which that rule compares it.
     """
 
     number: int
     origin: str
     method: str
     settings: Settings
-    completed_curves: list[list[float]]
+    pruner: Pruner | None
+    earlier_curves: list[Curve]
 
 
 @dataclass(frozen=True)
@@ -96,26 +97,22 @@ class Trial:
 def run_trial(bench: Bench, plan: TrialPlan) -> Trial:
     """Score the plan's settings on the development patients, until the last step or pruning."""
     # On a worker, the user's method is in the files that came with the bench.
-    with using_method_folder(bench.workspace.methods):
-        return _run_steps(bench, plan)
+    with using_method_folder(bench.workspace.methods), one_thread():
+        trial = _run_steps(bench, plan)
+        bench.end_trial(plan.method, plan.settings)
+    return trial
 
 
 def _run_steps(bench: Bench, plan: TrialPlan) -> Trial:
     started_ms = now_ms()
-    optuna_trial = _start_trial_for_pruning(plan.completed_curves)
-    # Starting points run to the end: people want to see what the paper's settings score.
-    may_be_pruned = plan.origin == SAMPLED
-
     metrics: dict[str, float] = {}
     scores: list[float] = []
     complete = False
     try:
-        for step, (metrics, is_last_step) in enumerate(bench.steps(plan.method, plan.settings)):
-            score = metrics.get(bench.task.deciding_metric, 0.0)
-            scores.append(score)
-            optuna_trial.report(score, step)
+        for metrics, is_last_step in bench.steps(plan.method, plan.settings):
+            scores.append(metrics.get(bench.task.deciding_metric, 0.0))
             complete = is_last_step
-            if not complete and may_be_pruned and optuna_trial.should_prune():
+            if plan.pruner and should_prune(plan.pruner, scores, plan.earlier_curves):
                 break
     except DivergedError:
         pass  # It is recorded as pruned, and the search goes on.
@@ -148,16 +145,3 @@ def best_so_far(trials: list[Trial]) -> list[float]:
 def now_ms() -> int:
     """Return the Unix time in whole milliseconds, which is MLflow's unit."""
     return time.time_ns() // _NS_PER_MS
-
-
-def _start_trial_for_pruning(completed_curves: list[list[float]]) -> optuna.Trial:
-    """Start a trial in a throw-away study in memory, which holds only the completed curves."""
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    pruner = optuna.pruners.MedianPruner(n_startup_trials=_TRIALS_BEFORE_PRUNING)
-    study = optuna.create_study(direction="maximize", pruner=pruner)
-    for curve in completed_curves:
-        score_by_step = dict(enumerate(curve))
-        study.add_trial(
-            optuna.trial.create_trial(value=curve[-1], intermediate_values=score_by_step)
-        )
-    return study.ask()

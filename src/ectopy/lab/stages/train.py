@@ -1,7 +1,9 @@
 """The `train` stage: train an experiment's best settings, and register the model as a candidate."""
 
+from ectopy.console import say
 from ectopy.io.documents import read_json
 from ectopy.lab.params import read_params
+from ectopy.lab.tracking.promotion import promote_interim
 from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.tracking.training import train_candidate
 from ectopy.lab.workspace.paths import Workspace
@@ -20,4 +22,6 @@ def run(workspace: Workspace, experiment_name: str) -> None:
 
     tracker = Tracker(workspace, task)
     folder = workspace.candidate(task.name, method)
-    train_candidate(tracker, method, settings, folder, extra_tags={"study": best["study"]})
+    version = train_candidate(tracker, method, settings, folder, {"study": best["study"]})
+    if promote_interim(tracker.registry, version):
+        say(f"It is the champion of {task.registry_name()} until all the candidates are judged")

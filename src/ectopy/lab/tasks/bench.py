@@ -75,6 +75,12 @@ class Bench(ABC):
         """Return the settings that an unfitted estimator suggests for these records."""
         return estimator.first_guesses(self.records())
 
+    def cache_features(self, method: str, settings: Settings) -> None:  # noqa: B027 (optional)
+        """Compute what all of a method's folds and trials share, before they run side by side."""
+
+    def end_trial(self, method: str, settings: Settings) -> None:  # noqa: B027 (optional)
+        """Delete what was kept so that an interrupted trial could resume."""
+
     @abstractmethod
     def hashes(self) -> dict[str, str]:
         """Identify the data. Two scores compare if they share `data_hash` and `folds_hash`."""

@@ -89,7 +89,7 @@ class HoldOutBench(Bench, Generic[_Record]):
 
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         """Train, and yield the validation metrics after each epoch."""
-        checkpoint = self._claim_checkpoint(method, settings)
+        checkpoint = self._checkpoint(method, settings)
         estimator = _build_stepped(method, settings)
         # The metrics of each epoch are kept beside the checkpoint, for a trial that is resumed.
         history_file = checkpoint.with_suffix(".json")
@@ -108,12 +108,17 @@ class HoldOutBench(Bench, Generic[_Record]):
             yield Step(history[-1], epoch == n_epochs)
             n_yielded = len(history)
 
+    def end_trial(self, method: str, settings: Settings) -> None:
+        checkpoint = self._checkpoint(method, settings)
+        checkpoint.with_suffix(".json").unlink(missing_ok=True)
+        checkpoint.unlink(missing_ok=True)
+
     def train(self, method: str, settings: Settings) -> tuple[SteppedMethod[Any], Scores]:
         """Return the trained estimator and its validation scores.
 
         It is not refitted with the validation records: the model that was validated is kept.
         """
-        checkpoint = self._claim_checkpoint(method, settings)
+        checkpoint = self._checkpoint(method, settings)
         estimator = _build_stepped(method, settings)
         for epoch, n_epochs in self._fit_epochs(estimator, checkpoint):
             loss = estimator.history_["train_loss"][-1]
@@ -146,16 +151,13 @@ class HoldOutBench(Bench, Generic[_Record]):
         each_record_once = np.ones(len(self.splits[VALIDATION]))
         return finite_metrics(self._validation_function(estimator)(each_record_once))
 
-    def _claim_checkpoint(self, method: str, settings: Settings) -> Path:
-        """Return the path of this training's checkpoint, and delete the method's other ones.
+    def _checkpoint(self, method: str, settings: Settings) -> Path:
+        """Return the path of this training's checkpoint. `train` clears the folder when it ends.
 
         The name is a hash of the settings, data and code, so only an identical training resumes.
         """
         folder = self.workspace.unfinished(f"{self.task.name}-{method}")
         name = digest([settings, self.hashes(), self.code(method)])
-        for path in folder.glob("*"):
-            if path.stem != name:
-                path.unlink()
         return folder / f"{name}.safetensors"
 
     def _fit_epochs(

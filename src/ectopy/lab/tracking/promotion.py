@@ -47,7 +47,7 @@ from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
 from ectopy.methods.model import Model
 
-#: The tag with the latest decision on a version: one of the four below.
+#: The tag with the latest decision on a version: one of the five below.
 DECISION_TAG = "decision"
 #: The tag that explains that decision.
 REASON_TAG = "reason"
@@ -56,6 +56,8 @@ REPLACED_TAG = "replaced"
 
 #: It became champion. It keeps this decision when a better version replaces it.
 _PROMOTED = "promoted"
+#: It was the first to be trained, and holds the alias only until all the candidates are judged.
+_INTERIM = "interim"
 #: It failed one of steps 1 to 4.
 _REJECTED = "rejected"
 #: It failed step 5. The cause may be temporary, so it is judged again on every run.
@@ -136,6 +138,24 @@ def _best_first(task: type[Task], versions: Sequence[Version]) -> list[Version]:
 # Applying the rule in the pipeline
 
 
+def promote_interim(registry: Registry, version: Version) -> bool:
+    """Make a version champion if there is none, so that the registry is of use early in a run.
+
+    It gains no advantage: `promote_candidates` judges it with the others, as if there were no
+    champion. Return whether it got the alias.
+    """
+    with registry.lock:
+        if registry.find_alias(CHAMPION) or version.tags.get(DECISION_TAG):
+            return False
+        verdict = compare(registry.task, version, champion=None)
+        if not verdict.wins or _reload_failure(registry, version):
+            return False
+        reason = "the first to be trained, until all the candidates are judged"
+        registry.set_tags(version, {DECISION_TAG: _INTERIM, REASON_TAG: reason})
+        registry.set_alias(CHAMPION, version)
+        return True
+
+
 def promote_candidates(
     registry: Registry, hashes: dict[str, str], retrain: Callable[[Model], Version]
 ) -> list[Version]:
@@ -168,7 +188,7 @@ def promote_candidates(
     """
     affected: list[Version] = []
 
-    champion = registry.find_alias(CHAMPION)
+    champion = _judged_champion(registry)
     champion_model = None
     if champion is not None:
         try:
@@ -207,6 +227,12 @@ def promote_candidates(
     if reconsider:
         registry.set_last_judged_hashes(hashes)
     return affected
+
+
+def _judged_champion(registry: Registry) -> Version | None:
+    """Return the champion, unless it is an interim one."""
+    champion = registry.find_alias(CHAMPION)
+    return champion if champion and champion.tags.get(DECISION_TAG) != _INTERIM else None
 
 
 def _demote_unloadable_champion(registry: Registry, champion: Version, error: EctopyError) -> None:
@@ -361,7 +387,7 @@ def _reload_failure(registry: Registry, version: Version) -> str | None:
 
 def _set_champion(registry: Registry, version: Version, reason: str) -> Version:
     """Move the `champion` alias to a version, and return the version with its new tags."""
-    previous = registry.find_alias(CHAMPION)
+    previous = _judged_champion(registry)
     previous_number = str(previous.number) if previous else ""
     registry.set_tags(version, {REPLACED_TAG: previous_number, REASON_TAG: reason})
     registry.set_alias(CHAMPION, version)

@@ -88,6 +88,8 @@ class Multilead(RecordMethod):
     weight_decay: Annotated[float, Field(ge=0, le=1)] = 0.05
     batch_size: Annotated[int, Field(ge=2)] = 16
     epochs: Annotated[int, Field(ge=1)] = 30
+    #: The threads that train it on a CPU. Another number gives slightly other weights.
+    threads: Annotated[int, Field(ge=1)] = 1
     #: The probability from which a label is given.
     threshold: Annotated[float, Field(gt=0, lt=1)] = 0.3
 
@@ -177,7 +179,12 @@ class Multilead(RecordMethod):
         self._initialise_output_bias(n_records=len(targets))
 
         trainer = Trainer(
-            self.network_, "adamw", self.learning_rate, self.weight_decay, multi_label=True
+            self.network_,
+            "adamw",
+            self.learning_rate,
+            self.weight_decay,
+            multi_label=True,
+            threads=self.threads,
         )
         make_batches = partial(self._epoch_batches, signals, targets)
         for epochs_done in trainer.train(self.epochs, self.seed, make_batches, checkpoint):

@@ -12,12 +12,12 @@ Nearly all are ratios or correlations, so gain, polarity and heart rate hardly m
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ectopy.dsp.beats import QRS_COLUMN, centred_waveforms, unit_rows
 from ectopy.dsp.working_rate import WORKING_HZ
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.parts.series import median_row, rolling_median, rolling_quantiles, shifted
 from ectopy.recording import Floats, Integers, Tracing
 
@@ -102,9 +102,6 @@ _NEARBY_RR_BEATS = 5
 _PRECEDING_RR_BEATS = 2
 _LOCAL_SHAPE_BEATS = 12
 
-# A search needs the features of the same tracings in every fold of every trial.
-_CACHED_FEATURES: WeakKeyDictionary[Tracing, Floats] = WeakKeyDictionary()
-
 
 class BeatBlock(NamedTuple):
     """Consecutive beats that share a template, with a margin of other beats on each side.
@@ -134,9 +131,13 @@ def beat_features(tracing: Tracing, beats: Integers) -> Floats:
     Returns:
         float32, shape (n_chosen, 52), with the columns of `FEATURE_NAMES`.
     """
-    if tracing not in _CACHED_FEATURES:
-        _CACHED_FEATURES[tracing] = np.concatenate(list(feature_blocks(tracing)))
-    return _CACHED_FEATURES[tracing][beats]
+    return all_beat_features(tracing)[beats]
+
+
+@FeatureCache
+def all_beat_features(tracing: Tracing) -> Floats:
+    """Return what `beat_features` does, for every beat."""
+    return np.concatenate(list(feature_blocks(tracing)))
 
 
 def predict_in_blocks(
@@ -154,8 +155,8 @@ def predict_in_blocks(
     Returns:
         The row that `predict` gives for each of `beats`.
     """
-    if tracing in _CACHED_FEATURES:
-        return predict(_CACHED_FEATURES[tracing][beats])
+    if tracing in all_beat_features:
+        return predict(beat_features(tracing, beats))
     predictions = [predict(features) for features in feature_blocks(tracing)]
     return np.concatenate(predictions)[beats]
 

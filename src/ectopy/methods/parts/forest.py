@@ -75,16 +75,16 @@ def fit_forest(
         n_iter_no_change=rounds + 1,
         random_state=seed,
     )
-    booster.fit(x[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
+    # With weighted examples, scikit-learn takes ten times longer to find bins than to grow the
+    # trees. It leaves alone a feature that is binned already.
+    bin_numbers, edges = _bin_features(x)
+    booster.fit(bin_numbers[kept], y[kept], sample_weight=weights[kept] / weights[kept].mean())
     losses = (-booster.train_score_).tolist()
-    return forest_arrays(booster, n_classes), losses
+    return _unbin_thresholds(forest_arrays(booster, n_classes), edges), losses
 
 
-def bin_features(x: Floats) -> tuple[Floats, Floats]:
-    """Replace each value by the number of its bin, for `fit_forest`. Then use `unbin_thresholds`.
-
-    With weighted examples, scikit-learn takes ten times longer to find bins than to grow the trees.
-    It leaves alone a feature that is binned already.
+def _bin_features(x: Floats) -> tuple[Floats, Floats]:
+    """Replace each value by the number of its bin. A feature's bins hold equally many examples.
 
     Args:
         x: Features, shape (n_examples, n_features).
@@ -99,8 +99,8 @@ def bin_features(x: Floats) -> tuple[Floats, Floats]:
     return np.array(numbers, np.float64).T, edges
 
 
-def unbin_thresholds(forest: Arrays, edges: Floats) -> Arrays:
-    """Turn a forest that was fitted on `bin_features` into one that reads the plain features."""
+def _unbin_thresholds(forest: Arrays, edges: Floats) -> Arrays:
+    """Turn a forest that was fitted on `_bin_features` into one that reads the plain features."""
     values = forest["values"].copy()
     is_split = forest["features"] != _LEAF
     # A threshold lies between two bin numbers, so rounding down gives the last bin to go left.

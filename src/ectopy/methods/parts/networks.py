@@ -30,6 +30,17 @@ def seeded(seed: int) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def using_threads(n_threads: int) -> Iterator[None]:
+    """Let PyTorch compute in this many threads inside a `with` block."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(n_threads)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
 def cosine_schedule(progress: float, warm_up: float = 0.0) -> float:
     """Return the factor, from 0 to 1, by which to multiply the learning rate.
 

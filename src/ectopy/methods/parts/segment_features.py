@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ectopy.methods.parts.windows import cache_per_tracing
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.recording import Floats, Integers, Tracing
 
 #: Daubechies 4. The papers name no wavelet.
@@ -110,6 +110,6 @@ class SegmentBeats:
         return 60 / np.where(mean_rr_s > 0, mean_rr_s, np.inf)
 
 
-@cache_per_tracing
+@FeatureCache
 def _preceding_rr_s(tracing: Tracing) -> Floats:
     return np.diff(tracing.samples / tracing.fs, prepend=np.nan)

@@ -93,6 +93,7 @@ class Trainer:
         learning_rate: The base rate, which `networks.cosine_schedule` scales at each step.
         weight_decay: Passed to the optimiser.
         multi_label: Use a binary cross-entropy for each class, in place of one over all classes.
+        threads: How many threads train on a CPU, however many cores it has.
     """
 
     def __init__(
@@ -103,8 +104,10 @@ class Trainer:
         weight_decay: float,
         *,
         multi_label: bool = False,
+        threads: int = 1,
     ) -> None:
         self.network = network
+        self.threads = threads
         self.learning_rate = learning_rate
         self.loss_function = nn.BCEWithLogitsLoss() if multi_label else nn.CrossEntropyLoss()
         self.history: dict[str, list[float]] = {name: [] for name in _CURVE_NAMES}
@@ -170,7 +173,7 @@ class Trainer:
         total_loss = 0.0
         n_correct = 0
         n_images = 0
-        with networks.seeded(torch_seed):
+        with networks.seeded(torch_seed), networks.using_threads(self.threads):
             for progress, images, targets in batches:
                 factor = networks.cosine_schedule(progress, _WARM_UP_FRACTION)
                 self.optimiser.param_groups[0]["lr"] = self.learning_rate * factor

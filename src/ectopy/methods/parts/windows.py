@@ -7,14 +7,10 @@ Most methods want `normalised_windows`, which does everything. Its steps are als
 3. `median_qrs_height_mv` gives the amplitude by which to divide them.
 """
 
-from collections.abc import Callable
-from functools import wraps
-from typing import TypeVar
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from ectopy.dsp.filters import fill_gaps, remove_baseline, resample
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.recording import Floats, Integers, Tracing
 
 #: MIT-BIH's sampling rate, in which the papers give their lengths and delays.
@@ -23,33 +19,14 @@ FS_HZ = 360.0
 #: The window around an R peak in which the height of its QRS complex is measured: 100 ms.
 _QRS_SAMPLES = 36
 
-_Result = TypeVar("_Result")
 
-
-def cache_per_tracing(function: Callable[[Tracing], _Result]) -> Callable[[Tracing], _Result]:
-    """Decorate a function of a tracing, so that it runs only once for each tracing.
-
-    A search needs the same result in every fold of every trial. The result is kept for as long as
-    the tracing exists. Callers share it, so they must not modify it.
-    """
-    cache: WeakKeyDictionary[Tracing, _Result] = WeakKeyDictionary()
-
-    @wraps(function)
-    def cached(tracing: Tracing) -> _Result:
-        if tracing not in cache:
-            cache[tracing] = function(tracing)
-        return cache[tracing]
-
-    return cached
-
-
-@cache_per_tracing
+@FeatureCache
 def resampled(tracing: Tracing) -> Tracing:
     """Return the tracing at 360 Hz, with its gaps filled and its R peaks moved to match."""
     return _resample(tracing)
 
 
-@cache_per_tracing
+@FeatureCache
 def baseline_corrected(tracing: Tracing) -> Tracing:
     """Return the tracing as `resampled` does, and without baseline wander."""
     # Calling `resampled` would keep a second copy of the signal in its cache.
@@ -57,7 +34,7 @@ def baseline_corrected(tracing: Tracing) -> Tracing:
     return Tracing(remove_baseline(uncorrected.signal_mv, FS_HZ), FS_HZ, uncorrected.samples)
 
 
-@cache_per_tracing
+@FeatureCache
 def median_qrs_height_mv(tracing: Tracing) -> float:
     """Return the median, over all beats, of the QRS complex's largest distance from the baseline.
 

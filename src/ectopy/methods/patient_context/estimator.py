@@ -38,6 +38,7 @@ from ectopy.methods.patient_context.features import (
     FEATURE_NAMES,
     arcsinh,
     block_features,
+    cached_tracing_features,
     feature_columns,
 )
 from ectopy.methods.patient_context.training_data import (
@@ -124,6 +125,9 @@ class PatientContext(BeatMethod):
             raise ValueError("patient-context is for the AAMI classes. Choose another method.")
 
     # Training
+
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        cached_tracing_features.fill(tracings)
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         rng = np.random.default_rng(self.seed)

@@ -31,8 +31,8 @@ from ectopy.methods.parts.beat_features import (
     feature_matrix,
     waveform_slice,
 )
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.parts.series import median_row, rolling_median, shifted
-from ectopy.methods.parts.windows import cache_per_tracing
 from ectopy.recording import Floats, Integers, Tracing
 
 # Parts of a beat's waveform: start and stop, in seconds from the centre of its QRS complex.
@@ -195,7 +195,7 @@ def tracing_features(tracing: Tracing) -> Floats:
 
 
 #: `tracing_features`, computed once and kept while the tracing lives.
-cached_tracing_features = cache_per_tracing(tracing_features)
+cached_tracing_features = FeatureCache(tracing_features)
 
 
 def feature_columns(*, rate: bool, p_wave: bool, neighbours: bool, waveform: bool) -> Integers:

@@ -3,7 +3,8 @@
 A delay embedding turns a segment of signal into a cloud of points (see `embedding.py`). The methods
 differ only in how they model a class's points. They share these steps:
 
-1. Cut a 2 s segment around each beat, remove its baseline, and z-score it.
+1. Cut a 2 s segment around each beat, remove its baseline, and z-score it. If one point spans more
+   than 2 s, the segment is lengthened to hold it.
 2. To train, draw points from each class's segments, and fit one model to each class.
 3. To predict, score all of a segment's points under each model, and apply Bayes' rule.
 """
@@ -27,6 +28,11 @@ PAPER = "Nejadgholi, Moradi and Abdol Ali"
 PAPER_PROTOCOL = "376 segments in ten random folds, which share patients"
 SEGMENT_S = 2.0
 SEGMENT_SAMPLES = round(SEGMENT_S * FS_HZ)
+
+#: One point may span this much of the signal: 10 s.
+_MAX_SPAN_SAMPLES = 3600
+#: A segment that is lengthened to hold a longer span has this many points, which cover 0.1 s.
+_LONG_SEGMENT_POINTS = 36
 
 #: The types of settings, with their bounds.
 Dimension = Annotated[int, Field(ge=1, le=64)]
@@ -64,12 +70,23 @@ class PhaseMethod(BeatMethod):
         """The number of coordinates in each embedded point."""
         return self.dimension
 
+    @property
+    def _span_samples(self) -> int:
+        """How much of the signal one point covers."""
+        return (self.n_coordinates - 1) * self.delay + 1
+
+    @property
+    def _segment_samples(self) -> int:
+        """A segment's length. It is the paper's 2 s, unless one point spans more."""
+        if self._span_samples <= SEGMENT_SAMPLES:
+            return SEGMENT_SAMPLES
+        return self._span_samples + _LONG_SEGMENT_POINTS - 1
+
     def check_settings(self) -> None:
-        span_samples = (self.n_coordinates - 1) * self.delay + 1
-        if span_samples > SEGMENT_SAMPLES:
+        if self._span_samples > _MAX_SPAN_SAMPLES:
             raise ValueError(
-                f"dimension {self.dimension} with delay {self.delay} spans {span_samples} samples, "
-                f"and a segment has {SEGMENT_SAMPLES}. Lower one of them."
+                f"dimension {self.dimension} with delay {self.delay} spans {self._span_samples} "
+                f"samples, and the limit is {_MAX_SPAN_SAMPLES}. Lower one of them."
             )
 
     def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
@@ -102,7 +119,7 @@ class PhaseMethod(BeatMethod):
         """Score segments under each class's model.
 
         Args:
-            segments: From `segments_around`, shape (n_segments, 720).
+            segments: From `segments_around`, shape (n_segments, n_samples).
 
         Returns:
             Shape (n_segments, n_modelled_classes). A term that is the same for all classes may be
@@ -112,6 +129,9 @@ class PhaseMethod(BeatMethod):
     def _modelled_classes(self) -> Integers:
         """Return the indices of the classes that had training beats."""
         return np.flatnonzero(self.priors_)
+
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        baseline_corrected.fill(tracings)
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         all_labels = np.concatenate(labels)
@@ -144,7 +164,7 @@ class PhaseMethod(BeatMethod):
             # Each point comes from a random beat. A beat that is drawn twice is cut only once.
             beat_of_point = rng.choice(beats, n_points)
             distinct_beats, segment_of_point = np.unique(beat_of_point, return_inverse=True)
-            segments = segments_around(tracing, distinct_beats)
+            segments = segments_around(tracing, distinct_beats, self._segment_samples)
             embedded = embed(segments, self.n_coordinates, self.delay)
             position_of_point = rng.integers(embedded.shape[1], size=n_points)
             drawn.append(embedded[segment_of_point, position_of_point])
@@ -156,23 +176,25 @@ class PhaseMethod(BeatMethod):
         probabilities = np.zeros((len(beats), len(self.classes_)), dtype=np.float32)
         for start in range(0, len(beats), _SEGMENTS_PER_CHUNK):
             chunk = slice(start, start + _SEGMENTS_PER_CHUNK)
-            log_likelihoods = self._log_likelihoods(segments_around(tracing, beats[chunk]))
+            segments = segments_around(tracing, beats[chunk], self._segment_samples)
+            log_likelihoods = self._log_likelihoods(segments)
             # Bayes' rule: the posterior is proportional to prior * likelihood ** tempering.
             probabilities[chunk, modelled] = softmax(log_priors + self.tempering * log_likelihoods)
         return probabilities
 
 
-def segments_around(tracing: Tracing, beats: Integers) -> Floats:
-    """Return the 2 s around each beat at 360 Hz, baseline-corrected and z-scored.
+def segments_around(tracing: Tracing, beats: Integers, n_samples: int = SEGMENT_SAMPLES) -> Floats:
+    """Return the signal around each beat at 360 Hz, baseline-corrected and z-scored.
 
     Args:
         tracing: One lead and its R peaks, at any sampling rate.
         beats: Indices into `tracing.samples`, shape (n_beats,).
+        n_samples: A segment's length. The default is 2 s.
 
     Returns:
-        Shape (n_beats, 720). Each row has mean 0 and, unless it is flat, standard deviation 1.
+        Shape (n_beats, n_samples). Each row has mean 0 and, unless it is flat, an SD of 1.
     """
-    segments = cut_windows(baseline_corrected(tracing), beats, SEGMENT_SAMPLES)
+    segments = cut_windows(baseline_corrected(tracing), beats, n_samples)
     segments -= segments.mean(axis=1, keepdims=True)
     stds = segments.std(axis=1, keepdims=True)
     segments /= np.where(stds > 0, stds, 1)

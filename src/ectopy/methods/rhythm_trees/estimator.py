@@ -18,7 +18,6 @@ Prediction:
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field
@@ -26,6 +25,7 @@ from pydantic import Field
 from ectopy.datasets.splits import patient_hash
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import RhythmMethod
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.rhythm_trees.decisions import decide, episodes
 from ectopy.methods.rhythm_trees.features import (
     LeadFeatures,
@@ -63,9 +63,6 @@ _ECTOPY_RANKS = (1, 2, 3, 5)
 #: The verdicts' labels are noisy, and their heads run once a recording. So they take smaller steps.
 _VERDICT_SLOWDOWN = 2.5
 
-# A search needs the rows of the same sequences in every fold of every trial.
-_CACHED_PARTS: WeakKeyDictionary[IntervalExample, Part] = WeakKeyDictionary()
-
 
 @dataclass(eq=False, kw_only=True)
 class RhythmTrees(RhythmMethod):
@@ -90,6 +87,12 @@ class RhythmTrees(RhythmMethod):
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.08
 
     # Training
+
+    def cache_features(
+        self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]
+    ) -> None:
+        lead_features.fill([example.lead for example in examples])
+        _interval_part.fill(intervals)
 
     def _fit(self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]) -> None:
         rng = np.random.default_rng(self.seed)
@@ -201,10 +204,9 @@ def _parts(
     return parts
 
 
+@FeatureCache
 def _interval_part(sequence: IntervalExample) -> Part:
-    if sequence not in _CACHED_PARTS:
-        times_s = sequence.times_s
-        beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS).astype(int))
-        table = interval_features(times_s, times_s[beats], float(times_s[-1]))
-        _CACHED_PARTS[sequence] = Part(sequence.database, table, sequence.in_af[beats])
-    return _CACHED_PARTS[sequence]
+    times_s = sequence.times_s
+    beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS).astype(int))
+    table = interval_features(times_s, times_s[beats], float(times_s[-1]))
+    return Part(sequence.database, table, sequence.in_af[beats])

@@ -7,11 +7,11 @@ as in `p_consistency_10s`.
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ectopy.dsp.parallel import map_in_threads
+from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.rhythm_trees.odd_beats import ectopy_evidence
 from ectopy.methods.rhythm_trees.recording import describe_recording
 from ectopy.methods.rhythm_trees.shapes import Shapes, clean_beats, measure_shapes
@@ -69,21 +69,18 @@ class LeadFeatures(NamedTuple):
     recording: Table | None
 
 
-# A search needs the features of the same leads in every fold of every trial.
-_CACHED_FEATURES: WeakKeyDictionary[ScannedLead, LeadFeatures] = WeakKeyDictionary()
 _Result = TypeVar("_Result")
 
 
+@FeatureCache
 def lead_features(lead: ScannedLead) -> LeadFeatures:
     """Return the features of a whole lead, for training. They are kept while the lead lives."""
-    if lead not in _CACHED_FEATURES:
-        blocks = [block_features(lead, start) for start in block_starts(lead)]
-        _CACHED_FEATURES[lead] = LeadFeatures(
-            steps=Table.stack([block.steps for block in blocks]),
-            beats=Table.stack([block.beats for block in blocks]),
-            recording=blocks[0].recording,
-        )
-    return _CACHED_FEATURES[lead]
+    blocks = [block_features(lead, start) for start in block_starts(lead)]
+    return LeadFeatures(
+        steps=Table.stack([block.steps for block in blocks]),
+        beats=Table.stack([block.beats for block in blocks]),
+        recording=blocks[0].recording,
+    )
 
 
 def map_blocks(function: Callable[[LeadFeatures], _Result], lead: ScannedLead) -> list[_Result]:
@@ -91,8 +88,8 @@ def map_blocks(function: Callable[[LeadFeatures], _Result], lead: ScannedLead) -
 
     If `lead_features` has kept this lead's features, they are the only block. Nothing new is kept.
     """
-    if lead in _CACHED_FEATURES:
-        return [function(_CACHED_FEATURES[lead])]
+    if lead in lead_features:
+        return [function(lead_features(lead))]
     return map_in_threads(lambda start: function(block_features(lead, start)), block_starts(lead))
 
 

@@ -8,13 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ectopy.io.arrays import Arrays
-from ectopy.methods.parts.forest import (
-    bin_features,
-    check_forest,
-    fit_forest,
-    forest_scores,
-    unbin_thresholds,
-)
+from ectopy.methods.parts.forest import check_forest, fit_forest, forest_scores
 from ectopy.methods.rhythm_trees.tables import Table
 from ectopy.methods.rhythm_trees.training_sets import TrainingSet
 from ectopy.recording import Floats, Integers
@@ -61,9 +55,9 @@ class Head(NamedTuple):
         if rows is None or np.bincount(rows.answers, minlength=2).min() < _MIN_ROWS:
             return cls((), {})
         names = tuple(name for name in rows.table.names if re.search(pattern, name))
-        binned, edges = bin_features(rows.table.values[:, _columns(rows.table.names, names)])
-        forest, _ = fit_forest(binned, rows.answers, rows.weights, 2, **boosting._asdict())
-        return cls(names, unbin_thresholds(forest, edges))
+        x = rows.table.values[:, _columns(rows.table.names, names)]
+        forest, _ = fit_forest(x, rows.answers, rows.weights, 2, **boosting._asdict())
+        return cls(names, forest)
 
     def log_odds(self, table: Table) -> Floats:
         """Return the log odds of yes for each row, shape (n_rows,)."""

@@ -30,6 +30,10 @@ class Table(NamedTuple):
     names: tuple[str, ...]
     values: Floats
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # A table that comes from another process shares its names too.
+        return _table_with_shared_names, tuple(self)
+
     @classmethod
     def of(cls, columns: Mapping[str, Floats]) -> "Table":
         """Lay named columns side by side. What is not finite becomes `MISSING`."""
@@ -52,6 +56,10 @@ class Table(NamedTuple):
 
     def column(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]
+
+
+def _table_with_shared_names(names: tuple[str, ...], values: Floats) -> Table:
+    return Table(_shared(names), values)
 
 
 def window_means(

@@ -126,6 +126,11 @@ class SeResnet(PageMethod):
     weight_decay: Annotated[float, Field(ge=0, le=1)] = 1e-5
     batch_size: Annotated[int, Field(ge=2)] = 128
     epochs: Annotated[int, Field(ge=1)] = 45
+    #: An epoch shows only one part in so many of the records, and the next epoch the next part.
+    #: Short epochs let a search stop a poor trial sooner.
+    epoch_parts: Annotated[int, Field(ge=1)] = 1
+    #: The threads that train it on a CPU. Another number gives slightly other weights.
+    threads: Annotated[int, Field(ge=1)] = 1
 
     def first_guesses(self, records: Prints) -> list[Settings]:
         plain_resnet: Settings = {"se_after": NO_LAYERS, "retrain": "1234"}
@@ -139,7 +144,13 @@ class SeResnet(PageMethod):
         self._build_network(pretrained=self.pretrained)
         self._fit_channel_statistics(pages_by_record)
 
-        trainer = Trainer(self.network_, self.optimiser, self.learning_rate, self.weight_decay)
+        trainer = Trainer(
+            self.network_,
+            self.optimiser,
+            self.learning_rate,
+            self.weight_decay,
+            threads=self.threads,
+        )
         make_batches = partial(self._epoch_batches, pages_by_record, self._targets(labels))
         for epochs_done in trainer.train(self.epochs, self.seed, make_batches, checkpoint):
             self.history_ = trainer.curves()
@@ -215,13 +226,17 @@ class SeResnet(PageMethod):
     def _epoch_batches(
         self, pages_by_record: Prints, targets: Floats, epoch: int, rng: np.random.Generator
     ) -> Iterator[tuple[float, Floats, Floats]]:
-        """Yield one epoch's `trainer.Batches`. Each epoch shows the next page of each record."""
-        batches = shuffled_batches(len(pages_by_record), self.batch_size, epoch, self.epochs, rng)
-        for progress, records in batches:
+        """Yield one epoch's `trainer.Batches`. Each pass over the records shows their next page."""
+        n_parts = min(self.epoch_parts, len(pages_by_record))
+        n_passes_done, part = divmod(epoch, n_parts)
+        shown = np.arange(part, len(pages_by_record), n_parts)
+        batches = shuffled_batches(len(shown), self.batch_size, epoch, self.epochs, rng)
+        for progress, positions in batches:
+            records = shown[positions]
             images = []
             for record in records:
                 pages = pages_by_record[record]
-                images.append(self._page_image(pages[epoch % len(pages)], augment_rng=rng))
+                images.append(self._page_image(pages[n_passes_done % len(pages)], augment_rng=rng))
             yield progress, self._standardise(np.stack(images)), targets[records]
 
     def _page_image(self, page: Pixels, augment_rng: np.random.Generator | None = None) -> Floats:

@@ -51,6 +51,11 @@ class SklearnMethod(BeatMethod):
         It is given float32 features of shape (n_beats, 52).
         """
 
+    def cache_features(self, tracings: Sequence[Tracing]) -> None:
+        from ectopy.methods.parts.beat_features import all_beat_features
+
+        all_beat_features.fill(tracings)
+
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         from ectopy.methods.parts.beat_features import beat_features
 

@@ -9,13 +9,14 @@ To train a candidate:
 4. Score those predictions, pooled over the folds. These are the validation scores.
 5. If the task asks, measure the model of step 1 on healthy people: see `guards.py`.
 
+The fits of steps 1 and 2 run side by side.
 A trial of a search needs only steps 2 and 4, and takes them on a sample of the beats.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,6 +37,7 @@ from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.space import Settings
+from ectopy.processes import call_side_by_side, map_in_processes
 from ectopy.recording import Floats, Tracing
 
 #: To save time, a search scores at most this many beats of each class in each record. They are
@@ -101,6 +103,9 @@ class BeatBench(Bench):
         heart = simulate(_PROBE_SEED, _PROBE_DURATION_S, _PROBE_FS_HZ)
         return {"signal_mv": heart.signal_mv, "samples": heart.samples, "fs": np.array([heart.fs])}
 
+    def cache_features(self, method: str, settings: Settings) -> None:
+        scoring.build_estimator(method, settings).cache_features(self.records())
+
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         """Cross-validate, and after each fold yield the metrics of all the folds so far, pooled."""
         n_classes = len(self.task.classes)
@@ -114,9 +119,13 @@ class BeatBench(Bench):
 
     def train(self, method: str, settings: Settings) -> tuple[BeatMethod, Scores]:
         """Return a calibrated model of all development records, and its cross-validation scores."""
-        estimator = scoring.fit(method, settings, self.split.subjects, len(self.task.classes))
-        out_of_fold = self._predict_out_of_fold(method, settings)
-        calibrated = scoring.calibrate(estimator, out_of_fold)
+        self.cache_features(method, settings)
+        n_classes = len(self.task.classes)
+        estimator, *by_fold = call_side_by_side(
+            partial(scoring.fit, method, settings, self.split.subjects, n_classes),
+            *(partial(self._predict_fold, method, settings, None, k) for k in self.split.folds),
+        )
+        calibrated = scoring.calibrate(estimator, self._in_order_of_split(by_fold))
         scores = self._score_predictions(calibrated)
         estimates = scores.estimates | self._guarded_metrics_by_database(calibrated)
         for metric, healthy in self.guard_splits.items():
@@ -141,8 +150,9 @@ class BeatBench(Bench):
     def test(self, estimator: BeatMethod) -> dict[str, Scores]:
         """Score the test records at the reference R positions, and if the task asks, from raw."""
         subjects = self.test_split.subjects
-        predictions = {subject: scoring.predict(estimator, subject) for subject in subjects}
-        scores_by_prefix = {"": self._score_predictions(predictions)}
+        predictions = map_in_processes(partial(scoring.predict, estimator), subjects)
+        by_subject = dict(zip(subjects, predictions, strict=True))
+        scores_by_prefix = {"": self._score_predictions(by_subject)}
         if RAW_PREFIX in self.task.test_conditions:
             scores_by_prefix[RAW_PREFIX] = scoring.score_raw(estimator, subjects)
         return scores_by_prefix
@@ -162,16 +172,8 @@ class BeatBench(Bench):
             EctopyError: If a patient has records in two folds.
         """
         for fold in self.split.folds:
-            training = [subject for subject in self.split.subjects if subject.fold != fold]
-            held_out = [subject for subject in self.split.subjects if subject.fold == fold]
-            check_disjoint(
-                [subject.patient for subject in training],
-                [subject.patient for subject in held_out],
-            )
-            estimator = scoring.fit(method, settings, training, len(self.task.classes))
-            yield {
-                subject: scoring.predict(estimator, subject, max_per_class) for subject in held_out
-            }
+            predictions = self._predict_fold(method, settings, max_per_class, fold)
+            yield dict(zip(self._held_out(fold), predictions, strict=True))
 
     def score_confusions(
         self, confusions: dict[Subject, Floats], unlearnable_classes: Collection[str]
@@ -201,10 +203,33 @@ class BeatBench(Bench):
         self, method: str, settings: Settings, max_per_class: int | None = None
     ) -> dict[Subject, Predictions]:
         """Predict each development record with the model that was not trained on its patient."""
+        self.cache_features(method, settings)
+        predict_fold = partial(self._predict_fold, method, settings, max_per_class)
+        return self._in_order_of_split(map_in_processes(predict_fold, self.split.folds))
+
+    def _held_out(self, fold: int) -> list[Subject]:
+        return [subject for subject in self.split.subjects if subject.fold == fold]
+
+    def _predict_fold(
+        self, method: str, settings: Settings, max_per_class: int | None, fold: int
+    ) -> list[Predictions]:
+        """Train without a fold, and predict each of its records."""
+        training = [subject for subject in self.split.subjects if subject.fold != fold]
+        held_out = self._held_out(fold)
+        check_disjoint(
+            [subject.patient for subject in training],
+            [subject.patient for subject in held_out],
+        )
+        estimator = scoring.fit(method, settings, training, len(self.task.classes))
+        return [scoring.predict(estimator, subject, max_per_class) for subject in held_out]
+
+    def _in_order_of_split(
+        self, by_fold: Iterable[list[Predictions]]
+    ) -> dict[Subject, Predictions]:
+        """Join what `_predict_fold` gave for each fold."""
         predictions: dict[Subject, Predictions] = {}
-        for fold in self.predict_each_fold(method, settings, max_per_class):
-            predictions |= fold
-        # Put the records back from the order of the folds into the order of the split.
+        for fold, its_predictions in zip(self.split.folds, by_fold, strict=True):
+            predictions.update(zip(self._held_out(fold), its_predictions, strict=True))
         return {subject: predictions[subject] for subject in self.split.subjects}
 
     def _score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:

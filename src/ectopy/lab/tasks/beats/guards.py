@@ -16,7 +16,8 @@ from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import FALSE_ECTOPY_HANDHELD, FALSE_ECTOPY_SINUS
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.base import BeatMethod
-from ectopy.recording import AAMI_CLASSES
+from ectopy.processes import map_in_processes
+from ectopy.recording import AAMI_CLASSES, Integers
 
 _ECTOPIC_LABELS = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
 
@@ -34,9 +35,12 @@ def measure_guard(
     `FALSE_ECTOPY_HANDHELD` is the share of the recordings with any beat labelled S or V.
     `FALSE_ECTOPY_SINUS` is the share of the beats with such a label.
     """
+
+    def label_beats(subject: Subject) -> Integers:
+        return np.asarray(estimator.predict_proba(subject.tracing).argmax(axis=1))
+
     records = []
-    for subject in subjects:
-        labels = estimator.predict_proba(subject.tracing).argmax(axis=1)
+    for labels in map_in_processes(label_beats, subjects):
         is_ectopic = np.isin(labels, _ECTOPIC_LABELS)
         by_metric = {
             FALSE_ECTOPY_HANDHELD: share(bool(is_ectopic.any())),

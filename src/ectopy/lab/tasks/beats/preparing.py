@@ -23,6 +23,7 @@ from ectopy.lab.tasks.beats.tasks import (
     BeatTask,
 )
 from ectopy.lab.workspace.paths import RHYTHM_DOWNLOADS, Workspace
+from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Floats, Tracing
 from ectopy.rhythm import HANDHELD, REPLAYED, RhythmExample
 
@@ -59,7 +60,7 @@ def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
     if task.false_ectopy_guards():
         _write_guard_records(workspace, task)
 
-    test = [task.with_detections(subject) for subject in test]
+    test = list(map_in_processes(task.with_detections, test))
     write_split(workspace.split(task.name, "test"), Split(test))
 
 

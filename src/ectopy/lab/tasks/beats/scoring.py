@@ -13,6 +13,7 @@ Either way each record gets its own matrix, so that intervals can come from resa
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -27,6 +28,7 @@ from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
+from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers, Tracing
 
 #: Fixed, so that every trial of every method is scored on the same sample of beats.
@@ -182,8 +184,8 @@ def score_raw_confusions(confusions: dict[Subject, Floats]) -> Scores:
 
 def score_raw(estimator: BeatMethod, subjects: Sequence[Subject]) -> Scores:
     """Score an AAMI model from the raw signal, on records that have `detected_samples`."""
-    confusions = {subject: raw_confusion(estimator, subject) for subject in subjects}
-    return score_raw_confusions(confusions)
+    confusions = map_in_processes(partial(raw_confusion, estimator), subjects)
+    return score_raw_confusions(dict(zip(subjects, confusions, strict=True)))
 
 
 def flag_rare_classes(scores: Scores, subjects: Sequence[Subject], min_patients: int) -> Scores:

@@ -66,6 +66,8 @@ class _PtbXlRecords(Section):
     test: CountOrAll = None
     #: Whether records with several superclasses are trained on too.
     multilabel: bool = False
+    #: Training patients move to validation until each class has this many records there.
+    validation_per_class: Count | None = None
 
 
 class PtbXlPages(PageTask):
@@ -81,6 +83,7 @@ class PtbXlPages(PageTask):
             validation=self.records.validation,
             test=self.records.test,
             multilabel=self.records.multilabel,
+            validation_per_class=self.records.validation_per_class or 0,
         )
 
 

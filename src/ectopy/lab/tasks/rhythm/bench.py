@@ -6,7 +6,7 @@ validation scores pool those predictions. A candidate is then fitted on all the 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from ectopy.methods.catalog import build
 from ectopy.methods.parts.beat_rhythm import as_rhythm_method
 from ectopy.methods.probe import lead_probe
 from ectopy.methods.space import Settings
+from ectopy.processes import call_side_by_side, map_in_processes
 from ectopy.rhythm import (
     HOLTER,
     RHYTHM_CLASSES,
@@ -81,20 +82,32 @@ class RhythmBench(Bench):
         simulation = simulate_rhythms(_PROBE_SEED, ALL_RHYTHMS)
         return lead_probe(scan_lead(simulation.signal_mv, simulation.fs))
 
+    def cache_features(self, method: str, settings: Settings) -> None:
+        as_rhythm_method(build(method, settings)).cache_features(*self.split)
+
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         """Cross-validate, and after each fold yield the metrics of all the folds so far, pooled."""
         records: list[Ratios] = []
-        for n_done, (estimator, held_out) in enumerate(self.fit_each_fold(method, settings), 1):
-            records += _ratios(_predict(estimator, held_out.examples))
-            yield Step(pool_ratios(records, derive_metrics), last=n_done == self.task.folds)
+        for fold in range(self.task.folds):
+            estimator = self.fit_without(fold, method, settings)
+            records += _ratios(_predict(estimator, self.held_out(fold).examples))
+            yield Step(pool_ratios(records, derive_metrics), last=fold + 1 == self.task.folds)
 
     def train(self, method: str, settings: Settings) -> tuple[Method, Scores]:
         """Return a model of all the development data, and its cross-validation scores."""
+        self.cache_features(method, settings)
+        folds = range(self.task.folds)
+        estimator, *by_fold = call_side_by_side(
+            partial(self._fit_all, method, settings),
+            *(partial(self._validate_fold, fold, method, settings) for fold in folds),
+        )
+
         predictions: _Predictions = {}
         by_sequence: dict[IntervalExample, Ratios] = {}
-        for fold_estimator, held_out in self.fit_each_fold(method, settings):
-            predictions |= _predict(fold_estimator, held_out.examples)
-            by_sequence |= _score_intervals(fold_estimator, held_out.intervals)
+        for fold, (its_predictions, its_ratios) in zip(folds, by_fold, strict=True):
+            examples, sequences = self.held_out(fold)
+            predictions.update(zip(examples, its_predictions, strict=True))
+            by_sequence |= {s: r for s, r in zip(sequences, its_ratios, strict=True) if r}
         scores = _score(predictions)
         scores.estimates.update(estimates_by_database([*by_sequence], [*by_sequence.values()]))
         resamples = resample_metric(
@@ -102,34 +115,49 @@ class RhythmBench(Bench):
             pooling_function(_ratios(predictions), derive_metrics),
             self.task.deciding_metric,
         )
-
-        estimator = build(method, settings)
-        as_rhythm_method(estimator).fit(*self.split)
         return estimator, replace(scores, resamples=resamples)
 
     def test(self, estimator: Method) -> dict[str, Scores]:
-        return {"": _score(_predict(as_rhythm_method(estimator), self.test_split.examples))}
+        examples = self.test_split.examples
+        leads = [example.lead for example in examples]
+        predictions = map_in_processes(as_rhythm_method(estimator).predict, leads)
+        return {"": _score(dict(zip(examples, predictions, strict=True)))}
 
-    def fit_each_fold(
-        self, method: str, settings: Settings
-    ) -> Iterator[tuple[RhythmMethod, RhythmData]]:
-        """Yield, for each fold, an estimator that was fitted without it, and its scored data.
+    def held_out(self, fold: int) -> RhythmData:
+        """Return the data of a fold that is scored."""
+        examples, intervals = self.split
+        return RhythmData(
+            [example for example in examples if example.fold == fold and example.is_scored],
+            [sequence for sequence in intervals if sequence.fold == fold],
+        )
+
+    def fit_without(self, fold: int, method: str, settings: Settings) -> RhythmMethod:
+        """Return an estimator that was fitted on all the other folds.
 
         Raises:
             EctopyError: If a patient has examples in two folds.
         """
         examples, intervals = self.split
-        for fold in range(self.task.folds):
-            training = RhythmData(
-                [example for example in examples if example.fold != fold],
-                [sequence for sequence in intervals if sequence.fold != fold],
-            )
-            held_out = RhythmData(
-                [example for example in examples if example.fold == fold and example.is_scored],
-                [sequence for sequence in intervals if sequence.fold == fold],
-            )
-            check_disjoint(_patients(training), _patients(held_out))
-            yield as_rhythm_method(build(method, settings)).fit(*training), held_out
+        training = RhythmData(
+            [example for example in examples if example.fold != fold],
+            [sequence for sequence in intervals if sequence.fold != fold],
+        )
+        check_disjoint(_patients(training), _patients(self.held_out(fold)))
+        return as_rhythm_method(build(method, settings)).fit(*training)
+
+    def _fit_all(self, method: str, settings: Settings) -> Method:
+        estimator = build(method, settings)
+        as_rhythm_method(estimator).fit(*self.split)
+        return estimator
+
+    def _validate_fold(
+        self, fold: int, method: str, settings: Settings
+    ) -> tuple[list[RhythmPrediction], list[Ratios | None]]:
+        """Train without a fold. Predict each of its examples, and score each of its sequences."""
+        estimator = self.fit_without(fold, method, settings)
+        examples, sequences = self.held_out(fold)
+        predictions = [estimator.predict(example.lead) for example in examples]
+        return predictions, [_score_intervals(estimator, sequence) for sequence in sequences]
 
 
 def _patients(data: RhythmData) -> list[str]:
@@ -147,16 +175,10 @@ def _ratios(predictions: _Predictions) -> list[Ratios]:
     ]
 
 
-def _score_intervals(
-    estimator: RhythmMethod, sequences: Sequence[IntervalExample]
-) -> dict[IntervalExample, Ratios]:
-    """Score the sequences of beats, unless the method cannot tell AF from their times alone."""
-    by_sequence = {}
-    for sequence in sequences:
-        is_called_af = estimator.predict_af(sequence.times_s)
-        if is_called_af is not None:
-            by_sequence[sequence] = interval_ratios(sequence, is_called_af)
-    return by_sequence
+def _score_intervals(estimator: RhythmMethod, sequence: IntervalExample) -> Ratios | None:
+    """Score a sequence of beats, unless the method cannot tell AF from their times alone."""
+    is_called_af = estimator.predict_af(sequence.times_s)
+    return None if is_called_af is None else interval_ratios(sequence, is_called_af)
 
 
 def _score(predictions: _Predictions) -> Scores:
