@@ -20,25 +20,6 @@ stages:
     outs:
       - build/code
 
-  # DVC works from the top, and first runs what a stage needs. With these two here, it finishes
-  # one experiment and one task after another, so there is a champion early on.
-  promote:
-    foreach: ${tasks}
-    do: &promote
-      cmd: ${stage} promote ${key}
-      deps:
-        - models/${key}
-        - build/${key}/development
-        - build/code/promote
-      params:
-        - experiments
-      outs:
-        - build/${key}/promotion.json
-
-  promote-prints:
-    foreach: ${prints}
-    do: *promote
-
   prepare:
     foreach: ${tasks}
     do:
@@ -105,6 +86,23 @@ stages:
         - build/code/${item.method}
       outs:
         - models/${item.task}/${item.method}
+
+  promote:
+    foreach: ${tasks}
+    do: &promote
+      cmd: ${stage} promote ${key}
+      deps:
+        - models/${key}
+        - build/${key}/development
+        - build/code/promote
+      params:
+        - experiments
+      outs:
+        - build/${key}/promotion.json
+
+  promote-prints:
+    foreach: ${prints}
+    do: *promote
 
   test:
     foreach: ${tasks}

@@ -1,9 +1,12 @@
-"""The stages of a pipeline in the order in which DVC runs them, and how long each takes.
+"""The order in which `ectopy run` takes the stages, and how long each takes.
+
+It finishes one experiment and one task after another, so that there is a champion early on.
 
 The times are in `stage_times.json`, which `benchmarks/pipeline.py` writes. They were measured on
 two cores, for the default parameters and the demo's. A stage with other parameters has no time.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,20 +17,8 @@ from ectopy.lab.workspace.paths import Workspace
 
 TIMES_FILE = Path(__file__).with_name("stage_times.json")
 
-#: The section of `params.yaml` over which each group of stages in `dvc.yaml` loops.
-_SECTION_BY_GROUP = {
-    "prepare": "tasks",
-    "fetch": "prints",
-    "render": "prints",
-    "search": "experiments",
-    "train": "experiments",
-    "promote": "tasks",
-    "promote-prints": "prints",
-    "test": "tasks",
-    "test-prints": "prints",
-    "replicate": "replications",
-    "measure": "measures",
-}
+#: The command that runs each group of stages in `dvc.yaml`, where their names differ.
+_COMMAND_BY_GROUP = {"promote-prints": "promote", "test-prints": "test", "replicate": "measure"}
 _S_PER_MINUTE = 60
 
 
@@ -36,37 +27,42 @@ class Stage(NamedTuple):
 
     Attributes:
         name: DVC's name for it, such as `search@cnn`.
-        key: Its name, and a hash of the parameters that decide how long it takes.
+        parameters: The parts of `params.yaml` that decide how long it takes.
     """
 
     name: str
-    key: str
+    parameters: object = None
+
+    @property
+    def key(self) -> str:
+        """What its time is stored under."""
+        return f"{self.name} {digest(self.parameters)}"
 
 
 def list_stages(workspace: Workspace) -> list[Stage]:
-    """Return the stages in DVC's order. Faulty files give none, since `check` reports those."""
+    """Return the stages in order. A faulty `params.yaml` gives none, since `check` reports that."""
     try:
-        groups = list(_read_yaml(workspace.root / "dvc.yaml")["stages"])
-        params = _read_yaml(workspace.params)
-        return [_with_key(name, params) for name in _in_order(groups, params)]
+        text = workspace.params.read_text(encoding="utf-8-sig")
+        return list(_stages(YAML(typ="safe", pure=True).load(text)))
     except (OSError, ValueError, LookupError, TypeError, AttributeError, YAMLError):
         return []
 
 
 def describe_whole(workspace: Workspace) -> str:
-    """Say how many stages the pipeline has, and how long they take."""
+    """Say how many stages the pipeline has, and how long they take if that is known."""
     stages = list_stages(workspace)
-    duration = _describe_duration(stages)
-    if not duration:
+    known_s = [time_s for stage in stages if (time_s := _time_s(stage)) is not None]
+    if 2 * len(known_s) <= len(stages):
         return f"The pipeline has {len(stages)} stages."
+    qualifier = "about" if len(known_s) == len(stages) else "at least"
     return (
-        f"The pipeline has {len(stages)} stages, which take {duration} on two cores. "
-        "Those that are up to date are skipped."
+        f"The pipeline has {len(stages)} stages, which take {qualifier} "
+        f"{_in_minutes(sum(known_s))} on two cores. Those that are up to date are skipped."
     )
 
 
 def describe_place(workspace: Workspace, command: str, item: str) -> str:
-    """Say where a stage is in the whole, as in `Stage 7 of 26, about 31 minutes to go`.
+    """Say where a stage is in the whole, as in `Stage 7 of 26, which takes about 2 minutes`.
 
     Args:
         workspace: Has the pipeline.
@@ -76,74 +72,44 @@ def describe_place(workspace: Workspace, command: str, item: str) -> str:
     Returns:
         The words, or "" if the pipeline has no such stage.
     """
-    groups = {command, f"{command}-prints", *(["replicate"] if command == "measure" else [])}
-    names = {f"{group}@{item}" if item else group for group in groups}
     stages = list_stages(workspace)
-    for index, stage in enumerate(stages):
-        if stage.name in names:
-            place = f"Stage {index + 1} of {len(stages)}"
-            duration = _describe_duration(stages[index:])
-            return f"{place}, {duration} to go" if duration else place
+    for number, stage in enumerate(stages, start=1):
+        group, _, its_item = stage.name.partition("@")
+        if (_COMMAND_BY_GROUP.get(group, group), its_item) == (command, item):
+            place = f"Stage {number} of {len(stages)}"
+            time_s = _time_s(stage) or 0
+            is_long = time_s >= _S_PER_MINUTE
+            return f"{place}, which takes about {_in_minutes(time_s)}" if is_long else place
     return ""
 
 
-def _read_yaml(path: Path) -> Any:
-    return YAML(typ="safe", pure=True).load(path.read_text(encoding="utf-8-sig"))
+def _stages(params: dict[str, Any]) -> Iterator[Stage]:
+    tasks = params.get("tasks") or {}
+    prints = params.get("prints") or {}
+    all_tasks = tasks | prints
+
+    yield Stage("check")
+    for name, task in all_tasks.items():
+        for group in ("fetch", "render") if name in prints else ("prepare",):
+            yield Stage(f"{group}@{name}", task)
+        experiments = {key: e for key, e in params["experiments"].items() if e["task"] == name}
+        for key, experiment in experiments.items():
+            yield Stage(f"search@{key}", [task, experiment])
+            yield Stage(f"train@{key}", [task, experiment])
+        suffix = "-prints" if name in prints else ""
+        yield Stage(f"promote{suffix}@{name}", [task, experiments])
+        yield Stage(f"test{suffix}@{name}", [task, experiments])
+    for group, section in (("replicate", "replications"), ("measure", "measures")):
+        for name, measure in (params.get(section) or {}).items():
+            yield Stage(f"{group}@{name}", [all_tasks[measure["task"]], measure])
+    yield Stage("report", list(all_tasks))
 
 
-def _in_order(groups: list[str], params: dict[str, Any]) -> list[str]:
-    """DVC takes the stages from the top of `dvc.yaml`, and runs first what each one needs."""
-    ordered: list[str] = []
-
-    def visit(name: str) -> None:
-        if name not in ordered:
-            for needed in _needed_stages(name, params):
-                visit(needed)
-            ordered.append(name)
-
-    for group in groups:
-        if group in _SECTION_BY_GROUP:
-            for item in params.get(_SECTION_BY_GROUP[group]) or {}:
-                visit(f"{group}@{item}")
-        else:
-            visit(group)
-    return ordered
+def _time_s(stage: Stage) -> float | None:
+    times_s: dict[str, float] = read_json(TIMES_FILE)["seconds"]
+    return times_s.get(stage.key)
 
 
-def _needed_stages(name: str, params: dict[str, Any]) -> list[str]:
-    """Return what a stage needs, leaving out whatever stands above it in every `dvc.yaml`."""
-    group, _, item = name.partition("@")
-    if group in ("promote", "promote-prints"):
-        return [f"train@{experiment}" for experiment in _experiments_on(item, params)]
-    if group == "train":
-        return [f"search@{item}"]
-    if group == "search":
-        task = params["experiments"][item]["task"]
-        return [f"render@{task}" if task in (params.get("prints") or {}) else f"prepare@{task}"]
-    if group == "render":
-        return [f"fetch@{item}"]
-    return []
-
-
-def _experiments_on(task: str, params: dict[str, Any]) -> list[str]:
-    return [name for name, entry in params["experiments"].items() if entry["task"] == task]
-
-
-def _with_key(name: str, params: dict[str, Any]) -> Stage:
-    group, _, item = name.partition("@")
-    if group not in _SECTION_BY_GROUP:
-        return Stage(name, name)
-    entry = params[_SECTION_BY_GROUP[group]][item] or {}
-    tasks = (params.get("tasks") or {}) | (params.get("prints") or {})
-    return Stage(name, f"{name} {digest([entry, tasks.get(entry.get('task'))])}")
-
-
-def _describe_duration(stages: list[Stage]) -> str:
-    """Return words such as `about 3 minutes`, or "" unless most of the stages have been timed."""
-    times_s = read_json(TIMES_FILE)["seconds"]
-    known_s = [times_s[stage.key] for stage in stages if stage.key in times_s]
-    if 2 * len(known_s) <= len(stages):
-        return ""
-    minutes = max(round(sum(known_s) / _S_PER_MINUTE), 1)
-    qualifier = "about" if len(known_s) == len(stages) else "at least"
-    return f"{qualifier} {minutes} minute{'s' if minutes > 1 else ''}"
+def _in_minutes(time_s: float) -> str:
+    minutes = max(round(time_s / _S_PER_MINUTE), 1)
+    return "1 minute" if minutes == 1 else f"{minutes} minutes"

@@ -8,12 +8,13 @@ import os
 import subprocess
 import sys
 import sysconfig
+from contextlib import chdir
 from pathlib import Path
 
 from ectopy.console import say
 from ectopy.datasets.collection import is_fetched
 from ectopy.errors import EctopyError, UnreachableError
-from ectopy.lab.itinerary import describe_whole
+from ectopy.lab.itinerary import describe_whole, list_stages
 from ectopy.lab.params import read_params
 from ectopy.lab.stages.check import hashes_are_stale
 from ectopy.lab.stages.data import fetch
@@ -109,7 +110,7 @@ def _reproduce(workspace: Workspace) -> None:
     say(describe_whole(workspace))
     ensure_methods_folder(workspace)
     _rehash_if_code_changed(workspace)
-    _run_dvc(workspace, "repro")
+    _run_dvc(workspace, "repro", *_targets_in_order(workspace))
     # After a return to an earlier params.yaml, DVC restores the hashes of that time from its cache.
     if _rehash_if_code_changed(workspace):
         _run_dvc(workspace, "repro")
@@ -117,6 +118,29 @@ def _reproduce(workspace: Workspace) -> None:
     # The `report` stage logs and registers whatever MLflow lacks.
     if not _registries_are_complete(workspace):
         _run_dvc(workspace, "repro", "--force", "--single-item", "report")
+
+
+def _targets_in_order(workspace: Workspace) -> list[str]:
+    """Return the arguments with which `dvc repro` runs its usual stages in the itinerary's order.
+
+    DVC's own order among independent stages can change from one run to the next.
+    """
+    # Imported here because DVC is slow to load.
+    from dvc.exceptions import DvcException
+    from dvc.repo import Repo
+    from networkx import dfs_postorder_nodes
+
+    places = {stage.name: place for place, stage in enumerate(list_stages(workspace))}
+    try:
+        with chdir(workspace.root), Repo(str(workspace.outer)) as repo:
+            graph = repo.index.graph
+            stages = repo.stage.collect("dvc.yaml")
+            stages = sorted(stages, key=lambda stage: places.get(stage.addressing, len(places)))
+            # Each stage comes after all that it needs, which may be a stage of the user's own.
+            names = [s.addressing for stage in stages for s in dfs_postorder_nodes(graph, stage)]
+    except DvcException:
+        return []  # `dvc repro` reports it.
+    return ["--single-item", *dict.fromkeys(names)]
 
 
 def _rehash_if_code_changed(workspace: Workspace) -> bool:

@@ -10,7 +10,7 @@ import pytest
 from ectopy.datasets.collection import Exam, read_exams, write_exams
 from ectopy.datasets.physionet.chapman import Chapman, fetch_records
 from ectopy.datasets.physionet.database import Database
-from ectopy.datasets.physionet.ptbxl import PtbXl
+from ectopy.datasets.physionet.ptbxl import PtbXl, top_up_validation
 from ectopy.errors import EctopyError, UnreachableError
 from ectopy.lab.workspace.scaffold import create_workspace
 
@@ -116,3 +116,17 @@ def test_all_of_physionets_chapman_records_are_no_shortfall(
     monkeypatch.setattr(Database, "get_records", lambda *arguments, needed: None)
     assert len(fetch_records(None, tmp_path / "copy", tmp_path / "scratch")) == n_records
     assert ("holds only" in capsys.readouterr().err) == warns
+
+
+def test_whole_training_patients_top_up_a_rare_class_in_validation():
+    rows = [("v", "validation", "HYP"), ("v", "validation", "NORM"), ("v", "validation", "NORM")]
+    rows += [("mixed", "training", "HYP"), ("mixed", "training", "HYP MI")]
+    rows += [("a", "training", "HYP"), ("a", "training", "MI"), ("t", "test", "HYP")]
+    rows += [(patient, "training", label) for patient in "bcd" for label in ("HYP", "NORM")]
+    exams = [Exam(str(n), row[0], row[1], row[2].split()) for n, row in enumerate(rows)]
+
+    def held_out(per_class):
+        moved = top_up_validation(exams, ["HYP", "NORM"], per_class)
+        return "".join(exam.patient for exam in moved if exam.split == "validation")
+
+    assert [held_out(per_class) for per_class in (0, 2, 99)] == ["vvv", "vvvaa", "vvvaabb"]

@@ -26,6 +26,8 @@ def folds_run(monkeypatch):
         kill_at = None
 
     run = Folds()
+    # The folds are counted in this process.
+    monkeypatch.setenv("ECTOPY_CORES", "1")
 
     def predict_each_fold(bench, method, settings, max_per_class):
         for _ in range(3):
@@ -74,6 +76,14 @@ def test_poor_trials_are_pruned_early_and_never_win(run, folds_run):
     assert all(len(trial.after_step) < 3 for trial in pruned)
     assert len(folds_run) < 3 * len(trials)
     assert best_trial(trials).after_step[-1] > trials[0].after_step[-1]
+
+
+def test_successive_halving_sifts_a_queue_and_the_median_rule_does_not(run):
+    queue = tuple({"delay": delay} for delay in (20, 22, 24, 2, 30, 4))
+    queued = replace(EXPERIMENT, trials=6, queue=queue)
+    assert not any(trial.pruned for trial in run("median", queued))
+    trials = run("halving", replace(queued, pruner="halving"))
+    assert [len(trial.after_step) for trial in trials] == [3, 3, 3, 1, 3, 1]
 
 
 def test_a_trial_that_diverges_never_wins_and_stops_no_other(run, monkeypatch):
@@ -129,6 +139,7 @@ def test_other_settings_data_or_seed_get_another_study(bench, split):
         study_name(EXPERIMENT, 1, bench),
         study_name(EXPERIMENT, 0, other),
         study_name(replace(EXPERIMENT, queue=({"delay": 2},)), 0, bench),
+        study_name(replace(EXPERIMENT, pruner="halving"), 0, bench),
         study_name(replace(EXPERIMENT, settings={}), 0, bench),
         study_name(replace(EXPERIMENT, space={"delay": Range(1, 2)}), 0, bench),
     ]

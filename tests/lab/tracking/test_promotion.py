@@ -22,6 +22,7 @@ from ectopy.lab.tracking.promotion import (
     compare,
     promote,
     promote_candidates,
+    promote_interim,
     rollback,
     versions_table,
 )
@@ -326,3 +327,22 @@ def test_simulated_and_paper_runs_stay_out_of_a_real_registry(
     with pytest.raises(EctopyError, match="ectopy-aami takes only"):
         tracker.log_candidate(read_candidate(tmp_path / "candidate"))
     assert not tracker.registry.exists()
+
+
+def test_an_interim_champion_serves_at_once_and_keeps_out_no_better_version(registry, add, judge):
+    first = add(0.5, 0.9)
+    assert promote_interim(registry, first)
+    second = add(0.9, 0.8)
+    assert not promote_interim(registry, second)
+    assert registry.aliases() == {"champion": 1}
+    # A judged champion with these scores would have refused the second for its lower f1_V.
+    assert judge(first, second) == {"champion": 2, "challenger": 1}
+    with pytest.raises(EctopyError, match="replaced no champion"):
+        rollback(registry)
+
+
+def test_an_interim_champion_that_is_the_best_is_promoted(registry, add, judge):
+    first = add(0.9, 0.9)
+    promote_interim(registry, first)
+    assert judge(first, add(0.5, 0.5)) == {"champion": 1, "challenger": 2}
+    assert registry.version(1).tags["decision"] == "promoted"

@@ -114,3 +114,11 @@ def test_the_predictor_with_the_least_error_wins():
         *[1] * 20,
         *[0] * 3,
     ]
+
+
+def test_a_segment_grows_to_hold_a_point_that_spans_more_than_two_seconds(patient):
+    tracings, labels = zip(*(patient(seed) for seed in range(1, 5)), strict=True)
+    estimator = PhaseGmm(dimension=16, delay=60, components=3, points=2000).fit(tracings, labels, 5)
+    assert np.mean(estimator.predict_proba(tracings[0]).argmax(axis=1) == labels[0]) > 0.8
+    with pytest.raises(ValueError, match="spans 3781 samples"):
+        PhaseGmm(dimension=64, delay=60).check_settings()

@@ -150,3 +150,16 @@ def test_its_defaults_are_the_papers_winner_and_lie_in_its_space():
     for name, values in estimator.space.items():
         assert values.nearest(getattr(estimator, name)) == getattr(estimator, name)
     assert estimator.first_guesses([])[0] == {"se_after": "none", "retrain": "1234"}
+
+
+def test_short_epochs_show_each_record_once_before_any_shows_its_next_page(small_resnet):
+    estimator = small_resnet(epoch_parts=3, epochs=4, batch_size=2)
+    estimator._page_image = lambda page, augment_rng: np.array(page)
+    estimator._standardise = lambda images: images
+    pages = [[record, 100 + record] for record in range(7)]
+
+    def shown(epoch):
+        batches = estimator._epoch_batches(pages, np.arange(7), epoch, np.random.default_rng(0))
+        return sorted(np.concatenate([images for _, images, _ in batches]).tolist())
+
+    assert [shown(epoch) for epoch in range(4)] == [[0, 3, 6], [1, 4], [2, 5], [100, 103, 106]]

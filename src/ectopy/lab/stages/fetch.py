@@ -10,6 +10,7 @@ from ectopy.io.formats import read
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.pages.tasks import PageTask
 from ectopy.lab.workspace.paths import Workspace
+from ectopy.processes import map_in_processes
 from ectopy.recording import TWELVE_LEADS
 
 
@@ -26,8 +27,9 @@ def run(workspace: Workspace, task_name: str) -> None:
 
     exams = []
     skip_reasons = {}
-    for exam in task.collection().fetch(folder, workspace.unfinished(task_name)):
-        reason = _why_unreadable(folder / exam.name)
+    fetched = task.collection().fetch(folder, workspace.unfinished(task_name))
+    reasons = map_in_processes(_why_unreadable, [folder / exam.name for exam in fetched])
+    for exam, reason in zip(fetched, reasons, strict=True):
         if reason is None:
             exams.append(exam)
         else:

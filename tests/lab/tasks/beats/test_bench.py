@@ -22,6 +22,9 @@ class Memoriser:
     def predict_proba(self, tracing, beats):
         return np.eye(5)[self.known.get(tracing, np.zeros(len(tracing), int))[beats]]
 
+    def cache_features(self, tracings):
+        pass
+
     def calibrate(self, probabilities, labels):
         return lambda uncorrected: uncorrected
 

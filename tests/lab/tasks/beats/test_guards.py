@@ -14,11 +14,13 @@ from ectopy.lab.workspace.paths import Workspace
 class Scripted:
     """Gives the first beats of each record the labels of a script, and the others N."""
 
-    def __init__(self, scripts):
-        self.scripts = iter(scripts)
+    def __init__(self, subjects, scripts):
+        self.scripts = {s.tracing: script for s, script in zip(subjects, scripts, strict=True)}
 
     def predict_proba(self, tracing):
-        labels = ["NSVFQ".index(letter) for letter in next(self.scripts).ljust(len(tracing), "N")]
+        labels = [
+            "NSVFQ".index(letter) for letter in self.scripts[tracing].ljust(len(tracing), "N")
+        ]
         return np.eye(5)[labels]
 
 
@@ -29,7 +31,7 @@ def test_one_guard_counts_recordings_and_the_other_beats(split):
         "false_ectopy_handheld": 2 / 4,
         "false_ectopy_sinus": 3 / n_beats,
     }.items():
-        estimates = measure_guard(Scripted(["SV", "FQ", "V", ""]), metric, subjects)
+        estimates = measure_guard(Scripted(subjects, ["SV", "FQ", "V", ""]), metric, subjects)
         assert list(estimates) == [metric]
         assert estimates[metric].low < estimates[metric].value == expected
 

@@ -51,7 +51,8 @@ def test_the_simulated_task_measures_all_that_a_card_shows(bench):
     metrics = bench.train("any", {})[1].values()
     # A model that never answers a rhythm has no PPV for it.
     missing = {*TASK.card_metrics, *TASK.headline_metrics()} - set(metrics)
-    assert all(name.startswith(("vfdb_", "ppv_")) for name in missing), missing
+    # The measure `holter` adds its own metrics to the card later.
+    assert all(name.startswith(("vfdb_", "ppv_", "holter_")) for name in missing), missing
 
 
 def test_a_trial_ends_with_the_candidates_metrics_but_for_the_interval_sequences(bench):

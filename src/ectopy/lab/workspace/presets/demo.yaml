@@ -63,4 +63,4 @@ experiments:
       epochs: 3
     space:
       learning_rate: {low: 0.0003, high: 0.002}
-    final: {epochs: 8}
+    final: {epochs: 8, threads: 2}
