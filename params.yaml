@@ -3,6 +3,10 @@
 
 seed: 0  # for the searches and for training; it does not affect the folds
 
+# A challenger takes over only if it beats the champion in this share of resamples of the patients.
+promotion:
+  min_probability: 0.9
+
 tasks:
   aami:
     svdb: true  # train and validate on DS1 and 52 SVDB records; false uses DS1 alone, as papers do

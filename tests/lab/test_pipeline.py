@@ -90,6 +90,25 @@ def test_results_agree_with_mlflow_and_the_best_validation_score_won(finished):
     assert deciding.set_index("run_id")["value"].idxmax() == champion(finished[0]).run_id
 
 
+def test_the_loser_is_compared_with_the_champion_on_the_same_patients(finished, cli, monkeypatch):
+    folder, output = finished
+    registry = open_registries(Workspace(folder))[0]
+    winner, loser = champion(folder), registry.require_alias("challenger")
+    results = pd.read_csv(folder / "reports/results.csv").query("split == 'validation'")
+    results = results.set_index(["method", "metric"]).sort_index()
+    difference = results["value"][loser.method, "difference_from_champion"]
+    assert difference == pytest.approx(loser.score("f1_SV") - winner.score("f1_SV"), abs=1e-4)
+    interval = results.loc[(loser.method, "f1_SV"), ["ci_low", "ci_high"]].tolist()
+    resampled = np.array(registry.read_resamples(loser).resampled, float)
+    assert np.nanpercentile(resampled, [2.5, 97.5]) == pytest.approx(interval, abs=1e-4)
+
+    assert f"Against the champion, {winner.method}, on the same validation patients" in output
+    assert "better with probability" in loser.tags["reason"]
+    assert (folder / f"reports/plots/validation/{TASK}-{loser.method}-patients.png").is_file()
+    monkeypatch.chdir(folder)
+    assert "Probability that A is better" in cli("compare", "cnn", "phase-gmm")[1]
+
+
 def test_trials_nest_under_their_study_and_candidates_log_everything(finished, shell):
     client, candidates = runs(finished[0], "candidate")
     trials = runs(finished[0], "trial")[1]

@@ -32,6 +32,7 @@ for command in (
     workspace.demo,
     workspace.ui,
     registry.models,
+    registry.compare,
     registry.promote,
     registry.rollback,
     registry.export,

@@ -1,15 +1,20 @@
-"""The commands that list, promote, roll back and export registered models."""
+"""The commands that list, compare, promote, roll back and export registered models."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ectopy.cli.messages import print_champion
 from ectopy.cli.options import NewFolderArgument
+from ectopy.errors import EctopyError
 
 _TaskOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The task, if the workspace has several.")
 ]
+_VERSION_HELP = "A version's number, champion, challenger, or a method for its newest version."
+#: How many patients `compare` names, of those who favour each model.
+_N_PATIENTS_NAMED = 3
 
 
 def models(task: _TaskOption = None) -> None:
@@ -27,6 +32,53 @@ def models(task: _TaskOption = None) -> None:
 
 def _format_cell(value: object) -> str:
     return f"{value:.3f}" if isinstance(value, float) else str(value)
+
+
+def compare(
+    first_name: Annotated[str, typer.Argument(metavar="A", help=_VERSION_HELP)],
+    second_name: Annotated[str, typer.Argument(metavar="B", help="The same, for the other model.")],
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the patients in this .png file.")
+    ] = None,
+    task: _TaskOption = None,
+) -> None:
+    """Compare two models on the same validation patients, with a paired bootstrap."""
+    if plot and plot.suffix.lower() != ".png":
+        raise EctopyError(f"{plot}: the plot is a PNG picture. Give a name that ends in .png.")
+
+    from ectopy.io.atomic import atomic_write
+    from ectopy.lab.reporting.paired import paired_plot
+    from ectopy.lab.tracking.pairing import find_version, require_pair
+    from ectopy.lab.tracking.registry import open_registries
+    from ectopy.lab.workspace.paths import Workspace
+
+    registry = open_registries(Workspace.nearest(), task)[0]
+    first = find_version(registry, first_name)
+    second = find_version(registry, second_name)
+    paired = require_pair(registry, first, second)
+
+    metric = registry.task.deciding_metric
+    difference, low, high = paired.difference
+    print(f"Validation {metric} on {registry.task.title()}\n")
+    print(f"A: {first.score(metric):.3f}  {first}")
+    print(f"B: {second.score(metric):.3f}  {second}\n")
+    print(f"Difference, A - B: {difference:+.3f} (95% interval {low:+.3f} to {high:+.3f})")
+    print(f"Probability that A is better: {paired.probability_better:.3f}")
+    print(f"Patients who most favour A: {_name_patients(paired.by_patient, sign=1)}")
+    print(f"Patients who most favour B: {_name_patients(paired.by_patient, sign=-1)}")
+    if plot:
+        with atomic_write(plot) as temporary_file:
+            figure = paired_plot(paired, registry.task, str(first), str(second))
+            figure.savefig(temporary_file, format="png")
+        print(f"The plot is in {plot}")
+
+
+def _name_patients(by_patient: dict[str, float], sign: int) -> str:
+    """List the patients with the largest contributions of one sign, which is 1 or -1."""
+    patients = [patient for patient, value in by_patient.items() if sign * value > 0]
+    patients.sort(key=lambda patient: -abs(by_patient[patient]))
+    named = [f"{patient} ({by_patient[patient]:+.3f})" for patient in patients[:_N_PATIENTS_NAMED]]
+    return ", ".join(named) or "none"
 
 
 def promote(

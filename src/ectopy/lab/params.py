@@ -7,6 +7,7 @@ The file has these top-level keys:
   printed pages under `prints`.
 - `experiments`: each pairs a task with a method, and says which settings to search.
 - `replications` and `measures`: evaluations that are reported, and that register no model.
+- `promotion`: how sure the pipeline must be that a challenger is better than the champion.
 
 The whole file is validated at once, so that a mistake stops the pipeline before any training.
 Every error starts with the path to the faulty key, as in `params.yaml: experiments.cnn: ...`.
@@ -133,6 +134,18 @@ def read_params(path: Path) -> Params:
         return params
 
 
+def read_min_probability(path: Path) -> float | None:
+    """Return `promotion.min_probability` of a `params.yaml`, or None if it is not set.
+
+    The rest of the file is not validated, so that a faulty experiment stops no promotion by hand.
+    """
+    with prefix_errors(path.name):
+        file = _read_yaml(path)
+        section = file.get("promotion", {}) if isinstance(file, dict) else {}
+        with prefix_errors("promotion"):
+            return _validate(_PromotionSchema, section).min_probability
+
+
 # The file and its schemas
 
 
@@ -148,6 +161,12 @@ class _Schema(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+class _PromotionSchema(_Schema):
+    """The section `promotion`."""
+
+    min_probability: Annotated[float | None, Field(ge=0, le=1, strict=True)] = None
+
+
 class _FileSchema(_Schema):
     """The top level of the file."""
 
@@ -157,6 +176,7 @@ class _FileSchema(_Schema):
     experiments: Annotated[dict[str, Any], Field(min_length=1)]
     replications: dict[str, Any] = {}
     measures: dict[str, Any] = {}
+    promotion: _PromotionSchema = _PromotionSchema()
 
 
 class _ExperimentSchema(_Schema):

@@ -10,7 +10,13 @@ import pandas as pd
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.measures.measure import PAPER
 from ectopy.lab.reporting.comparison import comparison
-from ectopy.lab.reporting.results import MISSING, TaskMetrics
+from ectopy.lab.reporting.results import (
+    DIFFERENCE_METRIC,
+    IS_CHAMPION_METRIC,
+    MISSING,
+    PROBABILITY_METRIC,
+    TaskMetrics,
+)
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tasks.scores import rare_class_notes
 from ectopy.lab.tasks.task import Task
@@ -62,7 +68,27 @@ def _task_section(task: type[Task], results: pd.DataFrame) -> str:
     notes = [_LEGEND, task.legend, task.caveat, *_rare_class_notes(task, task_metrics)]
     bullets = "".join(f"- {note}\n" for note in notes + method_notes if note)
     warning = f"\n{_SIMULATED_WARNING}\n" if task.simulated else ""
-    return f"Task {task.title()}\n\n{markdown_table(table)}\n{bullets}{warning}"
+    paired = _paired_section(task, task_metrics)
+    return f"Task {task.title()}\n\n{markdown_table(table)}\n{bullets}{paired}{warning}"
+
+
+def _paired_section(task: type[Task], task_metrics: TaskMetrics) -> str:
+    """Return a table of the other methods against the champion, or "" if none was compared."""
+    champion = "the champion"
+    rows = []
+    for method in task_metrics.methods:
+        values = task_metrics.values(method, "validation")
+        if values.get(IS_CHAMPION_METRIC):
+            champion = f"the champion, {method},"
+        elif DIFFERENCE_METRIC in values:
+            difference = task_metrics.interval(method, DIFFERENCE_METRIC, "validation", digits=3)
+            probability = task_metrics.value(method, PROBABILITY_METRIC, "validation", digits=3)
+            rows.append([method, difference, probability])
+    if not rows:
+        return ""
+    headings = ["method", f"difference in {task.deciding_metric}", "probability of being better"]
+    table = markdown_table([headings, *rows])
+    return f"\nAgainst {champion} on the same validation patients\n\n{table}"
 
 
 def _method_rows(

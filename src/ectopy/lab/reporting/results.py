@@ -13,6 +13,14 @@ from ectopy.lab.tasks.task import Task
 #: What a table shows for a metric that the results do not have.
 MISSING = "n/a"
 
+# The validation metrics of a candidate's paired comparison with the champion.
+#: Its deciding metric less the champion's.
+DIFFERENCE_METRIC = "difference_from_champion"
+#: The share of the resamples of the patients in which that difference is above zero.
+PROBABILITY_METRIC = "probability_beats_champion"
+#: 1 for the champion itself, and 0 for the others.
+IS_CHAMPION_METRIC = "is_champion"
+
 #: The phrase for each count of records, and the (split, metric) that holds the count.
 _RECORD_COUNTS = {
     "trained on": ("validation", "training_records"),

@@ -26,6 +26,7 @@ from ectopy.io.result_tables import write_table
 from ectopy.lab.measures.measure import INTER_PATIENT, Measurement
 from ectopy.lab.params import read_params
 from ectopy.lab.reporting.leaderboard import leaderboard
+from ectopy.lab.reporting.paired import champion_metrics, paired_plot
 from ectopy.lab.search.trial import Trial, best_so_far
 from ectopy.lab.stages import measure, promote, search, test
 from ectopy.lab.tasks.beats.tasks import RAW_PREFIX, BeatTask
@@ -34,7 +35,9 @@ from ectopy.lab.tasks.candidate import Candidate, read_candidate
 from ectopy.lab.tasks.plots import score_plots
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
+from ectopy.lab.tracking.pairing import pair_versions
 from ectopy.lab.tracking.provenance import provenance
+from ectopy.lab.tracking.registry import CHAMPION, Version
 from ectopy.lab.tracking.runs import Tracker
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 
@@ -71,10 +74,15 @@ class _ExperimentResult:
     method: str
     trials: list[Trial]
     candidate: Candidate
-    #: The candidate's run in MLflow.
-    run_id: str
+    #: The candidate's version in the registry.
+    version: Version
     #: The scores under each test condition, by the prefix of that condition's metrics.
     test_scores: dict[str, Scores]
+
+    @property
+    def run_id(self) -> str:
+        """The candidate's run in MLflow."""
+        return self.version.run_id
 
     def was_measured_by(self, measurement: Measurement) -> bool:
         """Return whether a measurement is of this method, with its candidate's settings."""
@@ -100,6 +108,7 @@ def run(workspace: Workspace) -> None:
         for experiment in its_experiments:
             experiments.append(experiment)
             result_tables += _metric_tables(experiment)
+            result_tables += _report_against_champion(tracker, experiment)
             _write_plots(reports / "plots", experiment)
         measure_names = [name for name, entry in params.measures.items() if entry.task == task.name]
         result_tables += _report_measures(tracker, measure_names, its_experiments)
@@ -128,7 +137,7 @@ def _read_and_log_experiments(tracker: Tracker, methods: list[str]) -> list[_Exp
             method=method,
             trials=trials[method],
             candidate=read_candidate(tracker.workspace.candidate(task.name, method)),
-            run_id=version.run_id,
+            version=version,
             test_scores=test.read_and_log_scores(tracker, version),
         )
         for method, version in versions.items()
@@ -171,15 +180,41 @@ def _report_measures(
 def _metric_tables(experiment: _ExperimentResult) -> list[pd.DataFrame]:
     """Return a candidate's rows of `results.csv`."""
     return [
-        metrics_table(scores.estimates, prefix).assign(
-            task=experiment.task.name,
-            method=experiment.method,
-            protocol=INTER_PATIENT,
-            split=split,
-            run_id=experiment.run_id,
-        )
+        _label_rows(metrics_table(scores.estimates, prefix), experiment, split)
         for split, prefix, scores in experiment.evaluations()
     ]
+
+
+def _report_against_champion(tracker: Tracker, experiment: _ExperimentResult) -> list[pd.DataFrame]:
+    """Plot and log a candidate's paired comparison, and return its rows of `results.csv`."""
+    registry = tracker.registry
+    champion = registry.require_alias(CHAMPION)
+    paired = pair_versions(registry, experiment.version, champion)
+    if paired is None:
+        return []
+
+    is_champion = experiment.version.number == champion.number
+    plot = None
+    if not is_champion:
+        name = f"{experiment.task.name}-{experiment.method}-patients.png"
+        plot = tracker.workspace.reports / "plots" / "validation" / name
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        paired_plot(paired, registry.task, str(experiment.version), str(champion)).savefig(plot)
+
+    estimates = champion_metrics(paired, is_champion)
+    values = {metric: estimate.value for metric, estimate in estimates.items()}
+    tracker.log_comparison(experiment.run_id, values, plot)
+    return [_label_rows(metrics_table(estimates), experiment, "validation")]
+
+
+def _label_rows(table: pd.DataFrame, experiment: _ExperimentResult, split: str) -> pd.DataFrame:
+    return table.assign(
+        task=experiment.task.name,
+        method=experiment.method,
+        protocol=INTER_PATIENT,
+        split=split,
+        run_id=experiment.run_id,
+    )
 
 
 def _records_table(experiments: list[_ExperimentResult]) -> pd.DataFrame:

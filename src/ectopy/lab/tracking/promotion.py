@@ -13,7 +13,9 @@ A version becomes champion only if it passes these steps:
 
 1. It has a score for the deciding metric and for every guarded metric that applies.
 2. It was scored on the same data and folds as the champion. Other scores do not compare.
-3. Its deciding metric is higher than the champion's. A tie keeps the champion.
+3. Its deciding metric is higher than the champion's. A tie keeps the champion. If `params.yaml`
+   sets `promotion.min_probability`, it is also higher in that share of the resamples of a paired
+   bootstrap. That is waived if either version has no scores on resampled patients.
 4. None of its guarded metrics is worse than the champion's by more than the task's tolerance.
 5. It loads from the registry, predicts what it did after training, and is a model for this task.
 
@@ -43,8 +45,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from ectopy.errors import EctopyError, IncompatibleModelError, UnavailableError
+from ectopy.evaluation.paired import PairedComparison
+from ectopy.lab.params import read_min_probability
 from ectopy.lab.tasks.task import Task
+from ectopy.lab.tracking.pairing import pair_versions
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
+from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
 #: The tag with the latest decision on a version: one of the four below.
@@ -78,13 +84,21 @@ class Verdict(NamedTuple):
     reason: str
 
 
-def compare(task: type[Task], version: Version, champion: Version | None) -> Verdict:
+def compare(
+    task: type[Task],
+    version: Version,
+    champion: Version | None,
+    paired: PairedComparison | None = None,
+    min_probability: float | None = None,
+) -> Verdict:
     """Apply steps 1 to 4 of the rule to two versions' validation scores.
 
     Args:
         task: Names the deciding metric, the guarded metrics and the tolerance.
         version: The version that might take over.
         champion: The current champion, or None if there is none.
+        paired: The version's paired comparison with the champion, if there is one.
+        min_probability: The probability of being better that step 3 demands, if any.
     """
     metric = task.deciding_metric
     score = version.score(metric)
@@ -106,9 +120,18 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
 
     # Step 3: the deciding metric is higher.
     score_to_beat = champion.score(metric)
+    evidence = f"; {paired}" if paired else ""
     if score <= score_to_beat:
         return Verdict(
-            False, f"{metric} {score:.3f} does not beat {score_to_beat:.3f} of {champion}"
+            False, f"{metric} {score:.3f} does not beat {score_to_beat:.3f} of {champion}{evidence}"
+        )
+    if min_probability and not paired:
+        evidence = "; no paired comparison is possible, so min_probability is waived"
+    elif min_probability and paired and paired.probability_better < min_probability:
+        return Verdict(
+            False,
+            f"{metric} {score:.3f} is not surely above {score_to_beat:.3f} of {champion}"
+            f"{evidence}, where {min_probability:g} is demanded",
         )
 
     # Step 4: no guarded metric is worse by more than the tolerance.
@@ -120,7 +143,7 @@ def compare(task: type[Task], version: Version, champion: Version | None) -> Ver
                 False, f"{guarded} is {loss:.3f} {side} {champion}; {task.tolerance} is allowed"
             )
 
-    return Verdict(True, f"{metric} {score:.3f} beats {score_to_beat:.3f} of {champion}")
+    return Verdict(True, f"{metric} {score:.3f} beats {score_to_beat:.3f} of {champion}{evidence}")
 
 
 def _best_first(task: type[Task], versions: Sequence[Version]) -> list[Version]:
@@ -244,7 +267,7 @@ def _pass_alias_to_retrained(
 
 def _judge(registry: Registry, version: Version, champion: Version | None) -> Version | None:
     """Apply all five steps to a version, record the decision, and return the champion after it."""
-    verdict = compare(registry.task, version, champion)
+    verdict = _compare_registered(registry, version, champion)
     if not verdict.wins:
         registry.set_tags(version, {DECISION_TAG: _REJECTED, REASON_TAG: verdict.reason})
         return champion
@@ -286,7 +309,7 @@ def promote(registry: Registry, number: int | None, force: bool) -> Version:
         if champion is not None and champion.number == version.number:
             return champion
 
-        verdict = compare(registry.task, version, champion)
+        verdict = _compare_registered(registry, version, champion)
         if verdict.wins:
             reason = f"by hand: {verdict.reason}"
         elif force:
@@ -344,6 +367,16 @@ def rollback(registry: Registry) -> Version:
 
 
 # Registry operations
+
+
+def _compare_registered(registry: Registry, version: Version, champion: Version | None) -> Verdict:
+    """Apply steps 1 to 4, with the stored resamples and the workspace's `min_probability`."""
+    workspace = registry.workspace or Workspace.nearest()
+    min_probability = None
+    if workspace and workspace.params.is_file():
+        min_probability = read_min_probability(workspace.params)
+    paired = pair_versions(registry, version, champion) if champion else None
+    return compare(registry.task, version, champion, paired, min_probability)
 
 
 def _reload_failure(registry: Registry, version: Version) -> str | None:

@@ -15,7 +15,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import mlflow
@@ -27,6 +27,8 @@ from mlflow.models import Model as MlflowModel
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ectopy.errors import EctopyError, UnavailableError, suggest
+from ectopy.evaluation.paired import Resamples
+from ectopy.io.documents import read_json
 from ectopy.lab.measures.measure import INTER_PATIENT
 from ectopy.lab.tasks.candidate import Candidate, model_digest, reload_checked
 from ectopy.lab.tasks.catalog import TASKS
@@ -47,6 +49,9 @@ MEASURED_METRICS_TAGS = {"validation": "measured_in_validation", "test": "measur
 _SCORE_TAG_PREFIX = "validation_"
 #: The tags that identify the data and the cross-validation folds behind a validation score.
 _VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
+#: Where a version's run keeps its `Resamples`, and the version's tag that says that it does.
+_RESAMPLES_ARTIFACT = "validation/resamples.json"
+_RESAMPLES_TAG = "resamples"
 #: The URI of a whole registered version: `models:/NAME/3` or `models:/NAME@champion`.
 _VERSION_URI = re.compile(r"models:/[^/@]+(/\d+|@[^/]+)")
 #: Where MLflow keeps a model's copy of ectopy's source.
@@ -113,6 +118,7 @@ class Registry:
     def __init__(self, client: MlflowClient, task: type[Task], workspace: Workspace | None) -> None:
         self.client = client
         self.task = task
+        self.workspace = workspace
         self.name = task.registry_name()
         self.lock = store.lock(client, workspace, self.name)
 
@@ -217,6 +223,43 @@ class Registry:
         """
         with _downloaded(self.client, self.uri(version)) as folder:
             return reload_checked(folder)
+
+    # Scores on resampled patients
+
+    def add_resamples(self, version: Version, resamples: Resamples | None) -> Version:
+        """Store a version's scores on resampled patients, unless it has them, and return it.
+
+        They go with its run and not into its model, whose files identify the candidate.
+        """
+        if resamples is None or version.tags.get(_RESAMPLES_TAG) == resamples.draws_hash:
+            return version
+        self.client.log_dict(version.run_id, asdict(resamples), _RESAMPLES_ARTIFACT)
+        return self.set_tags(version, {_RESAMPLES_TAG: resamples.draws_hash})
+
+    def read_resamples(self, version: Version) -> Resamples | None:
+        """Return what `add_resamples` stored, or None if it stored nothing or that is lost.
+
+        Raises:
+            UnavailableError: If the store does not hand them over.
+        """
+        if _RESAMPLES_TAG not in version.tags:
+            return None
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                artifact_uri = self.client.get_run(version.run_id).info.artifact_uri
+                repository = get_artifact_repository(artifact_uri, self.client.tracking_uri)
+                neighbours = repository.list_artifacts(_RESAMPLES_ARTIFACT.rpartition("/")[0])
+                if _RESAMPLES_ARTIFACT not in {entry.path for entry in neighbours}:
+                    return None
+                path = repository.download_artifacts(_RESAMPLES_ARTIFACT, folder)
+            except Exception as error:  # Each kind of artifact store fails in its own way.
+                if _is_not_found(error):
+                    return None
+                raise _unavailable(f"the scores of {version}", error) from error
+            try:
+                return Resamples(**read_json(Path(path)))
+            except (ValueError, TypeError):
+                return None  # The file is damaged.
 
     # Aliases
 

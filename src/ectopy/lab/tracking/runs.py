@@ -147,7 +147,8 @@ class Tracker:
         with self.registry.lock:
             version = self.registry.find_candidate(candidate)
             if version:
-                return version
+                # It may have been registered without them.
+                return self.registry.add_resamples(version, candidate.validation.resamples)
 
             identity = {"kind": "candidate", "candidate": candidate.identity}
             earlier = self._find_run(identity)
@@ -164,7 +165,19 @@ class Tracker:
             with store.as_default(self.client):
                 with mlflow.start_run(run_id):
                     logged = mlflow.pyfunc.log_model(name=method, **log_model_arguments)
-                return self.registry.register(candidate, run_id, logged.model_uri, logged.model_id)
+                version = self.registry.register(
+                    candidate, run_id, logged.model_uri, logged.model_id
+                )
+            return self.registry.add_resamples(version, candidate.validation.resamples)
+
+    def log_comparison(self, run_id: str, metrics: dict[str, float], plot: Path | None) -> None:
+        """Add a candidate's paired comparison with the present champion to its run."""
+        run = self.client.get_run(run_id)
+        if _is_deleted(run) or _has_metrics(run, "validation_", metrics):
+            return
+        if plot:
+            self.client.log_artifact(run_id, str(plot), "validation")
+        self._log_metrics(run_id, "validation_", metrics)
 
     def log_test(self, version: Version, test_scores: dict[str, Scores]) -> None:
         """Add test scores to a version's run. They never go on the version, which promotion reads.

@@ -3,6 +3,8 @@
 
 seed: 0  # the final model is trained with seed + 1
 
+promotion: {min_probability: 0.9}
+
 tasks:
   aami: {svdb: false, folds: 3}
 

@@ -3,6 +3,8 @@
 
 seed: 0
 
+promotion: {min_probability: 0.9}
+
 tasks:
   rhythm: {folds: 3, ptbxl: 1732, chapman: 1000}
 

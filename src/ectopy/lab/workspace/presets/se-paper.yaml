@@ -3,6 +3,8 @@
 
 seed: 0
 
+promotion: {min_probability: 0.9}
+
 prints:
   ptbxl:
     records: {training: all, validation: all, test: all, multilabel: false}

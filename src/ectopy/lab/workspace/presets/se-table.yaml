@@ -3,6 +3,8 @@
 
 seed: 0
 
+promotion: {min_probability: 0.9}
+
 prints:
   ptbxl:
     records: {training: 1159, validation: 171, test: 200, multilabel: false}
