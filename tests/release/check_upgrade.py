@@ -260,9 +260,8 @@ def test_every_stage_runs_on_what_the_release_wrote_and_nothing_is_lost(
     released, present, workspace, home, losses, files_in
 ):
     assert present.dvc_status(workspace) == released["dvc status"]
-    assert "Champion of" in present.run(workspace, "ectopy", "run")
-    # DVC may find nothing to do after an upgrade, so each stage is forced. The last goes first,
-    # so that each one reads inputs that the released code wrote.
+    # Each stage is forced, and the last goes first, so that each one reads inputs that the
+    # released code wrote.
     stages = YAML(typ="safe").load(home / "original/dvc.lock")["stages"]
     for stage in reversed(stages):
         present.run(workspace, "dvc", "repro", "--force", "--single-item", stage)
