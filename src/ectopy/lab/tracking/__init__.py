@@ -1,8 +1,10 @@
 """Experiment tracking and the model registry, on MLflow.
 
 - `store` opens MLflow's database or server, and `lock` keeps its clients from colliding.
+- `schema` upgrades a local database that an older MLflow wrote.
 - `runs` logs searches, trials, candidates and measures, with the tags from `provenance`.
 - `training` trains a candidate, and registers it.
 - `registry` holds a task's model versions, and `promotion` decides which is the champion.
+- `pairing` compares two versions on the same patients.
 - `ui` starts MLflow's web interface.
 """
