@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-from ectopy.analysis.outputs import provenance
-from ectopy.analysis.report.html import render_template
 from ectopy.errors import EctopyError
+from ectopy.evaluation.card import MODEL_CARD, model_card
 from ectopy.io.atomic import write_text
 from ectopy.methods.model import MANIFEST, Model, read_model, write_model
-
-MODEL_CARD = "MODEL_CARD.md"
 
 
 def export_model(model: Model, folder: Path) -> None:
@@ -26,23 +23,7 @@ def export_model(model: Model, folder: Path) -> None:
     write_model(folder, model)
 
     # The card quotes the checksum of the weights, which is known only once they are stored.
-    stored_model = read_model(folder)
-    card = render_template(
-        "card.md",
-        provenance(stored_model),
-        unit=model.unit,
-        validation={"tested": _as_intervals(model.validated)},
-        extras=model.estimator.extras,
-    )
-    write_text(folder / MODEL_CARD, card + "\n")
-
-
-def _as_intervals(metrics: dict[str, list[float]]) -> dict[str, dict[str, float]]:
-    """Return metrics in the form in which the templates' macro `test_metric` reads them."""
-    return {
-        name: {"value": value, "ci_low": ci_low, "ci_high": ci_high}
-        for name, (value, ci_low, ci_high) in metrics.items()
-    }
+    write_text(folder / MODEL_CARD, model_card(read_model(folder), is_export=True))
 
 
 def _can_export_to(folder: Path) -> bool:

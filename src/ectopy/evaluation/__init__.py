@@ -1,4 +1,4 @@
-"""Score predictions against reference labels. Everything here is a pure function of arrays.
+"""Score predictions against reference labels. The scoring is by pure functions of arrays.
 
 - `matching` pairs detected beats with reference beats.
 - `metrics` computes sensitivity, positive predictive value (PPV), F1 and others from a confusion
@@ -10,6 +10,7 @@
   build on `ratios`, which pools metrics that are one count over another.
 - `intervals` gives any metric a 95% confidence interval, by a bootstrap over patients.
   `paired` compares two models on the same resamples.
+- `card` writes a model's card, which shows those metrics.
 
 Two conventions let one call score every bootstrap resample at once:
 
