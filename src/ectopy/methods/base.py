@@ -126,6 +126,13 @@ class Method(ABC):
         """Whether its probabilities were calibrated on patients that it did not train on."""
         return False
 
+    def feature_importances(self) -> dict[str, float]:
+        """Return how much it relies on each named feature, for its MLflow run.
+
+        The pipeline asks straight after fitting, so a restored estimator need not know.
+        """
+        return {}
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the settings by name, as scikit-learn's estimators do."""
         return {setting.name: getattr(self, setting.name) for setting in fields(self)}

@@ -68,8 +68,16 @@ class BoostedTrees(BeatMethod):
 
         return predict_in_blocks(partial(forest_probabilities, self.forest_), tracing, beats)
 
+    def feature_importances(self) -> dict[str, float]:
+        from ectopy.methods.parts.beat_features import FEATURE_NAMES
+        from ectopy.methods.parts.forest import gain_shares
+
+        return gain_shares(self.forest_, FEATURE_NAMES)
+
     def state(self) -> Arrays:
-        return self.forest_
+        from ectopy.methods.parts.forest import without_gains
+
+        return without_gains(self.forest_)
 
     def _restore(self, state: Arrays) -> None:
         from ectopy.methods.parts.beat_features import FEATURE_NAMES

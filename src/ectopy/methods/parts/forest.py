@@ -9,8 +9,10 @@ before its children. Such a forest is these arrays:
 - `features` (n_nodes,): the column on which a node splits, or -1 for a leaf.
 - `values` (n_nodes,): a split's threshold, or the score that a leaf adds.
 - `children` (n_nodes, 2): the left and right child. A value above the threshold goes right.
+- `gains` (n_nodes,): how much a split lowered the training loss. A stored forest has none.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -138,6 +140,7 @@ def forest_arrays(booster: Any, n_classes: int) -> Arrays:
         "features": np.where(is_leaf, _LEAF, nodes["feature_idx"]).astype(np.int16),
         "values": np.where(is_leaf, nodes["value"], nodes["num_threshold"]),
         "children": children.astype(np.int32),
+        "gains": np.where(is_leaf, 0, nodes["gain"]),
     }
 
 
@@ -197,6 +200,25 @@ def forest_scores(forest: Arrays, x: Floats) -> Floats:
         forest["children"],
     )
     return np.asarray(scores.T + forest["baseline"])
+
+
+def gain_shares(forest: Arrays, names: Sequence[str]) -> dict[str, float]:
+    """Return each feature's share of the training loss that the forest's splits removed.
+
+    Args:
+        forest: From `fit_forest`. For one without `gains`, or without a split, nothing is returned.
+        names: The name of each column that it reads.
+    """
+    if "gains" not in forest or not forest["gains"].any():
+        return {}
+    is_split = forest["features"] != _LEAF
+    gains = np.bincount(forest["features"][is_split], forest["gains"][is_split], len(names))
+    return dict(zip(names, (gains / gains.sum()).tolist(), strict=True))
+
+
+def without_gains(forest: Arrays) -> Arrays:
+    """Return the arrays that a model stores."""
+    return {name: array for name, array in forest.items() if name != "gains"}
 
 
 def _are_indices(indices: Integers, length: int) -> bool:

@@ -33,7 +33,13 @@ from ectopy.methods.parts.calibration import (
     fit_calibration,
     identity_calibration,
 )
-from ectopy.methods.parts.forest import check_forest, fit_forest, forest_probabilities
+from ectopy.methods.parts.forest import (
+    check_forest,
+    fit_forest,
+    forest_probabilities,
+    gain_shares,
+    without_gains,
+)
 from ectopy.methods.patient_context.features import (
     FEATURE_NAMES,
     arcsinh,
@@ -287,6 +293,11 @@ class PatientContext(BeatMethod):
         selected = features[:, self._network_columns()]
         return arcsinh((selected - self.input_medians_) / self.input_scales_)
 
+    def feature_importances(self) -> dict[str, float]:
+        """Return the trees' importances. The networks have none."""
+        names = [FEATURE_NAMES[column] for column in self._tree_columns()]
+        return gain_shares(self.forest_, names)
+
     # Storage
 
     def state(self) -> Arrays:
@@ -297,7 +308,7 @@ class PatientContext(BeatMethod):
         }
         for number, network in enumerate(self.networks_):
             state |= prefixed(f"network{number}", network)
-        return state | prefixed("forest", self.forest_)
+        return state | prefixed("forest", without_gains(self.forest_))
 
     def _restore(self, state: Arrays) -> None:
         self.input_medians_ = state["middles"]

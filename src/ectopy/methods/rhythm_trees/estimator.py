@@ -26,6 +26,7 @@ from pydantic import Field
 from ectopy.datasets.splits import patient_hash
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import RhythmMethod
+from ectopy.methods.parts.forest import gain_shares, without_gains
 from ectopy.methods.rhythm_trees.decisions import decide, episodes
 from ectopy.methods.rhythm_trees.features import (
     LeadFeatures,
@@ -166,12 +167,20 @@ class RhythmTrees(RhythmMethod):
             recording = recording.with_columns({_INTERVAL_HEAD: log_odds.mean(keepdims=True)})
         return features._replace(steps=steps, recording=recording)
 
+    def feature_importances(self) -> dict[str, float]:
+        """Return each head's importances, under names of the form `head: feature`."""
+        return {
+            f"{name}: {feature}": share
+            for name, head in self.heads_.items()
+            for feature, share in gain_shares(head.forest, head.names).items()
+        }
+
     # Storage
 
     def state(self) -> Arrays:
         state: Arrays = {}
         for name, head in self.heads_.items():
-            state |= prefixed(name, head.state())
+            state |= prefixed(name, without_gains(head.state()))
         return state
 
     def _restore(self, state: Arrays) -> None:

@@ -81,6 +81,15 @@ class SklearnMethod(BeatMethod):
             )
         return probabilities
 
+    def feature_importances(self) -> dict[str, float]:
+        """Return the classifier's own `feature_importances_`, if it has one for each feature."""
+        from ectopy.methods.parts.beat_features import FEATURE_NAMES
+
+        importances = getattr(self.classifier_, "feature_importances_", ())
+        if len(importances) != len(FEATURE_NAMES):
+            return {}
+        return dict(zip(FEATURE_NAMES, importances, strict=True))
+
     def state(self) -> Arrays:
         """Return the classifier as the bytes of a skops file, and the classes that it has seen."""
         from ectopy.methods.user.skops_format import dump_classifier
