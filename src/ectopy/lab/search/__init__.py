@@ -3,4 +3,5 @@
 - `search` chooses each trial's settings, and records the results in a study.
 - `trial` runs one trial, here or on a worker.
 - `studies` opens the database that stores the studies.
+- `summary` and `plots` show what a finished search found.
 """
