@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from ruamel.yaml import YAML
 
 import ectopy
 from ectopy import explore
@@ -130,6 +131,27 @@ def test_trials_nest_under_their_study_and_candidates_log_everything(finished, s
             assert {f"{split}/confusion.png", f"{split}/records.csv"} < files
 
 
+def test_runs_name_their_data_by_dvcs_hashes(finished):
+    lock = YAML(typ="safe").load(finished[0] / "dvc.lock")
+    development, test = (out["md5"] for out in lock["stages"][f"prepare@{TASK}"]["outs"])
+    expected = {"search": {development}, "trial": {development}, "candidate": {development, test}}
+    for kind, digests in expected.items():
+        run = runs(finished[0], kind)[1][0]
+        assert {used.dataset.digest for used in run.inputs.dataset_inputs} == digests
+
+
+def test_the_view_of_the_candidates_puts_the_champion_first(finished):
+    client, _ = runs(finished[0], "candidate")
+    experiment = client.get_experiment_by_name(f"ectopy-{TASK}")
+    view = json.loads(json.loads(experiment.tags["mlflow.sharedViewState.candidates"])["state"])
+    order = f"{view['orderByKey']} {'ASC' if view['orderByAsc'] else 'DESC'}"
+    first, _ = client.search_runs(
+        [experiment.experiment_id], view["searchFilter"], order_by=[order]
+    )
+    assert first.info.run_id == champion(finished[0]).run_id
+    assert view["orderByKey"] in view["selectedColumns"]
+
+
 def test_a_second_run_does_nothing_even_after_the_models_were_used(
     finished, shell, cli, monkeypatch
 ):
@@ -173,11 +195,25 @@ def test_a_moved_workspace_analyses_promotes_and_rolls_back(moved, cli):
 
 
 def test_a_deleted_store_is_filled_again_without_training(moved, shell):
-    before = champion(moved)
+    def shown():
+        """Return each search's and candidate's artifacts and data, and each candidate's times."""
+        client, candidates = runs(moved, "candidate")
+        contents = {
+            run.info.run_name: (
+                {file.path for file in client.list_artifacts(run.info.run_id)},
+                {used.dataset.digest for used in run.inputs.dataset_inputs},
+            )
+            for run in [*candidates, *runs(moved, "search")[1]]
+        }
+        return contents, [(run.info.start_time, run.info.end_time) for run in candidates]
+
+    before, shown_before = champion(moved), shown()
+    assert {"history.png", "surface.png", "trials.csv"} == shown_before[0]["phase-gmm search"][0]
     (moved / "mlflow.db").unlink()
     assert stages_run(shell(moved, "dvc", "repro").stdout) == ["report"]
     code = "import ectopy; print(ectopy.load_model('champion').method)"
     assert shell(moved, sys.executable, "-c", code).stdout.strip() == before.method
+    assert shown() == shown_before
     assert before.run_id not in (moved / "reports/results.csv").read_text()
 
 

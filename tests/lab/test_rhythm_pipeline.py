@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import ectopy
+from ectopy.io.arrays import read_arrays
 from ectopy.lab.tracking.registry import open_registries
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.lab.workspace.scaffold import create_workspace
@@ -46,6 +47,15 @@ def test_the_best_validation_score_wins_and_the_test_set_has_none(finished, resu
     assert {"mean_f1", "challenge_f1"}.isdisjoint(results["test"].index.get_level_values("metric"))
     assert len(results["test", "sensitivity_vf"]) == 2
     assert (finished / f"reports/plots/validation/{TASK}-phase-gmm-confusion.png").is_file()
+
+
+def test_each_head_of_the_trees_logs_its_importances_and_stores_no_gains(finished):
+    (file,) = finished.glob("mlruns/**/feature-importances.csv")
+    table = pd.read_csv(file)
+    by_head = table.groupby(table["feature"].str.partition(": ")[0])["importance"].sum()
+    assert by_head[["af", "vf"]].tolist() == pytest.approx([1, 1], abs=0.01)
+    weights = read_arrays(finished / f"models/{TASK}/rhythm-trees/model/weights.safetensors")
+    assert not [name for name in weights if name.endswith("gains")]
 
 
 def test_only_a_rhythm_method_is_scored_on_interval_sequences(results):

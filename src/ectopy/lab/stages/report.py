@@ -35,10 +35,12 @@ from ectopy.lab.tasks.candidate import Candidate, read_candidate
 from ectopy.lab.tasks.plots import score_plots
 from ectopy.lab.tasks.scores import Scores, metrics_table
 from ectopy.lab.tasks.task import Task
+from ectopy.lab.tracking.cards import update_card
 from ectopy.lab.tracking.pairing import pair_versions
 from ectopy.lab.tracking.provenance import provenance
 from ectopy.lab.tracking.registry import CHAMPION, Version
 from ectopy.lab.tracking.runs import Tracker
+from ectopy.lab.tracking.views import save_views
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 
 _RESULTS_COLUMNS = [
@@ -104,6 +106,7 @@ def run(workspace: Workspace) -> None:
     result_tables: list[pd.DataFrame] = []
     for task in params.tasks.values():
         tracker = Tracker(workspace, task)
+        save_views(tracker.client, tracker.experiment_id, type(task))
         its_experiments = _read_and_log_experiments(tracker, params.methods(task))
         for experiment in its_experiments:
             experiments.append(experiment)
@@ -174,6 +177,8 @@ def _report_measures(
             destination = workspace.reports / "plots" / "measures" / f"{name}-{plot.name}"
             with atomic_write(destination) as temporary_file:
                 shutil.copyfile(plot, temporary_file)
+    for experiment in experiments:
+        update_card(tracker.registry, experiment.version)
     return tables
 
 

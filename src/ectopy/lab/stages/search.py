@@ -40,7 +40,8 @@ def read_and_log_trials(tracker: Tracker, method: str) -> list[Trial]:
         return []
     # One hold of the lock for all trials saves queueing for it once for each.
     with tracker.runs_lock:
-        search_run_id = tracker.open_search(stored["study"], stored["tags"])
+        started_ms = min(trial.started_ms for trial in trials)
+        search_run_id = tracker.open_search(stored["study"], stored["tags"], started_ms)
         for trial in trials:
             tracker.log_trial(search_run_id, stored["study"], stored["tags"], trial)
         tracker.close_search(search_run_id, trials)

@@ -4,13 +4,14 @@ A candidate's folder holds:
 
     model/                     the stored model, which is what gets registered
     model/probe.safetensors    a simulated input (the *probe*), and the model's output for it
-    run.json                   the MLflow tags, the training curves and the validation scores
+    run.json                   what MLflow logs of it: tags, curves, scores, importances and times
 
 The probe travels with the model. Any later copy can then be checked, by comparing its output with
 the stored one.
 """
 
-from dataclasses import asdict, dataclass
+import math
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from safetensors import SafetensorError
@@ -37,6 +38,9 @@ class Candidate:
         tags: The tags of its MLflow run. They include `data_hash` and `folds_hash`.
         curves: Its training curves by name, such as `train_loss`, with one value a step.
         validation: Its scores on development patients that it was not trained on.
+        feature_importances: How much it relies on each feature, if its method can say.
+        started_ms: When its training and validation started, in Unix time, if that was noted.
+        ended_ms: When they ended.
     """
 
     model_folder: Path
@@ -44,6 +48,9 @@ class Candidate:
     tags: dict[str, str]
     curves: dict[str, list[float]]
     validation: Scores
+    feature_importances: dict[str, float] = field(default_factory=dict)
+    started_ms: int | None = None
+    ended_ms: int | None = None
 
     @property
     def identity(self) -> str:
@@ -54,7 +61,13 @@ class Candidate:
 
 
 def write_candidate(
-    folder: Path, model: Model, probe: Arrays, tags: dict[str, str], validation: Scores
+    folder: Path,
+    model: Model,
+    probe: Arrays,
+    tags: dict[str, str],
+    validation: Scores,
+    started_ms: int | None = None,
+    ended_ms: int | None = None,
 ) -> None:
     """Store a trained model as a candidate.
 
@@ -64,12 +77,25 @@ def write_candidate(
         probe: A simulated input, from `Bench.probe`. It is stored with the model's output for it.
         tags: The tags for its MLflow run. They must include `data_hash` and `folds_hash`.
         validation: Its validation scores.
+        started_ms: When its training and validation started, in Unix time.
+        ended_ms: When they ended.
     """
     model_folder = folder / _MODEL_FOLDER
     write_model(model_folder, model)
     write_arrays(model_folder / PROBE_FILE, with_probabilities(model.estimator, probe))
 
-    run = {"tags": tags, "curves": model.estimator.history_, "validation": asdict(validation)}
+    importances = model.estimator.feature_importances()
+    run = {
+        "tags": tags,
+        "curves": model.estimator.history_,
+        "validation": asdict(validation),
+        # A user's method may give NumPy's numbers, or NaN. JSON has neither.
+        "feature_importances": {
+            str(name): float(value) for name, value in importances.items() if math.isfinite(value)
+        },
+        "started_ms": started_ms,
+        "ended_ms": ended_ms,
+    }
     write_json(folder / _RUN_FILE, run)
 
 
@@ -84,6 +110,10 @@ def read_candidate(folder: Path) -> Candidate:
         tags=run["tags"],
         curves=run["curves"],
         validation=Scores.from_json(run["validation"]),
+        # A candidate from ectopy 0.1.0 has none of these.
+        feature_importances=run.get("feature_importances", {}),
+        started_ms=run.get("started_ms"),
+        ended_ms=run.get("ended_ms"),
     )
 
 

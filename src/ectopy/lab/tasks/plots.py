@@ -1,4 +1,4 @@
-"""Plots of a split's scores, for MLflow runs and reports: confusion, ROC and reliability."""
+"""Plots of a model, for MLflow runs and reports: confusion, ROC, reliability and importances."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +15,9 @@ _N_COLOURS = 10
 _LINE_STYLES = ("-", "--", "-.")
 #: The area of the reliability marker of a bin with ten beats, in square points.
 _MARKER_AREA_PT2 = 4
+_IMPORTANCES_SIZE_IN = (8, 6)
+#: With more bars than this, the features' names would overlap.
+_MAX_FEATURES_SHOWN = 25
 
 
 def score_plots(scores: Scores, task: Task, method: str, split: str) -> dict[str, Figure]:
@@ -44,6 +47,20 @@ def score_plots(scores: Scores, task: Task, method: str, split: str) -> dict[str
         axes.set_title(f"{task.title()}\n{method}, {split}", fontsize="medium")
         figures[name] = figure
     return figures
+
+
+def importances_plot(importances: dict[str, float], task: Task, method: str) -> Figure:
+    """Draw a bar for each of a model's most important features."""
+    shown = sorted(importances, key=lambda name: -importances[name])[:_MAX_FEATURES_SHOWN]
+    figure = Figure(figsize=_IMPORTANCES_SIZE_IN, layout="constrained")
+    axes = figure.subplots()
+    axes.barh(range(len(shown)), [importances[name] for name in shown])
+    axes.set_yticks(range(len(shown)), shown, fontsize="small", parse_math=False)
+    axes.invert_yaxis()
+    axes.set_xlabel("Importance")
+    subject = f"the top {len(shown)} of {len(importances):,} features"
+    axes.set_title(f"{task.title()}\n{method}, {subject}", fontsize="medium")
+    return figure
 
 
 def _draw_confusion(axes: Axes, scores: Scores) -> None:

@@ -354,7 +354,11 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
     else:
         client = store.connect(None)
         uri = reference
+    return load_from_store(client, uri)
 
+
+def load_from_store(client: MlflowClient, uri: str) -> Model:
+    """Load the model at an MLflow URI from this client's store, as `load_registered` does."""
     with _downloaded(client, uri) as folder:
         model = replace(read_model(folder), registered_as=uri)
         tags = _read_run_tags(client, folder)

@@ -2,7 +2,7 @@
 
 Each task has one MLflow experiment. The tag `kind` tells its four kinds of run apart:
 
-- `search`: an Optuna study, with the best score so far after each trial.
+- `search`: an Optuna study, with the best score so far after each trial, and plots of its trials.
 - `trial`: one trial, nested under its search.
 - `candidate`: a trained model, with its validation metrics and, later, its test metrics.
 - `measure`: one result of a measure or a replication.
@@ -15,26 +15,25 @@ without retraining. A run that a user has deleted in MLflow stays deleted.
 import getpass
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 
 import mlflow
-import pandas as pd
-from mlflow.entities import Metric, Param, Run, ViewType
+from mlflow.entities import DatasetInput, Metric, Param, Run, ViewType
 
-from ectopy.io.atomic import write_text
 from ectopy.io.documents import digest
-from ectopy.io.result_tables import write_table
 from ectopy.lab.measures.measure import Measurement
 from ectopy.lab.pyfunc import packaging
 from ectopy.lab.search.trial import Trial, best_so_far, best_trial, now_ms
 from ectopy.lab.tasks.candidate import Candidate
-from ectopy.lab.tasks.plots import score_plots
-from ectopy.lab.tasks.scores import Scores, metrics_table
+from ectopy.lab.tasks.scores import Scores
 from ectopy.lab.tasks.task import Task
-from ectopy.lab.tracking import store
+from ectopy.lab.tracking import artifacts, store
+from ectopy.lab.tracking.cards import update_card
+from ectopy.lab.tracking.datasets import read_datasets
 from ectopy.lab.tracking.registry import MEASURED_METRICS_TAGS, TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
@@ -61,19 +60,24 @@ class Tracker:
 
     # Searches
 
-    def open_search(self, study_name: str, tags: dict[str, str]) -> str:
+    def open_search(
+        self, study_name: str, tags: dict[str, str], started_ms: int | None = None
+    ) -> str:
         """Return the id of a study's run. A resumed search gets the run that it began.
 
         Args:
             study_name: The name of the Optuna study.
             tags: From `provenance`.
+            started_ms: When the search started, in Unix time, if that was not just now.
         """
         identity = {"kind": "search", "study": study_name}
         with self.runs_lock:
             existing = self._find_run(identity)
             if existing:
                 return str(existing.info.run_id)
-            return self._create_run(f"{tags['method']} search", tags | identity, settings={})
+            run_id = self._create_run(f"{tags['method']} search", tags | identity, {}, started_ms)
+            self._log_dataset(run_id, "development")
+            return run_id
 
     def log_trial(
         self, search_run_id: str, study_name: str, tags: dict[str, str], trial: Trial
@@ -113,6 +117,7 @@ class Tracker:
                 trial.settings,
                 trial.started_ms,
             )
+            self._log_dataset(run_id, "development")
             self._log_curves(run_id, {f"running_{self.task.deciding_metric}": trial.after_step})
             # A pruned trial stopped part-way, so its metrics would not compare with the others'.
             if not trial.pruned:
@@ -121,16 +126,23 @@ class Tracker:
             self.client.set_terminated(run_id, status, trial.ended_ms)
 
     def close_search(self, search_run_id: str, trials: list[Trial]) -> None:
-        """Log a search's progress and its best trial, and mark its run as finished."""
+        """Log a search's progress, its plots and its best trial, and mark its run as finished."""
         run = self.client.get_run(search_run_id)
         outcome = {"best_trial": str(best_trial(trials).number), "trials": str(len(trials))}
         has_outcome = all(run.data.tags.get(key) == value for key, value in outcome.items())
-        if _is_deleted(run) or (run.info.status == "FINISHED" and has_outcome):
+        is_closed = run.info.status == "FINISHED" and has_outcome
+        if _is_deleted(run) or (is_closed and self.client.list_artifacts(search_run_id)):
+            return
+        with self._artifact_folder(search_run_id) as folder:
+            artifacts.write_search(folder, trials, self.task, run.data.tags["method"])
+        if is_closed:
             return
         self._log_curves(search_run_id, {f"best_{self.task.deciding_metric}": best_so_far(trials)})
         for key, value in outcome.items():
             self.client.set_tag(search_run_id, key, value)
-        self.client.set_terminated(search_run_id)
+        # Trials that a stored study supplied may be older than the run.
+        ended_ms = max(run.info.start_time, *(trial.ended_ms for trial in trials))
+        self.client.set_terminated(search_run_id, end_time=ended_ms)
 
     # Candidates
 
@@ -151,23 +163,32 @@ class Tracker:
                 return self.registry.add_resamples(version, candidate.validation.resamples)
 
             identity = {"kind": "candidate", "candidate": candidate.identity}
-            earlier = self._find_run(identity)
-            # A process was killed while it logged this candidate.
-            if earlier and earlier.info.status == "RUNNING":
-                self.client.set_terminated(earlier.info.run_id, "KILLED")
+            for earlier in self._find_runs(identity):
+                # A process was killed while it logged this candidate.
+                if earlier.info.status == "RUNNING" and not _is_deleted(earlier):
+                    self.client.set_terminated(earlier.info.run_id, "KILLED")
 
             method = candidate.tags["method"]
-            run_id = self._create_run(method, candidate.tags | identity, candidate.settings)
+            tags = candidate.tags | identity
+            run_id = self._create_run(method, tags, candidate.settings, candidate.started_ms)
+            self._log_dataset(run_id, "development")
             self._log_curves(run_id, candidate.curves)
             self._log_scores(run_id, method, "validation_", candidate.validation)
+            if candidate.feature_importances:
+                with self._artifact_folder(run_id) as folder:
+                    importances = candidate.feature_importances
+                    artifacts.write_importances(folder, importances, self.task, method)
 
             log_model_arguments = packaging(candidate.model_folder)
             with store.as_default(self.client):
                 with mlflow.start_run(run_id):
                     logged = mlflow.pyfunc.log_model(name=method, **log_model_arguments)
+                # Leaving that block ended the run at the present time.
+                self.client.set_terminated(run_id, end_time=candidate.ended_ms)
                 version = self.registry.register(
                     candidate, run_id, logged.model_uri, logged.model_id
                 )
+            update_card(self.registry, version)
             return self.registry.add_resamples(version, candidate.validation.resamples)
 
     def log_comparison(self, run_id: str, metrics: dict[str, float], plot: Path | None) -> None:
@@ -180,7 +201,7 @@ class Tracker:
         self._log_metrics(run_id, "validation_", metrics)
 
     def log_test(self, version: Version, test_scores: dict[str, Scores]) -> None:
-        """Add test scores to a version's run. They never go on the version, which promotion reads.
+        """Add test scores to a version's run and card. Promotion reads neither.
 
         Args:
             version: The model that was tested.
@@ -197,7 +218,9 @@ class Tracker:
 
         summary = self._summarise_test(test_scores)
         if run.data.tags.get(TEST_METRICS_TAG) != summary:
+            self._log_dataset(version.run_id, "test")
             self.client.set_tag(version.run_id, TEST_METRICS_TAG, summary)
+        update_card(self.registry, version)
 
     def needs_test(self, version: Version) -> bool:
         """Return whether a version's run lacks test scores, and has not been deleted."""
@@ -247,7 +270,7 @@ class Tracker:
             return run_id
 
     def note_for_card(self, run_id: str, measurement: Measurement) -> None:
-        """Copy what a model's card shows of a measurement to that model's run."""
+        """Copy what a model's card shows of a measurement to its run, for `update_card`."""
         named = {measurement.prefix + name: value for name, value in measurement.estimates.items()}
         shown = {name: named[name] for name in self.task.card_metrics if name in named}
         run = self.client.get_run(run_id)
@@ -262,12 +285,16 @@ class Tracker:
 
         Deleted runs count, so that a run that a user deleted is not logged again.
         """
-        query = " AND ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items())
-        newest_first = self.client.search_runs([self.experiment_id], query, ViewType.ALL)
+        newest_first = self._find_runs(tags)
         for run in newest_first:
             if not _is_deleted(run):
                 return run
         return newest_first[0] if newest_first else None
+
+    def _find_runs(self, tags: dict[str, str]) -> list[Run]:
+        """Return the runs with these tags, deleted or not, newest first."""
+        query = " AND ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items())
+        return list(self.client.search_runs([self.experiment_id], query, ViewType.ALL))
 
     def _create_run(
         self,
@@ -286,6 +313,22 @@ class Tracker:
         self.client.log_batch(run_id, params=params)
         return run_id
 
+    @cached_property
+    def _datasets(self) -> dict[str, DatasetInput]:
+        return read_datasets(self.workspace, self.task.name)
+
+    def _log_dataset(self, run_id: str, split: str) -> None:
+        """Note that a run used the task's "development" or "test" records."""
+        if split in self._datasets:
+            self.client.log_inputs(run_id, [self._datasets[split]])
+
+    @contextmanager
+    def _artifact_folder(self, run_id: str, path: str | None = None) -> Iterator[Path]:
+        """Yield an empty folder. What is written there joins the run's artifacts, under `path`."""
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder)
+            self.client.log_artifacts(run_id, folder, path)
+
     def _log_curves(self, run_id: str, curves: Mapping[str, list[float]]) -> None:
         """Log metrics that have a value for each step, such as the loss in each epoch."""
         timestamp_ms = now_ms()
@@ -301,23 +344,10 @@ class Tracker:
     def _log_scores(self, run_id: str, method: str, prefix: str, scores: Scores) -> None:
         """Log a split's plots, tables and metrics. `prefix` is such as `test_` or `test_raw_`."""
         split = prefix.rstrip("_")
-        with tempfile.TemporaryDirectory() as folder:
-            for kind, figure in score_plots(scores, self.task, method, split).items():
-                figure.savefig(Path(folder, f"{kind}.png"))
-            _write_score_tables(Path(folder), scores)
-            self.client.log_artifacts(run_id, folder, artifact_path=split)
+        with self._artifact_folder(run_id, split) as folder:
+            artifacts.write_scores(folder, scores, self.task, method, split)
         # The metrics go last, since `log_test` takes them as the sign that all of this is done.
         self._log_metrics(run_id, prefix, scores.values())
-
-
-def _write_score_tables(folder: Path, scores: Scores) -> None:
-    if scores.confusion:
-        write_table(folder / "confusion.csv", scores.confusion_table().reset_index())
-    notes = scores.notes()
-    if notes:
-        write_text(folder / "notes.txt", "".join(f"{note}\n" for note in notes))
-    write_table(folder / "records.csv", pd.DataFrame(scores.records))
-    write_table(folder / "metrics.csv", metrics_table(scores.estimates))
 
 
 def _has_metrics(run: Run, prefix: str, metrics: dict[str, float]) -> bool:

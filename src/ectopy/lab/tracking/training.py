@@ -7,6 +7,7 @@ champion's settings, after the data or folds have changed.
 from pathlib import Path
 
 from ectopy.console import say
+from ectopy.lab.search.trial import now_ms
 from ectopy.lab.tasks.bench import open_bench
 from ectopy.lab.tasks.candidate import read_candidate, write_candidate
 from ectopy.lab.tracking.provenance import provenance
@@ -34,7 +35,9 @@ def train_candidate(
     task = tracker.task
     bench = open_bench(tracker.workspace, task)
     say(f"Training and validating {method} on {task.title()}")
+    started_ms = now_ms()
     estimator, validation_scores = bench.train(method, settings)
+    ended_ms = now_ms()
 
     estimates = validation_scores.estimates
     model = Model(
@@ -48,7 +51,7 @@ def train_candidate(
         validated={name: list(estimates[name]) for name in task.card_metrics if name in estimates},
     )
     tags = provenance(bench, method) | extra_tags
-    write_candidate(folder, model, bench.probe(), tags, validation_scores)
+    write_candidate(folder, model, bench.probe(), tags, validation_scores, started_ms, ended_ms)
 
     version = tracker.log_candidate(read_candidate(folder))
     score = f"{task.deciding_metric} {version.score(task.deciding_metric):.3f}"

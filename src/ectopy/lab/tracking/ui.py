@@ -3,13 +3,16 @@
 import os
 import socket
 import sys
+from contextlib import suppress
 
 from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tracking import store
+from ectopy.lab.tracking.views import CANDIDATES_VIEW, save_views, view_link
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.lab.workspace.servers import HTTP_SCHEMES, TRACKING_VARIABLE, tracking_uri
 
@@ -58,6 +61,9 @@ def _print_links(client: MlflowClient, address: str) -> None:
     say(f"MLflow's UI is starting at {address}. Ctrl-C stops it.")
     for task in TASKS.values():
         experiment = client.get_experiment_by_name(task.registry_name())
-        if experiment:
-            page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
-            say(f"The runs of {task.title()}: {address}/{page}")
+        if not experiment or experiment.lifecycle_stage != "active":
+            continue
+        with suppress(MlflowException):  # The user may only be allowed to read the database.
+            save_views(client, experiment.experiment_id, task)
+        link = view_link(address, experiment.experiment_id, CANDIDATES_VIEW)
+        say(f"The runs of {task.title()}: {link}")
