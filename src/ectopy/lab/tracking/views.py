@@ -13,8 +13,13 @@ from ectopy.lab.search.trial import now_ms
 from ectopy.lab.tasks.task import Task
 
 CANDIDATES_VIEW = "candidates"
-SEARCHES_VIEW = "searches"
+_SEARCHES_VIEW = "searches"
 _TAG_PREFIX = "mlflow.sharedViewState."
+#: The UI's ids of the columns at the left: the tick box, the run's name and its start.
+_PINNED_COLUMNS = ("0", "attributes.`Run Name`", "runDateAndNestInfo")
+#: A column is as wide as its heading: this for each character, and a margin for the sort arrow.
+_CHARACTER_PX = 6
+_HEADING_MARGIN_PX = 45
 
 
 def save_views(client: MlflowClient, experiment_id: str, task: type[Task]) -> None:
@@ -34,18 +39,35 @@ def view_link(address: str, experiment_id: str, view: str) -> str:
 
 
 def _view_states(task: type[Task]) -> dict[str, dict[str, Any]]:
-    deciding, *others = (f"metrics.`validation_{name}`" for name in task.headline_metrics())
+    # No test metric is shown, since people choose models from these tables.
+    metrics = [f"validation_{name}" for name in task.headline_metrics()]
     return {
-        # No test metric is shown, since people choose models from this table.
         CANDIDATES_VIEW: {
             "searchFilter": "tags.kind = 'candidate'",
-            "orderByKey": deciding,
+            "orderByKey": _metric_column(metrics[0]),
             "orderByAsc": False,
-            "selectedColumns": ["attributes.`Dataset`", "attributes.`Models`", deciding, *others],
+            **_columns(metrics, ["Dataset", "Models"]),
         },
         # The UI nests trials under their search only if the runs are in its default order.
-        SEARCHES_VIEW: {
+        _SEARCHES_VIEW: {
             "searchFilter": "tags.kind != 'candidate' AND tags.kind != 'measure'",
-            "selectedColumns": [deciding, f"metrics.`best_{task.deciding_metric}`"],
+            **_columns([f"best_{task.deciding_metric}", metrics[0]], ["Dataset"]),
         },
     }
+
+
+def _columns(metrics: list[str], attributes: list[str]) -> dict[str, Any]:
+    """Show the metrics first. The UI would put them last, out of sight on a laptop's screen."""
+    widths_px = {
+        _metric_column(name): _HEADING_MARGIN_PX + _CHARACTER_PX * len(name) for name in metrics
+    }
+    attribute_columns = [f"attributes.`{name}`" for name in attributes]
+    return {
+        "selectedColumns": [*widths_px, *attribute_columns],
+        "columnOrder": [*_PINNED_COLUMNS, *widths_px, "duration", *attribute_columns],
+        "columnWidths": widths_px,
+    }
+
+
+def _metric_column(name: str) -> str:
+    return f"metrics.`{name}`"
