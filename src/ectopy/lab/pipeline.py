@@ -128,7 +128,7 @@ def _targets_in_order(workspace: Workspace) -> list[str]:
     # Imported here because DVC is slow to load.
     from dvc.exceptions import DvcException
     from dvc.repo import Repo
-    from networkx import dfs_postorder_nodes
+    from dvc.repo.reproduce import plan_repro
 
     places = {stage.name: place for place, stage in enumerate(list_stages(workspace))}
     try:
@@ -137,7 +137,7 @@ def _targets_in_order(workspace: Workspace) -> list[str]:
             stages = repo.stage.collect("dvc.yaml")
             stages = sorted(stages, key=lambda stage: places.get(stage.addressing, len(places)))
             # Each stage comes after all that it needs, which may be a stage of the user's own.
-            names = [s.addressing for stage in stages for s in dfs_postorder_nodes(graph, stage)]
+            names = [s.addressing for stage in stages for s in plan_repro(graph, [stage])]
     except DvcException:
         return []  # `dvc repro` reports it.
     return ["--single-item", *dict.fromkeys(names)]
