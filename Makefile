@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers test test-quick test-lowest test-installs test-upgrade benchmark bundle docs setup
+.PHONY: run papers weights test test-quick test-lowest test-installs test-upgrade benchmark bundle bundle-weights docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -11,6 +11,10 @@ run: setup
 ## Run the second pipeline: every other published method, beside its paper and on unseen patients.
 papers: setup
 	@cd papers && ../$(BIN)/ectopy run
+
+## Run the third pipeline: train the beat detector and the wave networks.
+weights: setup
+	@cd weights && ../$(BIN)/ectopy run
 
 ## Lint, type-check, check the import rule, and test.
 test: setup
@@ -55,6 +59,13 @@ bundle: setup
 	$(BIN)/ectopy export src/ectopy/bundled/aami --model models:/ectopy-aami@champion
 	$(BIN)/ectopy export src/ectopy/bundled/rhythm --model models:/ectopy-rhythm@champion
 	$(BIN)/pytest tests/analysis/test_bundled.py tests/analysis/test_real_rhythms.py
+
+## Make the weights of the last `make weights` the ones that come with ectopy.
+bundle-weights: setup
+	@cd weights && ../$(BIN)/dvc status --quiet dvc.yaml || { echo "The weights are missing or out of date. Run: make weights"; exit 2; }
+	cp weights/models/detector/weights.safetensors src/ectopy/dsp/detection/detect.safetensors
+	cp weights/models/waves/weights.safetensors src/ectopy/dsp/waves.safetensors
+	$(BIN)/pytest tests/dsp
 
 ## Write the figures in reports/ into the README and the docs, and the docstrings into docs/api.md.
 docs: setup

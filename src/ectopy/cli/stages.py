@@ -4,10 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ectopy.cli import weights
+
 if TYPE_CHECKING:
     from ectopy.lab.workspace.paths import Workspace
 
 app = typer.Typer(help="Run one stage of the pipeline, as dvc.yaml does.", no_args_is_help=True)
+app.add_typer(weights.app, name="weights")
 
 _TaskArgument = Annotated[
     str, typer.Argument(help="A key under `tasks` or `prints` in params.yaml.")

@@ -53,9 +53,12 @@ def run(
 
     If the source of the recordings does not answer, run the demo in ./demo instead.
     """
-    from ectopy.lab.pipeline import run_or_demo, run_preset
-    from ectopy.lab.workspace.paths import Workspace
+    from ectopy.lab.pipeline import run_or_demo, run_preset, run_weights
+    from ectopy.lab.workspace.paths import Workspace, is_weights_pipeline
 
+    if not preset and is_weights_pipeline(Workspace.find()):
+        print(f"\n{run_weights(Workspace.find())}")
+        return
     use_scheduler(scheduler)
     workspace = run_preset(preset) if preset else run_or_demo(Workspace.find())
     _print_results(workspace)

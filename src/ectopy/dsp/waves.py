@@ -9,8 +9,8 @@ Each wave has its own small network of dilated convolutions. For each beat:
 
 Durations, amplitudes and the ST level are then measured from the boundaries.
 
-The weights are in `waves.safetensors`. `scripts/train_waves.py` trains them on the cardiologists'
-annotations in LUDB (Kalyakulina et al. 2020).
+The weights are in `waves.safetensors`. `ectopy.lab.weights.waves` trains them on the
+cardiologists' annotations in LUDB (Kalyakulina et al. 2020).
 """
 
 import math
@@ -106,7 +106,9 @@ T = Wave(
 WAVES = (P, QRS, T)
 
 
-def boundaries(wave: Wave, signal: Floats, fs: float, samples: Integers) -> Floats:
+def boundaries(
+    wave: Wave, signal: Floats, fs: float, samples: Integers, weights: Arrays | None = None
+) -> Floats:
     """Find a wave's onset and end in each beat.
 
     Args:
@@ -114,17 +116,18 @@ def boundaries(wave: Wave, signal: Floats, fs: float, samples: Integers) -> Floa
         signal: One lead in any unit, shape (n_samples,).
         fs: Its sampling rate in Hz.
         samples: The sample index of each R peak, shape (n_beats,).
+        weights: The networks' arrays, in place of those that come with ectopy.
 
     Returns:
         The onset and the end in seconds from the R peak, shape (n_beats, 2). Both are NaN if the
         beat has no such wave, if the signal there is missing or flat, or if the wave would reach
         beyond the signal.
     """
-    weights = unprefixed(wave.name, _load_weights())
+    wave_weights = unprefixed(wave.name, weights or _load_weights())
 
     def delineate_block(start: int) -> Floats:
         inputs = network_inputs(wave, signal, fs, samples[start : start + _BLOCK_BEATS])
-        return _predict_boundaries(wave, weights, inputs)
+        return _predict_boundaries(wave, wave_weights, inputs)
 
     blocks = map_in_threads(delineate_block, range(0, len(samples), _BLOCK_BEATS))
     bounds_s = np.vstack([np.empty((0, 2)), *blocks])

@@ -133,6 +133,12 @@ def read_params(path: Path) -> Params:
         return params
 
 
+def read_with_schema(path: Path, schema: type[_SchemaT]) -> _SchemaT:
+    """Read a `params.yaml` that has other keys, and report its faults as `read_params` does."""
+    with prefix_errors(path.name):
+        return _validate(schema, _read_yaml(path))
+
+
 # The file and its schemas
 
 

@@ -85,6 +85,20 @@ def run_preset(name: str) -> Workspace:
     return workspace
 
 
+def run_weights(workspace: Workspace) -> str:
+    """Run the pipeline that trains the detector and the wave networks, and return its summary."""
+    # Imported here because no other pipeline needs it.
+    from ectopy.lab.stages import weights
+
+    weights.read_params(workspace)  # A mistake in the file is reported before any download.
+    fetch(workspace)
+    _run_dvc(workspace, "repro")
+    # DVC cannot tell what MLflow has lost. The `report` stage logs it again.
+    if not weights.runs_are_logged(workspace):
+        _run_dvc(workspace, "repro", "--force", "--single-item", "report")
+    return (workspace.reports / weights.SUMMARY_FILE).read_text(encoding="utf-8")
+
+
 def _preset_folder(name: str) -> Path:
     current_workspace = Workspace.nearest()
     base = current_workspace.outer if current_workspace else Path.cwd()

@@ -15,8 +15,8 @@ Then, over the whole lead:
 5. Drop the detections that lie in dead segments or in noise (`quality`).
 6. Report the dead segments, and the long gaps between beats that are not pauses, as unreadable.
 
-Both networks are multilayer perceptrons. Their weights are in `detect.safetensors`, which
-`scripts/train_detector.py` writes.
+Both networks are multilayer perceptrons. Their weights are in `detect.safetensors`, and
+`ectopy.lab.weights.detector` trains them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -123,12 +123,13 @@ class _Detections(NamedTuple):
         return type(self)(*(array[which] for array in self))
 
 
-def scan(signal: ArrayLike, fs: float) -> Scan:
+def scan(signal: ArrayLike, fs: float, weights: Arrays | None = None) -> Scan:
     """Detect the beats in one lead, and the segments of it that cannot be read.
 
     Args:
         signal: One lead in any unit and of either polarity, shape (n_samples,). NaN is missing.
         fs: Its sampling rate in Hz.
+        weights: Both networks' arrays, in place of those that come with ectopy.
 
     Raises:
         EctopyError: If the signal is not one numeric lead, or no ECG has that rate.
@@ -139,7 +140,7 @@ def scan(signal: ArrayLike, fs: float) -> Scan:
         unreadable = [Segment(0, len(lead), quality.NOISE)] if len(lead) else []
         return Scan(np.empty(0, np.int64), np.empty(0, np.float32), unreadable)
 
-    detections, activity, dead_segments = _scan_blocks(lead, fs)
+    detections, activity, dead_segments = _scan_blocks(lead, fs, weights or _load_weights())
     samples = np.rint(detections.positions * fs / WORKING_HZ).astype(np.int64)
     samples = samples.clip(0, len(lead) - 1)
 
@@ -230,13 +231,15 @@ def shortlist_with_context(candidates: Candidates, weights: Arrays) -> tuple[Int
     return shortlist, np.hstack([candidates.features[shortlist], context])
 
 
-def _scan_blocks(lead: Floats, fs: float) -> tuple[_Detections, Floats, list[Segment]]:
+def _scan_blocks(
+    lead: Floats, fs: float, weights: Arrays
+) -> tuple[_Detections, Floats, list[Segment]]:
     """Return the whole lead's detections, activity and dead segments, gathered block by block."""
     block_detections = []
     block_activity = []
     dead_segments = []
     for block in iter_blocks(lead, fs):
-        block_detections.append(_detect_in_block(block))
+        block_detections.append(_detect_in_block(block, weights))
         block_activity.append(_activity(block))
         dead_segments += block.dead_segments
 
@@ -247,9 +250,8 @@ def _scan_blocks(lead: Floats, fs: float) -> tuple[_Detections, Floats, list[Seg
     return detections.select(beats), activity, quality.merge_segments(dead_segments, [])
 
 
-def _detect_in_block(block: Block) -> _Detections:
+def _detect_in_block(block: Block, weights: Arrays) -> _Detections:
     """Run both networks, and return the detections in the block without its margins."""
-    weights = _load_weights()
     shortlist, features = shortlist_with_context(block.candidates, weights)
     probabilities = _predict_proba(features, weights, SECOND_NETWORK)
     positions = block.candidates.positions[shortlist]

@@ -13,6 +13,7 @@ import numpy as np
 from ectopy.datasets.physionet.ludb import HELD_OUT, fetch_ludb, read_waves
 from ectopy.dsp.detection.detectors import detect_beats
 from ectopy.dsp.waves import QRS, WAVES, boundaries, durations_ms
+from ectopy.evaluation.boundaries import boundary_outcomes
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.evaluation.matching import match_beats
 from ectopy.io.formats import read
@@ -26,7 +27,6 @@ METHOD = "wave-boundaries"
 _LEAD = "II"
 #: A typical QRS duration. Always answering this is the baseline that a measurement has to beat.
 _TYPICAL_QRS_MS = 95.0
-_MS_PER_S = 1000
 
 
 class Waves(Measure[BeatTask]):
@@ -82,7 +82,7 @@ def _record_outcomes(header: Path) -> dict[str, Floats]:
         predicted_s = _align_with_reference(from_record_start_s, matches)[scored_beats]
         reference_s = annotation.waves[wave.name][scored_beats] / fs
 
-        outcomes |= _boundary_outcomes(wave.name, wave.optional, predicted_s, reference_s)
+        outcomes |= boundary_outcomes(wave.name, wave.optional, predicted_s, reference_s)
         if wave is QRS:
             # As `analyze` reports it: over all the detected beats, whether annotated or not.
             outcomes |= _qrs_duration_outcomes(from_r_peak_s, reference_s)
@@ -101,24 +101,6 @@ def _align_with_reference(bounds_s: Floats, matches: Integers) -> Floats:
     """
     # The index -1 picks the row of NaN that is added here.
     return np.vstack([bounds_s, [np.nan, np.nan]])[matches]
-
-
-def _boundary_outcomes(
-    wave_name: str, can_be_absent: bool, predicted_s: Floats, reference_s: Floats
-) -> dict[str, Floats]:
-    """Compare one wave's onsets and ends: shape (n_beats, 2), and NaN for a beat without it."""
-    is_predicted = np.isfinite(predicted_s[:, 0])
-    is_annotated = np.isfinite(reference_s[:, 0])
-    outcomes: dict[str, Floats] = {}
-    outcomes[f"sensitivity_{wave_name}"] = is_predicted[is_annotated].astype(float)
-    if can_be_absent:
-        outcomes[f"ppv_{wave_name}"] = is_annotated[is_predicted].astype(float)
-
-    errors_ms = _MS_PER_S * (predicted_s - reference_s)[is_predicted & is_annotated]
-    for column, edge in enumerate(("onset", "end")):
-        outcomes[f"{wave_name}_{edge}_bias_ms"] = errors_ms[:, column]
-        outcomes[f"{wave_name}_{edge}_error_ms"] = np.abs(errors_ms[:, column])
-    return outcomes
 
 
 def _qrs_duration_outcomes(predicted_s: Floats, reference_s: Floats) -> dict[str, Floats]:

@@ -13,4 +13,5 @@ Each stage reads files, writes files, and logs its results to MLflow if it has a
 8. `report` writes `reports/`.
 
 `data` is not a DVC stage. It is `ectopy fetch`, which fills `data/` before the pipeline runs.
+`weights` holds the stages of another pipeline, `weights/dvc.yaml`.
 """

@@ -4,12 +4,14 @@ from contextlib import chdir
 from pathlib import Path
 
 from ectopy.console import say
+from ectopy.datasets.cohort import Cohort
+from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.datasets.rhythm.sources import COHORT as RHYTHM_COHORT
 from ectopy.errors import EctopyError, abbreviate_list
 from ectopy.lab.params import read_params
 from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.lab.tasks.rhythm.tasks import Rhythm
-from ectopy.lab.workspace.paths import Workspace
+from ectopy.lab.workspace.paths import Workspace, is_weights_pipeline
 
 
 def fetch(workspace: Workspace) -> None:
@@ -19,6 +21,10 @@ def fetch(workspace: Workspace) -> None:
         UnreachableError: If records are missing, and their source does not answer.
         EctopyError: If a record fails verification, or DVC cannot pin the folder.
     """
+    if is_weights_pipeline(workspace):
+        _fetch_and_pin(workspace, [PhysioNetCohort()])
+        return
+
     tasks = read_params(workspace.params).tasks.values()
     cohorts = [task.cohort() for task in tasks if isinstance(task, BeatTask)]
     if any(isinstance(task, Rhythm) and not task.simulated for task in tasks):
@@ -28,7 +34,10 @@ def fetch(workspace: Workspace) -> None:
         if any(task.section == "tasks" for task in tasks):
             workspace.data.mkdir(exist_ok=True)
         return
+    _fetch_and_pin(workspace, cohorts)
 
+
+def _fetch_and_pin(workspace: Workspace, cohorts: list[Cohort]) -> None:
     # Several tasks may share a source, which is fetched once.
     cohort_by_source = {cohort.source: cohort for cohort in cohorts}
     expected_files: set[Path] = set()

@@ -20,12 +20,19 @@ def provenance(bench: Bench, method: str) -> dict[str, str]:
         "method": method,
         "protocol": INTER_PATIENT,
         "simulated": str(task.simulated).lower(),
-        "ectopy_version": ectopy.__version__,
         **bench.hashes(),
+        **source_tags(bench.workspace),
+    }
+
+
+def source_tags(workspace: Workspace) -> dict[str, str]:
+    """Return the tags that give ectopy's version, and the workspace's Git commit if it has one."""
+    return {
+        "ectopy_version": ectopy.__version__,
         # MLflow's UI shows the commit only if the run also names a source.
         "mlflow.source.name": "ectopy",
         "mlflow.source.type": "LOCAL",
-        **_git_tags(bench.workspace),
+        **_git_tags(workspace),
     }
 
 

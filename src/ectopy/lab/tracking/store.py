@@ -103,7 +103,11 @@ def as_default(client: MlflowClient) -> Iterator[None]:
 
 def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
     """Return the id of the task's MLflow experiment, after creating or restoring it if need be."""
-    name = task.registry_name()
+    return named_experiment_id(client, workspace, task.registry_name())
+
+
+def named_experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
+    """Return the id of the experiment of this name, after creating or restoring it if need be."""
     experiment = client.get_experiment_by_name(name)
     if experiment and experiment.lifecycle_stage == "active":
         return str(experiment.experiment_id)

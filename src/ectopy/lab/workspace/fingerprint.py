@@ -14,11 +14,13 @@ from ectopy.lab.workspace.syntax import describe_syntax
 _SOURCE = Path(__file__).parents[3]
 
 
-def fingerprint(*sources: str | Path) -> str:
+def fingerprint(*sources: str | Path, with_weights: bool = True) -> str:
     """Hash some code, and every module of ectopy that it imports, at any depth.
 
     Args:
         sources: Modules of ectopy by their dotted names, and a user's Python files by their paths.
+        with_weights: Whether the weights beside a module count. They must not for the code that
+            trains them, or shipping its result would put that result out of date.
     """
     hashed: dict[str, str] = {}
     waiting = [source for source in sources if isinstance(source, str)]
@@ -38,7 +40,7 @@ def fingerprint(*sources: str | Path) -> str:
         waiting += _imported_modules(file)
         # Weights that stand beside a module are part of what it does.
         weights = file.with_suffix(".safetensors")
-        if weights.is_file():
+        if with_weights and weights.is_file():
             hashed[weights.name] = file_sha256(weights)
     return digest(hashed)
 

@@ -131,3 +131,8 @@ class Workspace:
         folder = self.home / ".dvc" / "tmp"
         folder.mkdir(parents=True, exist_ok=True)
         return FileLock(folder / f"ectopy-{name}.lock", is_singleton=True)
+
+
+def is_weights_pipeline(workspace: Workspace) -> bool:
+    """Return whether its stages train the detector and the wave networks, as in `weights/`."""
+    return workspace.exists() and b"${stage} weights " in workspace.pipeline.read_bytes()

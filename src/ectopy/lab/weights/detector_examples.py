@@ -1,50 +1,29 @@
-"""Train the beat detector's two networks, and write their weights into the package.
+"""The beat detector's training examples: each record whole, and augmented segments of it.
 
-    python scripts/train_detector.py [DATA]
-
-DATA is the folder that `ectopy fetch` fills. The networks learn from DS1, MIT-BIH's four paced
-records, every other SVDB development record, and the first half of each noise record. DS2, the
-rest of SVDB and the rest of the noise are left for `benchmarks/detection.py`.
-
-1. Build the examples: each record whole, and random segments of it with augmentations.
-2. Find each example's candidates as the detector does, and label those that are annotated beats.
-3. Train the first network on all candidates.
-4. Train the second network on those that the first passes on, with their context features.
+The augmentations are the things that break beat detectors: noise, tall T waves, changes of gain,
+pauses, and very short recordings. Only the first half of each noise record is used. The second
+half is kept for the noise stress tests.
 """
 
-import math
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import nn
 
-from ectopy.datasets.physionet.mitbih import DS1, SVDB
-from ectopy.dsp.detection import detect
-from ectopy.dsp.detection.candidates import Candidates
 from ectopy.dsp.filters import resample
 from ectopy.dsp.noise import add_noise, qrs_amplitude
-from ectopy.dsp.working_rate import WORKING_HZ
-from ectopy.io.arrays import Arrays, prefixed, write_arrays
 from ectopy.io.formats import read
 from ectopy.io.wfdb import read_beats
 from ectopy.recording import Floats, Integers
 
-# Training data.
-PACED = (102, 104, 107, 217)
-RECORDS = [f"mitdb/{n}" for n in (*DS1, *PACED)] + [f"svdb/{n}" for n in SVDB[::2]]
+#: The sampling rates of SVDB and of MIT-BIH.
 RECORD_RATES_HZ = (128, 360)
 #: Electrode motion (twice, so that it is drawn twice as often), muscle artefact, baseline wander.
 NOISE_RECORDS = ("em", "em", "ma", "bw")
 SEGMENT_S = 60
-SEGMENTS_PER_RECORD = 60
 MIN_SEGMENT_BEATS = 11
 SECOND_LEAD_PROBABILITY = 0.3
-#: The tallest candidate this near to an annotated beat is labelled as that beat.
-MATCH_TOLERANCE_S = 0.12
 
 # Examples that are only noise. A pair of numbers is the range of a uniform draw.
 NOISE_ONLY_PROBABILITY = 0.2
@@ -98,14 +77,6 @@ TRUNCATED_S = (2.5, 6)
 SPEED_CHANGE_PROBABILITY = 0.4
 LOG_SPEED = (-0.45, 0.55)
 
-# Optimisation.
-SEED = 0
-HIDDEN_SIZES = (48, 24)
-EPOCHS = 12
-BATCH_SIZE = 1024
-MAX_LEARNING_RATE = 0.01
-WEIGHT_DECAY = 0.02
-
 
 class Example(NamedTuple):
     """One lead, its sampling rate in Hz, and the sample index of each annotated beat."""
@@ -128,16 +99,25 @@ def load_noises(data: Path) -> dict[int, list[Floats]]:
     return noises
 
 
-def generate_examples(data: Path, rng: np.random.Generator) -> Iterator[Example]:
-    """Yield each record's first lead as it is, and then its augmented segments."""
+def generate_examples(
+    data: Path, names: Sequence[str], segments_per_record: int, rng: np.random.Generator
+) -> Iterator[Example]:
+    """Yield each record's first lead as it is, and then its augmented segments.
+
+    Args:
+        data: The folder that `ectopy fetch` fills.
+        names: The records, such as `mitdb/101`.
+        segments_per_record: How many random segments to draw from each.
+        rng: The source of randomness.
+    """
     noises = load_noises(data)
-    for name in RECORDS:
+    for name in names:
         recording = read(data / name)
         samples = read_beats(data / f"{name}.hea").samples
         leads = recording.signals_mv.T
         fs = recording.fs
         yield Example(leads[0], fs, samples)
-        for _ in range(SEGMENTS_PER_RECORD):
+        for _ in range(segments_per_record):
             yield from segment_examples(leads, fs, samples, noises[round(fs)], rng)
 
 
@@ -265,106 +245,3 @@ def truncated(example: Example, rng: np.random.Generator) -> Example:
     signal, fs, samples = example
     length = round(rng.uniform(*TRUNCATED_S) * fs)
     return Example(signal[:length], fs, samples[samples < length])
-
-
-def label_candidates(example: Example) -> Iterator[tuple[Candidates, Floats]]:
-    """Yield each block's candidates, and their labels: 1 for a beat and 0 for anything else."""
-    beats_s = example.samples / example.fs
-    for block in detect.iter_blocks(example.signal, example.fs):
-        candidates = block.candidates
-        times_s = (candidates.positions + block.margin_start) / WORKING_HZ
-        # For each annotated beat, the range of candidates within the tolerance.
-        starts = np.searchsorted(times_s, beats_s - MATCH_TOLERANCE_S)
-        stops = np.searchsorted(times_s, beats_s + MATCH_TOLERANCE_S)
-        matched = starts < stops
-        labels = np.zeros(len(times_s), np.float32)
-        for start, stop in zip(starts[matched], stops[matched], strict=True):
-            labels[start + candidates.heights[start:stop].argmax()] = 1
-        # Training does not need the envelope, which would take much memory.
-        yield candidates._replace(envelope=np.empty(0)), labels
-
-
-def train_network(features: Floats, labels: Floats) -> Arrays:
-    """Train a multilayer perceptron, and return its weights as the detector loads them.
-
-    Args:
-        features: The candidates' features, float32, shape (n_candidates, n_features).
-        labels: 1 for a beat and 0 for anything else, float32, shape (n_candidates,).
-    """
-    inputs = torch.from_numpy(features)
-    targets = torch.from_numpy(labels)
-    mean = inputs.mean(dim=0)
-    deviation = inputs.std(dim=0)
-    inputs = (inputs - mean) / deviation
-
-    sizes = (inputs.shape[1], *HIDDEN_SIZES, 1)
-    layers = [nn.Linear(sizes[index], sizes[index + 1]) for index in range(detect.N_LAYERS)]
-    network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2], nn.Flatten(0))
-    fit(network, inputs, targets)
-
-    with torch.no_grad():
-        error_rate = ((network(inputs) > 0) != targets).float().mean()
-        print(
-            f"{len(inputs):,} candidates, {targets.mean():.0%} beats, "
-            f"{error_rate:.2%} wrong in training"
-        )
-        # The standardisation is folded into the first layer, which then takes raw features.
-        layers[0].weight /= deviation
-        layers[0].bias -= layers[0].weight @ mean
-
-    weights = {}
-    for index, layer in enumerate(layers):
-        weights[f"weight{index}"] = layer.weight.detach().numpy().T
-        weights[f"bias{index}"] = layer.bias.detach().numpy()
-    return weights
-
-
-def fit(network: nn.Module, inputs: torch.Tensor, targets: torch.Tensor) -> None:
-    """Minimise the binary cross-entropy, with AdamW and a one-cycle learning rate."""
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-    n_steps = EPOCHS * math.ceil(len(inputs) / BATCH_SIZE)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, MAX_LEARNING_RATE, total_steps=n_steps
-    )
-    for _ in range(EPOCHS):
-        for batch in torch.randperm(len(inputs)).split(BATCH_SIZE):
-            optimiser.zero_grad()
-            logits = network(inputs[batch])
-            loss = nn.functional.binary_cross_entropy_with_logits(logits, targets[batch])
-            loss.backward()
-            optimiser.step()
-            schedule.step()
-
-
-def train_first_network(blocks: list[tuple[Candidates, Floats]]) -> Arrays:
-    """Train on every candidate of the labelled blocks."""
-    features = np.concatenate([candidates.features for candidates, _ in blocks])
-    labels = np.concatenate([block_labels for _, block_labels in blocks])
-    return prefixed(detect.FIRST_NETWORK, train_network(features, labels))
-
-
-def train_second_network(blocks: list[tuple[Candidates, Floats]], first_weights: Arrays) -> Arrays:
-    """Train on the candidates that the first network passes on, with their context features."""
-    features = []
-    labels = []
-    for candidates, block_labels in blocks:
-        shortlist, block_features = detect.shortlist_with_context(candidates, first_weights)
-        features.append(block_features)
-        labels.append(block_labels[shortlist])
-    weights = train_network(np.concatenate(features), np.concatenate(labels))
-    return prefixed(detect.SECOND_NETWORK, weights)
-
-
-def main(data: Path) -> None:
-    torch.manual_seed(SEED)
-    rng = np.random.default_rng(SEED)
-    blocks = []
-    for example in generate_examples(data, rng):
-        blocks.extend(label_candidates(example))
-    first_weights = train_first_network(blocks)
-    second_weights = train_second_network(blocks, first_weights)
-    write_arrays(detect.WEIGHTS_FILE, first_weights | second_weights)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "data"))

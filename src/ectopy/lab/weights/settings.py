@@ -1,0 +1,134 @@
+"""The keys of `weights/params.yaml`, and the checks of their values."""
+
+from collections.abc import Collection
+from typing import Annotated
+
+from pydantic import Field
+
+from ectopy.datasets.physionet import ludb
+from ectopy.datasets.physionet.mitbih import DS1, PACED_DEVELOPMENT, PACED_TEST, SVDB
+from ectopy.errors import EctopyError, abbreviate_list, prefix_errors
+from ectopy.lab.tasks.task import Count, Integer, Section
+
+DETECTOR = "detector"
+WAVES = "waves"
+NETWORKS = (DETECTOR, WAVES)
+
+_Number = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]
+
+
+class HolterRecords(Section):
+    """The numbers of some records of MIT-BIH and of SVDB."""
+
+    mitdb: tuple[Integer, ...] = ()
+    svdb: tuple[Integer, ...] = ()
+
+    def names(self) -> list[str]:
+        """Return each record's path in the data folder, such as `mitdb/101`."""
+        return [f"mitdb/{n}" for n in self.mitdb] + [f"svdb/{n}" for n in self.svdb]
+
+
+_DEVELOPMENT_RECORDS = HolterRecords(mitdb=(*DS1, *PACED_DEVELOPMENT), svdb=SVDB).names()
+#: Test records of other tasks. The detector may train on them, and its run then says so.
+_PACED_TEST_RECORDS = HolterRecords(mitdb=tuple(PACED_TEST)).names()
+
+
+class DetectorRecords(Section):
+    """The records that the detector learns from, and those on which it is scored."""
+
+    training: HolterRecords
+    validation: HolterRecords
+
+    def check(self) -> None:
+        """Raise `EctopyError` for a record of DS2, an unknown one, or one that is on both sides."""
+        training, validation = self.training.names(), self.validation.names()
+        with prefix_errors("training"):
+            _check_names(training, [*_DEVELOPMENT_RECORDS, *_PACED_TEST_RECORDS])
+        with prefix_errors("validation"):
+            _check_names(validation, _DEVELOPMENT_RECORDS)
+            shared = [name for name in validation if name in training]
+            if shared:
+                raise EctopyError(
+                    f"also under `training`: {abbreviate_list(shared)}. Keep each on one side."
+                )
+
+    def test_records_in_training(self) -> list[str]:
+        """Return the training records that are test records of some task."""
+        return [name for name in self.training.names() if name in _PACED_TEST_RECORDS]
+
+
+def _check_names(names: list[str], allowed: Collection[str]) -> None:
+    if not names:
+        raise EctopyError("it names no record. List some under `mitdb` or `svdb`.")
+    refused = [name for name in names if name not in allowed]
+    if refused:
+        raise EctopyError(
+            f"not among the development records: {abbreviate_list(refused)}. Choose from DS1, "
+            "the paced records 102 and 107, and the SVDB records in data/."
+        )
+
+
+class WaveRecords(Section):
+    """How many of LUDB's development records are used, and which are held out for validation."""
+
+    count: Annotated[Integer, Field(ge=2, le=len(ludb.TRAINING))]
+    validate_every: Annotated[Integer, Field(ge=2)]
+
+    def numbers(self) -> range:
+        return ludb.TRAINING[: self.count]
+
+    def validation_numbers(self) -> range:
+        return self.numbers()[:: self.validate_every]
+
+
+class _Optimisation(Section):
+    """The settings of AdamW. `learning_rate` is the peak of the schedule."""
+
+    epochs: Count
+    batch_size: Count
+    learning_rate: Annotated[_Number, Field(gt=0)]
+    weight_decay: _Number
+
+
+class DetectorSettings(_Optimisation):
+    """The section `networks.detector`."""
+
+    records: DetectorRecords
+    segments_per_record: Annotated[Integer, Field(ge=0)]
+    hidden_sizes: Annotated[tuple[Count, ...], Field(min_length=2, max_length=2)]
+
+
+class WaveSettings(_Optimisation):
+    """The section `networks.waves`."""
+
+    records: WaveRecords
+    #: The fraction of training over which the learning rate rises.
+    warm_up: Annotated[_Number, Field(lt=1)]
+
+
+class Networks(Section):
+    """The section `networks`."""
+
+    detector: DetectorSettings
+    waves: WaveSettings
+
+
+class WeightsParams(Section):
+    """The whole file."""
+
+    seed: Annotated[Integer, Field(ge=0, lt=2**31)]
+    networks: Networks
+
+    def flat_settings(self, network: str) -> dict[str, str]:
+        """Return the seed and a network's settings as text, by keys such as `records.count`."""
+        return _flatten({"seed": self.seed} | self.networks.model_dump(mode="json")[network])
+
+
+def _flatten(section: dict[str, object], prefix: str = "") -> dict[str, str]:
+    flat = {}
+    for key, value in section.items():
+        if isinstance(value, dict):
+            flat |= _flatten(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = str(value)
+    return flat
