@@ -155,7 +155,7 @@ def synthetic_noise(length: int, fs: float, rng: np.random.Generator) -> Floats:
     if rng.random() < SINE_PROBABILITY:
         frequency_hz = rng.choice([*MAINS_HZ, rng.uniform(*SLOW_SINE_HZ)])
         sine = np.sin(2 * np.pi * frequency_hz * np.arange(length) / fs)
-        return sine + rng.normal(0, SINE_NOISE_SD, length)
+        return np.asarray(sine + rng.normal(0, SINE_NOISE_SD, length))
     white_spectrum = np.fft.rfft(rng.normal(size=length))
     attenuation = np.arange(1, len(white_spectrum) + 1) ** rng.uniform(*SPECTRAL_EXPONENT)
     return np.fft.irfft(white_spectrum / attenuation, length)

@@ -125,7 +125,7 @@ class WeightsParams(Section):
 
 
 def _flatten(section: dict[str, object], prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in section.items():
         if isinstance(value, dict):
             flat |= _flatten(value, f"{prefix}{key}.")

@@ -67,7 +67,7 @@ def with_noise(signal: Floats, noises: list[Floats], rng: np.random.Generator) -
     recorded = recorded[start : start + len(signal)]
     white = rng.normal(0, rng.uniform(*WHITE_NOISE_LEVEL), len(signal))
     noise = recorded / recorded.std() + white
-    return signal + noise * np.ptp(signal) * rng.uniform(*NOISE_LEVEL)
+    return np.asarray(signal + noise * np.ptp(signal) * rng.uniform(*NOISE_LEVEL))
 
 
 def lead_examples(
@@ -88,8 +88,8 @@ def lead_examples(
 
     # LUDB marks no P wave in a lead's first beat and no T wave in its last, whatever is there.
     annotated = lead.annotations.annotated_beats(wave.name)
-    r_peaks = lead.annotations.samples[annotated]
-    r_peaks = r_peaks + rng.normal(0, R_JITTER_S * LUDB_HZ, len(r_peaks))
+    true_peaks = lead.annotations.samples[annotated]
+    r_peaks = true_peaks + rng.normal(0, R_JITTER_S * LUDB_HZ, len(true_peaks))
     bounds = lead.annotations.waves[wave.name][annotated]
     bounds_s = (bounds - r_peaks[:, None]) / LUDB_HZ / speed
 
