@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from ectopy.io.documents import digest, read_json
 from ectopy.lab.workspace.paths import Workspace
@@ -99,9 +100,10 @@ def _stages(params: dict[str, Any]) -> Iterator[Stage]:
         suffix = "-prints" if name in prints else ""
         yield Stage(f"promote{suffix}@{name}", [task, experiments])
         yield Stage(f"test{suffix}@{name}", [task, experiments])
-    for group, section in (("replicate", "replications"), ("measure", "measures")):
-        for name, measure in (params.get(section) or {}).items():
-            yield Stage(f"{group}@{name}", [all_tasks[measure["task"]], measure])
+        for group, section in (("replicate", "replications"), ("measure", "measures")):
+            for key, measure in (params.get(section) or {}).items():
+                if measure["task"] == name:
+                    yield Stage(f"{group}@{key}", [task, measure])
     yield Stage("report", list(all_tasks))
 
 
