@@ -53,6 +53,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/variability.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/pages.py
+	$(BIN)/python benchmarks/pipeline.py demo "$$(mktemp -d)" --one-core
 
 ## Make the champions of the last `make run` the models that come with ectopy.
 bundle: setup

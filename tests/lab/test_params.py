@@ -91,7 +91,7 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("balance: {low: 0,", "balance: {log: true, low: 0,", "log scale"),
         ("low: 1, high: 30", "low: 30, high: 1", r"low \(30\) is above high \(1\)"),
         ("high: 30", "hi: 30", "unknown key 'hi'"),
-        ("high: 30", "high: 60", "dimension 20 with delay 60 spans"),
+        ("high: 30", "high: 200", "dimension 20 with delay 200 spans"),
         ("trials: 2", "trials: 2\n    trials: 3", 'line 13: found duplicate key "trials"'),
         ("    trials: 2", "\ttrials: 2", "line 12.*indent with spaces"),
         ("trials: 2", "trials:\N{NO-BREAK SPACE}2", "line 12 has a no-break space"),
