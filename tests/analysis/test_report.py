@@ -137,7 +137,7 @@ def test_vf_alone_gets_every_file_and_is_printed(recording_read_as, cli, record,
     assert first.startswith("rec: 0 beats in lead II")
     assert second.startswith("rec: Ventricular fibrillation or flutter: 1 episode of 40 s.")
     assert pd.read_csv(out / "rec.beats.csv").empty
-    assert not len(wfdb.rdann(str(out / "rec"), "ectopy").sample)
+    assert wfdb.rdann(str(out / "rec"), "ectopy").symbol == ["+", "[", "]"]
     assert json.loads((out / "rec.summary.json").read_text())["rhythm"] == "other"
 
 

@@ -61,3 +61,39 @@ def test_a_refusal_names_the_cause(cli, arguments, cause):
     status, _, err = cli("score", *arguments, "--reference", "r.atr")
     assert status == 2
     assert cause in err
+
+
+def score_symbols(cli, true, predicted, *options):
+    """Score two annotation files, each given as its symbols by their time in ms."""
+    for suffix, symbols in (("atr", true), ("test", predicted)):
+        wfdb.wrann("s", suffix, np.array(list(symbols)), list(symbols.values()), fs=1000)
+    _, out, _ = cli("score", "s.test", "--reference", "s.atr", "--json", *options)
+    return json.loads(out)["gross"]
+
+
+@pytest.mark.parametrize("end", [{6000: "]"}, {}])
+def test_what_is_detected_in_the_references_vf_does_not_count(cli, end):
+    true = {1000: "N", 2000: "V", 2020: "[", 3000: "!", 4000: "!", **end}
+    # The first beat inside the episode is the true V, marked 50 ms late.
+    predicted = {1000: "N", 2050: "V", 3000: "V", 4000: "N"}
+    gross = score_symbols(cli, true, predicted)
+    assert (gross["f1_detection"], gross["f1_V"]) == (1, 1)
+
+
+def test_an_extra_beat_after_the_references_vf_counts(cli):
+    gross = score_symbols(cli, {1000: "N", 2000: "[", 3000: "]"}, {1000: "N", 4000: "N"})
+    assert gross["ppv_detection"] == 0.5
+
+
+def test_claiming_vf_excuses_no_missed_beat(cli):
+    gross = score_symbols(cli, {1000: "N", 3000: "N"}, {1000: "N", 2000: "[", 4000: "]"})
+    assert gross["sensitivity_detection"] == 0.5
+
+
+def test_bxb_counts_escape_beats_as_s_and_excuses_a_q_called_s(cli):
+    true = {1000: "A", 2000: "j", 3000: "e", 4000: "/"}
+    predicted = {1000: "S", 2000: "S", 3000: "N", 4000: "S"}
+    ours = score_symbols(cli, true, predicted)
+    theirs = score_symbols(cli, true, predicted, "--bxb")
+    assert (ours["sensitivity_S"], ours["ppv_S"]) == (1, 0.3333)
+    assert (theirs["sensitivity_S"], theirs["ppv_S"]) == (0.6667, 1)

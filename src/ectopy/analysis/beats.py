@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ectopy.analysis.annotation_marks import annotation_marks
 from ectopy.analysis.beats_file import beats_csv
 from ectopy.analysis.intervals import interval_summary
 from ectopy.analysis.leads import choose_lead
@@ -37,7 +38,7 @@ from ectopy.holter.reading import Reading, read_lead
 from ectopy.holter.spans import Span
 from ectopy.holter.variability import variability
 from ectopy.holter.wording import hms_text
-from ectopy.io.annotations import annotation_bytes
+from ectopy.io.annotation_writer import annotation_bytes
 from ectopy.io.source import Source
 from ectopy.methods.base import FIBRILLATION
 from ectopy.methods.model import Model
@@ -219,12 +220,17 @@ class Analysis(BaseAnalysis):
         from ectopy.analysis.report.beats import beat_report
 
         summary = self.summary()
-        class_indices = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes
         return {
             "beats.csv": beats_csv(self.beats),
             **summary_and_report_files(summary, beat_report(summary, self._labelled_lead)),
-            ANNOTATOR: annotation_bytes(self.beats["sample"].to_numpy(), class_indices, self.fs),
+            ANNOTATOR: self._annotation_file(),
         }
+
+    def _annotation_file(self) -> bytes:
+        class_indices = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes
+        n_samples = len(self._recording.signals_mv)
+        marks = annotation_marks(self._episodes, self._reading.unreadable, self.fs, n_samples)
+        return annotation_bytes(self.beats["sample"].to_numpy(), class_indices, self.fs, marks)
 
     def _disclosure_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.disclosure import disclosure_report

@@ -8,19 +8,21 @@ import numpy as np
 
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.evaluation.aami import ec57_metrics
-from ectopy.evaluation.matching import matched_confusion
+from ectopy.evaluation.matching import match_beats, matched_confusion
 from ectopy.evaluation.metrics import finite_metrics
-from ectopy.io.annotations import read_annotations
-from ectopy.recording import AAMI_CLASSES, Beats, Floats
+from ectopy.io.annotations import Annotations, read_annotations
+from ectopy.recording import AAMI_CLASSES, Beats, Flags, Floats
 
 #: The two files may have different sampling rates, so their beats are matched at this common one.
 _COMMON_RATE_HZ = 100_000
 
 
 def score_files(
-    files: Sequence[Path], reference: Path, fs: float | None, skip_s: float
+    files: Sequence[Path], reference: Path, fs: float | None, skip_s: float, bxb: bool = False
 ) -> dict[str, Any]:
     """Match each file's beats with the reference beats, and score the detections and labels.
+
+    Nothing counts inside the reference's episodes of ventricular fibrillation or flutter (VF).
 
     Args:
         files: The annotation files to score.
@@ -28,6 +30,7 @@ def score_files(
             `NAME.*`.
         fs: The sampling rate in Hz, for a file that counts in samples and states no rate.
         skip_s: Beats before this time, in seconds, are left out.
+        bxb: Whether to count S beats as WFDB's `bxb` does.
 
     Returns:
         `gross`, the metrics over the pooled beats of all files. `confusion`, their confusion
@@ -44,21 +47,19 @@ def score_files(
     confusions = {}
     for file in files:
         reference_file = _reference_file(file, reference)
-        true_beats = _read_beats(reference_file, fs, skip_s)
-        predicted_beats = _read_beats(file, fs, skip_s)
-        if not len(true_beats.samples):
+        true = _read(reference_file, fs, skip_s, bxb)
+        predicted = _read(file, fs, skip_s, bxb)
+        if not len(true.times_s) and not len(true.vf_s):
             raise EctopyError(
                 f"{reference_file}: it has no beats after {skip_s:g} s. Check it, and --skip."
             )
-        confusions[str(file)] = matched_confusion(
-            true_beats, predicted_beats, _COMMON_RATE_HZ, len(AAMI_CLASSES)
-        )
+        confusions[str(file)] = _confusion(true, predicted)
 
     gross_confusion = np.sum(list(confusions.values()), axis=0)
     return {
-        "gross": _metrics(gross_confusion),
+        "gross": _metrics(gross_confusion, bxb),
         "confusion": gross_confusion.astype(int).tolist(),
-        "files": {name: _metrics(confusion) for name, confusion in confusions.items()},
+        "files": {name: _metrics(confusion, bxb) for name, confusion in confusions.items()},
     }
 
 
@@ -69,16 +70,36 @@ def _reference_file(file: Path, reference: Path) -> Path:
     return reference / f"{record_name}.atr"
 
 
-def _read_beats(path: Path, fs: float | None, skip_s: float) -> Beats:
-    """Read the beats from `skip_s` on, with their positions at `_COMMON_RATE_HZ`."""
+def _read(path: Path, fs: float | None, skip_s: float, bxb: bool) -> Annotations:
+    """Read the beats from `skip_s` on, apart from those in the file's own VF episodes."""
     with prefix_errors(path):
-        times_s, labels = read_annotations(path, fs)
-    is_scored = times_s >= skip_s
-    samples = np.rint(times_s[is_scored] * _COMMON_RATE_HZ).astype(np.int64)
-    return Beats(samples, labels[is_scored])
+        times_s, labels, vf_s = read_annotations(path, fs, bxb=bxb)
+    is_scored = (times_s >= skip_s) & ~_is_in(times_s, vf_s)
+    return Annotations(times_s[is_scored], labels[is_scored], vf_s)
 
 
-def _metrics(confusion: Floats) -> dict[str, float]:
+def _confusion(true: Annotations, predicted: Annotations) -> Floats:
+    """Match the beats and count their labels. An extra beat in the reference's VF is left out."""
+    true_samples = np.rint(true.times_s * _COMMON_RATE_HZ).astype(np.int64)
+    samples = np.rint(predicted.times_s * _COMMON_RATE_HZ).astype(np.int64)
+    # A beat just inside an episode may still be the match of a true beat just outside it.
+    matches = match_beats(true_samples, samples, _COMMON_RATE_HZ)
+    is_scored = np.isin(np.arange(len(samples)), matches) | ~_is_in(predicted.times_s, true.vf_s)
+    return matched_confusion(
+        Beats(true_samples, true.labels),
+        Beats(samples[is_scored], predicted.labels[is_scored]),
+        _COMMON_RATE_HZ,
+        len(AAMI_CLASSES),
+    )
+
+
+def _is_in(times_s: Floats, episodes_s: Floats) -> Flags:
+    """Flag the times that lie in one of the episodes, which have the shape (n_episodes, 2)."""
+    n_edges_passed = np.searchsorted(episodes_s.ravel(), times_s, side="right")
+    return np.asarray(n_edges_passed % 2 == 1)
+
+
+def _metrics(confusion: Floats, bxb: bool) -> dict[str, float]:
     """Return the EC57 metrics that are defined for this confusion matrix, rounded."""
-    metrics = finite_metrics(ec57_metrics(confusion))
+    metrics = finite_metrics(ec57_metrics(confusion, bxb=bxb))
     return {name: round(value, 4) for name, value in metrics.items()}

@@ -22,13 +22,16 @@ def score(
         float, typer.Option(metavar="S", min=0, help="Seconds to leave out; EC57 leaves out 300.")
     ] = 0.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every file.")] = False,
+    bxb: Annotated[
+        bool, typer.Option("--bxb", help="Count S beats as WFDB's bxb does. Add --skip 300.")
+    ] = False,
 ) -> None:
     """Compare any tool's beats with reference annotations, in the style of ANSI/AAMI EC57."""
     from ectopy.analysis.scoring import score_files
     from ectopy.io.result_tables import markdown_table
     from ectopy.recording import AAMI_CLASSES
 
-    scores = score_files(files, reference, fs, skip)
+    scores = score_files(files, reference, fs, skip, bxb)
     if as_json:
         print(json.dumps(scores, indent=2))
         return

@@ -5,6 +5,7 @@ import numpy as np
 from ectopy.evaluation.metrics import class_metrics
 from ectopy.recording import AAMI_CLASSES, Floats
 
+_S = AAMI_CLASSES.index("S")
 _V = AAMI_CLASSES.index("V")
 _F = AAMI_CLASSES.index("F")
 _Q = AAMI_CLASSES.index("Q")
@@ -25,7 +26,7 @@ def aami_metrics(confusion: Floats) -> dict[str, Floats]:
     return _with_f1_sv(class_metrics(confusion, AAMI_CLASSES))
 
 
-def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
+def ec57_metrics(confusion: Floats, *, bxb: bool = False) -> dict[str, Floats]:
     """Score beats that were detected and then classified, in the style of ANSI/AAMI EC57.
 
     False and missed detections both count against their class. An F or Q beat that is called V is
@@ -34,6 +35,7 @@ def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
     Args:
         confusion: Shape (..., 6, 6), as `matching.matched_confusion` gives it. The last row holds
             the false detections, and the last column the missed beats.
+        bxb: Whether a Q beat that is called S is no false S either, as in WFDB's `bxb`.
 
     Returns:
         The same metrics as `aami_metrics`, and the detector's `sensitivity_detection`,
@@ -41,11 +43,13 @@ def ec57_metrics(confusion: Floats) -> dict[str, Floats]:
     """
     metrics = class_metrics(confusion, AAMI_CLASSES)
 
-    confusion_for_v = confusion.copy()
-    confusion_for_v[..., [_F, _Q], _V] = 0
-    for name, value in class_metrics(confusion_for_v, AAMI_CLASSES).items():
-        if name.endswith("_V"):
-            metrics[name] = value
+    excused_classes = {_V: [_F, _Q], _S: [_Q]} if bxb else {_V: [_F, _Q]}
+    for called, excused in excused_classes.items():
+        lenient_confusion = confusion.copy()
+        lenient_confusion[..., excused, called] = 0
+        for name, value in class_metrics(lenient_confusion, AAMI_CLASSES).items():
+            if name.endswith(f"_{AAMI_CLASSES[called]}"):
+                metrics[name] = value
 
     return _with_f1_sv(metrics) | _detection_metrics(confusion)
 

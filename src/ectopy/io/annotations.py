@@ -1,4 +1,4 @@
-"""Read beat annotations from a user's file, and write them in WFDB's binary format.
+"""Read beat annotations from a user's file.
 
 Three formats are read, and told apart by their content:
 
@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.errors import EctopyError
+from ectopy.io.annotation_writer import END_OF_FILE
 from ectopy.io.table.named_columns import read_named_columns
 from ectopy.io.text import open_text
 from ectopy.recording import AAMI_CLASSES, AAMI_SYMBOLS, UNLABELLED, Floats, Integers, check_rate
@@ -27,22 +28,10 @@ _LABEL_BY_SYMBOL = {
     for label, name in enumerate(AAMI_CLASSES)
     for symbol in AAMI_SYMBOLS[name] + _RARE_BEAT_SYMBOLS[name]
 }
+#: WFDB's `bxb` differs in one thing: it counts atrial and nodal escape beats as S, not as N.
+_BXB_LABEL_BY_SYMBOL = _LABEL_BY_SYMBOL | dict.fromkeys("ej", AAMI_CLASSES.index("S"))
 #: WFDB's symbols for what is no beat, such as a rhythm change or noise.
 _NON_BEAT_SYMBOLS = "[!]x()ptu`'^|~+sT*D=\"@"
-
-# A binary annotation file is a series of 16-bit words. A word has a code in its upper 6 bits, and
-# the number of samples since the previous annotation in its lower 10.
-_WORD_DTYPE = "<u2"
-_INTERVAL_BITS = 10
-#: The codes of the classes N, S, V, F and Q.
-_BEAT_CODES = np.array([1, 9, 5, 6, 13])
-#: The code of a comment.
-_NOTE_CODE = 22
-#: This code says that the next two words hold an interval that is too long for 10 bits.
-_SKIP_CODE = 59
-#: This code says that text follows. The word's lower bits give its length.
-_AUX_CODE = 63
-_END_OF_FILE = b"\0\0"
 
 _RDANN_ROW = re.compile(
     r"\s*\"?(?P<bracket>\[?)(?P<time>[\d:.]+)(?: [\d/]+)?\]?"  # 0:00.214, or [time of day, date]
@@ -70,10 +59,13 @@ class Annotations(NamedTuple):
     Attributes:
         times_s: Each beat's time in seconds from the start of the recording, shape (n_beats,).
         labels: Each beat's index into `AAMI_CLASSES`, shape (n_beats,).
+        vf_s: The start and the end in seconds of each episode of ventricular fibrillation or
+            flutter, which `[` and `]` enclose, shape (n_episodes, 2). An open end is infinite.
     """
 
     times_s: Floats
     labels: Integers
+    vf_s: Floats
 
 
 class _RdannRow(NamedTuple):
@@ -85,12 +77,13 @@ class _RdannRow(NamedTuple):
     symbol: str
 
 
-def read_annotations(path: Path, fs: float | None = None) -> Annotations:
-    """Read the beats in an annotation file, and drop every other annotation.
+def read_annotations(path: Path, fs: float | None = None, *, bxb: bool = False) -> Annotations:
+    """Read the beats and the VF episodes in an annotation file, and drop every other annotation.
 
     Args:
         path: A file in any of the three formats.
         fs: The sampling rate in Hz. It is used only if the file gives positions in samples alone.
+        bxb: Whether to give the beats the classes that WFDB's `bxb` gives them.
 
     Raises:
         EctopyError: If the file holds no annotations or a faulty row, or needs `fs` and lacks it.
@@ -99,10 +92,14 @@ def read_annotations(path: Path, fs: float | None = None) -> Annotations:
     if fs:
         fs = check_rate(fs)
     times_s, symbols = _read_binary(path, fs) if is_binary else _read_text(path, fs)
-    labels = np.array([_LABEL_BY_SYMBOL.get(symbol, UNLABELLED) for symbol in symbols], np.int64)
     time_order = np.argsort(times_s, kind="stable")
-    beat_indices = time_order[labels[time_order] != UNLABELLED]
-    return Annotations(np.asarray(times_s, np.float64)[beat_indices], labels[beat_indices])
+    times_s = np.asarray(times_s, np.float64)[time_order]
+    symbols = [symbols[index] for index in time_order]
+
+    label_by_symbol = _BXB_LABEL_BY_SYMBOL if bxb else _LABEL_BY_SYMBOL
+    labels = np.array([label_by_symbol.get(symbol, UNLABELLED) for symbol in symbols], np.int64)
+    is_beat = labels != UNLABELLED
+    return Annotations(times_s[is_beat], labels[is_beat], _vf_episodes_s(times_s, symbols))
 
 
 def implied_rate_hz(path: Path) -> float | None:
@@ -124,45 +121,20 @@ def implied_rate_hz(path: Path) -> float | None:
     return round(fs) if abs(fs - round(fs)) <= tolerance_hz else fs
 
 
-def annotation_bytes(samples: Integers, labels: Integers, fs: float) -> bytes:
-    """Encode beats as the content of a binary WFDB annotation file.
-
-    `wfdb.wrann` is not used, as it takes seconds for a day of beats and accepts few file names.
-
-    Args:
-        samples: Each beat's position as a sample index, ascending, shape (n_beats,).
-        labels: Each beat's index into `AAMI_CLASSES`, shape (n_beats,).
-        fs: The sampling rate in Hz, which the file records.
-    """
-    return _encode_rate_note(fs) + _encode_beats(samples, labels) + _END_OF_FILE
-
-
-def _encode_rate_note(fs: float) -> bytes:
-    """Return the comment at sample 0 by which an annotation file states its sampling rate."""
-    text = f"## time resolution: {fs:.10g}".encode()
-    note_word = _NOTE_CODE << _INTERVAL_BITS
-    text_length_word = _AUX_CODE << _INTERVAL_BITS | len(text)
-    padding_to_whole_word = b"\0" * (len(text) % 2)
-    words = np.array([note_word, text_length_word], _WORD_DTYPE)
-    return words.tobytes() + text + padding_to_whole_word
-
-
-def _encode_beats(samples: Integers, labels: Integers) -> bytes:
-    """Return one word for each beat, with three more before it if its interval is long."""
-    intervals = np.diff(samples, prepend=0)
-    is_long = intervals >= 1 << _INTERVAL_BITS
-    skip_words = np.full(len(intervals), _SKIP_CODE << _INTERVAL_BITS)
-    interval_high_words = intervals >> 16
-    interval_low_words = intervals & 0xFFFF
-    beat_words = _BEAT_CODES[labels] << _INTERVAL_BITS | np.where(is_long, 0, intervals)
-
-    words = np.column_stack([skip_words, interval_high_words, interval_low_words, beat_words])
-    is_written = np.column_stack([is_long, is_long, is_long, np.ones_like(is_long)])
-    return bytes(words[is_written].astype(_WORD_DTYPE).tobytes())
+def _vf_episodes_s(times_s: Floats, symbols: Sequence[str]) -> Floats:
+    """Pair each `[` with the next `]`. A bracket that repeats the one before it is ignored."""
+    edges_s: list[float] = []
+    for time_s, symbol in zip(times_s.tolist(), symbols, strict=True):
+        in_vf = len(edges_s) % 2 == 1
+        if symbol == ("]" if in_vf else "["):
+            edges_s.append(time_s)
+    if len(edges_s) % 2 == 1:
+        edges_s.append(np.inf)
+    return np.reshape(edges_s, (-1, 2))
 
 
 def _is_binary(path: Path) -> bool:
-    return path.read_bytes().endswith(_END_OF_FILE)
+    return path.read_bytes().endswith(END_OF_FILE)
 
 
 def _read_binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:

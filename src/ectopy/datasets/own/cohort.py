@@ -25,7 +25,7 @@ from ectopy.datasets.cohort import Cohort, Record
 from ectopy.datasets.own.recording import RecordFiles, find_files, read_annotated
 from ectopy.datasets.splits import check_disjoint, patient_hash
 from ectopy.errors import EctopyError, prefix_errors
-from ectopy.io.annotations import annotation_bytes
+from ectopy.io.annotation_writer import annotation_bytes
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
 from ectopy.io.formats import recording_files
 from ectopy.io.patients import DEVELOPMENT, TEST, PatientRow, read_patients

@@ -125,7 +125,7 @@ def _read_lead(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
 
 def _read_beats(annotations: Path, fs: float, n_samples: int) -> Beats:
     """Read the beats, and check that they lie within a signal of `n_samples`."""
-    times_s, labels = read_annotations(annotations, fs)
+    times_s, labels, _ = read_annotations(annotations, fs)
     # Of several marks at one sample, the first is kept.
     samples, kept = np.unique(np.rint(times_s * fs).astype(np.int64), return_index=True)
     if not len(samples):

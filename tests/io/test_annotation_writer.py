@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from ectopy.io.annotations import annotation_bytes
+from ectopy.io.annotation_writer import annotation_bytes
 
 
 @pytest.mark.parametrize("fs", [360, 512.508])
