@@ -6,7 +6,7 @@ Signals are in mV, sampling rates (`fs`) in Hz, and beat positions are sample in
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import time
 
 import numpy as np
@@ -205,21 +205,29 @@ class Beats:
 
 @dataclass(frozen=True, eq=False)
 class Tracing:
-    """The input of a beat classifier: one lead of one recording, with the positions of its beats.
+    """The input of a beat classifier: the leads of one recording, with the positions of its beats.
 
     It is all that a classifier may see of a patient when it predicts, so it holds no labels.
     `len(tracing)` is the number of beats.
 
     Attributes:
-        signal_mv: The lead in mV, shape (n_samples,).
+        signal_mv: The main lead in mV, shape (n_samples,).
         fs: The sampling rate in Hz.
         samples: Each beat's R peak as an index into `signal_mv`, in ascending order,
             shape (n_beats,).
+        other_leads_mv: The leads that were recorded with it, each like `signal_mv`. There may be
+            none. Most methods read the main lead alone.
     """
 
     signal_mv: Floats
     fs: float
     samples: Integers
+    other_leads_mv: tuple[Floats, ...] = ()
+
+    def each_lead(self) -> list["Tracing"]:
+        """Return a tracing of each lead alone, the main one first. All have the same beats."""
+        leads_mv = (self.signal_mv, *self.other_leads_mv)
+        return [replace(self, signal_mv=lead_mv, other_leads_mv=()) for lead_mv in leads_mv]
 
     def __len__(self) -> int:
         """Return the number of beats."""

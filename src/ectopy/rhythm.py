@@ -5,7 +5,7 @@ whole recording also gets a *verdict*: one word, as in the PhysioNet/CinC Challe
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
 
 import numpy as np
@@ -182,6 +182,8 @@ class IntervalExample:
         in_af: Whether each beat lies in AF or flutter, shape (n_beats,).
         is_sinus: Whether each is a normal beat in sinus rhythm, as bools, shape (n_beats,).
         fold: Its cross-validation fold.
+        labels: The index of each beat's AAMI class, shape (n_beats,). It is empty where it is not
+            needed, as in a prepared split.
     """
 
     name: str
@@ -189,6 +191,7 @@ class IntervalExample:
     in_af: Integers
     is_sinus: Flags
     fold: int | None = None
+    labels: Integers = field(default_factory=lambda: np.empty(0, np.int8))
 
     @property
     def database(self) -> str:

@@ -19,6 +19,7 @@ from pydantic import Field
 
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays
+from ectopy.methods.background import Background
 from ectopy.methods.space import Settings, Space
 from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
 from ectopy.rhythm import (
@@ -170,6 +171,8 @@ class BeatMethod(Method):
     """
 
     unit = "beat"
+    #: Whether it reads a tracing's `other_leads_mv` too. Only then does an analysis load them.
+    reads_every_lead: ClassVar[bool] = False
 
     def fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers], classes: int) -> Self:
         """Learn from annotated records.
@@ -204,6 +207,9 @@ class BeatMethod(Method):
                 f"Return a row for each beat and a column for each class: {shape}."
             )
         return probabilities
+
+    def use_background(self, background: Background) -> None:
+        """Take what the task offers beside its records, before `fit`. By default it is ignored."""
 
     def cache_features(self, tracings: Sequence[Tracing]) -> None:
         """Compute what every fold and trial will need of these records. By default, nothing.

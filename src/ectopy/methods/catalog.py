@@ -28,6 +28,7 @@ BUILT_IN_METHODS = {
     "cnn": "ectopy.methods.cnn",
     "cnn-mapping": "ectopy.methods.cnn_mapping",
     "evidence": "ectopy.methods.evidence.estimator",
+    "every-lead": "ectopy.methods.every_lead.estimator",
     "experts": "ectopy.methods.experts",
     "multilead": "ectopy.methods.multilead.estimator",
     "patient-context": "ectopy.methods.patient_context.estimator",

@@ -45,13 +45,16 @@ _MEANINGS = {
 }
 
 
-def read_handheld(downloads: Path, scratch: Path, only: str = "") -> Iterator[RhythmExample]:
+def read_handheld(
+    downloads: Path, scratch: Path, only: str = "", after: int = 0
+) -> Iterator[RhythmExample]:
     """Download the recordings, and yield them in the order of their numbers.
 
     Args:
         downloads: The folder that holds the local copy of each database.
         scratch: Where unfinished files are kept.
         only: One of `VERDICTS`, to yield those recordings alone.
+        after: Only the recordings with a higher number are yielded.
     """
     from scipy.io import loadmat
 
@@ -63,8 +66,9 @@ def read_handheld(downloads: Path, scratch: Path, only: str = "") -> Iterator[Rh
     with ZipFile(database.folder / _ARCHIVE) as archive:
         for record, label in sorted(labels.items()):
             verdict, rhythms = _MEANINGS[label]
-            is_external = int(record.removeprefix("A")) % _EXTERNAL_EVERY == 0
-            if is_external or only not in ("", verdict):
+            number = int(record.removeprefix("A"))
+            is_external = number % _EXTERNAL_EVERY == 0
+            if is_external or number <= after or only not in ("", verdict):
                 continue
             counts = loadmat(BytesIO(archive.read(f"training2017/{record}.mat")))["val"]
             name = f"{_DATABASE}/{record}"

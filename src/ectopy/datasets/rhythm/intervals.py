@@ -8,12 +8,15 @@ import numpy as np
 from ectopy.datasets.physionet.database import Database
 from ectopy.io.wfdb import read_sampling_rate, read_wfdb_annotations
 from ectopy.processes import map_in_processes
+from ectopy.recording import AAMI_SYMBOLS
 from ectopy.rhythm import NO, UNKNOWN, YES, IntervalExample
 
 #: The MIT-BIH Normal Sinus Rhythm Database: people with no arrhythmia, awake and asleep.
 HEALTHY = "nsrdb"
 #: Each database, with the suffix of the files that hold its beats. Rhythms are always in `.atr`.
 BEAT_ANNOTATORS = {"ltafdb": "atr", "afdb": "qrs", HEALTHY: "atr", "ltdb": "atr"}
+#: Those whose beats have audited classes, and whose patients have arrhythmias.
+WITH_BEAT_CLASSES = ("ltafdb", "ltdb")
 CREDIT = (
     "the beat annotations of the Long Term AF Database (Petrutiu, Sahakian and Swiryn 2007), and "
     "of the MIT-BIH AF (Moody and Mark 1983), Normal Sinus Rhythm and Long-Term databases "
@@ -59,4 +62,5 @@ def _read_record(name: str, header: Path, beat_annotator: str) -> IntervalExampl
         times_s=beats.samples / read_sampling_rate(header),
         in_af=in_af.astype(np.int8),
         is_sinus=(beats.symbols == "N") & np.isin(rhythms, ("", "(N")),
+        labels=beats.labels(AAMI_SYMBOLS),
     )

@@ -36,6 +36,7 @@ _MEASURE_MODULES = {
     "embedding": "ectopy.lab.measures.embedding",
     "hazards": "ectopy.lab.measures.hazards",
     "holter": "ectopy.lab.measures.holter",
+    "ideas": "ectopy.lab.measures.ideas",
     "noise": "ectopy.lab.measures.noise",
     "replication": "ectopy.lab.measures.replication",
     "seeds": "ectopy.lab.measures.seeds",

@@ -13,7 +13,7 @@ from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.methods.catalog import build, method_class
 
 #: A variant's name becomes part of its metrics' names, so it has only letters, digits, _ and -.
-_VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
+VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
 class Variants(Measure[BeatTask]):
@@ -25,7 +25,7 @@ class Variants(Measure[BeatTask]):
     #: The method's name.
     method: str
     #: For each variant, the settings in which it differs from the method's defaults.
-    variants: Annotated[dict[_VariantName, dict[str, Any]], Field(min_length=1)]
+    variants: Annotated[dict[VariantName, dict[str, Any]], Field(min_length=1)]
     #: The seeds that each variant is trained with.
     seeds: Seeds = (1,)
 

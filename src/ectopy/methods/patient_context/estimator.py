@@ -50,13 +50,14 @@ from ectopy.methods.patient_context.features import (
 from ectopy.methods.patient_context.training_data import (
     N_TREE_CLASSES,
     TrainingRecord,
+    labelled_tracings,
     real_records,
     sequence_training_set,
     spliced_records,
     tree_training_set,
 )
 from ectopy.methods.space import Range, Space
-from ectopy.recording import AAMI_CLASSES, UNLABELLED, Floats, Integers, Tracing
+from ectopy.recording import AAMI_CLASSES, Floats, Integers, Tracing
 
 #: The dilation of each convolution, in beats. Together they let a network see 63 to each side.
 DILATIONS = (1, 2, 4, 8, 16, 32)
@@ -128,7 +129,7 @@ class PatientContext(BeatMethod):
 
     def check_classes(self, classes: Sequence[str]) -> None:
         if tuple(classes) != AAMI_CLASSES:
-            raise ValueError("patient-context is for the AAMI classes. Choose another method.")
+            raise ValueError("this method is for the AAMI classes. Choose another method.")
 
     # Training
 
@@ -137,11 +138,7 @@ class PatientContext(BeatMethod):
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         rng = np.random.default_rng(self.seed)
-        labelled = [
-            (tracing, record_labels)
-            for tracing, record_labels in zip(tracings, labels, strict=True)
-            if (record_labels != UNLABELLED).any()
-        ]
+        labelled = labelled_tracings(tracings, labels)
         real = real_records(labelled, self.varied, rng)
         spliced = spliced_records(labelled, self.spliced, rng)
 
@@ -186,7 +183,7 @@ class PatientContext(BeatMethod):
         spliced: Sequence[TrainingRecord],
         rng: np.random.Generator,
     ) -> list[Arrays]:
-        """Return each network's weights. The last one's training curve replaces the trees'."""
+        """Return each network's weights."""
         # It loads PyTorch, which prediction does without.
         from ectopy.methods.patient_context.sequence_network import train_network
 
@@ -198,9 +195,17 @@ class PatientContext(BeatMethod):
             spliced_share=self.spliced_share,
             balance=self.balance,
         )
+        return self._train_each_network(
+            partial(train_network, training_set, DILATIONS, self.steps), rng
+        )
+
+    def _train_each_network(
+        self, train: Callable[[int], tuple[Arrays, list[float]]], rng: np.random.Generator
+    ) -> list[Arrays]:
+        """Call `train` with each network's seed. The last training curve replaces the trees'."""
         networks = []
         for seed in rng.integers(2**31, size=self.networks).tolist():
-            network, losses = train_network(training_set, DILATIONS, self.steps, seed)
+            network, losses = train(seed)
             networks.append(network)
         loss_groups = np.array_split(losses, min(len(losses), _LOSS_CURVE_POINTS))
         self.history_["train_loss"] = [float(group.mean()) for group in loss_groups]
@@ -233,11 +238,14 @@ class PatientContext(BeatMethod):
 
     def _predict_block(self, tracing: Tracing, bounds: tuple[int, int]) -> Floats:
         """Return a row for each beat of a block: each class's probability, and then that of AF."""
-        features, without_margins = block_features(tracing, bounds)
+        features, without_margins = self._block_features(tracing, bounds)
         log_proba, af_probabilities = self._predict_log_proba(features)
         probabilities = apply_calibration(log_proba[without_margins], self.calibration_)
         predictions = np.column_stack([probabilities, af_probabilities[without_margins]])
         return predictions.astype(np.float32)
+
+    def _block_features(self, tracing: Tracing, bounds: tuple[int, int]) -> tuple[Floats, slice]:
+        return block_features(tracing, bounds)
 
     def _predict_log_proba(self, features: Floats) -> tuple[Floats, Floats]:
         """Run the ensemble on the features of consecutive beats, shape (n_beats, 193).
@@ -263,7 +271,11 @@ class PatientContext(BeatMethod):
         # `dilated_scores` takes (inputs, beats, sequences), and there is one sequence.
         inputs = self._network_inputs(features).T[..., None]
         each_logits = [dilated_scores(network, DILATIONS, inputs) for network in self.networks_]
-        logits = np.mean(each_logits, axis=0)[..., 0]
+        return self._split_logits(np.mean(each_logits, axis=0)[..., 0])
+
+    @staticmethod
+    def _split_logits(logits: Floats) -> tuple[Floats, Floats]:
+        """Turn the networks' outputs, shape (n_classes + 1, n_beats), into those two."""
         class_logits = logits[:-1].T.astype(np.float64)
         # The logistic function, in a form that cannot overflow.
         af_probabilities = 0.5 + np.tanh(logits[-1] / 2) / 2

@@ -93,7 +93,7 @@ P_WAVE_NAMES = (
     "p_coherence",
     "averaged_p_amplitude",
 )
-#: What `_average_over_neighbours` gives for each of the two kinds of neighbour.
+#: What `average_over_neighbours` gives for each of the two kinds of neighbour.
 _NEIGHBOUR_MEASURES = (
     "rr_before_over_local",
     "rr_before_over_block_median",
@@ -108,10 +108,10 @@ NEIGHBOUR_NAMES = (
     *(f"p_neighbours_{measure}" for measure in _NEIGHBOUR_MEASURES),
     *(f"qrst_neighbours_{measure}" for measure in _NEIGHBOUR_MEASURES),
 )
-_BEAT_SAMPLE_NAMES = _sample_names("waveform", _WAVEFORM_SAMPLES)
+BEAT_SAMPLE_NAMES = _sample_names("waveform", _WAVEFORM_SAMPLES)
 _DIFFERENCE_SAMPLE_NAMES = _sample_names("waveform_minus_template", _WAVEFORM_SAMPLES)
 _P_SAMPLE_NAMES = _sample_names("p_wave", _P_SAMPLES[::2])
-WAVEFORM_NAMES = (*_BEAT_SAMPLE_NAMES, *_DIFFERENCE_SAMPLE_NAMES, *_P_SAMPLE_NAMES)
+WAVEFORM_NAMES = (*BEAT_SAMPLE_NAMES, *_DIFFERENCE_SAMPLE_NAMES, *_P_SAMPLE_NAMES)
 
 #: The 141 features that this module adds.
 CONTEXT_NAMES = (*RATE_NAMES, *P_WAVE_NAMES, *NEIGHBOUR_NAMES, *WAVEFORM_NAMES)
@@ -411,12 +411,12 @@ def _neighbour_features(
     }
     features: dict[str, Floats] = {}
     for wave, shapes in (("p", beats.p_waves), ("qrst", beats.waveforms[:, _QRST])):
-        averages = _average_over_neighbours(shapes, measures)
+        averages = average_over_neighbours(shapes, measures)
         features |= {f"{wave}_neighbours_{name}": values for name, values in averages.items()}
     return features
 
 
-def _average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict[str, Floats]:
+def average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict[str, Floats]:
     """Return a weighted mean of each measure over a beat and its neighbours.
 
     Args:
@@ -506,7 +506,7 @@ def _waveform_features(beats: _NormalisedBeats) -> dict[str, Floats]:
 
     features: dict[str, Floats] = {}
     for names, samples in (
-        (_BEAT_SAMPLE_NAMES, waveforms),
+        (BEAT_SAMPLE_NAMES, waveforms),
         (_DIFFERENCE_SAMPLE_NAMES, waveforms - template),
         (_P_SAMPLE_NAMES, p_waves),
     ):

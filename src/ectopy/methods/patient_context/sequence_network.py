@@ -7,7 +7,7 @@ logit for each class and one for atrial fibrillation (AF).
 Only training needs PyTorch. The weights are returned as arrays, which `dsp/dilated.py` runs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -19,7 +19,7 @@ from ectopy.methods.patient_context.training_data import SequenceTrainingSet
 from ectopy.recording import UNLABELLED, Integers
 
 _HIDDEN_UNITS = 96
-_CHANNELS = 32
+CHANNELS = 32
 #: A convolution reads an earlier beat, the beat itself, and a later beat.
 _TAPS = 3
 
@@ -39,24 +39,32 @@ _FEATURE_DROPOUT = 0.15
 _FEATURE_OFFSET_SD = 0.3
 
 
-class _SequenceNetwork(nn.Module):
+class SequenceNetwork(nn.Module):
     """The layers' attribute names are those of the stored weights."""
 
     def __init__(self, n_features: int, n_outputs: int, dilations: Sequence[int]) -> None:
         super().__init__()
         self.dilations = dilations
         self.first = nn.Linear(n_features, _HIDDEN_UNITS)
-        self.second = nn.Linear(_HIDDEN_UNITS, _CHANNELS)
+        self.second = nn.Linear(_HIDDEN_UNITS, CHANNELS)
         # On a CPU, one matrix product over the three taps is faster than `Conv1d`.
-        self.layers = nn.ModuleList(nn.Linear(_TAPS * _CHANNELS, _CHANNELS) for _ in dilations)
-        self.last = nn.Linear(_CHANNELS, n_outputs)
+        self.layers = nn.ModuleList(nn.Linear(_TAPS * CHANNELS, CHANNELS) for _ in dilations)
+        self.last = nn.Linear(CHANNELS, n_outputs)
 
     def forward(self, features: torch.Tensor, piece_ids: torch.Tensor) -> torch.Tensor:
         """Turn features (batch, beats, n_features) into logits (batch, beats, n_outputs).
 
         `piece_ids` has shape (batch, beats). A beat sees only the beats of its own piece.
         """
-        hidden = self.second(self.first(features).relu()).relu()
+        return self.read_along(self.encode(features), piece_ids)
+
+    def encode(self, features: torch.Tensor) -> torch.Tensor:
+        """Reduce the features (..., n_features) of each beat to (..., channels)."""
+        hidden: torch.Tensor = self.second(self.first(features).relu())
+        return hidden.relu()
+
+    def read_along(self, hidden: torch.Tensor, piece_ids: torch.Tensor) -> torch.Tensor:
+        """Mix each beat's channels with those of the beats around it, and return the logits."""
         for layer, dilation in zip(self.layers, self.dilations, strict=True):
             hidden = hidden + layer(_gather_taps(hidden, piece_ids, dilation)).relu()
         logits: torch.Tensor = self.last(hidden)
@@ -87,33 +95,52 @@ def train_network(
         The weights, for `dsp.dilated.dilated_scores`, and the loss at each step. The network's
         outputs are a logit for each class, and then one for AF.
     """
+    features = torch.from_numpy(training_set.features)
+    piece_ids = torch.from_numpy(training_set.piece_ids)
+    with seeded(seed):
+        network = SequenceNetwork(features.shape[1], len(training_set.class_weights) + 1, dilations)
+
+        def logits_of(beats: torch.Tensor) -> torch.Tensor:
+            logits: torch.Tensor = network(perturb(features[beats]), piece_ids[beats])
+            return logits
+
+        losses = optimise(network, logits_of, training_set, steps, seed)
+    return network.arrays(), losses
+
+
+def optimise(
+    network: nn.Module,
+    logits_of: Callable[[torch.Tensor], torch.Tensor],
+    training_set: SequenceTrainingSet,
+    steps: int,
+    seed: int,
+) -> list[float]:
+    """Run the training steps, and return the loss at each.
+
+    `logits_of` runs the network on the indices of a batch's beats, shape (batch, beats).
+    """
     sequence_length = min(_SEQUENCE_BEATS, len(training_set.labels))
     batch_starts = _draw_sequence_starts(training_set, steps, sequence_length, seed)
-    features = torch.from_numpy(training_set.features)
     labels = torch.from_numpy(training_set.labels)
     in_af = torch.from_numpy(training_set.in_af)
-    piece_ids = torch.from_numpy(training_set.piece_ids)
     class_weights = torch.from_numpy(training_set.class_weights).float()
+    optimiser = torch.optim.AdamW(
+        network.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY, fused=True
+    )
 
     losses = []
-    with seeded(seed):
-        network = _SequenceNetwork(features.shape[1], len(class_weights) + 1, dilations)
-        optimiser = torch.optim.AdamW(
-            network.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY, fused=True
-        )
-        for step, starts in enumerate(batch_starts, 1):
-            schedule = cosine_schedule(step / steps, _WARM_UP_SHARE)
-            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * schedule
-            beats = torch.from_numpy(starts[:, None] + np.arange(sequence_length))
-            logits = network(_perturb(features[beats]), piece_ids[beats])
-            loss = _loss(logits, labels[beats], in_af[beats], class_weights)
+    for step, starts in enumerate(batch_starts, 1):
+        schedule = cosine_schedule(step / steps, _WARM_UP_SHARE)
+        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * schedule
+        beats = torch.from_numpy(starts[:, None] + np.arange(sequence_length))
+        loss = _loss(logits_of(beats), labels[beats], in_af[beats], class_weights)
 
-            optimiser.zero_grad()
-            torch.autograd.backward(loss)
-            nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
-            optimiser.step()
-            losses.append(loss.item())
-    return network.arrays(), losses
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
+        optimiser.step()
+        losses.append(loss.item())
+    return losses
 
 
 def _gather_taps(hidden: torch.Tensor, piece_ids: torch.Tensor, dilation: int) -> torch.Tensor:
@@ -153,7 +180,7 @@ def _draw_sequence_starts(
     return np.asarray(starts.clip(0))
 
 
-def _perturb(features: torch.Tensor) -> torch.Tensor:
+def perturb(features: torch.Tensor) -> torch.Tensor:
     """Drop some features of each sequence, and add a random offset to all of them.
 
     Both are the same for all beats of a sequence. So a feature that is constant in a record cannot

@@ -32,6 +32,7 @@ from ectopy.methods.patient_context.rhythms import (
     NORMAL,
     PACED,
     VENTRICULAR,
+    Rhythm,
     draw_rhythm,
 )
 from ectopy.recording import Floats, Integers, Tracing
@@ -160,26 +161,63 @@ def splice_patient(donors: Sequence[Donor], rng: np.random.Generator) -> Spliced
     donor, second_donor = (donors[index] for index in rng.integers(len(donors), size=2))
     ventricular_sets = [each.ventricular for each in donors if len(each.ventricular)]
     rhythm = draw_rhythm(rng, wide_beats=bool(ventricular_sets))
+    p_waves, qrst = _choose_waves(rhythm, donor, ventricular_sets, rng)
+    if rng.random() < _CONDUCTION_CHANGE_PROBABILITY:
+        _conduct_like(qrst, _draw_changed_beats(rhythm.kinds, rng), second_donor, rng)
+    tracing = _lay_out(p_waves, qrst, donor.rr_s, rhythm, rng)
+    return SplicedPatient(tracing, rhythm.labels(), rhythm.in_af())
 
+
+def splice_leads(
+    rhythm: Rhythm, donors: Sequence[Donor], n_leads: int, rng: np.random.Generator
+) -> list[Tracing]:
+    """Make several leads of one synthetic patient, each from donors of its own.
+
+    Args:
+        rhythm: `N_BEATS` beats. If any is ventricular or paced, a donor must have such beats.
+        donors: At least one.
+        n_leads: How many leads to make.
+        rng: The source of randomness.
+    """
+    ventricular_sets = [each.ventricular for each in donors if len(each.ventricular)]
+    changed_beats = np.empty(0, np.int64)
+    if rng.random() < _CONDUCTION_CHANGE_PROBABILITY:
+        changed_beats = _draw_changed_beats(rhythm.kinds, rng)
+
+    leads = []
+    for _ in range(n_leads):
+        donor, second_donor = (donors[index] for index in rng.integers(len(donors), size=2))
+        p_waves, qrst = _choose_waves(rhythm, donor, ventricular_sets, rng)
+        _conduct_like(qrst, changed_beats, second_donor, rng)
+        leads.append(_lay_out(p_waves, qrst, donor.rr_s, rhythm, rng))
+    return leads
+
+
+def _choose_waves(
+    rhythm: Rhythm, donor: Donor, ventricular_sets: Sequence[Floats], rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return each beat's P wave and its QRST complex, each of shape (n_beats, n_samples)."""
     # Every beat starts as one of the donor's normal beats, which are taken in order and repeated.
     first_beat = rng.integers(_MAX_NORMAL_BEATS)
     normal_beats = donor.normal[(np.arange(N_BEATS) + first_beat) % len(donor.normal)]
     p_waves = _make_p_waves(normal_beats, donor.rr_s, rhythm.kinds, rng)
     qrst = _cut_normal_qrst(normal_beats, donor.rr_s)
     _replace_wide_complexes(qrst, rhythm.kinds, ventricular_sets, rng)
-    if rng.random() < _CONDUCTION_CHANGE_PROBABILITY:
-        _change_conduction(qrst, rhythm.kinds, second_donor, rng)
+    return p_waves, qrst
 
-    beats = _adapt_qt_to_rate(qrst, donor.rr_s, rhythm.rr_s)
+
+def _lay_out(
+    p_waves: Floats, qrst: Floats, donor_rr_s: float, rhythm: Rhythm, rng: np.random.Generator
+) -> Tracing:
+    """Add the waves up at their times, with fibrillatory waves and noise."""
+    beats = _adapt_qt_to_rate(qrst, donor_rr_s, rhythm.rr_s)
     beats[:, : p_waves.shape[1]] += p_waves
+
     r_samples = np.rint(np.cumsum(rhythm.rr_s) * WORKING_HZ).astype(np.int64) + QRS_COLUMN
     signal = _overlap_add(beats, r_samples)
-
-    in_af = rhythm.in_af()
-    signal = signal + _draw_f_waves(len(signal), r_samples, in_af, rng)
+    signal = signal + _draw_f_waves(len(signal), r_samples, rhythm.in_af(), rng)
     signal = signal + coloured_noise(len(signal), _MAX_NOISE_LEVEL, rng)
-    tracing = Tracing(signal.astype(np.float32), WORKING_HZ, r_samples)
-    return SplicedPatient(tracing, rhythm.labels(), in_af)
+    return Tracing(signal.astype(np.float32), WORKING_HZ, r_samples)
 
 
 def _make_p_waves(
@@ -233,18 +271,19 @@ def _replace_wide_complexes(
         qrst[is_kind] = gain * _cut_out(beats, _QRST_START_S, _QRST_END_S)
 
 
-def _change_conduction(
-    qrst: Floats, kinds: Integers, second_donor: Donor, rng: np.random.Generator
-) -> None:
-    """Give a run of conducted beats another donor's normal complexes, in place.
+def _draw_changed_beats(kinds: Integers, rng: np.random.Generator) -> Integers:
+    """Draw a run of conducted beats whose conduction changes."""
+    conducted_beats = np.flatnonzero(~np.isin(kinds, (VENTRICULAR, PACED)))
+    start = rng.integers(len(kinds))
+    return conducted_beats[start : start + rng.integers(*_CONDUCTION_CHANGE_BEATS)]
+
+
+def _conduct_like(qrst: Floats, beats: Integers, donor: Donor, rng: np.random.Generator) -> None:
+    """Give some beats another donor's normal complexes, in place.
 
     Their labels stay, so a model learns that a new shape alone does not make a beat ventricular.
     """
-    conducted_beats = np.flatnonzero(~np.isin(kinds, (VENTRICULAR, PACED)))
-    start = rng.integers(len(kinds))
-    changed_beats = conducted_beats[start : start + rng.integers(*_CONDUCTION_CHANGE_BEATS)]
-    replacements = rng.choice(second_donor.normal, len(changed_beats))
-    qrst[changed_beats] = _cut_normal_qrst(replacements, second_donor.rr_s)
+    qrst[beats] = _cut_normal_qrst(rng.choice(donor.normal, len(beats)), donor.rr_s)
 
 
 def _adapt_qt_to_rate(qrst: Floats, donor_rr_s: float, rr_s: Floats) -> Floats:

@@ -26,7 +26,7 @@ _TREE_BEATS_PER_REAL_RECORD = 200
 _TREE_BEATS_PER_SPLICED_RECORD = 30
 
 #: One spliced patient in so many is cut into short pieces.
-_SPLICED_IN_PIECES_EVERY = 6
+SPLICED_IN_PIECES_EVERY = 6
 
 #: For the networks, a normal beat has a sampling weight of 1, and a real ectopic beat this more.
 _ECTOPIC_EXTRA_WEIGHT = 9.0
@@ -85,6 +85,16 @@ class SequenceTrainingSet(NamedTuple):
     class_weights: Floats
 
 
+def labelled_tracings(
+    tracings: Sequence[Tracing], labels: Sequence[Integers]
+) -> list[LabelledTracing]:
+    """Pair the tracings with their labels, and leave out those without a labelled beat."""
+    pairs = zip(tracings, labels, strict=True)
+    return [
+        (tracing, its_labels) for tracing, its_labels in pairs if (its_labels != UNLABELLED).any()
+    ]
+
+
 def real_records(
     labelled: Sequence[LabelledTracing], n_copies: int, rng: np.random.Generator
 ) -> list[TrainingRecord]:
@@ -97,13 +107,13 @@ def real_records(
     """
     records = []
     for tracing, labels in labelled:
-        in_af = _af_targets_from_labels(labels)
+        in_af = af_targets_from_labels(labels)
         features = cached_tracing_features(tracing)
         records.append(TrainingRecord(features, labels, in_af, piece_lengths=[len(labels)]))
         for number in range(n_copies):
             copy = augmented_copy(tracing, rng)
             pieces = random_pieces(copy, rng) if number % 2 == 1 else [copy]
-            records.append(_record_from_pieces(pieces, labels, in_af))
+            records.append(record_from_pieces(pieces, labels, in_af))
     return records
 
 
@@ -125,9 +135,9 @@ def spliced_records(
     records = []
     for number in range(n_patients):
         patient = splice_patient(donors, rng)
-        in_pieces = number % _SPLICED_IN_PIECES_EVERY == 0
+        in_pieces = number % SPLICED_IN_PIECES_EVERY == 0
         pieces = random_pieces(patient.tracing, rng) if in_pieces else [patient.tracing]
-        records.append(_record_from_pieces(pieces, patient.labels, patient.in_af))
+        records.append(record_from_pieces(pieces, patient.labels, patient.in_af))
     return records
 
 
@@ -206,15 +216,16 @@ def sequence_training_set(
     )
 
 
-def _record_from_pieces(
+def record_from_pieces(
     pieces: Iterable[Tracing], labels: Integers, in_af: Floats
 ) -> TrainingRecord:
+    """Compute each piece's features as if it were a whole recording, and join them."""
     piece_features = [tracing_features(piece) for piece in pieces]
     piece_lengths = [len(features) for features in piece_features]
     return TrainingRecord(np.concatenate(piece_features), labels, in_af, piece_lengths)
 
 
-def _af_targets_from_labels(labels: Integers) -> Floats:
+def af_targets_from_labels(labels: Integers) -> Floats:
     """Return 0 for each beat where the S labels around it rule out AF, and NaN for any other."""
     window_sums = np.convolve(labels == ATRIAL, np.ones(_S_LABEL_WINDOW_BEATS))
     nearby_s_labels = window_sums[_S_LABEL_WINDOW_BEATS // 2 :][: len(labels)]

@@ -29,12 +29,14 @@ from ectopy.evaluation.reliability import reliability_curves
 from ectopy.io.arrays import Arrays
 from ectopy.io.documents import digest
 from ectopy.lab.tasks.beats import scoring
+from ectopy.lab.tasks.beats.background import read_background
 from ectopy.lab.tasks.beats.guards import guard_folder, measure_guard
 from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
 from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW_PREFIX, BeatTask
 from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
+from ectopy.methods.background import Background
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.space import Settings
 from ectopy.processes import call_side_by_side, map_in_processes
@@ -74,6 +76,11 @@ class BeatBench(Bench):
         }
 
     @cached_property
+    def background(self) -> Background:
+        """What the task offers its methods beside its records. It may be empty."""
+        return read_background(self.workspace, self.task.name)
+
+    @cached_property
     def unlearnable_classes(self) -> list[str]:
         """The classes that at most one fold holds, and that cross-validation cannot score."""
         names = []
@@ -104,7 +111,7 @@ class BeatBench(Bench):
         return {"signal_mv": heart.signal_mv, "samples": heart.samples, "fs": np.array([heart.fs])}
 
     def cache_features(self, method: str, settings: Settings) -> None:
-        scoring.build_estimator(method, settings).cache_features(self.records())
+        scoring.build_estimator(method, settings, self.background).cache_features(self.records())
 
     def steps(self, method: str, settings: Settings) -> Iterator[Step]:
         """Cross-validate, and after each fold yield the metrics of all the folds so far, pooled."""
@@ -122,21 +129,22 @@ class BeatBench(Bench):
         self.cache_features(method, settings)
         n_classes = len(self.task.classes)
         estimator, *by_fold = call_side_by_side(
-            partial(scoring.fit, method, settings, self.split.subjects, n_classes),
+            partial(scoring.fit, method, settings, self.split.subjects, n_classes, self.background),
             *(partial(self._predict_fold, method, settings, None, k) for k in self.split.folds),
         )
         calibrated = scoring.calibrate(estimator, self._in_order_of_split(by_fold))
-        scores = self._score_predictions(calibrated)
+        scores = self.score_predictions(calibrated)
         estimates = scores.estimates | self._guarded_metrics_by_database(calibrated)
         for metric, healthy in self.guard_splits.items():
             estimates |= measure_guard(estimator, metric, healthy.subjects)
-        return estimator, replace(scores, estimates=estimates, resamples=self._resample(calibrated))
+        resamples = self.resample(calibrated, self.task.deciding_metric)
+        return estimator, replace(scores, estimates=estimates, resamples=resamples)
 
     def cross_validate(self, method: str, settings: Settings) -> Scores:
         """Return the pooled validation scores that `train` would, without fitting a final model."""
         calibrator = scoring.build_estimator(method, settings)
         out_of_fold = self._predict_out_of_fold(method, settings)
-        return self._score_predictions(scoring.calibrate(calibrator, out_of_fold))
+        return self.score_predictions(scoring.calibrate(calibrator, out_of_fold))
 
     def cross_validate_on_sample(
         self, method: str, settings: Settings, max_per_class: int
@@ -145,14 +153,14 @@ class BeatBench(Bench):
 
         At most `max_per_class` beats of each class are scored in each record.
         """
-        return self._score_predictions(self._predict_out_of_fold(method, settings, max_per_class))
+        return self.score_predictions(self._predict_out_of_fold(method, settings, max_per_class))
 
     def test(self, estimator: BeatMethod) -> dict[str, Scores]:
         """Score the test records at the reference R positions, and if the task asks, from raw."""
         subjects = self.test_split.subjects
         predictions = map_in_processes(partial(scoring.predict, estimator), subjects)
         by_subject = dict(zip(subjects, predictions, strict=True))
-        scores_by_prefix = {"": self._score_predictions(by_subject)}
+        scores_by_prefix = {"": self.score_predictions(by_subject)}
         if RAW_PREFIX in self.task.test_conditions:
             scores_by_prefix[RAW_PREFIX] = scoring.score_raw(estimator, subjects)
         return scores_by_prefix
@@ -220,7 +228,7 @@ class BeatBench(Bench):
             [subject.patient for subject in training],
             [subject.patient for subject in held_out],
         )
-        estimator = scoring.fit(method, settings, training, len(self.task.classes))
+        estimator = scoring.fit(method, settings, training, len(self.task.classes), self.background)
         return [scoring.predict(estimator, subject, max_per_class) for subject in held_out]
 
     def _in_order_of_split(
@@ -232,7 +240,7 @@ class BeatBench(Bench):
             predictions.update(zip(self._held_out(fold), its_predictions, strict=True))
         return {subject: predictions[subject] for subject in self.split.subjects}
 
-    def _score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:
+    def score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:
         """Return the scores of the predictions, with reliability curves."""
         confusions = {
             subject: predictions.confusion() for subject, predictions in by_subject.items()
@@ -244,8 +252,8 @@ class BeatBench(Bench):
         )
         return replace(scores, reliability=curves)
 
-    def _resample(self, by_subject: dict[Subject, Predictions]) -> Resamples | None:
-        """Return the deciding metric of out-of-fold predictions, on resamples of the patients."""
+    def resample(self, by_subject: dict[Subject, Predictions], metric: str) -> Resamples | None:
+        """Return one metric of out-of-fold predictions, on resamples of the patients."""
         confusions = np.array([predictions.confusion() for predictions in by_subject.values()])
 
         def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
@@ -253,7 +261,7 @@ class BeatBench(Bench):
             return self.task.metrics(pooled, self.unlearnable_classes)
 
         patients = [subject.patient for subject in by_subject]
-        return resample_metric(patients, pooled_metrics, self.task.deciding_metric)
+        return resample_metric(patients, pooled_metrics, metric)
 
     def _guarded_metrics_by_database(
         self, by_subject: dict[Subject, Predictions]

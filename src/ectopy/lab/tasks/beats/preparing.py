@@ -14,6 +14,7 @@ from ectopy.datasets.simulated.rhythm_examples import healthy_examples
 from ectopy.datasets.splits import check_disjoint, grouped_folds
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.formats import read
+from ectopy.lab.tasks.beats.background import write_background
 from ectopy.lab.tasks.beats.guards import guard_folder
 from ectopy.lab.tasks.beats.splits import Split, Subject, write_split
 from ectopy.lab.tasks.beats.tasks import (
@@ -24,7 +25,7 @@ from ectopy.lab.tasks.beats.tasks import (
 )
 from ectopy.lab.workspace.paths import RHYTHM_DOWNLOADS, Workspace
 from ectopy.processes import map_in_processes
-from ectopy.recording import AAMI_CLASSES, Floats, Tracing
+from ectopy.recording import AAMI_CLASSES, ECG_LEAD, Floats, Tracing
 from ectopy.rhythm import HANDHELD, REPLAYED, RhythmExample
 
 #: The kind of recording on which each guard against false ectopy is measured.
@@ -59,6 +60,8 @@ def prepare_beats(workspace: Workspace, task: BeatTask) -> None:
     write_split(workspace.split(task.name, "development"), Split(development))
     if task.false_ectopy_guards():
         _write_guard_records(workspace, task)
+    if task.has_background():
+        write_background(workspace, task.name)
 
     test = list(map_in_processes(task.with_detections, test))
     write_split(workspace.split(task.name, "test"), Split(test))
@@ -70,14 +73,14 @@ def read_subjects(
     records: list[Record],
     transform: Callable[[Floats], Floats] | None = None,
 ) -> list[Subject]:
-    """Read one lead of each record, and label its beats with the task's classes.
+    """Read the ECG leads of each record, and label its beats with the task's classes.
 
     Args:
         workspace: The workspace that holds the records' files.
         task: The task that labels the beats.
         records: The records to read.
-        transform: Applied to each lead (in mV, shape (n_samples,)) before its beats are located
-            and labelled, for instance to add noise.
+        transform: Applied to each main lead (in mV, shape (n_samples,)) before its beats are
+            located and labelled, for instance to add noise. The other leads are then left out.
 
     Returns:
         A subject for each record that holds at least one example of the task's classes.
@@ -93,7 +96,10 @@ def read_subjects(
                 signal_mv = transform(signal_mv)
             beats = task.labelled_beats(record, header, signal_mv, recording.fs)
 
-        tracing = Tracing(signal_mv, recording.fs, beats.samples)
+        main_lead = recording.choose_lead(record.lead)
+        others = [lead for lead in recording.leads if lead != main_lead and ECG_LEAD.search(lead)]
+        others_mv = () if transform else tuple(map(recording.signal_mv, others))
+        tracing = Tracing(signal_mv, recording.fs, beats.samples, others_mv)
         subject = Subject(record.name, record.patient, tracing, beats.labels)
         if len(subject.example_labels) > 0:
             subjects.append(subject)

@@ -24,12 +24,13 @@ from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.metrics import confusion_matrix, finite_metrics
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
+from ectopy.methods.background import Background
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
 from ectopy.processes import map_in_processes
-from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers, Tracing
+from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers
 
 #: Fixed, so that every trial of every method is scored on the same sample of beats.
 _SUBSAMPLING_SEED = 0
@@ -65,16 +66,27 @@ class Predictions(NamedTuple):
         return confusion_matrix(self.labels, predicted, n_classes, self.weights)
 
 
-def build_estimator(method: str, settings: Settings) -> BeatMethod:
+def build_estimator(
+    method: str, settings: Settings, background: Background | None = None
+) -> BeatMethod:
     """Return an unfitted estimator of the named beat method."""
-    return cast(BeatMethod, build(method, settings))
+    estimator = cast(BeatMethod, build(method, settings))
+    if background:
+        estimator.use_background(background)
+    return estimator
 
 
-def fit(method: str, settings: Settings, subjects: Sequence[Subject], n_classes: int) -> BeatMethod:
+def fit(
+    method: str,
+    settings: Settings,
+    subjects: Sequence[Subject],
+    n_classes: int,
+    background: Background | None = None,
+) -> BeatMethod:
     """Return a new estimator of the named method, fitted on the subjects' labelled beats."""
     tracings = [subject.tracing for subject in subjects]
     labels = [subject.labels for subject in subjects]
-    return build_estimator(method, settings).fit(tracings, labels, n_classes)
+    return build_estimator(method, settings, background).fit(tracings, labels, n_classes)
 
 
 def predict(
@@ -142,7 +154,7 @@ def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:
     """
     detected_samples = subject.detected_samples
     assert detected_samples is not None
-    tracing = Tracing(subject.tracing.signal_mv, subject.tracing.fs, detected_samples)
+    tracing = replace(subject.tracing, samples=detected_samples)
     predicted = Beats(detected_samples, estimator.predict_proba(tracing).argmax(axis=1))
     n_classes = len(estimator.classes_)
     return matched_confusion(subject.reference_beats, predicted, tracing.fs, n_classes)

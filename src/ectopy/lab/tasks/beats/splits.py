@@ -10,6 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.io.documents import digest, read_json, write_json
 from ectopy.recording import UNLABELLED, Beats, Integers, Tracing
@@ -27,7 +29,7 @@ class Subject:
     Attributes:
         name: The record's name, with its database as a folder, such as "mitdb/100".
         patient: The patient. Several records can have the same one.
-        tracing: One lead in mV, its sampling rate, and the sample index of each beat's R peak.
+        tracing: The leads in mV, their sampling rate, and the sample index of each beat's R peak.
         labels: Each beat's class index, shape (n_beats,). A beat that is `UNLABELLED` is only
             context. The others are the record's *examples*.
         fold: The cross-validation fold of a development record. None for a test record.
@@ -60,7 +62,8 @@ class Subject:
         r_samples = self.tracing.samples
         inside = (r_samples >= start) & (r_samples < stop)
         signal_mv = self.tracing.signal_mv[start:stop]
-        tracing = Tracing(signal_mv, self.tracing.fs, r_samples[inside] - start)
+        others_mv = tuple(lead_mv[start:stop] for lead_mv in self.tracing.other_leads_mv)
+        tracing = Tracing(signal_mv, self.tracing.fs, r_samples[inside] - start, others_mv)
         return replace(self, tracing=tracing, labels=self.labels[inside], detected_samples=None)
 
 
@@ -79,7 +82,7 @@ class Split:
     def hashes(self) -> dict[str, str]:
         """The hashes that two scores must share to be compared.
 
-        `data_hash` covers each record's name, rate, signal, R positions and labels. `folds_hash`
+        `data_hash` covers each record's name, rate, main lead, R positions and labels. `folds_hash`
         covers which record is in which fold.
         """
         contents = {
@@ -99,6 +102,8 @@ def write_split(folder: Path, split: Split) -> None:
             "samples": tracing.samples,
             "labels": subject.labels,
         }
+        if tracing.other_leads_mv:
+            arrays["other_leads_mv"] = np.stack(tracing.other_leads_mv)
         if subject.detected_samples is not None:
             arrays["detected"] = subject.detected_samples
         write_arrays(_record_path(folder, subject.name), arrays)
@@ -111,10 +116,11 @@ def read_split(folder: Path) -> Split:
     subjects = []
     for name, row in read_json(folder / _INDEX_FILE).items():
         arrays = read_arrays(_record_path(folder, name))
+        others_mv = tuple(arrays.get("other_leads_mv", ()))
         subject = Subject(
             name=name,
             patient=row["patient"],
-            tracing=Tracing(arrays["signal_mv"], row["fs"], arrays["samples"]),
+            tracing=Tracing(arrays["signal_mv"], row["fs"], arrays["samples"], others_mv),
             labels=arrays["labels"],
             fold=row["fold"],
             detected_samples=arrays.get("detected"),

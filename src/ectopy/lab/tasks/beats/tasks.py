@@ -121,6 +121,10 @@ class BeatTask(Task):
         """Add the detector's beats to a record, if the task is also scored from the raw signal."""
         return subject
 
+    def has_background(self) -> bool:
+        """Return whether the task offers its methods a `Background`."""
+        return False
+
     def false_ectopy_guards(self) -> tuple[str, ...]:
         """Return the metrics that are to be measured on records of healthy people."""
         return ()
@@ -170,6 +174,8 @@ class Aami(BeatTask):
     recordings: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
     #: Whether promotion also guards against false ectopy in healthy people.
     guard_false_ectopy: bool = False
+    #: Whether methods are also offered real rhythms and short recordings of many more patients.
+    background: bool = False
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -183,6 +189,8 @@ class Aami(BeatTask):
     def check(self) -> None:
         if self.recordings and self.simulated:
             raise EctopyError("the simulated task takes no recordings. Use the task aami.")
+        if self.background and self.simulated:
+            raise EctopyError("the simulated task downloads nothing. Remove background.")
         asks_for_svdb = self.svdb and "svdb" in self.model_fields_set
         if self.recordings and asks_for_svdb:
             raise EctopyError("recordings takes the place of MIT-BIH and SVDB. Remove svdb.")
@@ -200,6 +208,9 @@ class Aami(BeatTask):
         tracing = subject.tracing
         detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
         return replace(subject, detected_samples=detected_samples)
+
+    def has_background(self) -> bool:
+        return self.background
 
     def false_ectopy_guards(self) -> tuple[str, ...]:
         return _FALSE_ECTOPY_GUARDS if self.guard_false_ectopy else ()

@@ -1,0 +1,1 @@
+"""`every-lead`: the features of `patient-context` in every lead, pooled beat by beat."""
