@@ -52,8 +52,9 @@ def analyze(
         model: A loaded model, or any reference that `load_model` accepts. By default a signal goes
             to the bundled model, and a picture to the workspace's champion for printed pages. A
             rhythm model given here is used as `rhythm_model`, with the bundled beat model.
-        lead: The name of the lead to analyse, in upper or lower case. By default it is II or MLII,
-            else the first ECG lead, unless another lead has clearly better signal quality.
+        lead: The name of the one lead to analyse, in upper or lower case. By default the main lead
+            is II or MLII, else the first ECG lead, unless another has clearly better signal
+            quality. A model that reads every lead then reads up to two more with it.
         fs: The sampling rate in Hz. It replaces the rate that the recording states; the signal is
             not resampled.
         detector: The beat detector, as in `detect_beats`.

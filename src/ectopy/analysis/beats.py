@@ -2,7 +2,7 @@
 
 `analyze_beats` takes these steps:
 
-1. Choose a lead, and load only that one.
+1. Choose the leads, and load only those.
 2. Read its beats and its rhythm, with `holter.reading.read_lead`.
 3. Measure each beat's QRS duration.
 
@@ -21,7 +21,7 @@ import pandas as pd
 from ectopy.analysis.annotation_marks import annotation_marks
 from ectopy.analysis.beats_file import beats_csv
 from ectopy.analysis.intervals import interval_summary
-from ectopy.analysis.leads import choose_lead
+from ectopy.analysis.leads import choose_leads
 from ectopy.analysis.outputs import (
     BaseAnalysis,
     describe_model,
@@ -36,6 +36,7 @@ from ectopy.holter.episodes import episodes, recording_verdict
 from ectopy.holter.findings import Finding, findings
 from ectopy.holter.reading import Reading, read_lead
 from ectopy.holter.spans import Span
+from ectopy.holter.stand_ins import StandIn, with_stand_ins
 from ectopy.holter.variability import variability
 from ectopy.holter.wording import hms_text
 from ectopy.io.annotation_writer import annotation_bytes
@@ -66,7 +67,7 @@ _UNREADABLE_PHRASES = {
 
 @dataclass(frozen=True, eq=False)
 class Analysis(BaseAnalysis):
-    """The beats and the rhythm of one lead of a recording, as `analyze` returns them.
+    """The beats and the rhythm of a recording, as `analyze` returns them.
 
     Beats get the classes of ANSI/AAMI EC57: `N` (normal or bundle-branch block), `S`
     (supraventricular ectopic), `V` (ventricular ectopic), `F` (fusion) and `Q` (paced or unknown).
@@ -75,7 +76,7 @@ class Analysis(BaseAnalysis):
 
     Attributes:
         name: The recording's name, which starts the name of each output file.
-        lead: The name of the lead that was analysed.
+        lead: The name of the main lead, which is measured and shown.
         fs: The sampling rate in Hz.
         model: The model that labelled the beats.
         rhythm_model: The model that told the rhythm.
@@ -91,6 +92,7 @@ class Analysis(BaseAnalysis):
             pattern is counted across such a segment. It may hide an arrhythmia, or asystole.
         lead_reason: Why this lead was chosen, as a phrase such as "it is the only one".
         detector: The beat detector that was used, as it was given to `analyze`.
+        other_leads: The names of the leads that were read with the main one. There may be none.
     """
 
     name: str
@@ -102,10 +104,11 @@ class Analysis(BaseAnalysis):
     unreadable: pd.DataFrame = field(repr=False)
     lead_reason: str
     detector: str
-    #: The analysed lead alone.
+    #: The main lead alone, with the signal of any stand-in in its place.
     _recording: Recording = field(repr=False)
     _reading: Reading = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
+    other_leads: tuple[str, ...] = ()
 
     @property
     def rhythm(self) -> str:
@@ -147,7 +150,9 @@ class Analysis(BaseAnalysis):
         Returns:
             A dictionary with these keys. A value that cannot be measured is `None`.
 
-            - `name`, `lead`, `lead_reason`, `detector`: As the attributes.
+            - `name`, `lead`, `lead_reason`, `other_leads`, `detector`: As the attributes.
+            - `stand_ins`: Where another `lead` was read and shown because the main one could not
+              be, as a list with `start_s` and `end_s`.
             - `fs_hz`: The sampling rate.
             - `calibrated`: Whether the file stated the unit of its samples.
             - `duration_s`, `readable_s`: The length with and without the unreadable segments.
@@ -178,6 +183,7 @@ class Analysis(BaseAnalysis):
             "name": self.name,
             "lead": self.lead,
             "lead_reason": self.lead_reason,
+            "other_leads": list(self.other_leads),
             "detector": self.detector,
             "fs_hz": self.fs,
             "calibrated": self._recording.calibrated,
@@ -195,13 +201,15 @@ class Analysis(BaseAnalysis):
             "intervals": dict(self._intervals),
             "episodes": _records(self.episodes),
             "unreadable": _records(self.unreadable),
+            "stand_ins": self._stand_ins_summary(),
             "rhythm_model": describe_model(self.rhythm_model),
             **provenance(self.model),
         }
 
     def _short_summary(self) -> str:
         counts = ", ".join(f"{label} {count}" for label, count in self.counts().items())
-        text = f"{len(self.beats)} beats in lead {self.lead} ({counts})"
+        with_others = f" with {' and '.join(self.other_leads)}" if self.other_leads else ""
+        text = f"{len(self.beats)} beats in lead {self.lead}{with_others} ({counts})"
         if self._total_unreadable_s:
             text += f", {self._total_unreadable_s:,.0f} s unreadable"
         return text
@@ -236,6 +244,11 @@ class Analysis(BaseAnalysis):
         from ectopy.analysis.report.disclosure import disclosure_report
 
         return {"disclosure.html": disclosure_report(self.summary(), self._labelled_lead).encode()}
+
+    def _stand_ins_summary(self) -> list[Any]:
+        names = (self.lead, *self.other_leads)
+        rows = [(names[lead], start_s, end_s) for lead, start_s, end_s in self._reading.stand_ins]
+        return _records(pd.DataFrame(rows, columns=StandIn._fields))
 
     def _af_summary(self) -> dict[str, Any]:
         """Return the episodes of atrial fibrillation or flutter, and their share of the beats."""
@@ -301,13 +314,13 @@ def analyze_beats(
     detector: str,
     file: Path | None = None,
 ) -> Analysis:
-    """Read the beats and the rhythm in one lead of a recording.
+    """Read the beats and the rhythm of a recording.
 
     Args:
         source: The recording.
         model: A model that gives each beat an AAMI class.
         rhythm_model: A model of the rhythm task.
-        lead: The lead's name, or `None` to choose one.
+        lead: The name of the one lead to read, or `None` to choose the leads.
         detector: The beat detector, as in `detect_beats`.
         file: The resolved path of the recording, if it has one. No output may replace it.
 
@@ -316,12 +329,16 @@ def analyze_beats(
             ventricular fibrillation or tachycardia.
     """
     _check_aami_beat_model(model)
-    lead, lead_reason = choose_lead(source, lead)
+    lead, lead_reason, other_leads = choose_leads(source, lead)
+    if not model.beat_estimator.reads_every_lead:
+        other_leads = ()
     recording = source.load([source.leads.index(lead)])
     signal_mv = recording.signal_mv()
+    others_mv = [source.load([source.leads.index(other)]).signal_mv() for other in other_leads]
     fs = recording.fs
 
-    reading = read_lead(signal_mv, fs, model, rhythm_model, detector)
+    reading = read_lead(signal_mv, fs, model, rhythm_model, detector, others_mv)
+    signal_mv = with_stand_ins([signal_mv, *others_mv], fs, reading.stand_ins)
     if reading.beats.empty and not any(s.kind in _BEATLESS_RHYTHMS for s in reading.rhythms):
         raise EctopyError(
             f"no beats were found in lead {lead}, which {_why_no_beats(reading, detector)}. "
@@ -347,9 +364,10 @@ def analyze_beats(
         unreadable=pd.DataFrame(unreadable_rows, columns=["start_s", "end_s", "reason"]),
         lead_reason=lead_reason,
         detector=detector,
-        _recording=recording,
+        _recording=replace(recording, signals_mv=signal_mv),
         _reading=replace(reading, beats=beats),
         _file=file,
+        other_leads=other_leads,
     )
 
 

@@ -1,11 +1,13 @@
-"""Reading one lead as a Holter reader does: its beats and its rhythm, in agreement.
+"""Reading a recording as a Holter reader does: its beats and its rhythm, in agreement.
 
-1. Detect the beats.
-2. Label each beat with a beat model, and each step with a rhythm model.
+1. Detect the beats. If there are several leads, they vote.
+2. Label each beat with a beat model, and each step with a rhythm model. Where the main lead is
+   unreadable, another may stand in (`stand_ins.py`).
 3. Make the two agree (`agreement.py`).
 4. Put each beat's mark on the same point of its complex (`marks.py`).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +15,11 @@ import pandas as pd
 
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.dsp.detection.scanned import scan_lead
+from ectopy.dsp.detection.voting import SAME_BEAT_S, nearest_within, vote_on_beats
 from ectopy.holter.agreement import agree
 from ectopy.holter.marks import steady_marks
 from ectopy.holter.spans import Span, is_within, rhythm_spans, unreadable_spans
+from ectopy.holter.stand_ins import StandIn, join_rhythms, with_stand_ins
 from ectopy.methods.model import Model
 from ectopy.recording import AAMI_CLASSES, Floats, Integers, Tracing
 from ectopy.rhythm import RHYTHM_CLASSES, SINUS, RhythmPrediction, ScannedLead
@@ -25,10 +29,10 @@ _PROBABILITY_COLUMNS = [f"p_{name}" for name in AAMI_CLASSES]
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The beats and the rhythm of one lead.
+    """The beats and the rhythm of a recording.
 
     Attributes:
-        duration_s: The length of the lead.
+        duration_s: The length of the recording.
         beats: A row for each beat, with the columns of `Model.predict`. There may be none, as in a
             recording of VF alone. No beat lies in an unreadable span or in VF.
         rhythms: Where the rhythm is not sinus, in time order and without overlap. The kinds are
@@ -37,6 +41,7 @@ class Reading:
         unreadable: What cannot be read, in time order and without overlap. The kinds are `missing`,
             `flat`, `clipped` and `noise`. None lies in `vf` or `vt`.
         verdict: The rhythm model's word for the whole recording, one of `VERDICTS`.
+        stand_ins: Where another lead was read, because the main one could not be.
     """
 
     duration_s: float
@@ -44,45 +49,77 @@ class Reading:
     rhythms: list[Span]
     unreadable: list[Span]
     verdict: str
+    stand_ins: Sequence[StandIn] = ()
 
 
 def read_lead(
-    signal_mv: Floats, fs: float, beat_model: Model, rhythm_model: Model, detector: str = NETWORK
+    signal_mv: Floats,
+    fs: float,
+    beat_model: Model,
+    rhythm_model: Model,
+    detector: str = NETWORK,
+    other_leads_mv: Sequence[Floats] = (),
 ) -> Reading:
-    """Detect and label the beats of one lead, and tell its rhythm.
+    """Detect and label the beats of a recording, and tell its rhythm.
 
     Args:
-        signal_mv: One lead in mV, as float32, shape (n_samples,). NaN is a missing sample.
+        signal_mv: The main lead in mV, as float32, shape (n_samples,). NaN is a missing sample.
         fs: Its sampling rate in Hz.
         beat_model: A model that gives each beat an AAMI class.
         rhythm_model: A model of the rhythm task.
-        detector: The beat detector, as in `detect_beats`.
+        detector: The beat detector, as in `detect_beats`. Only the default reads every lead.
+        other_leads_mv: The leads that were recorded with it, each like `signal_mv`.
     """
-    lead = scan_lead(signal_mv, fs)
+    leads = [scan_lead(lead_mv, fs) for lead_mv in (signal_mv, *other_leads_mv)]
     # Only the network detector finds the unreadable segments, so it runs whichever is chosen.
-    samples = lead.tracing.samples if detector == NETWORK else detect_beats(signal_mv, fs, detector)
-    beats = beat_model.label(signal_mv, fs, samples)
-    return combine(lead, beats, rhythm_model.rhythm_estimator.predict(lead))
+    samples = vote_on_beats(leads) if detector == NETWORK else detect_beats(signal_mv, fs, detector)
+    beats = beat_model.label(signal_mv, fs, samples, other_leads_mv)
+    return combine(leads, beats, [rhythm_model.rhythm_estimator.predict(lead) for lead in leads])
 
 
-def combine(lead: ScannedLead, beats: pd.DataFrame, prediction: RhythmPrediction) -> Reading:
+def combine(
+    leads: Sequence[ScannedLead], beats: pd.DataFrame, predictions: Sequence[RhythmPrediction]
+) -> Reading:
     """Do steps 3 and 4.
 
     Args:
-        lead: The lead.
-        beats: What `Model.label` gives for its beats.
-        prediction: What a rhythm method gives for it.
+        leads: The main lead, and then any others.
+        beats: What `Model.label` gives for the beats.
+        predictions: What a rhythm method gives for each lead.
     """
-    rhythms = rhythm_spans(prediction.labels, lead.duration_s)
-    unreadable = unreadable_spans(lead, prediction.labels)
+    duration_s, fs = leads[0].duration_s, leads[0].tracing.fs
+    labels, unreadable, stand_ins, verdict = join_rhythms(leads, predictions)
+    rhythms = rhythm_spans(labels, duration_s)
     if len(beats):
         hidden = [*unreadable, *(span for span in rhythms if span.kind == "vf")]
-        beats = _agreed_beats(lead, beats, rhythms, hidden, prediction.ectopy_log_odds)
-    return Reading(lead.duration_s, beats, rhythms, unreadable, prediction.verdict)
+        signal_mv = with_stand_ins([lead.tracing.signal_mv for lead in leads], fs, stand_ins)
+        tracing = Tracing(signal_mv, fs, beats["sample"].to_numpy())
+        log_odds = _ectopy_log_odds(tracing.samples, leads, predictions)
+        beats = _agreed_beats(tracing, beats, rhythms, hidden, log_odds)
+    return Reading(duration_s, beats, rhythms, unreadable, verdict, stand_ins)
+
+
+def _ectopy_log_odds(
+    samples: Integers, leads: Sequence[ScannedLead], predictions: Sequence[RhythmPrediction]
+) -> Floats:
+    """Return the rhythm model's log odds for each beat, from the lead that gives the highest."""
+    if len(leads) == 1:
+        # The rhythm model judged the network detector's beats, and these may be another's.
+        is_same = np.array_equal(samples, leads[0].tracing.samples)
+        return predictions[0].ectopy_log_odds if is_same else np.full(len(samples), np.nan)
+
+    log_odds = np.full(len(samples), np.nan)
+    for lead, prediction in zip(leads, predictions, strict=True):
+        fs = lead.tracing.fs
+        matches = nearest_within(lead.tracing.samples, samples, SAME_BEAT_S * fs)
+        matches[is_within(samples / fs, unreadable_spans(lead, prediction.labels))] = -1
+        # No match is -1, which selects the appended NaN.
+        log_odds = np.fmax(log_odds, np.append(prediction.ectopy_log_odds, np.nan)[matches])
+    return log_odds
 
 
 def _agreed_beats(
-    lead: ScannedLead,
+    tracing: Tracing,
     beats: pd.DataFrame,
     rhythms: list[Span],
     hidden: list[Span],
@@ -92,12 +129,9 @@ def _agreed_beats(
 
     Artefacts, and whatever lies in a `hidden` span, are left out.
     """
-    signal_mv, fs = lead.tracing.signal_mv, lead.tracing.fs
-    samples = steady_marks(Tracing(signal_mv, fs, beats["sample"].to_numpy()))
+    signal_mv, fs = tracing.signal_mv, tracing.fs
+    samples = steady_marks(tracing)
     times_s = samples / fs
-    if not np.array_equal(beats["sample"], lead.tracing.samples):
-        # The rhythm model judged the network detector's beats, and these are another's.
-        ectopy_log_odds = np.full(len(beats), np.nan)
     is_hidden = is_within(times_s, hidden)
 
     probabilities, is_beat = agree(

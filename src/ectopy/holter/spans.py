@@ -1,6 +1,7 @@
 """From a rhythm for each step to spans of time: those of the rhythms, and the unreadable ones."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from ectopy.rhythm import (
 
 #: AF and pacing are taken to go on under noise that lasts no longer than this.
 _MAX_BRIDGED_S = 60.0
-#: What is left of an unreadable span beside VF or VT is dropped if it is shorter than this.
+#: What is left of a span that another one cuts is dropped if it is shorter than this.
 _MIN_REMAINDER_S = STEP_S
 
 
@@ -75,9 +76,22 @@ def unreadable_spans(lead: ScannedLead, labels: Integers) -> list[Span]:
         for start, stop, reason in quality.merge_segments(beatless, noise)
     ]
     for rhythm in (VF, VT):
-        for ventricular in _spans(labels, rhythm, lead.duration_s):
-            spans = [part for span in spans for part in _without(span, ventricular)]
+        spans = outside(spans, _spans(labels, rhythm, lead.duration_s))
     return spans
+
+
+def outside(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
+    """Return what is left of some spans outside others, which are in order and do not overlap."""
+    ends_s = [other.end_s for other in others]
+    left = []
+    for span in spans:
+        parts = [span]
+        for index in range(bisect_right(ends_s, span.start_s), len(others)):
+            if others[index].start_s >= span.end_s:
+                break
+            parts = [rest for part in parts for rest in _without(part, others[index])]
+        left += parts
+    return left
 
 
 def is_within(times_s: Floats, spans: Iterable[Span]) -> Flags:

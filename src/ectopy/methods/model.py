@@ -4,6 +4,7 @@ The folder holds `model.json` and `weights.safetensors`, which are data. The cod
 always the installed method's, or that of the user's own method file, and never the model's.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -147,17 +148,21 @@ class Model:
         signal = np.asarray(signal_mv, dtype=np.float32)
         return self.label(signal, fs, detect_beats(signal, fs, self.detector))
 
-    def label(self, signal_mv: Floats, fs: float, samples: Integers) -> "pd.DataFrame":
+    def label(
+        self, signal_mv: Floats, fs: float, samples: Integers, other_leads_mv: Sequence[Floats] = ()
+    ) -> "pd.DataFrame":
         """Classify beats that have already been found, and return the table that `predict` does.
 
         Args:
             signal_mv: One lead in mV, shape (n_samples,).
             fs: Its sampling rate in Hz.
             samples: The sample index of each R peak, in rising order, shape (n_beats,).
+            other_leads_mv: The leads that were recorded with it, for a method that reads them.
         """
         import pandas as pd
 
-        probabilities, extras = self.beat_estimator.answer(Tracing(signal_mv, fs, samples))
+        tracing = Tracing(signal_mv, fs, samples, tuple(other_leads_mv))
+        probabilities, extras = self.beat_estimator.answer(tracing)
         columns = {
             "sample": samples,
             "time_s": samples / fs,

@@ -118,7 +118,7 @@ def score_readings(
 
 
 def _score_pair(example: RhythmExample, beats: pd.DataFrame, estimator: RhythmMethod) -> Ratios:
-    reading = combine(example.lead, beats, estimator.predict(example.lead))
+    reading = combine([example.lead], beats, [estimator.predict(example.lead)])
     found = episodes(reading)
     labels = span_labels(reading.duration_s, found, reading.unreadable)
     of_rhythm = example_ratios(example, labels, recording_verdict(reading, found))

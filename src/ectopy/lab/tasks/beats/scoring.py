@@ -153,6 +153,8 @@ def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:
         beats, and its last column the missed ones.
     """
     detected_samples = subject.detected_samples
+    if estimator.reads_every_lead and subject.voted_samples is not None:
+        detected_samples = subject.voted_samples
     assert detected_samples is not None
     tracing = replace(subject.tracing, samples=detected_samples)
     predicted = Beats(detected_samples, estimator.predict_proba(tracing).argmax(axis=1))

@@ -5,7 +5,7 @@ and the test split. A split's folder holds one safetensors file for each record,
 """
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -35,6 +35,7 @@ class Subject:
         fold: The cross-validation fold of a development record. None for a test record.
         detected_samples: The sample indices of the R peaks that the task's detector found, shape
             (n_detected,). None unless the record is to be scored from the raw signal.
+        voted_samples: The same from all the leads, if there are several.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Subject:
     labels: Integers
     fold: int | None = None
     detected_samples: Integers | None = None
+    voted_samples: Integers | None = None
 
     @property
     def example_labels(self) -> Integers:
@@ -64,7 +66,7 @@ class Subject:
         signal_mv = self.tracing.signal_mv[start:stop]
         others_mv = tuple(lead_mv[start:stop] for lead_mv in self.tracing.other_leads_mv)
         tracing = Tracing(signal_mv, self.tracing.fs, r_samples[inside] - start, others_mv)
-        return replace(self, tracing=tracing, labels=self.labels[inside], detected_samples=None)
+        return type(self)(self.name, self.patient, tracing, self.labels[inside], self.fold)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,8 @@ def write_split(folder: Path, split: Split) -> None:
             arrays["other_leads_mv"] = np.stack(tracing.other_leads_mv)
         if subject.detected_samples is not None:
             arrays["detected"] = subject.detected_samples
+        if subject.voted_samples is not None:
+            arrays["voted"] = subject.voted_samples
         write_arrays(_record_path(folder, subject.name), arrays)
         index[subject.name] = {"patient": subject.patient, "fs": tracing.fs, "fold": subject.fold}
     write_json(folder / _INDEX_FILE, index)
@@ -124,6 +128,7 @@ def read_split(folder: Path) -> Split:
             labels=arrays["labels"],
             fold=row["fold"],
             detected_samples=arrays.get("detected"),
+            voted_samples=arrays.get("voted"),
         )
         subjects.append(subject)
     return Split(subjects)

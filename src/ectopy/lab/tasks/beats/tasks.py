@@ -23,6 +23,8 @@ from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.datasets.segments import label_segments, premature_class
 from ectopy.datasets.simulated.cohort import SimulatedCohort
 from ectopy.dsp.detection.detectors import GAPLESS, NETWORK, detect_beats, parse_detector
+from ectopy.dsp.detection.scanned import scan_lead
+from ectopy.dsp.detection.voting import vote_on_beats
 from ectopy.errors import EctopyError
 from ectopy.evaluation.aami import aami_metrics
 from ectopy.evaluation.metrics import macro_metrics, without_classes
@@ -207,7 +209,11 @@ class Aami(BeatTask):
     def with_detections(self, subject: Subject) -> Subject:
         tracing = subject.tracing
         detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
-        return replace(subject, detected_samples=detected_samples)
+        voted_samples = None
+        if tracing.other_leads_mv and self.detector == NETWORK:
+            leads = [scan_lead(lead.signal_mv, lead.fs) for lead in tracing.each_lead()]
+            voted_samples = vote_on_beats(leads)
+        return replace(subject, detected_samples=detected_samples, voted_samples=voted_samples)
 
     def has_background(self) -> bool:
         return self.background

@@ -1,0 +1,67 @@
+"""Reading another lead where the main one cannot be read.
+
+The rhythm is the main lead's. Where that lead is unreadable and another is not, the other one
+*stands in*: its rhythm is taken, and its signal is measured and shown.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ectopy.holter.spans import Span, is_within, outside, unreadable_spans
+from ectopy.recording import Floats, Integers
+from ectopy.rhythm import STEP_S, RhythmPrediction, ScannedLead
+
+
+class StandIn(NamedTuple):
+    """A part of a recording that is read in another lead. The main lead has the index 0."""
+
+    lead: int
+    start_s: float
+    end_s: float
+
+
+class JoinedRhythm(NamedTuple):
+    """The rhythm of several leads.
+
+    Attributes:
+        labels: Each step's index into `RHYTHM_CLASSES`, shape (n_steps,).
+        unreadable: Where no lead can be read, with the main lead's reasons.
+        stand_ins: Where another lead is read, in time order.
+        verdict: The word for the whole recording, from the first lead that is not `noisy`.
+    """
+
+    labels: Integers
+    unreadable: list[Span]
+    stand_ins: list[StandIn]
+    verdict: str
+
+
+def join_rhythms(
+    leads: Sequence[ScannedLead], predictions: Sequence[RhythmPrediction]
+) -> JoinedRhythm:
+    """Fill the main lead's unreadable spans from the other leads, in their order."""
+    labels = predictions[0].labels.copy()
+    step_centres_s = (np.arange(len(labels)) + 0.5) * STEP_S
+    unreadable = unreadable_spans(leads[0], labels)
+    stand_ins = []
+    for index in range(1, len(leads)):
+        its_labels = predictions[index].labels
+        covered = outside(unreadable, unreadable_spans(leads[index], its_labels))
+        unreadable = outside(unreadable, covered)
+        labels = np.where(is_within(step_centres_s, covered), its_labels, labels)
+        stand_ins += [StandIn(index, span.start_s, span.end_s) for span in covered]
+
+    verdicts = [each.verdict for each in predictions if each.verdict != "noisy"]
+    stand_ins.sort(key=lambda stand_in: stand_in.start_s)
+    return JoinedRhythm(labels, unreadable, stand_ins, verdicts[0] if verdicts else "noisy")
+
+
+def with_stand_ins(leads_mv: Sequence[Floats], fs: float, stand_ins: Sequence[StandIn]) -> Floats:
+    """Return the main lead, with each stand-in's signal in its place; shape (n_samples,)."""
+    signal_mv = leads_mv[0].copy() if stand_ins else leads_mv[0]
+    for lead, start_s, end_s in stand_ins:
+        samples = slice(round(start_s * fs), round(end_s * fs))
+        signal_mv[samples] = leads_mv[lead][samples]
+    return signal_mv
