@@ -17,50 +17,29 @@ Each record counts as one patient.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from ectopy.io.arrays import Arrays
 from ectopy.methods.base import Published, Row
 from ectopy.methods.cnn import DS1_TO_DS2, N_FEATURES, PAPER, Cnn, dense_head
+from ectopy.methods.parts.patient_mapping import (
+    ASSIGNMENTS,
+    IDENTITY,
+    N_CLUSTERS,
+    ONE_TO_ONE_ASSIGNMENTS,
+    Clusters,
+    PatientMapping,
+    Slope,
+    fit_each_assignment,
+    map_cohort,
+    patient_distances,
+)
 from ectopy.methods.space import Choice, Settings, Space
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
-N_CLUSTERS = 3
 _KMEANS_RESTARTS = 2
-
-#: An assignment gives the target cluster of each source cluster. There are 27.
-_ALL_ASSIGNMENTS = list(product(range(N_CLUSTERS), repeat=N_CLUSTERS))
-#: The 24 that do not send every cluster to the same target, shape (24, 3).
-ASSIGNMENTS = np.array([targets for targets in _ALL_ASSIGNMENTS if len(set(targets)) > 1])
-#: The 6 that send each cluster to a different target, shape (6, 3).
-_ONE_TO_ONE_ASSIGNMENTS = np.array(
-    [targets for targets in _ALL_ASSIGNMENTS if len(set(targets)) == N_CLUSTERS]
-)
-
-
-class PatientMapping(NamedTuple):
-    """The mapping z = alpha x + beta of one patient's features. Call it to apply it.
-
-    Attributes:
-        alpha: The scale, which all features share.
-        beta: The shift, shape (n_features,).
-        cost: The fraction of the targets' variance that a least-squares fit leaves unexplained.
-    """
-
-    alpha: float
-    beta: Floats
-    cost: float
-
-    def __call__(self, features: Floats) -> Floats:
-        mapped: Floats = self.alpha * features + self.beta.astype(features.dtype)
-        return mapped
-
-
-#: Leaves the features as they are. It has the highest cost, so that any real fit is preferred.
-_IDENTITY = PatientMapping(alpha=1.0, beta=np.zeros(1), cost=1.0)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -75,7 +54,7 @@ class CnnMapping(Cnn):
     Differences from the paper, besides those of `cnn`:
 
     - alpha is one number, and beta has an entry for each feature. The paper's equation 7 lacks a
-      factor 3 on beta.
+      factor 3 on beta. `slope="per-feature"` gives each feature an alpha too.
     - There are 27 assignments of clusters, not 9. The three that send every cluster to one target
       are ruled out, as they fit perfectly with alpha = 0 and erase the classes. So is alpha < 0.
       `one_to_one` keeps only the six that merge no clusters.
@@ -89,6 +68,7 @@ class CnnMapping(Cnn):
 
     Attributes:
         centres_: The training patients' cluster centres after mapping, shape (n_patients, 3, 150).
+        unmapped_centres_: The same before mapping.
     """
 
     space: ClassVar[Space] = {
@@ -103,38 +83,46 @@ class CnnMapping(Cnn):
     #: Whether each source cluster must go to a different target cluster.
     one_to_one: bool = False
     #: How alpha is chosen.
-    slope: Literal["least-squares", "spread", "unit"] = "least-squares"
+    slope: Slope = "least-squares"
+    #: Whether the nearest patient has the cheapest fit, or the closest centres before any mapping.
+    nearest: Literal["cost", "distance"] = "cost"
+    #: Whether a cluster counts in a fit by its number of beats.
+    weighted: bool = False
 
     def first_guesses(self, records: Sequence[Tracing]) -> list[Settings]:
         (cnn_guess,) = super().first_guesses(records)
         return [cnn_guess | {"one_to_one": True, "slope": slope} for slope in ("unit", "spread")]
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
+        super()._fit(tracings, labels)
+        self.fit_on_mapped(tracings, labels)
+
+    def fit_on_mapped(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
+        """Map the training patients, and train new dense layers. The CNN must be trained."""
         from ectopy.methods.parts import networks
 
-        super()._fit(tracings, labels)
         features = np.concatenate(self._map_training_patients(tracings))
         all_labels = np.concatenate(labels)
         is_labelled = all_labels != UNLABELLED
-
         with networks.seeded(self.seed):
             self.head_ = dense_head(len(self.classes_))
         self._train("mapped", self.head_, features[is_labelled], all_labels[is_labelled])
 
     def _map_training_patients(self, tracings: Sequence[Tracing]) -> list[Floats]:
-        """Set `centres_`, and return each record's mapped features, shape (n_beats, 150)."""
+        """Set the centres, and return each record's mapped features, shape (n_beats, 150)."""
         features = [self._features_of_every_beat(tracing) for tracing in tracings]
-        centres_by_record = {}
-        for record, record_features in enumerate(features):
-            centres = self._cluster_centres(record_features)
-            if centres is not None:
-                centres_by_record[record] = centres
+        cohort = {
+            record: clusters
+            for record, record_features in enumerate(features)
+            if (clusters := self._cluster(record_features)) is not None
+        }
+        mappings = map_cohort(list(cohort.values()), self.fit_mapping, self.nearest == "distance")
 
-        all_centres = np.array(list(centres_by_record.values())).reshape(-1, N_CLUSTERS, N_FEATURES)
-        mappings = self.fit_cohort_mappings(all_centres)
-        self.centres_ = np.empty_like(all_centres)
-        for row, (record, mapping) in enumerate(zip(centres_by_record, mappings, strict=True)):
-            self.centres_[row] = mapping(all_centres[row])
+        centres = np.array([clusters.centres for clusters in cohort.values()])
+        self.unmapped_centres_ = centres.reshape(-1, N_CLUSTERS, N_FEATURES)
+        self.centres_ = np.empty_like(self.unmapped_centres_)
+        for row, (record, mapping) in enumerate(zip(cohort, mappings, strict=True)):
+            self.centres_[row] = mapping(self.unmapped_centres_[row])
             features[record] = mapping(features[record])
         return features
 
@@ -143,93 +131,53 @@ class CnnMapping(Cnn):
 
         # The mapping is fitted to every beat, so that it does not depend on which are asked for.
         features = self._features_of_every_beat(tracing)
-        mapping = self._fit_new_patient(features)
+        mapping = min(self._fit_new_patient(features), key=lambda mapping: mapping.cost)
         return networks.predict_proba(self.head_, mapping(features[beats]))
 
-    def _fit_new_patient(self, features: Floats) -> PatientMapping:
-        """Return the cheapest mapping of a patient's features onto any training patient."""
-        centres = self._cluster_centres(features)
-        if centres is None:
-            return _IDENTITY
-        mappings = [self.fit_mapping(centres, target) for target in self.centres_]
-        return min(mappings, key=lambda mapping: mapping.cost, default=_IDENTITY)
+    def predict_each_assignment(self, tracing: Tracing) -> list[Floats]:
+        """Return every beat's probabilities under each assignment, and not only the cheapest."""
+        from ectopy.methods.parts import networks
 
-    def fit_mapping(self, source: Floats, target: Floats) -> PatientMapping:
-        """Fit one patient's cluster centres to another's, under the cheapest assignment.
+        features = self._features_of_every_beat(tracing)
+        mappings = self._fit_new_patient(features)
+        return [networks.predict_proba(self.head_, mapping(features)) for mapping in mappings]
 
-        Args:
-            source: The centres to move, shape (3, n_features).
-            target: The centres to move them to, in any order, shape (3, n_features).
+    def _fit_new_patient(self, features: Floats) -> list[PatientMapping]:
+        """Return a patient's mapping onto the nearest training patient, under each assignment."""
+        clusters = self._cluster(features)
+        if clusters is None or len(self.centres_) == 0:
+            return [IDENTITY]
+        if self.nearest == "distance":
+            gaps = patient_distances(clusters.centres[None], self.unmapped_centres_)[0]
+        else:
+            gaps = np.array([self.fit_mapping(clusters, target).cost for target in self.centres_])
+        return self._fit_each_assignment(clusters, self.centres_[gaps.argmin()])
 
-        Returns:
-            The mapping, which is the identity if no assignment gives a positive alpha.
-        """
-        assignments = _ONE_TO_ONE_ASSIGNMENTS if self.one_to_one else ASSIGNMENTS
-        assigned_targets = target[assignments]  # Shape (n_assignments, 3, n_features).
-        centred_source = source - source.mean(axis=0)
-        centred_targets = assigned_targets - assigned_targets.mean(axis=1, keepdims=True)
-        source_spread = np.linalg.norm(centred_source)
-        target_spreads = np.linalg.norm(centred_targets, axis=(1, 2))
+    def fit_mapping(self, source: Clusters, target: Floats) -> PatientMapping:
+        """Fit a patient's clusters to centres of shape (3, 150), under the cheapest assignment."""
+        return min(self._fit_each_assignment(source, target), key=lambda mapping: mapping.cost)
 
-        # A least-squares line leaves 1 - r² of the variance unexplained, where r is the
-        # correlation. So the cheapest assignment with a positive alpha has the highest r.
-        dot_products = (centred_source * centred_targets).sum(axis=(1, 2))
-        spread_products = np.maximum(source_spread * target_spreads, np.finfo(float).tiny)
-        correlations = dot_products / spread_products
-        best = correlations.argmax()
-        correlation = correlations[best]
-        if correlation <= 0:
-            return _IDENTITY
-
-        spread_ratio = target_spreads[best] / source_spread
-        slopes = {"least-squares": correlation * spread_ratio, "spread": spread_ratio, "unit": 1}
-        alpha = float(slopes[self.slope])
-        # beta moves the mean of the scaled source centres onto the mean of their targets.
-        beta = assigned_targets[best].mean(axis=0) - alpha * source.mean(axis=0)
-        return PatientMapping(alpha, beta, cost=float(1 - correlation**2))
-
-    def fit_cohort_mappings(self, centres: Floats) -> list[PatientMapping]:
-        """Map all training patients into one place.
-
-        The most central patient stays as it is. Then, again and again, the patient with the
-        cheapest fit to any mapped patient is mapped onto that patient.
-
-        Args:
-            centres: Each patient's cluster centres, shape (n_patients, 3, n_features).
-
-        Returns:
-            Each patient's mapping, in the same order.
-        """
-        if len(centres) == 0:
-            return []
-        last_mapped = _most_central_patient(centres)
-        mappings = {last_mapped: _IDENTITY}
-        unmapped = [patient for patient in range(len(centres)) if patient != last_mapped]
-        best_fits: dict[int, PatientMapping] = {}
-        while unmapped:
-            # Fits to the patients that were mapped earlier are already in `best_fits`.
-            target = mappings[last_mapped](centres[last_mapped])
-            for patient in unmapped:
-                fit = self.fit_mapping(centres[patient], target)
-                if patient not in best_fits or fit.cost < best_fits[patient].cost:
-                    best_fits[patient] = fit
-            last_mapped = min(unmapped, key=lambda patient: best_fits[patient].cost)
-            mappings[last_mapped] = best_fits[last_mapped]
-            unmapped.remove(last_mapped)
-        return [mappings[patient] for patient in range(len(centres))]
+    def _fit_each_assignment(self, source: Clusters, target: Floats) -> list[PatientMapping]:
+        assignments = ONE_TO_ONE_ASSIGNMENTS if self.one_to_one else ASSIGNMENTS
+        return fit_each_assignment(source, target, assignments, self.slope)
 
     def state(self) -> Arrays:
-        return super().state() | {"centres": self.centres_}
+        state = super().state() | {"centres": self.centres_}
+        if self.nearest == "distance":
+            state["unmapped_centres"] = self.unmapped_centres_
+        return state
 
     def _restore(self, state: Arrays) -> None:
         super()._restore(state)
         self.centres_ = state["centres"]
+        if self.nearest == "distance":
+            self.unmapped_centres_ = state["unmapped_centres"]
 
     def _features_of_every_beat(self, tracing: Tracing) -> Floats:
         return self._extract_features(tracing, np.arange(len(tracing)))
 
-    def _cluster_centres(self, features: Floats) -> Floats | None:
-        """Return a patient's k-means centres, shape (3, 150); None with too few distinct beats."""
+    def _cluster(self, features: Floats) -> Clusters | None:
+        """Return a patient's k-means clusters, or None with too few distinct beats."""
         from sklearn.cluster import KMeans
 
         # Comparing the rows' sums is a cheap stand-in for comparing whole rows.
@@ -237,22 +185,7 @@ class CnnMapping(Cnn):
         if n_distinct_beats < N_CLUSTERS:
             return None
         kmeans = KMeans(N_CLUSTERS, n_init=_KMEANS_RESTARTS, random_state=self.seed).fit(features)
-        centres: Floats = kmeans.cluster_centers_.astype(np.float64)
-        return centres
-
-
-def _most_central_patient(centres: Floats) -> int:
-    """Return the index of the patient with the least mean distance to the others.
-
-    The distance from patient A to patient B is the mean distance from each of A's centres to the
-    nearest of B's. The two directions are added.
-    """
-    from scipy.spatial.distance import cdist
-
-    n_patients = len(centres)
-    all_centres = centres.reshape(-1, centres.shape[-1])
-    centre_distances = cdist(all_centres, all_centres)
-    centre_distances = centre_distances.reshape(n_patients, N_CLUSTERS, n_patients, N_CLUSTERS)
-    directed_distances = centre_distances.min(axis=3).mean(axis=1)
-    patient_distances = directed_distances + directed_distances.T
-    return int(patient_distances.mean(axis=1).argmin())
+        centres = kmeans.cluster_centers_.astype(np.float64)
+        if not self.weighted:
+            return Clusters(centres)
+        return Clusters(centres, np.bincount(kmeans.labels_, minlength=N_CLUSTERS) / len(features))

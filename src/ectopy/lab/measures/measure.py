@@ -37,6 +37,7 @@ _MEASURE_MODULES = {
     "hazards": "ectopy.lab.measures.hazards",
     "holter": "ectopy.lab.measures.holter",
     "ideas": "ectopy.lab.measures.ideas",
+    "mapping": "ectopy.lab.measures.mapping",
     "noise": "ectopy.lab.measures.noise",
     "replication": "ectopy.lab.measures.replication",
     "seeds": "ectopy.lab.measures.seeds",
