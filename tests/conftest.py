@@ -8,6 +8,7 @@ import sysconfig
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -233,6 +234,26 @@ def patient():
 
 
 @pytest.fixture(scope="session")
+def two_leads(patient):
+    """Return what `patient` does, with a second lead that shows the same beats in other shapes."""
+
+    def make(seed, duration_s=90.0):
+        tracing, labels = patient(seed, duration_s)
+        second_mv = np.roll(tracing.signal_mv, 4) / 2 - tracing.signal_mv
+        return replace(tracing, other_leads_mv=(second_mv,)), labels
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def every_lead_model(two_leads, quick_settings):
+    tracings, labels = zip(*map(two_leads, range(1, 9)), strict=True)
+    settings = quick_settings("every-lead") | {"varied": 2, "spliced": 30, "steps": 200}
+    estimator = build("every-lead", settings).fit(tracings, labels, len(AAMI_CLASSES))
+    return Model("aami-simulated", "every-lead", AAMI_CLASSES, True, estimator)
+
+
+@pytest.fixture(scope="session")
 def rhythm_data():
     """The simulated rhythm task's development data, in two folds."""
     return development_data(n_folds=2)
@@ -247,6 +268,7 @@ def quick_settings():
     small |= {"iterations": 60, "window_s": 0.7, "centres": 20}
     special = {
         "boosted-trees": {"learning_rate": 0.2},
+        "every-lead": {"spliced": 8, "varied": 0, "networks": 1, "steps": 60, "balance": 0.2},
         "patient-context": {"spliced": 8, "varied": 0, "networks": 1, "steps": 60, "balance": 0.2},
         "phase-bins": {"dimension": 7, "delay": 90, "bins": 4, "points": 20_000},
         "phase-tdnn": {"dimension": 20, "delay": 30, "hidden": 8, "tempering": 0.1},

@@ -11,6 +11,7 @@ first. Their metric `false_ectopy` is the share of such beats that are wrongly l
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -71,12 +72,12 @@ MEASURE = Hazards
 def _score_short_recordings(
     estimator: BeatMethod, task: Aami, subjects: Sequence[Subject]
 ) -> dict[str, Estimate]:
-    """Cut each record into short segments, and score each alone from the raw signal."""
+    """Cut each record into short segments of one lead, and score each from the raw signal."""
 
     def summed_confusion(subject: Subject) -> Floats:
         segment_confusions = [
             scoring.raw_confusion(estimator, task.with_detections(segment))
-            for segment in _short_segments(subject)
+            for segment in _short_segments(replace(subject, tracing=subject.tracing.each_lead()[0]))
         ]
         return np.asarray(np.sum(segment_confusions, axis=0))
 
