@@ -32,7 +32,6 @@ DEFAULT_TRIALS = ROOT / "reports/trials.csv"
 PRINTS_RESULTS = ROOT / "reports/prints/results.csv"
 PAPERS_RESULTS = ROOT / "reports/papers/results.csv"
 DS1_RESULTS = ROOT / "reports/ds1/results.csv"
-RHYTHM_RESULTS = ROOT / "reports/rhythm/results.csv"
 SE_TABLE_TRIALS = ROOT / "reports/se-table/trials.csv"
 
 SE_RESNET = "se-resnet"
@@ -165,7 +164,7 @@ def build_tables() -> dict[str, str]:
     prints = pd.read_csv(PRINTS_RESULTS)
     papers = pd.read_csv(PAPERS_RESULTS)
     ds1 = pd.read_csv(DS1_RESULTS)
-    rhythm = pd.read_csv(RHYTHM_RESULTS)
+    rhythm = default[default["task"] == "rhythm"]
     page_runs = {
         "PTB-XL, `make run`": TaskMetrics(PtbXlPages, default),
         "PTB-XL, preset `prints`": TaskMetrics(PtbXlPages, prints),
