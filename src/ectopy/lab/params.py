@@ -454,8 +454,8 @@ def _check_measure_is_unique(measure: Measure[Any], earlier: dict[str, Measure[A
 
 
 def _result_rows_key(measure: Measure[Any]) -> tuple[object, ...]:
-    """Return what identifies a measure's rows in `results.csv`: its kind, task and first method."""
-    return (type(measure), measure.task, *measure.methods_used()[:1])
+    """Return what identifies a measure's rows in `results.csv`: its kind, task and own key."""
+    return (type(measure), measure.task, *measure.rows_key())
 
 
 # Checks across sections

@@ -84,6 +84,9 @@ class Ideas(Measure[Aami]):
     def methods_used(self) -> Sequence[str]:
         return sorted({idea.method for idea in self.ideas.values()})
 
+    def rows_key(self) -> Sequence[str]:
+        return (self.scored_on,)
+
     def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         bench = BeatBench(setup.workspace, setup.task)
         trials = self._trials(bench.split.subjects)

@@ -109,6 +109,10 @@ class Measure(Section, Generic[_Task]):
         """Return the methods that it trains or runs. An edit to their code makes it run again."""
         return ()
 
+    def rows_key(self) -> Sequence[str]:
+        """Return what tells its results from those of another of its kind on the same task."""
+        return self.methods_used()[:1]
+
     def weights_used(self) -> Sequence[str]:
         """Return the checksums of any bundled models that it runs. A change makes it run again."""
         return ()
