@@ -53,7 +53,7 @@ LAYER_TABLES = pytest.mark.parametrize(
 def test_the_architecture_lists_the_folders_that_there_are(repository, heading, package):
     rows = table_under(heading, repository)
     folder = repository / "src" / package.replace(".", "/")
-    assert set(rows) == {path.name for path in folder.glob("[!_]*") if path.name != "py.typed"}
+    assert set(rows) == {path.name for path in folder.glob("[!_]*") if path.suffix in ("", ".py")}
     for name, row in rows.items():
         subfolders = {path.name for path in folder.glob(f"{name}/[!_]*") if path.is_dir()}
         assert set(re.findall(r"`(\w+)/`", row)) == subfolders, name

@@ -306,9 +306,10 @@ def test_a_server_that_cannot_be_used_is_named_without_its_password(
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     monkeypatch.setenv(variable, url.format(secret=SECRET, **places))
     status, out, err = cli("stage", "search", "gmm")
-    assert (status, err.count("\n")) == (2, 1)
-    assert variable in err
-    assert cause in err
+    place, message = err.splitlines()
+    assert (status, place.split()[0]) == (2, "Stage")
+    assert variable in message
+    assert cause in message
     assert SECRET not in out + err
 
 

@@ -3,12 +3,12 @@ import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from ectopy.methods.parts.forest import (
-    bin_features,
+    _bin_features,
+    _unbin_thresholds,
     check_forest,
     fit_forest,
     forest_arrays,
     forest_probabilities,
-    unbin_thresholds,
 )
 
 
@@ -32,9 +32,9 @@ def test_trees_that_were_fitted_on_bins_answer_alike_on_the_plain_features():
     rng = np.random.default_rng(0)
     x = np.column_stack([rng.normal(size=900), rng.integers(3, size=900)]).astype(np.float32)
     y = (x.sum(axis=1) + rng.normal(size=900) > 1).astype(int)
-    binned, edges = bin_features(x)
+    binned, edges = _bin_features(x)
     forest, _ = fit_forest(binned, y, np.ones(900), n_classes=2, rounds=10, seed=0)
     np.testing.assert_array_equal(
-        forest_probabilities(unbin_thresholds(forest, edges), x),
+        forest_probabilities(_unbin_thresholds(forest, edges), x),
         forest_probabilities(forest, binned),
     )
