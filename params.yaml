@@ -12,6 +12,7 @@ tasks:
     svdb: true  # train and validate on DS1 and 52 SVDB records; false uses DS1 alone, as papers do
     folds: 3  # for cross-validation; each patient is in one fold
     guard_false_ectopy: true  # refuse a model that finds more ectopy in healthy people
+    background: true  # also offer the methods real rhythms and recordings of many more patients
 
   rhythm:  # atrial fibrillation, tachycardias, ventricular fibrillation, pacing and noise, over time
     folds: 3
@@ -43,6 +44,11 @@ experiments:
     task: aami
     method: patient-context
     trials: 0  # no search: train the defaults, because each trial takes minutes
+
+  every-lead:
+    task: aami
+    method: every-lead
+    trials: 0
 
   cnn:
     task: aami

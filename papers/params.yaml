@@ -7,7 +7,7 @@ promotion: {min_probability: 0.9}
 
 tasks:
   # Keep this the same as in ../params.yaml. Models can only be compared on the same folds.
-  aami: {svdb: true, folds: 3, guard_false_ectopy: true}
+  aami: {svdb: true, folds: 3, guard_false_ectopy: true, background: true}
   beat-types: {folds: 3}
   premature:
     folds: 3

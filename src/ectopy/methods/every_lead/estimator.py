@@ -40,8 +40,7 @@ class EveryLead(PatientContext):
     Each lead has the features of `patient-context`. The networks pool them beat by beat, and learn
     which lead to trust. The trees read each lead alone, and their answers get the same weights.
 
-    If the task has a background, the spliced patients follow real rhythms too, and short recordings
-    of many more patients are learned from.
+    If the task has a background, the spliced patients follow real rhythms too.
     """
 
     reads_every_lead = True
@@ -51,7 +50,7 @@ class EveryLead(PatientContext):
     #: How many more synthetic patients are spliced to real rhythms of the background.
     real_rhythms: Annotated[int, Field(ge=0)] = 300
     #: Whether to learn from the background's short recordings.
-    short_recordings: bool = True
+    short_recordings: bool = False
     #: How far a beat's odds of V are drawn towards those of the beats that look like it.
     group_share: Annotated[float, Field(ge=0, le=1)] = 0.0
 

@@ -47,7 +47,8 @@ def real_rhythms(
     if not all_weights.any():
         return []
     drawn = rng.choice(len(excerpts), n_rhythms, p=all_weights / all_weights.sum())
-    return [_excerpt(*excerpts[index], rng) for index in drawn]
+    chosen: list[tuple[BeatSequence, int]] = [excerpts[index] for index in drawn]
+    return [_excerpt(sequence, start, rng) for sequence, start in chosen]
 
 
 def _excerpt_weights(sequence: BeatSequence) -> Floats:

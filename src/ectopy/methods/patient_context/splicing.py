@@ -180,7 +180,7 @@ def splice_leads(
         rng: The source of randomness.
     """
     ventricular_sets = [each.ventricular for each in donors if len(each.ventricular)]
-    changed_beats = np.empty(0, np.int64)
+    changed_beats: Integers = np.empty(0, np.int64)
     if rng.random() < _CONDUCTION_CHANGE_PROBABILITY:
         changed_beats = _draw_changed_beats(rhythm.kinds, rng)
 
