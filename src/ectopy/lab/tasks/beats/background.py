@@ -15,6 +15,11 @@ from ectopy.methods.background import Background, BeatSequence
 from ectopy.recording import Tracing
 from ectopy.rhythm import YES, IntervalExample
 
+BACKGROUND_CREDIT = (
+    "Its task also offered the beat annotations of the Long Term AF Database (Petrutiu, Sahakian "
+    "and Swiryn 2007) and of the MIT-BIH Long-Term Database (Goldberger et al. 2000), and "
+    "recordings of the PhysioNet/CinC Challenge 2017 (Clifford et al. 2017), all under ODC-By 1.0"
+)
 #: The handheld recordings up to this number are kept for measuring, and are never trained on.
 LAST_MEASURED_HANDHELD = 4000
 #: A shorter recording has too few beats to compare with each other.

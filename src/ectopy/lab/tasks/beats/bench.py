@@ -29,7 +29,7 @@ from ectopy.evaluation.reliability import reliability_curves
 from ectopy.io.arrays import Arrays
 from ectopy.io.documents import digest
 from ectopy.lab.tasks.beats import scoring
-from ectopy.lab.tasks.beats.background import read_background
+from ectopy.lab.tasks.beats.background import BACKGROUND_CREDIT, read_background
 from ectopy.lab.tasks.beats.guards import guard_folder, measure_guard
 from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
@@ -104,6 +104,8 @@ class BeatBench(Bench):
         subjects = self.split.subjects
         n_examples = sum(len(subject.example_labels) for subject in subjects)
         credit = self.task.cohort().credit
+        if self.task.has_background():
+            credit += f". {BACKGROUND_CREDIT}"
         return f"{n_examples:,} {self.task.examples_noun} in {len(subjects)} records of {credit}"
 
     def probe(self) -> Arrays:
