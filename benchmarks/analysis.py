@@ -21,6 +21,7 @@ from ectopy.datasets.physionet.mitbih import DS1
 from ectopy.io.result_tables import markdown_table
 
 FS_HZ = 360
+LEADS = ("MLII", "V1", "V5")
 DAY_S = 86_400
 HALF_HOUR_S = 1800
 #: The gain of MIT-BIH's signal files.
@@ -29,9 +30,11 @@ COUNTS_PER_MV = 200
 MAXRSS_PER_GIB = 2**30 if sys.platform == "darwin" else 2**20
 
 #: A day must be analysed this many times faster than by NeuroKit2.
-TARGET_SPEEDUP = 100
+TARGET_SPEEDUP = 150
 #: The limit on peak memory, by the recording's length in days.
 MAX_PEAK_GIB = {1: 1.0, 10: 2.0}
+#: The limit for a day of three leads.
+MAX_THREE_LEAD_GIB = 1.5
 #: Ten days may take this many times as long as one, which is about linear.
 MAX_TEN_DAY_FACTOR = 12
 
@@ -41,8 +44,8 @@ class Cost(NamedTuple):
     peak_gib: float
 
 
-def write_long_record(folder: Path, data: Path, days: int) -> Path:
-    """Write a WFDB record that lasts `days`, and return its path without an extension."""
+def write_long_record(folder: Path, data: Path, days: int, n_leads: int = 1) -> Path:
+    """Write a WFDB record whose leads are all alike, and return its path without an extension."""
     signals_mv = [read(data / f"mitdb/{name}").signal_mv() for name in DS1]
     counts = np.rint(np.concatenate(signals_mv) * COUNTS_PER_MV).astype("<i2")
     one_day = np.resize(counts, DAY_S * FS_HZ)
@@ -50,10 +53,10 @@ def write_long_record(folder: Path, data: Path, days: int) -> Path:
     path = folder / f"days{days}"
     with path.with_suffix(".dat").open("wb") as file:
         for _ in range(days):
-            one_day.tofile(file)
+            one_day.repeat(n_leads).tofile(file)
     header_lines = (
-        f"{path.name} 1 {FS_HZ} {days * len(one_day)}",
-        f"{path.name}.dat 16 {COUNTS_PER_MV}/mV 16 0 0 0 0 MLII",
+        f"{path.name} {n_leads} {FS_HZ} {days * len(one_day)}",
+        *(f"{path.name}.dat 16 {COUNTS_PER_MV}/mV 16 0 0 0 0 {lead}" for lead in LEADS[:n_leads]),
     )
     path.with_suffix(".hea").write_text("\n".join(header_lines))
     return path
@@ -85,12 +88,14 @@ def main(data: Path) -> int:
         costs_by_days = {HALF_HOUR_S / DAY_S: measure_command(data / "mitdb/101", folder)}
         for days in MAX_PEAK_GIB:
             costs_by_days[days] = measure_command(write_long_record(folder, data, days), folder)
+        three_leads = measure_command(write_long_record(folder, data, 1, len(LEADS)), folder)
     neurokit_s = neurokit_seconds_per_day(data)
 
     rows = [["Recording", "Seconds", "Peak GiB", "Against NeuroKit2"]]
     for days, cost in costs_by_days.items():
         speedup = f"{days * neurokit_s / cost.seconds:.0f} times"
         rows.append([f"{days * 24:g} h", f"{cost.seconds:.1f}", f"{cost.peak_gib:.2f}", speedup])
+    rows.append(["24 h, 3 leads", f"{three_leads.seconds:.1f}", f"{three_leads.peak_gib:.2f}", ""])
     print(markdown_table(rows))
     print(
         f"The first call took {first_call.seconds:.1f} s. "
@@ -101,7 +106,9 @@ def main(data: Path) -> int:
     is_fast = neurokit_s / one_day_s >= TARGET_SPEEDUP
     is_linear = costs_by_days[10].seconds <= MAX_TEN_DAY_FACTOR * one_day_s
     fits_memory = all(costs_by_days[days].peak_gib < gib for days, gib in MAX_PEAK_GIB.items())
-    targets_met = is_fast and is_linear and fits_memory
+    targets_met = (
+        is_fast and is_linear and fits_memory and three_leads.peak_gib < MAX_THREE_LEAD_GIB
+    )
     print("Every target is met." if targets_met else "A target is MISSED.")
     return 0 if targets_met else 1
 

@@ -10,7 +10,9 @@ from ectopy.io.result_tables import markdown_table
 from ectopy.lab.reporting.results import TaskMetrics
 from ectopy.lab.tasks.beats.tasks import Aami
 
-METHOD = "patient-context"
+METHOD = "every-lead"
+#: The method that the champion extends, which the preset `ds1` trains.
+DS1_METHOD = "patient-context"
 #: The prefix of each seed's metrics. The first seed is that of the registered candidate.
 SEED_PREFIXES = {1: "", 2: "seed2_", 3: "seed3_"}
 #: The title of each step of the ablation, by the name that its metrics start with.
@@ -64,10 +66,10 @@ def seeds(results: pd.DataFrame) -> str:
     names = ("raw_f1_S", "raw_f1_V", "f1_S", "f1_V")
     rows = [["Seed", "S F1, raw signal", "V F1, raw signal", "S F1, annotated", "V F1, annotated"]]
     for seed, prefix in SEED_PREFIXES.items():
-        cells = [metrics.interval(METHOD, prefix + name, digits=3) for name in names]
+        cells = [metrics.interval(DS1_METHOD, prefix + name, digits=3) for name in names]
         rows.append([str(seed), *cells])
 
-    values = metrics.values(METHOD, "test")
+    values = metrics.values(DS1_METHOD, "test")
     mean_row = ["Mean"]
     for name in names:
         seed_values = [values[prefix + name] for prefix in SEED_PREFIXES.values()]
@@ -77,7 +79,7 @@ def seeds(results: pd.DataFrame) -> str:
 
 def ablation(results: pd.DataFrame) -> str:
     """Tabulate the validation F1 as each part is added: the mean and range over the seeds."""
-    values = TaskMetrics(Aami, results).values(METHOD, "validation")
+    values = TaskMetrics(Aami, results).values(DS1_METHOD, "validation")
     prefixes_by_title = {}
     for step, title in ABLATION_STEPS.items():
         prefixes_by_title[title] = [f"{step}_seed{seed}_" for seed in SEED_PREFIXES]

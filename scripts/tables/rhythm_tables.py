@@ -7,7 +7,7 @@ from ectopy.lab.reporting.results import MISSING, TaskMetrics
 from ectopy.lab.tasks.rhythm.tasks import Rhythm
 
 RHYTHM_METHOD = "rhythm-trees"
-BEAT_METHOD = "patient-context"
+BEAT_METHOD = "every-lead"
 SPLITS = ("validation", "test")
 
 HEADLINE = {

@@ -11,6 +11,7 @@ import re
 from pathlib import Path
 
 import champion_tables
+import ideas_tables
 import pandas as pd
 import papers_tables
 import rhythm_tables
@@ -32,6 +33,7 @@ DEFAULT_TRIALS = ROOT / "reports/trials.csv"
 PRINTS_RESULTS = ROOT / "reports/prints/results.csv"
 PAPERS_RESULTS = ROOT / "reports/papers/results.csv"
 DS1_RESULTS = ROOT / "reports/ds1/results.csv"
+IDEAS_RESULTS = ROOT / "reports/ideas/results.csv"
 SE_TABLE_TRIALS = ROOT / "reports/se-table/trials.csv"
 
 SE_RESNET = "se-resnet"
@@ -164,6 +166,7 @@ def build_tables() -> dict[str, str]:
     prints = pd.read_csv(PRINTS_RESULTS)
     papers = pd.read_csv(PAPERS_RESULTS)
     ds1 = pd.read_csv(DS1_RESULTS)
+    ideas = pd.read_csv(IDEAS_RESULTS)
     rhythm = default[default["task"] == "rhythm"]
     page_runs = {
         "PTB-XL, `make run`": TaskMetrics(PtbXlPages, default),
@@ -179,6 +182,9 @@ def build_tables() -> dict[str, str]:
         "detectors": papers_tables.detectors(papers),
         "champion": champion_tables.by_database(default),
         "hazards": champion_tables.hazards(default),
+        "set-aside": ideas_tables.ideas(ideas, "set-aside"),
+        "other-database": ideas_tables.ideas(ideas, "other-database"),
+        "mapping": ideas_tables.mapping(ideas),
         "seeds": champion_tables.seeds(ds1),
         "ablation": champion_tables.ablation(ds1),
         "rhythm-headline": rhythm_tables.headline(rhythm),

@@ -17,6 +17,7 @@ from ectopy.methods.catalog import method_class, method_names
 from ectopy.methods.model import write_model
 
 STORED = Path(__file__).parents[1] / "methods/format-1"
+BUNDLED_UNITS = {"every-lead": "beat", "rhythm-trees": "rhythm"}
 OWN_REQUIREMENTS = [
     m for m in method_names() if method_class(m).requirements != Method.requirements
 ]
@@ -56,8 +57,8 @@ def test_a_model_answers_with_only_its_requirements_and_its_own_copy_of_the_code
     source = tmp_path / "model"
     if method == "se-resnet":
         write_model(source, request.getfixturevalue("page_model"))
-    elif method == "rhythm-trees":
-        shutil.copytree(bundled_folder("rhythm"), source)
+    elif method in BUNDLED_UNITS:
+        shutil.copytree(bundled_folder(BUNDLED_UNITS[method]), source)
     else:
         shutil.copytree(STORED / method, source)
     mlflow.pyfunc.save_model(tmp_path / "served", **packaging(source))
@@ -65,7 +66,7 @@ def test_a_model_answers_with_only_its_requirements_and_its_own_copy_of_the_code
     present = installed_with(Requirement(line).name for line in lines)
     assert "ectopy" not in present
     assert ("torch" in present) != (
-        method in ("boosted-trees", "patient-context", "phase-bins", "phase-gmm", "rhythm-trees")
+        method in ("boosted-trees", "patient-context", "phase-bins", "phase-gmm", *BUNDLED_UNITS)
     )
     absent = [
         module
