@@ -31,7 +31,7 @@ def _cell(results: pd.DataFrame, metric: str, interval: bool = False) -> str:
     rows = results[results["metric"] == metric]
     if rows.empty:
         return ""
-    value, low, high = rows.iloc[0][["value", "low", "high"]]
+    value, low, high = rows.iloc[0][["value", "ci_low", "ci_high"]]
     return f"{value:+.3f} ({low:+.3f} to {high:+.3f})" if interval else f"{value:.3f}"
 
 

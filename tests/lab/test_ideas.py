@@ -45,7 +45,7 @@ def test_only_set_aside_ever_sees_the_set_aside_patients(subjects, scored_on):
         return Ideas(task="aami", scored_on=scored_on, ideas={"a": TREES})._trials(subjects)
 
     ((design, set_aside),) = trials("set-aside")
-    assert len(set_aside) == 3
+    assert 2 <= len(set_aside) <= 4  # The parts balance the beats, and not the 12 patients.
     for training, scored in trials(scored_on):
         assert {*training, *scored} == set(design)
         assert not set(training) & set(scored)
