@@ -2,6 +2,9 @@
 
 The rhythm is the main lead's. Where that lead is unreadable and another is not, the other one
 *stands in*: its rhythm is taken, and its signal is measured and shown.
+
+Movement disturbs all leads at once, and can look like ventricular fibrillation (VF) in one of them.
+So another lead's VF is believed where the main lead is off, but not where the main lead is noisy.
 """
 
 from collections.abc import Sequence
@@ -9,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.holter.spans import Span, is_within, outside, unreadable_spans
+from ectopy.dsp.detection.quality import NOISE
+from ectopy.holter.spans import Span, is_within, outside, rhythm_spans, unreadable_spans
 from ectopy.recording import Floats, Integers
 from ectopy.rhythm import STEP_S, RhythmPrediction, ScannedLead
 
@@ -48,7 +52,13 @@ def join_rhythms(
     stand_ins = []
     for index in range(1, len(leads)):
         its_labels = predictions[index].labels
-        covered = outside(unreadable, unreadable_spans(leads[index], its_labels))
+        its_vf = [s for s in rhythm_spans(its_labels, leads[index].duration_s) if s.kind == "vf"]
+        readable = outside(unreadable, unreadable_spans(leads[index], its_labels))
+        covered = [
+            part
+            for span in readable
+            for part in outside([span], its_vf if span.kind == NOISE else [])
+        ]
         unreadable = outside(unreadable, covered)
         labels = np.where(is_within(step_centres_s, covered), its_labels, labels)
         stand_ins += [StandIn(index, span.start_s, span.end_s) for span in covered]
