@@ -19,7 +19,7 @@ from pydantic import Field
 
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays
-from ectopy.methods.parts.background import Background
+from ectopy.methods.background import Background
 from ectopy.methods.space import Settings, Space
 from ectopy.recording import Flags, Floats, Integers, Pixels, Recording, Tracing
 from ectopy.rhythm import (

@@ -40,7 +40,7 @@ BUILT_IN_METHODS = {
     "wavelet-mlp": "ectopy.methods.wavelet_mlp",
 }
 #: The modules of this folder that define no method.
-_NOT_METHODS = {"base", "catalog", "model", "probe", "space"}
+_NOT_METHODS = {"background", "base", "catalog", "model", "probe", "space"}
 
 
 @cache

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ectopy.methods.background import Background, BeatSequence
 from ectopy.methods.every_lead.real_rhythms import real_rhythms
 from ectopy.methods.every_lead.training_data import short_records
-from ectopy.methods.parts.background import Background, BeatSequence
 from ectopy.methods.patient_context.rhythms import N_BEATS
 from ectopy.recording import UNLABELLED
 

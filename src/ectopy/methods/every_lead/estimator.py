@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ectopy.methods.background import Background
 from ectopy.methods.every_lead.groups import group_correction
 from ectopy.methods.every_lead.pooling import run_network
 from ectopy.methods.every_lead.real_rhythms import real_rhythms
@@ -18,7 +19,6 @@ from ectopy.methods.every_lead.training_data import (
     short_records,
     spliced_records,
 )
-from ectopy.methods.parts.background import Background
 from ectopy.methods.parts.calibration import identity_calibration
 from ectopy.methods.patient_context.estimator import DILATIONS, PatientContext
 from ectopy.methods.patient_context.features import block_features

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ectopy.methods.parts.background import BeatSequence
+from ectopy.methods.background import BeatSequence
 from ectopy.methods.patient_context.augmentation import log_uniform
 from ectopy.methods.patient_context.rhythms import (
     ATRIAL,

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ectopy.dsp.working_rate import WORKING_HZ
-from ectopy.methods.parts.background import Background
+from ectopy.methods.background import Background
 from ectopy.methods.parts.feature_cache import FeatureCache
 from ectopy.methods.patient_context.augmentation import (
     augmented_copy,

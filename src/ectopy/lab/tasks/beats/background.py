@@ -1,4 +1,4 @@
-"""Preparing and storing the background of `aami`: see `ectopy.methods.parts.background`.
+"""Preparing and storing the background of `aami`: see `ectopy.methods.background`.
 
 It shares no recording with the guards against false ectopy.
 """
@@ -11,7 +11,7 @@ from ectopy.datasets.rhythm.handheld import read_handheld
 from ectopy.datasets.rhythm.intervals import WITH_BEAT_CLASSES, read_intervals
 from ectopy.io.arrays import read_arrays, write_arrays
 from ectopy.lab.workspace.paths import RHYTHM_DOWNLOADS, Workspace
-from ectopy.methods.parts.background import Background, BeatSequence
+from ectopy.methods.background import Background, BeatSequence
 from ectopy.recording import Tracing
 from ectopy.rhythm import YES, IntervalExample
 

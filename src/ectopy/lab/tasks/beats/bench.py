@@ -36,8 +36,8 @@ from ectopy.lab.tasks.beats.splits import Split, Subject, read_split
 from ectopy.lab.tasks.beats.tasks import MIN_FOLDS_PER_CLASS, RAW_PREFIX, BeatTask
 from ectopy.lab.tasks.bench import Bench, Step
 from ectopy.lab.tasks.scores import Scores
+from ectopy.methods.background import Background
 from ectopy.methods.base import BeatMethod
-from ectopy.methods.parts.background import Background
 from ectopy.methods.space import Settings
 from ectopy.processes import call_side_by_side, map_in_processes
 from ectopy.recording import Floats, Tracing

@@ -24,9 +24,9 @@ from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.metrics import confusion_matrix, finite_metrics
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
+from ectopy.methods.background import Background
 from ectopy.methods.base import BeatMethod
 from ectopy.methods.catalog import build
-from ectopy.methods.parts.background import Background
 from ectopy.methods.parts.sampling import thin
 from ectopy.methods.space import Settings
 from ectopy.processes import map_in_processes
