@@ -27,7 +27,8 @@ def test_they_get_the_same_search_comparison_and_promotion(workspace, shell, mon
     path = workspace / "params.yaml"
     assert list(read_params(path).tasks) == ["aami"]
     assert not read_params(path).tasks["aami"].guard_false_ectopy, "it would need the network"
-    assert len(read_params(path).experiments) == 5
+    assert not read_params(path).tasks["aami"].background, "so would this"
+    assert len(read_params(path).experiments) == 6
     params = YAML().load(path)
     params["experiments"] = {
         "trees": {

@@ -179,8 +179,8 @@ def _params_for_recordings(recordings: Path, default_params: str) -> str:
     folder = recordings.expanduser().resolve()
     if not folder.is_dir():
         raise EctopyError(f"{recordings} is no folder. Name that of your annotated recordings.")
-    # The guards would download records, and such a workspace needs no network.
-    params = re.sub(" +guard_false_ectopy: .*\n", "", default_params)
+    # The guards and the background would download records, and such a workspace needs no network.
+    params = re.sub(" +(guard_false_ectopy|background): .*\n", "", default_params)
     # Each other task, and each of its experiments and measures, is one paragraph of the file.
     paragraphs = [part for part in params.split("\n\n") if not re.search("ptbxl|rhythm", part)]
     quoted_folder = json.dumps(str(folder), ensure_ascii=False)
