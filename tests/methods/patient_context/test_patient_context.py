@@ -85,9 +85,9 @@ def test_a_network_runs_without_pytorch_as_it_was_trained():
     import torch
 
     from ectopy.dsp.dilated import dilated_scores
-    from ectopy.methods.patient_context.sequence_network import _SequenceNetwork
+    from ectopy.methods.patient_context.sequence_network import SequenceNetwork
 
-    network, x = _SequenceNetwork(7, 6, (1, 4, 32)), torch.randn(1, 30, 7)
+    network, x = SequenceNetwork(7, 6, (1, 4, 32)), torch.randn(1, 30, 7)
     without_torch = dilated_scores(network.arrays(), (1, 4, 32), x[:, :20].numpy().T.copy())
     # The last ten beats are another piece, which the first twenty must not see.
     with_torch = network(x, torch.arange(30)[None] // 20).detach()
