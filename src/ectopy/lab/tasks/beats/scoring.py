@@ -71,7 +71,7 @@ def build_estimator(
 ) -> BeatMethod:
     """Return an unfitted estimator of the named beat method."""
     estimator = cast(BeatMethod, build(method, settings))
-    if background:
+    if background is not None and any(background):
         estimator.use_background(background)
     return estimator
 
