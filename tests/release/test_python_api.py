@@ -87,7 +87,10 @@ def test_a_program_analyses_an_array_and_saves_the_result(holter, released_model
     table = pd.read_csv(tmp_path / "out/recording.beats.csv")
     assert list(table) == list(analysis.beats)
     annotations = wfdb.rdann(str(tmp_path / "out/recording"), "ectopy")
-    assert list(annotations.sample) == list(table["sample"]) == list(analysis.beats["sample"])
+    is_beat = [symbol in "NSVFQ" for symbol in annotations.symbol]  # The rest mark rhythms.
+    assert (
+        list(annotations.sample[is_beat]) == list(table["sample"]) == list(analysis.beats["sample"])
+    )
 
 
 @pytest.mark.parametrize(
