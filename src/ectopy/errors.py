@@ -2,6 +2,7 @@
 
 import errno
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -118,10 +119,31 @@ def prefix_errors(place: object) -> Iterator[None]:
         raise EctopyError(f"{place}: {error}") from error
 
 
-def abbreviate_list(names: Sequence[str]) -> str:
+@contextmanager
+def translate_parser_errors(format_name: str) -> Iterator[None]:
+    """Refuse a file as damaged, whatever the library that parses it in the block raises.
+
+    The library's own message is left out, because it may quote a patient's details. Its warnings
+    are silenced for the same reason.
+
+    Args:
+        format_name: What the file is, such as "DICOM file".
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (EctopyError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in a library written in Rust is no `Exception`.
+        raise EctopyError(
+            f"this {format_name} is damaged or cut short. Copy or export it again."
+        ) from error
+
+
+def abbreviate_list(names: Sequence[str], limit: int = _MAX_LISTED_NAMES) -> str:
     """Join names with commas. A long list is cut short, and ends as in `g, h and 2 more`."""
-    text = ", ".join(names[:_MAX_LISTED_NAMES])
-    n_omitted = len(names) - _MAX_LISTED_NAMES
+    text = ", ".join(names[:limit])
+    n_omitted = len(names) - limit
     return f"{text} and {n_omitted} more" if n_omitted > 0 else text
 
 

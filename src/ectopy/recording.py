@@ -57,13 +57,19 @@ MAX_FS_HZ = 50_000.0
 #: Matches the name of an ECG lead.
 ECG_LEAD = re.compile(
     r"e[ck]g"  # anything with ECG or EKG in it
-    r"|^(ml)?i{1,3}$"  # I, II, III, and the modified limb leads such as MLII
-    r"|^av[rlf]$"  # aVR, aVL, aVF
-    r"|^(mcl|m?v)\d?$",  # V1 to V6, and the modified chest leads such as MCL1 and MV2
+    r"|^((ml)?i{1,3}|(ml|d)[123]"  # I, II, III, modified as in MLII or ML2, or written D1 to D3
+    r"|-?av[rlf]"  # aVR, aVL, aVF
+    r"|v\d?|v\dr"  # V1 to V9, and the right chest leads such as V4R
+    r"|mcl\d?|mv\d|cm[1-6]|c[bcs]5|nasa"  # the bipolar chest leads of Holters and monitors
+    r"|v[xyz]"  # Frank's leads
+    r"|e-s|a-[is]"  # the EASI leads
+    r"|(ra|la|ll)-(ra|la|ll)"  # two limb electrodes
+    r"|lead \d\d?)"
+    r"($|-| #\d)",  # a reference may follow, as in V1-V2, or the position of a repeated name
     re.IGNORECASE,
 )
 #: The leads that the beat models are trained on, in lower case, the preferred one first.
-_TRAINING_LEADS = ("mlii", "ii")
+_TRAINING_LEADS = ("mlii", "ii", "ml2", "d2")
 
 
 def check_rate(fs: float) -> float:
@@ -111,6 +117,8 @@ class Recording:
             unit. The samples are then the file's own numbers, such as ADC counts.
         start_time: The time of day of the first sample, or `None` if it is unknown. A file's date
             is never kept.
+        warnings: What was odd about the file and how it was read, a sentence for each. An analysis
+            repeats them.
 
     Raises:
         EctopyError: If there is not one name in `leads` for each column, or `fs` is out of range.
@@ -122,6 +130,7 @@ class Recording:
     name: str = "recording"
     calibrated: bool = True
     start_time: time | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         signals_mv = np.asarray(self.signals_mv, dtype=np.float32)
@@ -136,6 +145,7 @@ class Recording:
         object.__setattr__(self, "signals_mv", signals_mv)
         object.__setattr__(self, "fs", check_rate(self.fs))
         object.__setattr__(self, "leads", tuple(self.leads))
+        object.__setattr__(self, "warnings", tuple(self.warnings))
 
     def choose_lead(self, name: str | None = None) -> str:
         """Choose one of the leads.

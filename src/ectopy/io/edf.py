@@ -1,166 +1,170 @@
-"""Read the ECG channels of an EDF, EDF+ or BDF file, with edfio.
+"""Read an EDF, EDF+ or BDF file.
 
 Such a file is a header followed by data records. Each data record holds the same duration of every
-channel, and each channel has its own sampling rate. All leads are brought to the rate of the
-fastest. In a discontinuous file (EDF+D) there may be gaps between data records, which become NaN.
+channel, and each channel has its own sampling rate. In a discontinuous file (EDF+D) there may be
+gaps between data records, which become missing samples.
 """
 
 import re
-import warnings
-from collections.abc import Sequence
+from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
-from ectopy.io.labels import ecg_lead_name, is_other_sensor, lead_names, voltage_unit_mv
-from ectopy.io.source import Source, check_size
-from ectopy.io.time_of_day import find_time_of_day
-from ectopy.recording import Floats, Integers
+from ectopy.io.channels import (
+    Channel,
+    Contents,
+    Request,
+    Signal,
+    cut_short_warning,
+    gaps_warning,
+    joined,
+    part_of,
+    with_warning,
+)
+from ectopy.io.edf_header import BLOCK_BYTES, EdfChannel, read_edf_header
+from ectopy.io.frames import channel_samples, decode_24_bit, read_bytes, shared
+from ectopy.io.source import check_size
+from ectopy.recording import Floats
 
-#: The size of the part of the header that comes before the channels' descriptions.
-FIXED_HEADER_BYTES = 256
-_EDF_MAGIC = b"0       "
-_BDF_MAGIC = b"\xffBIOSEMI"
-#: The start time, written as `hh.mm.ss`.
-_START_TIME_FIELD = slice(176, 184)
-_N_DATA_RECORDS_FIELD = slice(236, 244)
-_N_CHANNELS_FIELD = slice(252, 256)
 #: In EDF+, each data record's annotations start with its onset in seconds, such as `+12.5`.
-_ONSET = re.compile(rb"[+-][\d.]+")
-_DAMAGED_MESSAGE = "it is not a whole EDF file. Copy or export it again."
+_ONSET = re.compile(rb"[+-]\d+(?:[.,]\d*)?")
+_MAX_ONSET_BYTES = 40
+#: A channel without a range is blank if it is constant in this many data records, evenly spread.
+_PROBED_RECORDS = 8
 
 
-def is_edf(head: bytes) -> bool:
-    """Return whether a file that starts with these bytes is EDF or BDF."""
-    # A text table may start with a zero and spaces too, but an EDF header has no line break.
-    has_line_break = re.search(b"[\r\n]", head[:FIXED_HEADER_BYTES])
-    return head.startswith((_EDF_MAGIC, _BDF_MAGIC)) and not has_line_break
-
-
-def open_edf(path: Path, head: bytes, fs: float | None) -> Source:
-    """Open the ECG channels of an EDF or BDF file.
-
-    Args:
-        path: The file.
-        head: Its first `FIXED_HEADER_BYTES` bytes.
-        fs: The sampling rate in Hz, which overrides the file's. `None` takes it from the file.
+def read_edf(path: Path, request: Request) -> Contents:
+    """Open an EDF or BDF file. Its samples are read on demand.
 
     Raises:
-        EctopyError: If the file is damaged, cut short or too large, or holds no ECG.
+        EctopyError: If its header is faulty, or it holds no whole data record.
     """
-    edf = _open_with_edfio(path, head)
-    try:
-        channels = _ecg_channels([signal.label for signal in edf.signals])
-        signals = [edf.signals[channel] for channel in channels]
-        samples_per_record = max(signal.samples_per_data_record for signal in signals)
-        record_duration_s = edf.data_record_duration
-        file_fs = samples_per_record / record_duration_s
-        record_starts = _data_record_starts(edf, samples_per_record, file_fs)
-        calibrations = [_gain_and_offset_mv(signal) for signal in signals]
-    except (ValueError, ZeroDivisionError, TypeError, StopIteration) as error:
-        raise EctopyError(_DAMAGED_MESSAGE) from error
-
-    def read_window(start: int, stop: int, columns: Sequence[int]) -> Floats:
-        signals_mv = np.full((stop - start, len(columns)), np.nan, np.float32)
-        # These data records overlap the window. None does if the window lies within a gap.
-        first_record = int(np.searchsorted(record_starts, start - samples_per_record, side="right"))
-        end_record = int(np.searchsorted(record_starts, stop))
-        if end_record <= first_record:
-            return signals_mv
-        # The row of the window on which each of their samples falls.
-        first_rows = record_starts[first_record:end_record, None] - start
-        rows = (first_rows + np.arange(samples_per_record)).ravel()
-        in_window = (rows >= 0) & (rows < stop - start)
-
-        # An EDF file is memory-mapped. Opening it anew lets go of the pages that were read before.
-        opened = edf if head.startswith(_BDF_MAGIC) else _open_with_edfio(path, head)
-        start_s = first_record * record_duration_s
-        end_s = min(end_record * record_duration_s, opened.duration)
-        for index, column in enumerate(columns):
-            signal = opened.signals[channels[column]]
-            digital = signal.get_digital_slice(start_s, end_s)
-            if signal.samples_per_data_record != samples_per_record:
-                # A slower lead repeats its samples.
-                digital = digital[np.arange(len(rows)) * len(digital) // len(rows)]
-            gain_mv, offset_mv = calibrations[column]
-            signals_mv[rows[in_window], index] = digital[in_window] * gain_mv + offset_mv
-        return signals_mv
-
-    return Source(
-        name=path.stem,
-        fs=file_fs if fs is None else fs,
-        leads=lead_names([signal.label for signal in signals], channels),
-        n_samples=int(record_starts[-1]) + samples_per_record if len(record_starts) else 0,
-        calibrated=all(voltage_unit_mv(signal.physical_dimension) for signal in signals),
-        read_window=read_window,
-        start_time=find_time_of_day(head[_START_TIME_FIELD].decode("latin-1").replace(".", ":")),
-    )
+    file = _EdfFile(path)
+    signal_channels = [channel for channel in file.header.channels if not channel.is_annotations]
+    channels = []
+    for position, channel in enumerate(signal_channels):
+        unit = channel.unit if _gain_and_offset(channel) else ""
+        channels.append(Channel(position, channel.label, unit, partial(file.open, channel)))
+    return Contents(channels, file.header.start_time, file.length_warnings())
 
 
-def _open_with_edfio(path: Path, head: bytes) -> Any:
-    """Return edfio's object for a file. Refuse one with fewer data records than its header says."""
-    import edfio
+class _EdfFile:
+    """The data records of a file."""
 
-    read_file = edfio.read_bdf if head.startswith(_BDF_MAGIC) else edfio.read_edf
-    try:
-        n_declared_records = int(head[_N_DATA_RECORDS_FIELD])
-        check_size(0, int(head[_N_CHANNELS_FIELD]))
-        # edfio warns of a wrong count, and takes the true one. A running recorder writes -1.
-        with warnings.catch_warnings(action="ignore"):
-            edf = read_file(path, header_encoding="latin-1")
-    except (ValueError, ZeroDivisionError, IndexError, OverflowError) as error:
-        raise EctopyError(_DAMAGED_MESSAGE) from error
-    if edf.num_data_records < n_declared_records:
-        raise EctopyError(
-            f"it is cut short: its header counts {n_declared_records:,} data records, and it holds "
-            f"{edf.num_data_records:,}. Copy or export it again."
-        )
-    return edf
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.header = read_edf_header(path)
+        record_samples = self.header.channels[-1].place.stop
+        self._record_bytes = record_samples * self.header.sample_bytes
+        self._header_bytes = BLOCK_BYTES * (1 + len(self.header.channels))
+        data_bytes = path.stat().st_size - self._header_bytes
+        if not 0 < self._record_bytes <= data_bytes:
+            raise EctopyError(
+                "it ends before its first whole data record. Copy or export it again."
+            )
+        self._n_records, self._n_spare_bytes = divmod(data_bytes, self._record_bytes)
+        self._read_records = shared(self._decode_records, record_samples)
+
+    def length_warnings(self) -> list[str]:
+        """Compare the data records that there are with the header's count."""
+        n_declared = self.header.n_declared_records
+        duration_s = self.header.record_duration_s
+        if n_declared > self._n_records:
+            return [cut_short_warning(self._n_records * duration_s, n_declared * duration_s)]
+        if 0 < n_declared < self._n_records:
+            return [
+                f"The header counts {n_declared:,} data records, and the file holds "
+                f"{self._n_records:,}. All were read."
+            ]
+        if n_declared < 0 and self._n_spare_bytes:
+            return ["The file is cut short within its last data record, which was left out."]
+        return []
+
+    def open(self, channel: EdfChannel) -> Signal:
+        """Return a channel's samples in its unit, or as they are stored if it has no scale."""
+        per_record = channel.place.stop - channel.place.start
+        calibration = _gain_and_offset(channel)
+        if not per_record or (calibration is None and self._is_constant(channel)):
+            raise EctopyError("the ECG channel is blank. Check its electrodes.")
+        gain, offset = calibration or (1.0, 0.0)
+
+        def read(start: int, stop: int) -> Floats:
+            return channel_samples(self._read_records, channel.place, start, stop) * gain + offset
+
+        fs = per_record / self.header.record_duration_s
+        signal = Signal(fs, self._n_records * per_record, read)
+        if calibration is None:
+            signal = with_warning(
+                signal, "The header gives a channel no physical or no digital range."
+            )
+        return self._with_gaps(signal, per_record, fs) if self.header.is_discontinuous else signal
+
+    def _decode_records(self, first: int, end: int) -> NDArray[Any]:
+        offset = self._header_bytes + first * self._record_bytes
+        content = read_bytes(self._path, offset, (end - first) * self._record_bytes)
+        samples = decode_24_bit(content) if self.header.sample_bytes == 3 else content.view("<i2")
+        return samples.reshape(end - first, -1)
+
+    def _is_constant(self, channel: EdfChannel) -> bool:
+        records = np.linspace(0, self._n_records - 1, _PROBED_RECORDS).astype(int).tolist()
+        samples = [self._decode_records(record, record + 1)[:, channel.place] for record in records]
+        return len(np.unique(samples)) == 1
+
+    def _with_gaps(self, signal: Signal, per_record: int, fs: float) -> Signal:
+        """Move each data record of a discontinuous file to its onset."""
+        onsets_s = self._onsets_s
+        if onsets_s is None:
+            return with_warning(
+                signal, "The file is marked as having gaps, and does not say where they are."
+            )
+        check_size(float(np.ptp(onsets_s)) * fs, 1)
+        # A data record that would overlap the one before it is moved to that one's end.
+        steps = np.maximum(np.rint(np.diff(onsets_s) * fs), per_record)
+        record_starts = np.cumulative_sum(steps, dtype=np.int64, include_initial=True)
+        edges = [0, *(np.flatnonzero(steps > per_record) + 1).tolist(), self._n_records]
+        if len(edges) == 2:
+            return signal
+
+        runs = [
+            part_of(signal, first * per_record, (end - first) * per_record)
+            for first, end in pairwise(edges)
+        ]
+        n_samples = int(record_starts[-1]) + per_record
+        whole = joined(runs, record_starts[edges[:-1]].tolist(), n_samples)
+        return with_warning(whole, gaps_warning(len(runs) - 1, (n_samples - signal.n_samples) / fs))
+
+    @cached_property
+    def _onsets_s(self) -> NDArray[np.float64] | None:
+        """Each data record's onset, shape (n_records,). One that has none follows the last."""
+        timekeepers = [channel for channel in self.header.channels if channel.is_annotations]
+        if not timekeepers:
+            return None
+        first_offset = self._header_bytes + timekeepers[0].place.start * self.header.sample_bytes
+        onsets_s = np.zeros(self._n_records)
+        with self._path.open("rb") as file:
+            for record in range(self._n_records):
+                file.seek(first_offset + record * self._record_bytes)
+                onset = _ONSET.match(file.read(_MAX_ONSET_BYTES))
+                if onset:
+                    onsets_s[record] = float(onset[0].replace(b",", b"."))
+                elif record:
+                    onsets_s[record] = onsets_s[record - 1] + self.header.record_duration_s
+        return onsets_s
 
 
-def _ecg_channels(labels: Sequence[str]) -> list[int]:
-    """Return the channels that are labelled as ECG, or else all, if none is another sensor."""
-    named_channels = [channel for channel, label in enumerate(labels) if ecg_lead_name(label)]
-    if named_channels:
-        return named_channels
-    # Unnamed channels are worth a try only in a file that has no other sensor.
-    if labels and not any(is_other_sensor(label) for label in labels):
-        return list(range(len(labels)))
-    raise EctopyError(
-        f"none of its {len(labels)} channels is labelled as an ECG. "
-        "Export the ECG, with ECG or the lead's name in its label."
-    )
-
-
-def _data_record_starts(edf: Any, samples_per_record: int, fs: float) -> Integers:
-    """Return the sample at which each data record begins, shape (n_records,)."""
-    n_records = edf.num_data_records
-    is_discontinuous = edf.reserved.endswith("+D")
-    if not is_discontinuous or not n_records:
-        return np.arange(n_records) * samples_per_record
-
-    # edfio reads these onsets to say whether a file has gaps, and has no public way to get them.
-    annotations = edf._timekeeping_signal.digital.reshape(n_records, -1)
-    onsets_s = np.array([_parse_onset_s(row.tobytes()) for row in annotations])
-    check_size(np.ptp(onsets_s) * fs, 1)
-    onset_samples = np.rint((onsets_s - onsets_s[0]) * fs)
-    # A data record that would overlap the one before it is moved to that one's end.
-    steps = np.maximum(np.diff(onset_samples), samples_per_record)
-    return np.cumulative_sum(steps, dtype=np.int64, include_initial=True)
-
-
-def _parse_onset_s(annotations: bytes) -> float:
-    onset = _ONSET.match(annotations)
-    if onset is None:
-        raise ValueError("a data record has no onset")
-    return float(onset[0])
-
-
-def _gain_and_offset_mv(signal: Any) -> tuple[np.float32, np.float32]:
-    """Return the gain and offset for which a channel's value in mV is `digital * gain + offset`."""
-    gain = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
-    offset = signal.physical_min - gain * signal.digital_min
-    unit_mv = voltage_unit_mv(signal.physical_dimension) or 1.0
-    return np.float32(gain * unit_mv), np.float32(offset * unit_mv)
+def _gain_and_offset(channel: EdfChannel) -> tuple[float, float] | None:
+    """Return the scale for which a value is `digital * gain + offset`, if the header gives one."""
+    physical_min, physical_max = channel.physical_range
+    digital_min, digital_max = channel.digital_range
+    physical_span = physical_max - physical_min
+    digital_span = digital_max - digital_min
+    # This is false for NaN too.
+    if not (abs(physical_span) > 0 and abs(digital_span) > 0):
+        return None
+    gain = physical_span / digital_span
+    return gain, physical_min - gain * digital_min

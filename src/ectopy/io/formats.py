@@ -1,99 +1,156 @@
-"""Find the file that a path names, and choose the reader for its format."""
+"""Read a recording in any format: find it, choose its reader, and assemble its leads."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ectopy.errors import EctopyError, prefix_errors
-from ectopy.io.edf import FIXED_HEADER_BYTES, is_edf, open_edf
-from ectopy.io.pictures import is_picture
+from ectopy.errors import EctopyError, NoRateError, prefix_errors
+from ectopy.io.assembly import make_source
+from ectopy.io.biopac import read_biopac
+from ectopy.io.channels import Contents, Request
+from ectopy.io.containers.archives import check_gzip
+from ectopy.io.containers.inputs import Input, locate, only_input, recording_name, unpacked
+from ectopy.io.edf import read_edf
+from ectopy.io.hospital.dicom import read_dicom
+from ectopy.io.hospital.ishne import read_ishne
+from ectopy.io.hospital.resting import read_aecg, read_muse, read_philips, read_scp
+from ectopy.io.hospital.safe_xml import check_xml
+from ectopy.io.kinds import XML_KINDS, FileKind, read_head, recognise
+from ectopy.io.numeric.matlab import check_matlab, read_matlab
+from ectopy.io.numeric.numpy_files import check_npz, read_npy, read_npz
+from ectopy.io.numeric.parquet import read_parquet
+from ectopy.io.pictures import check_picture
 from ectopy.io.source import Source
-from ectopy.io.wfdb import find_header, open_record, record_files
+from ectopy.io.table.excel import check_workbook, read_workbook
+from ectopy.io.table.reader import read_table
+from ectopy.io.wfdb_record import read_record, record_files
 from ectopy.recording import Recording
 
-_WFDB_SUFFIXES = (".hea", ".dat", ".mat", ".atr")
-_EDF_SUFFIXES = (".edf", ".bdf")
-_LATIN1_MICRO_SIGN = b"\xb5"
+__all__ = [
+    "check_limits",
+    "is_picture_input",
+    "locate",
+    "open_source",
+    "read",
+    "recording_files",
+    "recording_name",
+]
+
+_READERS: dict[FileKind, Callable[[Path, Request], Contents]] = {
+    FileKind.WFDB: read_record,
+    FileKind.EDF: read_edf,
+    FileKind.TEXT: read_table,
+    FileKind.WORKBOOK: read_workbook,
+    FileKind.DICOM: read_dicom,
+    FileKind.ISHNE: read_ishne,
+    FileKind.SCP: read_scp,
+    FileKind.AECG: read_aecg,
+    FileKind.MUSE: read_muse,
+    FileKind.PHILIPS: read_philips,
+    FileKind.BIOPAC: read_biopac,
+    FileKind.MATLAB: read_matlab,
+    FileKind.NPY: read_npy,
+    FileKind.NPZ: read_npz,
+    FileKind.PARQUET: read_parquet,
+}
+#: For the kinds in which a small file can take much memory: the check of their limits.
+_LIMIT_CHECKS: dict[FileKind, Callable[[Path], None]] = {
+    FileKind.PICTURE: check_picture,
+    FileKind.WORKBOOK: check_workbook,
+    FileKind.MATLAB: check_matlab,
+    FileKind.NPZ: check_npz,
+    **dict.fromkeys(XML_KINDS, check_xml),
+}
+_UNPACK_REMEDY = "Unpack it, and give the folder."
+_REMEDIES = {
+    FileKind.PICTURE: "`analyze` takes it as it is.",
+    FileKind.OTHER_ARCHIVE: _UNPACK_REMEDY,
+    FileKind.ZIP: _UNPACK_REMEDY,
+    FileKind.GZIP: "Unpack it first.",
+}
 
 
-def read(path: str | os.PathLike[str], *, fs: float | None = None) -> Recording:
-    """Read the ECG leads of a WFDB record, an EDF or BDF file, or a text table.
+def read(
+    path: str | os.PathLike[str], *, fs: float | None = None, lead: str | None = None
+) -> Recording:
+    """Read the ECG leads of a file.
 
-    The format is detected from the file. So are a text table's encoding, separator, decimal mark,
-    header and time column; it only needs to have one sample a row. Channels that are labelled as
-    other sensors, such as EEG or respiration, are left out.
+    The formats are WFDB, EDF and BDF, text tables and spreadsheets, DICOM, HL7 aECG, GE MUSE and
+    Philips XML, SCP-ECG, ISHNE, Biopac, MATLAB, NumPy and Parquet. Each is recognised by its
+    contents, and may be compressed with gzip. Channels that are labelled as something else, such as
+    EEG or a trigger, are left out. If none is labelled as ECG, all the unlabelled ones are read.
 
     Args:
         path: The file. A WFDB record may be named by its `.hea`, `.dat`, `.mat` or `.atr` file, or
-            without a suffix, as in `mitdb/100`.
+            without a suffix, as in `mitdb/100`. A folder or a zip archive must hold one recording.
+            A member of an archive is named through it, as in `export.zip/ecg.csv`.
         fs: The sampling rate in Hz, for a file that states none or a wrong one. It replaces the
             file's rate, and resamples nothing.
+        lead: The one channel to read, by the name that the file gives it. It need not be an ECG.
 
     Returns:
         The whole recording. Its `signals_mv` are in mV, shape (n_samples, n_leads), with NaN for a
         missing sample. If the file states no unit, they are the file's own numbers, and
-        `calibrated` is false.
+        `calibrated` is false. Its `warnings` say what was odd about the file.
 
     Raises:
         EctopyError: If the file is absent or damaged, is a picture, holds no ECG, or gives no
             sampling rate when `fs` is `None`. The message names the path, the cause and the remedy.
     """
     with prefix_errors(path):
-        return open_source(Path(path), fs).load()
+        item = only_input(Path(path))
+        with unpacked(item) as (file, warnings):
+            source = open_source(file, fs, lead)
+            return replace(source, warnings=(*warnings, *source.warnings)).load()
 
 
-def open_source(path: Path, fs: float | None = None) -> Source:
-    """Open a recording. WFDB and EDF samples are read on demand, and a text table at once.
+def open_source(
+    path: Path, fs: float | None = None, lead: str | None = None, part: int | None = None
+) -> Source:
+    """Open a recording that is not packed. WFDB, EDF and ISHNE samples are read on demand.
 
     Args:
-        path: The file, as for `read`.
+        path: The file, or a WFDB record with or without a suffix.
         fs: The sampling rate in Hz, which overrides the file's.
+        lead: The one channel to open. By default, all that may be an ECG are.
+        part: Which recording to open, from 0, if the file holds several.
 
     Raises:
         EctopyError: If the file cannot be read. The message does not name the file.
     """
     file = locate(path)
-    if is_picture_input(file):
-        raise EctopyError("this is a picture, not a signal. `analyze` takes it as it is.")
-    with file.open("rb") as stream:
-        head = stream.read(FIXED_HEADER_BYTES)
-
-    suffix = file.suffix.lower()
-    if file.suffix == ".hea":
-        source = open_record(file, fs)
-    elif is_edf(head) or suffix in _EDF_SUFFIXES:
-        source = open_edf(file, head, fs)
-    elif suffix in _WFDB_SUFFIXES and not _looks_like_text(head):
+    kind = recognise(read_head(file), file.name)
+    if kind == FileKind.WFDB_DATA:
         raise EctopyError(f"its header {file.stem}.hea is missing. Put it in the same folder.")
-    else:
-        # Imported here because it loads pandas.
-        from ectopy.io.table.reader import read_table
+    if kind not in _READERS:
+        remedy = _REMEDIES.get(kind, "Export the ECG as EDF, or as CSV with one sample a row.")
+        is_picture = kind == FileKind.PICTURE
+        raise EctopyError(f"it is {kind.value}{', not a signal' * is_picture}. {remedy}")
 
-        source = Source.from_recording(read_table(file, fs))
-    return replace(source, name=recording_name(file))
+    request = Request(fs, lead, part)
+    contents = _READERS[kind](file, request)
+    try:
+        return make_source(contents, recording_name(file), request)
+    except NoRateError as error:
+        # PhysioNet's MATLAB files have the one variable `val`, and the rest in a header.
+        if any(channel.alias == "val" for channel in contents.channels):
+            raise NoRateError(
+                f"its header {file.stem}.hea is missing. Put it in the same folder, or give the "
+                "rate with --fs."
+            ) from error
+        raise
 
 
-def _looks_like_text(head: bytes) -> bool:
-    """Tell a text table that is named `.dat` from a WFDB signal file. Its header may hold a µ."""
-    return head.replace(_LATIN1_MICRO_SIGN, b"").isascii()
-
-
-def locate(path: Path) -> Path:
-    """Return a recording's main file: the header of a WFDB record, or else the file itself.
-
-    Raises:
-        EctopyError: If `path` is a folder, or names nothing.
-    """
-    path = path.expanduser()
-    header = find_header(path)
-    # `100` and `100.dat` name the record of `100.hea`. A `100.csv` beside it is another file.
-    if header and (header.stem == path.name or path.suffix.lower() in _WFDB_SUFFIXES):
-        return header
-    if path.is_dir():
-        raise EctopyError(f"this is a folder. Name the files in it, such as {path / '*.hea'}.")
-    if not path.is_file():
-        raise EctopyError("there is no such file or WFDB record. Check the path.")
-    return path
+def check_limits(item: Input) -> None:
+    """Refuse an input that is past a limit on archives, XML or pictures, without reading it all."""
+    if item.refusal:
+        raise EctopyError(item.refusal)
+    if item.is_gzipped and item.member is None:
+        check_gzip(item.file)
+    if item.kind in _LIMIT_CHECKS:
+        with unpacked(item) as (file, _):
+            _LIMIT_CHECKS[item.kind](file)
 
 
 def recording_files(file: Path) -> list[Path]:
@@ -101,15 +158,6 @@ def recording_files(file: Path) -> list[Path]:
     return record_files(file) if file.suffix == ".hea" else [file]
 
 
-def recording_name(file: Path) -> str:
-    """Return the name that a recording's outputs get: its file's stem, as valid Unicode.
-
-    A file from an old archive may be named in any code page.
-    """
-    return os.fsencode(file.stem).decode(errors="replace")
-
-
-def is_picture_input(path: Path) -> bool:
-    """Return whether an input is a picture or a PDF, and not a signal."""
-    # A WFDB signal file may happen to start with the same bytes as a picture.
-    return path.suffix.lower() not in _WFDB_SUFFIXES and is_picture(path.expanduser())
+def is_picture_input(file: Path) -> bool:
+    """Return whether a file that exists is a picture or a PDF, and not a signal."""
+    return recognise(read_head(file), file.name) == FileKind.PICTURE

@@ -79,8 +79,21 @@ def is_picture(path: Path) -> bool:
             head = file.read(_SIGNATURE_BYTES)
     except OSError:
         return False
+    return is_picture_content(head)
+
+
+def is_picture_content(head: bytes) -> bool:
+    """Return whether a file that starts with these bytes is a picture or a PDF."""
     # HEIC cannot be read, but it counts as a picture so that the user is told how to convert it.
     return head.startswith((_PDF_MAGIC, *_DECODER_BY_MAGIC)) or _is_heic(head)
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture that is too large, from its header alone. A PDF is drawn at any size."""
+    content = _read_content(path)
+    if not _is_pdf(content):
+        with _open_image(content) as image:
+            _check_pixels(image)
 
 
 def count_pages(source: Path | bytes) -> int:
@@ -224,17 +237,22 @@ def _count_image_pages(image: Image.Image) -> int:
     return image.n_frames if isinstance(image, TiffImagePlugin.TiffImageFile) else 1
 
 
+def _check_pixels(image: Image.Image) -> None:
+    width, height = image.size
+    if width * height > MAX_PIXELS:
+        raise EctopyError(
+            f"it has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} "
+            "million. Scan it at 300 dpi, or reduce it."
+        )
+
+
 def _decode_image_page(content: bytes, page: int) -> Pixels:
     with _open_image(content) as image:
         if page:
             _check_page(page, _count_image_pages(image))
             image.seek(page)
+        _check_pixels(image)
         width, height = image.size
-        if width * height > MAX_PIXELS:
-            raise EctopyError(
-                f"it has {width} x {height} pixels, and the limit is {MAX_PIXELS // 10**6} "
-                "million. Scan it at 300 dpi, or reduce it."
-            )
         # `draft` lets a large JPEG be decoded at a reduced size, which saves time and memory.
         scale = min(LONG_SIDE_PX / max(width, height), 1)
         reduced_size = (max(int(width * scale), 1), max(int(height * scale), 1))

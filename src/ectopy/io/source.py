@@ -46,14 +46,15 @@ class Source:
         fs: The sampling rate in Hz.
         leads: The names of the ECG leads.
         n_samples: The number of samples in each lead.
-        calibrated: Whether the file states the unit of its leads. If not, they need not be in mV.
         read_window: `read_window(start, stop, columns)` reads the samples from `start` up to
             `stop`, of the leads at these indices into `leads`. They are in mV, with NaN for a
             missing sample, shape (stop - start, len(columns)).
         in_memory: Whether `read_window` only slices an array, so that the whole costs no more
             than a part.
-        n_other_channels: The file's channels that are no ECG. A reader may have to decode them too.
         start_time: The time of day of the first sample, if the file states it.
+        uncalibrated_leads: The leads whose unit is unknown. They need not be in mV.
+        warnings: What was odd about the file and how it was read, a sentence for each.
+        channels: What to call each of the file's channels in a message, whether an ECG or not.
 
     Raises:
         EctopyError: If the recording is empty or too large, or its rate is impossible.
@@ -63,17 +64,23 @@ class Source:
     fs: float
     leads: tuple[str, ...]
     n_samples: int
-    calibrated: bool
     read_window: Callable[[int, int, Sequence[int]], Floats] = field(repr=False)
     in_memory: bool = False
-    n_other_channels: int = 0
     start_time: time | None = None
+    uncalibrated_leads: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_size(self.n_samples, len(self.leads))
         check_rate(self.fs)
         if not self.n_samples:
             raise EctopyError("it holds no samples. Copy or export it again.")
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether every lead is known to be in mV."""
+        return not self.uncalibrated_leads
 
     @classmethod
     def from_recording(cls, recording: Recording) -> Self:
@@ -91,10 +98,12 @@ class Source:
             recording.fs,
             recording.leads,
             n_samples,
-            recording.calibrated,
             read_window,
             in_memory=True,
             start_time=recording.start_time,
+            uncalibrated_leads=frozenset(() if recording.calibrated else recording.leads),
+            warnings=recording.warnings,
+            channels=recording.leads,
         )
 
     def load(self, columns: Sequence[int] | None = None) -> Recording:
@@ -106,11 +115,14 @@ class Source:
         else:
             signals_mv = self._read_in_chunks(columns)
         leads = tuple(self.leads[column] for column in columns)
-        return Recording(signals_mv, self.fs, leads, self.name, self.calibrated, self.start_time)
+        calibrated = self.uncalibrated_leads.isdisjoint(leads)
+        return Recording(
+            signals_mv, self.fs, leads, self.name, calibrated, self.start_time, self.warnings
+        )
 
     def _read_in_chunks(self, columns: Sequence[int]) -> Floats:
         signals_mv = np.empty((self.n_samples, len(columns)), np.float32)
-        chunk_samples = _CHUNK_VALUES // (len(self.leads) + self.n_other_channels)
+        chunk_samples = _CHUNK_VALUES // max(len(self.leads), len(self.channels))
         starts = range(0, self.n_samples, chunk_samples)
         show_progress = len(starts) >= _PROGRESS_MIN_CHUNKS
         for start in with_progress(starts, f"Reading {self.name}", show_progress):

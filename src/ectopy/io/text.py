@@ -7,8 +7,8 @@ from typing import TextIO
 
 from ectopy.errors import EctopyError
 
-#: The number of bytes at the start of a file from which its encoding is detected.
-_INSPECTED_BYTES = 1 << 16
+#: The number of bytes at the start of a file from which its format and its encoding are detected.
+HEAD_BYTES = 1 << 16
 #: UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,13 +18,8 @@ _BYTE_ORDER_MARKS = (
 )
 #: In a table saved as UTF-16, more than this share of the characters have a high byte of zero.
 _MIN_ZERO_BYTE_SHARE = 0.8
-#: Binary formats that a table may be packed in, by their first bytes, each with what to do.
-_CONTAINER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office file. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-}
-_CONTROL_CHARACTER = re.compile("[\0-\x08\x0e-\x19]")
+#: A run of NULs counts once, because it may only pad a header.
+_CONTROL_CHARACTER = re.compile("\0+|[\x01-\x08\x0e-\x19]")
 #: A file with a higher percentage of control characters than this is binary.
 _MAX_CONTROL_PERCENT = 1
 
@@ -36,33 +31,42 @@ def open_text(path: Path) -> TextIO:
     numbers.
 
     Raises:
-        EctopyError: If the file is empty, compressed, a spreadsheet or otherwise binary.
+        EctopyError: If the file is empty or binary.
     """
     with path.open("rb") as file:
-        head = file.read(_INSPECTED_BYTES)
-    for magic, description in _CONTAINER_FORMATS.items():
-        if head.startswith(magic):
-            raise EctopyError(f"it is {description}.")
-
-    encoding = _detect_encoding(head)
-    text = head.decode(encoding, errors="replace")
+        head = file.read(HEAD_BYTES)
+    text = head_text(head)
+    if text is None:
+        raise EctopyError("it is no text. Save it as CSV.")
     if not text.strip():
         raise EctopyError("it is empty. Copy or export it again.")
-    n_control_characters = len(_CONTROL_CHARACTER.findall(text.rstrip("\0")))
-    if n_control_characters > len(text) * _MAX_CONTROL_PERCENT / 100:
-        raise EctopyError(
-            "it is in no format that ectopy reads. Give WFDB, EDF, a text table, or a picture."
-        )
-    return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding=detect_encoding(head), errors="replace")
 
 
-def _detect_encoding(head: bytes) -> str:
+def head_text(head: bytes) -> str | None:
+    """Return the start of a file as text, or `None` if the file is binary."""
+    text = head.decode(detect_encoding(head), errors="replace").rstrip("\0")
+    n_control_characters = len(_CONTROL_CHARACTER.findall(text))
+    is_binary = n_control_characters > len(text) * _MAX_CONTROL_PERCENT / 100
+    return None if is_binary else text
+
+
+def decode_text(field: bytes) -> str:
+    """Decode the text in a binary file's header, which is UTF-8 or else taken as Latin-1."""
+    try:
+        return field.decode()
+    except UnicodeDecodeError:
+        return field.decode("latin-1")
+
+
+def detect_encoding(head: bytes) -> str:
     """Return the encoding of a file that starts with these bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     # UTF-16 may lack its mark, but its digits have a zero in every other byte.
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+    unpadded = head.rstrip(b"\0")
+    for encoding, high_bytes in (("utf-16-le", unpadded[1::2]), ("utf-16-be", unpadded[::2])):
         if high_bytes.count(0) > _MIN_ZERO_BYTE_SHARE * len(high_bytes):
             return encoding
     try:

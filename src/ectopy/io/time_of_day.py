@@ -14,12 +14,13 @@ _CLOCK = re.compile(
 _HOURS_PER_HALF_DAY = 12
 
 
-def known_time(stated: time | None) -> time | None:
-    """Return a stated time in whole seconds, or `None` if it is midnight."""
-    if stated is None:
+def time_of_day(hour: int, minute: int, second: int) -> time | None:
+    """Return a stated time, or `None` if it is midnight or no clock shows it."""
+    try:
+        stated = time(hour, minute, second)
+    except ValueError:
         return None
-    whole = time(stated.hour, stated.minute, stated.second)
-    return None if whole == time.min else whole
+    return None if stated == time.min else stated
 
 
 def find_time_of_day(text: str) -> time | None:
@@ -30,7 +31,4 @@ def find_time_of_day(text: str) -> time | None:
     hour = int(match["hour"])
     if match["half"]:
         hour = hour % _HOURS_PER_HALF_DAY + _HOURS_PER_HALF_DAY * (match["half"] == "PM")
-    try:
-        return known_time(time(hour, int(match["minute"]), int(match["second"])))
-    except ValueError:
-        return None
+    return time_of_day(hour, int(match["minute"]), int(match["second"]))

@@ -1,7 +1,8 @@
 """Read an ECG from a text table, such as a CSV file, without being told how it was saved.
 
-A table has one sample a row. Everything else varies with the device or spreadsheet that wrote it,
-and is inferred from the file. These are the parts of a table, and our words for them:
+A table has one sample a row, and `wide` and `excel` bring other tables to that form. Everything
+else varies with the device or spreadsheet that wrote it, and is inferred from the file. These are
+the parts of a table, and our words for them:
 
     Sample rate: 250 Hz     preamble: any lines above the header
     time;ECG;battery        header: a row of names...
@@ -14,16 +15,18 @@ Only the data rows are required. `reader.read_table` goes from a file to a signa
 
 1. Find the layout (`layout`). The first lines show where the data rows start and what each column
    is labelled. They also show the separator and the decimal mark (`dialect`).
-2. Read the metadata (`metadata`). The preamble may state the sampling rate, the unit and the leads.
-3. Choose the columns (`column_roles`). The labels and the first rows show which columns are ECG
-   leads, and which one is the time. Counters and other sensors are ignored.
+2. Read the metadata (`metadata`). The preamble may state the sampling rate and the unit, and may
+   name the columns (`column_names`).
+3. Choose the columns (`column_roles`). The labels and the first rows show which columns are
+   signals, and which one is the time. `io.selection` chooses among the signals.
 4. Read the rows (`rows`). The chosen columns are read to the end of the file, without comments,
-   repeated headers or the footer. A missing sample becomes NaN.
-5. Find the sampling rate and the gaps (`timing`). Both follow from the time column, if there is
-   one. Gaps are filled with NaN, so that later beats keep their true times. The rate is never
+   repeated headers or the footer. A missing sample becomes NaN. A later block is checked against
+   the first (`blocks`).
+5. Find the sampling rate and the gaps (`timing`, `sampling`). Both follow from any time column.
+   Gaps are filled with NaN, so that later beats keep their true times. The rate is never
    guessed: without times, the preamble or the caller must give it.
 6. Drop the status flags (`column_roles`). These are columns with only a few distinct values.
-7. Scale the leads to mV and name them (`reader`), from their labels and the metadata.
+7. Return the channels (`reader`). `io.assembly` scales and names them, as for any format.
 
 Two modules serve several steps. `cells` splits one line and tells numbers from text, and `parsing`
 converts whole columns with pandas. `ectopy.io.text` detects the file's encoding.

@@ -11,8 +11,12 @@ COMMENT_PREFIXES = ("#", "%", "//")
 
 _MISSING_MARKERS = ("", "-", "--", "nan", "na", "n/a", "null", "none", "?", "inf", "-inf")
 _SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#wert!")
+#: What a microcontroller prints in place of a sample while an electrode is off.
+_LEAD_OFF_MARKERS = ("!", "!!", "!!!", "*", "ovf", "leadoff", "lead-off", "lead off", "leads off")
 #: What a cell without a value may hold, in lower case.
-MISSING_VALUES = _MISSING_MARKERS + _SPREADSHEET_ERRORS
+MISSING_VALUES = _MISSING_MARKERS + _SPREADSHEET_ERRORS + _LEAD_OFF_MARKERS
+#: The first cell of a line in LabChart's header, such as `Interval=`. Each block repeats them.
+BLOCK_HEADER_KEY = re.compile(r"[A-Z][A-Za-z]+=")
 
 #: A time written with colons, such as `1:02.5` or `2024-01-02T03:04:05Z`. We call it a clock time.
 CLOCK_TIME = re.compile(

@@ -1,14 +1,13 @@
-"""Steps 3 and 6 of the table reader: decide which columns are ECG leads, and which is the time.
+"""Steps 3 and 6 of the table reader: decide which columns are signals, and which is the time.
 
-Step 3, `choose_columns`, sorts each column by its label and its first rows:
+Step 3, `find_roles`, sorts each column by its label and its first rows:
 
 - Clock times, such as `0:01:02.5`, are a time.
 - Numbers that rise steadily are a time if the label says so, or if they have fractions. Otherwise
   they are a sample counter, which is ignored because it gives no rate.
-- Other numbers are a signal. If any signals are labelled as ECG, those are the leads. If none is,
-  the leads are all the signals that are not labelled as another sensor.
+- Other numbers are a signal. `io.selection` chooses the ECG among those.
 
-Step 6, `find_non_flag_columns`, then drops the unnamed leads that turn out to be status flags.
+Step 6, `is_status_flag`, then finds the unnamed signals that turn out to be status flags.
 """
 
 import re
@@ -20,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ectopy.errors import EctopyError
-from ectopy.io.labels import ecg_lead_name, is_other_sensor
+from ectopy.io.labels import ecg_lead_name, is_not_ecg
 from ectopy.io.table.layout import Layout
 from ectopy.io.table.metadata import NO_SIGNAL
 from ectopy.io.table.parsing import holds_clock_times, parse_numbers, read_chunks
@@ -43,80 +41,85 @@ _MIN_RISING_SHARE = 0.2
 _MIN_INCREMENT_SHARE = 0.9
 
 _COUNTER_LABEL = re.compile(r"sample|index|seq|count|frame|^n$|^nr", re.IGNORECASE)
-_RR_INTERVAL_LABEL = re.compile("rr|ibi|interval", re.IGNORECASE)
+#: A label such as `trigger_time` or `sync_stamp` still names a time.
+_INTERVAL_LABEL = re.compile(r"rr|ibi|interval", re.IGNORECASE)
 
 
 class ColumnRoles(NamedTuple):
-    """The columns to read, counted from 0.
+    """What the columns hold. They are counted from 0.
 
     Attributes:
-        lead_columns: The columns that hold ECG leads.
+        signal_columns: The columns of numbers that are neither a time nor a counter.
+        duration_columns: Those of them that are labelled as a time, such as RR intervals.
         time_column: The column that holds the time, or `None` if there is none.
         time_is_clock: Whether that column holds clock times, and not plain numbers.
     """
 
-    lead_columns: list[int]
+    signal_columns: list[int]
+    duration_columns: list[int]
     time_column: int | None
     time_is_clock: bool
 
 
-class _Kind(Enum):
+class Kind(Enum):
     """What a column holds."""
 
     CLOCK_TIME = auto()
     NUMERIC_TIME = auto()
+    DURATION = auto()
     SIGNAL = auto()
     IGNORED = auto()
 
 
-def choose_columns(path: Path, layout: Layout, labels: Sequence[str]) -> ColumnRoles:
-    """Choose the columns that hold the leads and the time.
-
-    Args:
-        path: The table.
-        layout: Its layout.
-        labels: Each column's label.
-
-    Raises:
-        EctopyError: If no column can be an ECG.
-    """
+def find_roles(path: Path, layout: Layout, labels: Sequence[str]) -> ColumnRoles:
+    """Sort a table's columns, given the label of each."""
     all_columns = list(range(layout.n_columns))
-    first_rows = pd.concat(read_chunks(path, layout, all_columns, _INSPECTED_ROWS))
-    columns_by_kind: dict[_Kind, list[int]] = {kind: [] for kind in _Kind}
+    no_rows = pd.DataFrame(columns=all_columns)
+    first_rows = next(read_chunks(path, layout, all_columns, _INSPECTED_ROWS), no_rows)
+    columns_by_kind: dict[Kind, list[int]] = {kind: [] for kind in Kind}
     for column in all_columns:
-        kind = _classify_column(first_rows[column], labels[column], layout)
+        kind = _classify_cells(first_rows[column], labels[column], layout)
         columns_by_kind[kind].append(column)
 
-    lead_columns = _choose_leads(columns_by_kind[_Kind.SIGNAL], labels)
+    durations = columns_by_kind[Kind.DURATION]
+    signals = sorted(columns_by_kind[Kind.SIGNAL] + durations)
     # A numeric time is the sensor's own, and finer than the clock of the phone that logged it.
-    if columns_by_kind[_Kind.NUMERIC_TIME]:
-        return ColumnRoles(lead_columns, columns_by_kind[_Kind.NUMERIC_TIME][0], False)
-    if columns_by_kind[_Kind.CLOCK_TIME]:
-        return ColumnRoles(lead_columns, columns_by_kind[_Kind.CLOCK_TIME][0], True)
-    return ColumnRoles(lead_columns, None, False)
+    times = columns_by_kind[Kind.NUMERIC_TIME] + columns_by_kind[Kind.CLOCK_TIME]
+    time_column = times[0] if times else None
+    return ColumnRoles(signals, durations, time_column, not columns_by_kind[Kind.NUMERIC_TIME])
 
 
-def _classify_column(cells: pd.Series, label: str, layout: Layout) -> _Kind:
+def _classify_cells(cells: pd.Series, label: str, layout: Layout) -> Kind:
     """Decide what a column holds, from its label and its first cells."""
     if holds_clock_times(cells):
-        return _Kind.CLOCK_TIME
+        return Kind.CLOCK_TIME
     values, text_cells = parse_numbers(cells, layout.decimal_mark)
-    numbers = values[np.isfinite(values)]
-    if len(text_cells) > len(numbers) or label == NO_SIGNAL:
-        return _Kind.IGNORED
+    if len(text_cells) > np.isfinite(values).sum() or label == NO_SIGNAL:
+        return Kind.IGNORED
+    return classify_numbers(values, label, is_alone=layout.n_columns == 1)
 
-    # A table's only column is not taken for a counter.
-    counts_up = layout.n_columns > 1 and _counts_up(numbers)
+
+def classify_numbers(values: Floats, label: str, is_alone: bool) -> Kind:
+    """Decide what a column of numbers holds, from its label and its first rows.
+
+    Args:
+        values: The column, shape (n_rows,).
+        label: Its label.
+        is_alone: Whether it is the only column, which is not taken for a counter.
+    """
+    first_values = np.asarray(values[:_INSPECTED_ROWS], np.float64)
+    numbers = first_values[np.isfinite(first_values)]
+    counts_up = not is_alone and _counts_up(numbers)
     # A label such as `ecg_time` names both a time and a lead, so there the values decide.
     if is_time_label(label) and (counts_up or not ecg_lead_name(label)):
-        is_time = _rises_steadily(numbers) and not is_other_sensor(label)
-        return _Kind.NUMERIC_TIME if is_time else _Kind.IGNORED
+        is_measure = is_not_ecg(label) and bool(_INTERVAL_LABEL.search(label))
+        return Kind.NUMERIC_TIME if _rises_steadily(numbers) and not is_measure else Kind.DURATION
     if counts_up:
         # Without a label that says so, only its fractions tell a time from a counter.
         has_fractions = bool((numbers % 1).any())
-        is_time = has_fractions and not _COUNTER_LABEL.search(label)
-        return _Kind.NUMERIC_TIME if is_time else _Kind.IGNORED
-    return _Kind.SIGNAL
+        is_time = has_fractions and not _COUNTER_LABEL.search(label) and not is_not_ecg(label)
+        return Kind.NUMERIC_TIME if is_time else Kind.IGNORED
+    return Kind.SIGNAL
 
 
 def _rises_steadily(numbers: Floats) -> bool:
@@ -139,34 +142,10 @@ def _counts_up(numbers: Floats) -> bool:
     return bool(np.mean(steps == 1) > _MIN_INCREMENT_SHARE)
 
 
-def _choose_leads(signal_columns: Sequence[int], labels: Sequence[str]) -> list[int]:
-    """Return the signals that are labelled as ECG, or else all those that could be one."""
-    possible_leads = [column for column in signal_columns if not is_other_sensor(labels[column])]
-    if not possible_leads:
-        has_intervals = any(_RR_INTERVAL_LABEL.search(label) for label in labels)
-        contents = "intervals between beats" if has_intervals else "other measurements"
-        raise EctopyError(f"it holds {contents}, and no ECG. Export the ECG waveform instead.")
-    named_leads = [column for column in possible_leads if ecg_lead_name(labels[column])]
-    return named_leads or possible_leads
+def is_status_flag(samples: Floats, label: str) -> bool:
+    """Return whether a signal is not named as a lead, and takes only a few values.
 
-
-def find_non_flag_columns(signals: Floats, labels: Sequence[str]) -> list[int]:
-    """Find the signals that are named as a lead, or take more values than a status flag does.
-
-    The rows are sampled from the whole table, because a real lead may be flat at its start.
-
-    Args:
-        signals: The whole of each chosen column, in any unit, shape (n_samples, n_signals).
-        labels: The label of each of those columns.
-
-    Returns:
-        Indices into the columns of `signals`. If every column looks like a flag, all are kept.
+    The rows are sampled from the whole signal, because a real lead may be flat at its start.
     """
-    stride = len(signals) // _INSPECTED_ROWS + 1
-    sampled_rows = signals[::stride]
-    kept = [
-        index
-        for index, label in enumerate(labels)
-        if ecg_lead_name(label) or len(np.unique(sampled_rows[:, index])) > _MAX_FLAG_VALUES
-    ]
-    return kept or list(range(len(labels)))
+    stride = len(samples) // _INSPECTED_ROWS + 1
+    return not ecg_lead_name(label) and len(np.unique(samples[::stride])) <= _MAX_FLAG_VALUES

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ectopy.errors import EctopyError
-from ectopy.io.labels import MICROVOLT_IN_MV, ecg_lead_name, voltage_unit_mv
+from ectopy.io.labels import ecg_lead_name, is_known_label
 from ectopy.io.source import MAX_CHANNELS, check_size
 from ectopy.io.table.cells import (
     COMMENT_PREFIXES,
@@ -31,13 +31,14 @@ from ectopy.io.table.cells import (
 from ectopy.io.table.dialect import detect_decimal_mark, detect_separator, search_decimal_mark
 from ectopy.io.table.timing import is_time_label
 from ectopy.io.text import open_text
+from ectopy.io.units import MICROVOLT_IN_MV, is_other_unit, voltage_unit_mv
 
 #: The largest file. Two weeks of one lead at 512 Hz, with timestamps, take under half of this.
 MAX_BYTES = 64 * 10**9
 #: The layout is found from this many lines at the top of the file.
 _INSPECTED_LINES = 3000
 #: This allows 64 characters a cell in the widest table that is accepted.
-_MAX_LINE_CHARACTERS = 64 * MAX_CHANNELS
+MAX_LINE_CHARACTERS = 64 * MAX_CHANNELS
 #: This many data rows in succession mark the start of the data. One alone may be in the preamble.
 _MIN_CONSECUTIVE_DATA_ROWS = 4
 #: A header is a row of names and a row of units, at most.
@@ -51,14 +52,19 @@ _UNIT_CELL = re.compile(
     r".{0,2}[vs]"  # V, mV, µV, s, ms
     r"|\w*volts?|\w*se[ck]\w*"  # microvolts, seconds, Sekunden
     r"|[hms:.]+"  # hh:mm:ss.mmm
-    r"|adu|counts?|samples?"
+    r"|adu|adc|counts?|samples?|ticks?|a\.?u\.?|no[ _]units?|n/a"
     r"|[-1#]?"  # a column without a unit
     r")[)\]]?",
     re.IGNORECASE,
 )
 
+#: How AcqKnowledge states the sampling interval, as in `0.5 msec/sample`.
+ACQKNOWLEDGE_INTERVAL = re.compile(r"(?P<number>[\d.,]+(?:e-?\d+)?) ?(?P<unit>m?sec)/sample")
+#: Under its header, AcqKnowledge counts each channel's samples. A count has two digits or more.
+_SAMPLE_COUNT_CELL = re.compile(r"\d[\d.,]*\d( samples)?")
+
 #: The cells of one line. A blank line has none.
-_Row = list[str]
+Row = list[str]
 
 
 @dataclass(frozen=True)
@@ -69,19 +75,30 @@ class Layout:
         separator: The character between columns, as `dialect.detect_separator` gives it.
         decimal_mark: A point, a comma or `dialect.NO_DECIMAL_MARK`.
         n_columns: The number of columns.
+        n_usual_columns: The number of them that most rows fill. The rest hold occasional notes.
         n_skipped_lines: The number of lines above the data rows.
-        labels: Each column's name and unit from the header, such as "ECG mV". "" if it has none.
+        names: Each column's name from the header, or "" if it has none.
+        units: Each column's cell in the header's row of units, or "" if it has none.
         preamble: The other lines above the data rows, without the blank ones.
+        rows_above: The cells of every line above the data rows.
         first_row: The cells of the first data row.
     """
 
     separator: str
     decimal_mark: str
     n_columns: int
+    n_usual_columns: int
     n_skipped_lines: int
-    labels: list[str]
+    names: list[str]
+    units: list[str]
     preamble: list[str]
-    first_row: list[str]
+    rows_above: list[Row]
+    first_row: Row
+
+    @property
+    def labels(self) -> list[str]:
+        """Each column's name and unit together, such as "ECG mV"."""
+        return [f"{name} {unit}".strip() for name, unit in zip(self.names, self.units, strict=True)]
 
 
 def read_layout(path: Path) -> Layout:
@@ -102,7 +119,11 @@ def read_layout(path: Path) -> Layout:
         raise EctopyError("it holds no rows of samples. Copy or export it again.")
     if data_start == _content_lines(rows)[0] and _starts_with_column_numbers(data_rows):
         data_start += 1
+    if _starts_with_sample_counts(rows, data_start):
+        data_start += 1
+        data_rows = data_rows[1:]
 
+    n_usual_columns = Counter(map(len, data_rows)).most_common(1)[0][0]
     n_columns = max(len(row) for row in data_rows)
     if separator != WHITESPACE_SEPARATOR and 0 < data_start < len(lines):
         # A last column may be empty so far. It then shows only in the header and the separators.
@@ -111,8 +132,8 @@ def read_layout(path: Path) -> Layout:
         n_columns = max(n_columns, min(n_named, n_separated))
     check_size(0, n_columns)
 
-    header = _find_header(rows[:data_start], n_columns, separator)
-    labels = _column_labels(list(header.values()), n_columns)
+    header = _find_header(rows[:data_start], n_columns, n_usual_columns, separator)
+    names, units = _names_and_units(list(header.values()), n_columns)
     preamble = [lines[index] for index in range(data_start) if rows[index] and index not in header]
     n_skipped_lines = _count_skipped_lines(rows, list(header), data_start)
 
@@ -120,8 +141,18 @@ def read_layout(path: Path) -> Layout:
     decimal_mark = detect_decimal_mark(numbers, separator)
     if decimal_mark is None:
         decimal_mark = search_decimal_mark(path, separator, n_skipped_lines)
-    first_row = rows[data_start] if data_start < len(rows) else []
-    return Layout(separator, decimal_mark, n_columns, n_skipped_lines, labels, preamble, first_row)
+    return Layout(
+        separator=separator,
+        decimal_mark=decimal_mark,
+        n_columns=n_columns,
+        n_usual_columns=n_usual_columns,
+        n_skipped_lines=n_skipped_lines,
+        names=names,
+        units=units,
+        preamble=preamble,
+        rows_above=rows[:data_start],
+        first_row=rows[data_start] if data_start < len(rows) else [],
+    )
 
 
 def _read_first_lines(path: Path) -> list[str]:
@@ -132,10 +163,10 @@ def _read_first_lines(path: Path) -> list[str]:
     lines = []
     with open_text(path) as file:
         for _ in range(_INSPECTED_LINES):
-            line = file.readline(_MAX_LINE_CHARACTERS)
+            line = file.readline(MAX_LINE_CHARACTERS)
             if not line:
                 break
-            if len(line) == _MAX_LINE_CHARACTERS:
+            if len(line) == MAX_LINE_CHARACTERS:
                 raise EctopyError(
                     "its lines are too long for a table. Save it with one sample a row."
                 )
@@ -166,25 +197,23 @@ def _find_value_columns(typical_lines: Sequence[str], separator: str) -> list[in
     # The first column may be a signal in which most samples are missing so far.
     if rows and all(is_value_or_missing(row[0]) for row in rows):
         return [0]
-    raise EctopyError(
-        "it holds no table of numbers. Give an ECG as WFDB, EDF, or text with a sample a row."
-    )
+    raise EctopyError("it holds no table of numbers. Export the ECG with one sample a row.")
 
 
-def _is_data_row(row: _Row, value_columns: Sequence[int]) -> bool:
+def _is_data_row(row: Row, value_columns: Sequence[int]) -> bool:
     """Return whether a row's value columns hold no text, and are not all empty."""
     cells = [row[column] for column in value_columns if column < len(row)]
     return any(cells) and all(is_value_or_missing(cell) for cell in cells)
 
 
-def _content_lines(rows: Sequence[_Row]) -> list[int]:
+def _content_lines(rows: Sequence[Row]) -> list[int]:
     """Return the indices of the lines that are neither blank nor a comment."""
     return [
         index for index, row in enumerate(rows) if row and not row[0].startswith(COMMENT_PREFIXES)
     ]
 
 
-def _find_data_start(rows: Sequence[_Row], value_columns: Sequence[int]) -> int:
+def _find_data_start(rows: Sequence[Row], value_columns: Sequence[int]) -> int:
     """Return the index of the line on which the data start, or `len(rows)` if there are none."""
     content_lines = _content_lines(rows)
     for position, start in enumerate(content_lines):
@@ -194,7 +223,7 @@ def _find_data_start(rows: Sequence[_Row], value_columns: Sequence[int]) -> int:
     return len(rows)
 
 
-def _follows_faulty_first_row(rows: Sequence[_Row], start: int) -> bool:
+def _follows_faulty_first_row(rows: Sequence[Row], start: int) -> bool:
     """Return whether the row above `start` is a data row with a fault, such as `0,oops`.
 
     Such a row has some values, and stands under a row with none. It is not the header.
@@ -203,10 +232,12 @@ def _follows_faulty_first_row(rows: Sequence[_Row], start: int) -> bool:
         return False
     header_row, suspect_row, data_row = rows[start - 2 : start + 1]
     header_fits = len(header_row) >= len(data_row) > 1
-    return header_fits and any(map(is_value, suspect_row)) and not any(map(is_value, header_row))
+    is_setting = bool(suspect_row) and suspect_row[0].endswith(("=", ":"))
+    has_some_values = any(map(is_value, suspect_row)) and not is_setting
+    return header_fits and has_some_values and not any(map(is_value, header_row))
 
 
-def _starts_with_column_numbers(data_rows: Sequence[_Row]) -> bool:
+def _starts_with_column_numbers(data_rows: Sequence[Row]) -> bool:
     """Return whether the first row is `0,1,2`, the header that pandas gives to unnamed columns.
 
     It is told from a row of samples by the decimal point in the row under it.
@@ -215,12 +246,25 @@ def _starts_with_column_numbers(data_rows: Sequence[_Row]) -> bool:
     return data_rows[0] == column_numbers and len(data_rows) > 1 and "." in data_rows[1][-1]
 
 
-def _find_header(rows_above: Sequence[_Row], n_columns: int, separator: str) -> dict[int, _Row]:
+def _starts_with_sample_counts(rows: Sequence[Row], data_start: int) -> bool:
+    """Return whether the first row of numbers is AcqKnowledge's count of samples."""
+    is_acqknowledge = any(ACQKNOWLEDGE_INTERVAL.search(",".join(row)) for row in rows[:data_start])
+    if not is_acqknowledge or data_start + 1 >= len(rows):
+        return False
+    cells = [cell for cell in rows[data_start] if cell]
+    # A first column of times has no count. Without one, the counts are whole and the samples not.
+    are_whole = not any(re.search(r"[.,](?!\d{3}$)", cell) for cell in cells)
+    return are_whole and all(map(_SAMPLE_COUNT_CELL.fullmatch, cells))
+
+
+def _find_header(
+    rows_above: Sequence[Row], n_columns: int, n_usual_columns: int, separator: str
+) -> dict[int, Row]:
     """Return the header's rows by the index of their line, the upper one first.
 
     The search goes upwards from the data. It passes a row of units, and ends at the row of names.
     """
-    header: dict[int, _Row] = {}
+    header: dict[int, Row] = {}
     for index in reversed(range(len(rows_above))):
         row = rows_above[index]
         is_blank_or_rule = not any(character.isalnum() for character in "".join(row))
@@ -231,7 +275,12 @@ def _find_header(rows_above: Sequence[_Row], n_columns: int, separator: str) -> 
 
         # A row of units is short if the last columns have no unit.
         is_short_units_row = not header and 1 < len(row) < n_columns and _are_units(row)
-        fits_columns = len(row) == n_columns or is_short_units_row
+        # The header may name last columns that few rows fill, or none.
+        is_ragged = n_usual_columns <= len(row) and n_usual_columns > 1
+        names_columns = separator != WHITESPACE_SEPARATOR and any(
+            map(is_known_label, row[:n_columns])
+        )
+        fits_columns = len(row) == n_columns or is_short_units_row or (is_ragged and names_columns)
         if not fits_columns or _is_key_and_value(row, n_columns) or all(map(is_value, row)):
             break
         header[index] = row
@@ -241,15 +290,21 @@ def _find_header(rows_above: Sequence[_Row], n_columns: int, separator: str) -> 
 
 
 def _are_units(cells: Sequence[str]) -> bool:
-    return all(_UNIT_CELL.fullmatch(cell) for cell in cells)
+    """Return whether all the cells are units, or most are and the rest name no channel."""
+    others = [cell for cell in cells if not (_UNIT_CELL.fullmatch(cell) or is_other_unit(cell))]
+    has_voltage = any(voltage_unit_mv(cell) for cell in cells if cell not in others)
+    are_mostly_units = has_voltage and len(others) < len(cells) / 2
+    return not others or (are_mostly_units and not any(map(is_known_label, others)))
 
 
-def _is_key_and_value(row: _Row, n_columns: int) -> bool:
+def _is_key_and_value(row: Row, n_columns: int) -> bool:
     """Return whether a row that is as wide as the table belongs to the preamble all the same.
 
     `Rate: 250` above one column does. So does `Unit,µV` above two, whereas `time,µV` is a header.
     """
-    if n_columns == 1:
+    if row[0].endswith(("=", ":")):
+        return True
+    if n_columns == 1 or len(row) == 1:
         return bool(re.search(r"[,:=]\s*\S", row[0]))
     key, value = row[:2]
     if not key or _are_units([key]) or is_time_label(key) or ecg_lead_name(key):
@@ -257,17 +312,15 @@ def _is_key_and_value(row: _Row, n_columns: int) -> bool:
     return len(value) <= _MAX_UNIT_SYMBOL_CHARACTERS and voltage_unit_mv(value) == MICROVOLT_IN_MV
 
 
-def _column_labels(header_rows: Sequence[_Row], n_columns: int) -> list[str]:
-    """Join each column's name and unit into one label."""
-    padded_rows = [row + [""] * n_columns for row in header_rows]
-    labels = []
-    for column in range(n_columns):
-        name_and_unit = " ".join(row[column] for row in padded_rows)
-        labels.append(name_and_unit.strip("# "))
-    return labels
+def _names_and_units(header_rows: Sequence[Row], n_columns: int) -> tuple[list[str], list[str]]:
+    """Return each column's cell in the upper row of the header, and in the lower if it has two."""
+    upper, lower = (*header_rows, [], [])[:_MAX_HEADER_ROWS]
+    names = [cell.strip("# ") for cell in upper] + [""] * n_columns
+    units = lower + [""] * n_columns
+    return names[:n_columns], units[:n_columns]
 
 
-def _count_skipped_lines(rows: Sequence[_Row], header_lines: Sequence[int], data_start: int) -> int:
+def _count_skipped_lines(rows: Sequence[Row], header_lines: Sequence[int], data_start: int) -> int:
     """Return the number of lines to skip before reading samples.
 
     Blank lines between the header and the data are not skipped: they may be missing samples.

@@ -3,23 +3,36 @@
 The preamble is the lines above the header. It may also hold a person's name and date of birth, so
 nothing else is taken from it.
 
-A rate or a unit may stand on any line, as in `Sample rate: 250 Hz` and `Unit,µV`. Two exports also
-label their columns in the preamble, and each has a function here: Apple Health and OpenSignals.
+A rate or a unit may stand on any line, as in `Sample rate: 250 Hz` and `Unit,µV`. So may the
+columns' names and units, which `column_names` finds. Apple Health's export is recognised here.
 """
 
-import json
 import re
 from collections.abc import Sequence
 from datetime import time
 from typing import NamedTuple
 
-from ectopy.io.labels import MICROVOLT_IN_MV, ecg_lead_name, is_other_sensor, voltage_unit_mv
+from ectopy.io.labels import ecg_lead_name, is_not_ecg, names_other_sensor
+from ectopy.io.table.column_names import ColumnNames, find_column_names
+from ectopy.io.table.layout import ACQKNOWLEDGE_INTERVAL, Layout
 from ectopy.io.time_of_day import find_time_of_day
+from ectopy.io.units import MICROVOLT_IN_MV, voltage_unit_mv
 
 #: The label of a column that, according to the preamble, holds no signal.
 NO_SIGNAL = "(no signal)"
 
 _HZ_PER_KHZ = 1000
+#: The time between samples, as in LabChart's `Interval= 0.005 s`.
+_INTERVAL_STATEMENT = re.compile(
+    r"(?:^\W*interval=|sampl\w*[ _-]?(?:interval|period))[\s\"=:;,]*"
+    r"(?P<number>\d[\d.,]*(?:e-?\d+)?)[\s\";,]*(?P<unit>[muµμ]?s)(?:ec)?\b",
+    re.IGNORECASE,
+)
+#: The size in seconds of a unit of that time, by its first letter.
+_INTERVAL_UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+_RATE_DECIMALS = 6
+#: The line with the start of the recording, in LabChart and in AcqKnowledge.
+_START_STATEMENT = re.compile(r"\W*(ExcelDateTime=|Recording on:)")
 _UNIT_KEY = re.compile("unit|einheit|unidad", re.IGNORECASE)
 #: A spreadsheet may have split a number into two cells at its decimal comma, as in `511;562`.
 _DECIMAL_NUMBER = r"\d+(?:[\" ]*[.,;\t][\" ]*\d+)?"
@@ -43,51 +56,54 @@ _APPLE_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d:\d\d(?:\s?[AP]M)?")
 
 
 class Metadata(NamedTuple):
-    """What a preamble states. Whatever it does not state is `None`.
+    """What a table states about its signals.
 
     Attributes:
-        fs: The sampling rate in Hz.
-        unit_mv: The size of the samples' unit in mV, such as 0.001 for µV.
-        labels: A label for each column, to use instead of the header's.
-        start_time: The time of day at which the recording starts.
+        fs: The sampling rate in Hz, or `None` if it states none.
+        unit: The unit of the columns that have none of their own, or "".
+        columns: Each column's name and unit, from the header or the preamble.
+        start_time: The time of day at which the recording starts, or `None`.
     """
 
     fs: float | None
-    unit_mv: float | None
-    labels: list[str] | None
+    unit: str
+    columns: ColumnNames
     start_time: time | None
 
 
-def read_metadata(preamble: Sequence[str], header_labels: Sequence[str]) -> Metadata:
-    """Return what the preamble states about the signal.
+def read_metadata(layout: Layout) -> Metadata:
+    """Return what the lines above the data rows state about the signal."""
+    preamble = layout.preamble
+    # Above one column, a line such as `5 msec/sample` passes for the header.
+    rates_hz = _stated_rates_hz(preamble + layout.names if layout.n_columns == 1 else preamble)
+    unit = _stated_unit(preamble)
 
-    Args:
-        preamble: The lines above the header, without the blank ones.
-        header_labels: Each column's label from the header, or "" if it has none.
-    """
-    n_columns = len(header_labels)
-    unit_mv = _stated_unit_mv(preamble)
-    rates_hz = _stated_rates_hz(preamble)
-
-    labels: list[str] | None
-    start_time = None
-    if _is_apple_export(preamble, header_labels, unit_mv):
+    if _is_apple_export(preamble, layout.labels, unit):
         rate_line, lead_line, _ = preamble[-_APPLE_LINES:]
         lead = ecg_lead_name(_value_of(lead_line)) or "ECG"
-        labels = [lead] + [NO_SIGNAL] * (n_columns - 1)
+        names = [lead] + [NO_SIGNAL] * (layout.n_columns - 1)
+        columns = ColumnNames(names, [""] * len(names), [""] * len(names))
         rate_match = _APPLE_RATE_LINE.fullmatch(rate_line)
         if rate_match:
             rates_hz.append(_parse_rate_hz(rate_match["number"], is_khz=False))
-        timestamps = _APPLE_TIMESTAMP.findall("\n".join(preamble))
-        start_time = find_time_of_day(timestamps[-1]) if timestamps else None
+        start_lines = _APPLE_TIMESTAMP.findall("\n".join(preamble))[-1:]
     else:
-        labels = _opensignals_labels(preamble)
+        columns = find_column_names(layout)
+        start_lines = list(filter(_START_STATEMENT.match, preamble))
 
-    # If the preamble gives rates that disagree, none of them is trusted.
-    fs = rates_hz[0] if len(set(rates_hz)) == 1 else None
-    if not labels or len(labels) < n_columns:
-        labels = None
-    return Metadata(fs, unit_mv, labels, start_time)
+    start_time = find_time_of_day(start_lines[0]) if start_lines else None
+    # The last column's unit ends a line that lists them all, and is not that of the others.
+    return Metadata(_agreed(rates_hz), "" if any(columns.units) else unit, columns, start_time)
+
+
+def stated_rate_hz(lines: Sequence[str]) -> float | None:
+    """Return the sampling rate that some lines of text state, if they do."""
+    return _agreed(_stated_rates_hz(lines))
+
+
+def _agreed(rates_hz: Sequence[float]) -> float | None:
+    """Return the one rate. If the preamble gives rates that disagree, none of them is trusted."""
+    return (rates_hz[0] or None) if len(set(rates_hz)) == 1 else None
 
 
 def _value_of(line: str) -> str:
@@ -95,8 +111,8 @@ def _value_of(line: str) -> str:
     return re.split("[,;:=\t]", line.rstrip(',;\t "'))[-1]
 
 
-def _stated_unit_mv(preamble: Sequence[str]) -> float | None:
-    """Return the size in mV of the first unit of voltage that is a line's whole value."""
+def _stated_unit(preamble: Sequence[str]) -> str:
+    """Return the first unit of voltage that is a line's whole value, or else ""."""
     for line in preamble:
         value = _value_of(line)
         if len(value.split()) != 1:
@@ -104,10 +120,9 @@ def _stated_unit_mv(preamble: Sequence[str]) -> float | None:
         # A lone V may be anything, such as someone's initial. It counts only after a key like Unit.
         if value.strip() == "V" and not _UNIT_KEY.search(line):
             continue
-        unit_mv = voltage_unit_mv(value)
-        if unit_mv:
-            return unit_mv
-    return None
+        if voltage_unit_mv(value):
+            return value.strip()
+    return ""
 
 
 def _stated_rates_hz(preamble: Sequence[str]) -> list[float]:
@@ -116,13 +131,25 @@ def _stated_rates_hz(preamble: Sequence[str]) -> list[float]:
     for line in preamble:
         # A line of JSON lists all the sensors, together with the rate that they share.
         is_json = "{" in line
-        if is_other_sensor(line) and not is_json:
+        if names_other_sensor(line) and not is_json:
             continue
         match = _RATE_STATEMENT.search(line)
         if match:
             unit = (match["unit_before"] or "") + (match["unit_after"] or "")
             rates_hz.append(_parse_rate_hz(match["number"], is_khz="k" in unit.lower()))
+        elif interval := _INTERVAL_STATEMENT.search(line) or ACQKNOWLEDGE_INTERVAL.search(line):
+            interval_s = _parse_decimal(interval["number"])
+            interval_s *= _INTERVAL_UNITS_S[interval["unit"][0].lower()]
+            rates_hz.append(round(1 / interval_s, _RATE_DECIMALS) if interval_s else 0.0)
     return rates_hz
+
+
+def _parse_decimal(number: str) -> float:
+    """Convert a number with any decimal mark. One that has several is none, and gives 0."""
+    try:
+        return float(re.sub(r"[^\deE+-]+", ".", number).rstrip("."))
+    except ValueError:
+        return 0.0
 
 
 def _parse_rate_hz(number: str, is_khz: bool) -> float:
@@ -130,13 +157,11 @@ def _parse_rate_hz(number: str, is_khz: bool) -> float:
     if not is_khz:
         # In `1,000 Hz` the comma separates thousands. In `1,000 kHz` it is a decimal mark.
         number = re.sub(r"^(\d)[ ,](?=000$)", r"\1", number)
-    rate = float(re.sub(r"[^\deE+]+", ".", number))
+    rate = _parse_decimal(number)
     return rate * _HZ_PER_KHZ if is_khz else rate
 
 
-def _is_apple_export(
-    preamble: Sequence[str], header_labels: Sequence[str], unit_mv: float | None
-) -> bool:
+def _is_apple_export(preamble: Sequence[str], header_labels: Sequence[str], unit: str) -> bool:
     """Return whether this is an ECG that was exported from Apple Health.
 
     Its keys come in every language, so it is recognised by its structure: a preamble that ends with
@@ -145,38 +170,13 @@ def _is_apple_export(
     if len(preamble) < _APPLE_LINES:
         return False
     _, lead_line, unit_line = preamble[-_APPLE_LINES:]
-    if not voltage_unit_mv(_value_of(unit_line)):
+    if not voltage_unit_mv(_value_of(unit_line)) or is_not_ecg(_value_of(lead_line)):
+        return False
+    if any(ACQKNOWLEDGE_INTERVAL.search(line) or "ChannelTitle=" in line for line in preamble):
         return False
     if len(header_labels) == 1:
         return True
     # A spreadsheet may have split the decimals off into a second, unnamed column. They are worth
     # less than 1 µV, so that column can be ignored.
     has_lead = bool(ecg_lead_name(_value_of(lead_line)))
-    return has_lead and unit_mv == MICROVOLT_IN_MV and not any(header_labels)
-
-
-def _opensignals_labels(preamble: Sequence[str]) -> list[str] | None:
-    """Return the column labels of an OpenSignals (BITalino) file, or `None` for another file."""
-    for line in preamble:
-        # A spreadsheet doubles the quotes when it saves the line as a cell.
-        json_object = re.search(r"\{.*\}", line.replace('""', '"'))
-        if json_object:
-            try:
-                return _labels_of_devices(json_object[0])
-            except (ValueError, KeyError, TypeError, AttributeError):
-                continue  # The braces hold something else.
-    return None
-
-
-def _labels_of_devices(devices_json: str) -> list[str]:
-    """Label each column with its sensor and channel, such as `ECG A2`, from OpenSignals' JSON."""
-    labels = []
-    for device in json.loads(devices_json).values():
-        sensor_by_channel = dict(zip(device["label"], device["sensor"], strict=True))
-        for channel in device["column"]:
-            if channel in sensor_by_channel:
-                labels.append(f"{sensor_by_channel[channel]} {channel}".replace("RAW ", ""))
-            else:
-                # The other columns are a counter and digital lines, one of which is called I1.
-                labels.append(NO_SIGNAL)
-    return labels
+    return has_lead and voltage_unit_mv(unit) == MICROVOLT_IN_MV and not any(header_labels)

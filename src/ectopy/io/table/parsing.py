@@ -8,6 +8,7 @@ It leaves any other column as text, which `parse_numbers` or `parse_clock_times`
 import re
 import warnings
 from collections.abc import Iterator
+from io import StringIO
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -18,12 +19,12 @@ from numpy.typing import NDArray
 from ectopy.console import progress
 from ectopy.errors import EctopyError
 from ectopy.io.table.cells import CLOCK_TIME, MISSING_VALUES, PADDING, WHITESPACE_SEPARATOR
-from ectopy.io.table.layout import Layout
+from ectopy.io.table.layout import MAX_LINE_CHARACTERS, Layout
 from ectopy.io.table.timing import SECONDS_PER_DAY
 from ectopy.io.text import open_text
 
-#: The number of cells that are read at a time.
-_CHUNK_VALUES = 1_000_000
+#: The text is read in chunks of about this length, which end with a whole line.
+_CHUNK_CHARACTERS = 6_000_000
 #: A file of this size or more takes long enough to need a progress bar.
 _PROGRESS_MIN_BYTES = 200 * 10**6
 #: The number of cells that decide whether a column holds clock times.
@@ -87,18 +88,38 @@ def _read_csv_chunks(file: TextIO, layout: Layout, max_rows: int | None) -> Iter
     """Yield all the columns of the data rows, empty rows included, indexed by line number."""
     for _ in range(layout.n_skipped_lines):
         file.readline()
-    options = _read_csv_options(layout)
+    n_lines_read = layout.n_skipped_lines
+    for text in _text_chunks(file, max_rows):
+        chunk = _parse_rows(text, layout, first_line=n_lines_read + 1)
+        chunk.index += n_lines_read
+        n_lines_read += len(chunk)
+        yield chunk
+
+
+def _text_chunks(file: TextIO, max_rows: int | None) -> Iterator[str]:
+    if max_rows is not None:
+        yield "".join(file.readline(MAX_LINE_CHARACTERS) for _ in range(max_rows))
+        return
+    while text := file.read(_CHUNK_CHARACTERS):
+        yield text + file.readline(MAX_LINE_CHARACTERS)
+
+
+def _parse_rows(text: str, layout: Layout, first_line: int) -> pd.DataFrame:
+    """Split lines into the table's columns. The rows are indexed from 1."""
+    # pandas refuses a chunk in which no row has every column, so a full row is put before it.
+    full_row = layout.separator.join("0" * layout.n_columns)
+    rows = StringIO(f"{full_row}\n{text}".replace("\0", ""))
     try:
         # pandas warns of a column that mixes numbers and text. `parse_numbers` expects that.
-        with (
-            warnings.catch_warnings(action="ignore"),
-            pd.read_csv(file, nrows=max_rows, **options) as reader,
-        ):
-            for chunk in reader:
-                chunk.index += layout.n_skipped_lines + 1
-                yield chunk
+        with warnings.catch_warnings(action="ignore"):
+            return pd.read_csv(rows, **_read_csv_options(layout)).iloc[1:]
     except pd.errors.ParserError as error:
-        raise EctopyError(f"its rows do not form one table ({error}). Export it again.") from error
+        lines = enumerate(text.split("\n"), start=first_line)
+        unclosed = next((number for number, line in lines if line.count('"') % 2), None)
+        cause = f"line {unclosed:,} opens a quote" if unclosed else "they differ too much"
+        raise EctopyError(
+            f"its rows do not form one table: {cause}. Correct that, or export it again."
+        ) from error
 
 
 def _read_csv_options(layout: Layout) -> dict[str, Any]:
@@ -114,7 +135,6 @@ def _read_csv_options(layout: Layout) -> dict[str, Any]:
         "skip_blank_lines": False,
         "keep_default_na": False,
         "na_values": [""],
-        "chunksize": _CHUNK_VALUES // layout.n_columns,
         "low_memory": False,
     }
     if layout.decimal_mark == layout.separator:

@@ -38,9 +38,16 @@ _TIME_UNITS_S = {
     r"ms|msec|millis\w*": 1e-3,
     r"s|se[ck]|secs|se[ck][ou]nd\w*": 1.0,
     r"min|minutes?": 60.0,
+    r"hrs|hours?": 3600.0,
 }
 #: The units that are tried for times whose label names none: s, ms, µs and ns.
 _CANDIDATE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+#: Few ECGs are sampled faster. Times without a unit that give more may be those of a slow logger...
+_USUAL_MAX_FS_HZ = 10_000.0
+#: ...and are, if the recording would be shorter than this...
+_MIN_FAST_RECORDING_S = 2.0
+#: ...or if they start above this, as the seconds since 1970 do.
+_MIN_TIMESTAMP = 1e8
 _RATE_DECIMALS = 6
 
 #: Timestamps that change in less than this share of the rows belong to packets of samples.
@@ -60,6 +67,8 @@ _OFFSET_PROBE_ROWS = 16
 _MIN_LASTING_SHARE = 0.5
 #: The jitter is the distance between these quantiles of the steps.
 _JITTER_QUANTILES = (0.05, 0.95)
+#: A sampling interval is larger than this in any unit, and smaller than its reciprocal.
+_MIN_INTERVAL = 1e-20
 #: This keeps an absurd gap within int64, so that the reader can refuse it for its size.
 _MAX_GAP_SAMPLES = 2**40
 
@@ -72,12 +81,16 @@ class Timing(NamedTuple):
         interval_error: How far from the true interval that may be, in the same unit.
         rows_after_gap: The index of the first row after each gap, shape (n_gaps,).
         n_missing: The number of samples that are missing in each gap, shape (n_gaps,).
+        rows_after_step_back: The first row after each time that the clock was set back.
+        n_rows: The number of rows.
     """
 
     interval: float
     interval_error: float
     rows_after_gap: Integers
     n_missing: Integers
+    rows_after_step_back: Integers
+    n_rows: int
 
 
 def is_time_label(label: str) -> bool:
@@ -99,7 +112,8 @@ def first_time_of_day(first_row: Sequence[str], labels: Sequence[str]) -> time |
 
 def _time_unit_s(label: str) -> float | None:
     """Return the size in seconds of the last unit of time that a label names."""
-    for word in reversed(split_words(label)):
+    # The S of the leads E-S and A-S is no second.
+    for word in reversed(split_words(re.sub(r"\b[AE]-S\b", "", label))):
         for spellings, unit_s in _TIME_UNITS_S.items():
             if re.fullmatch(spellings, word, re.IGNORECASE):
                 return unit_s
@@ -168,7 +182,15 @@ def measure_timing(times: NDArray[np.float64]) -> Timing:
     n_skipped = np.rint(jump_steps / interval - 1) if interval > 0 else np.zeros(len(jump_steps))
     is_gap = n_skipped > 0
     n_missing = n_skipped[is_gap].clip(max=_MAX_GAP_SAMPLES).astype(np.int64)
-    return Timing(interval, interval_error, rows_after_jump[is_gap], n_missing)
+    rows_after_step_back = rows_after_jump[jump_steps < 0]
+    return Timing(
+        interval,
+        interval_error,
+        rows_after_jump[is_gap],
+        n_missing,
+        rows_after_step_back,
+        len(times),
+    )
 
 
 def _find_jumps(times: Floats, steps: Floats, stride: int) -> Integers:
@@ -204,42 +226,50 @@ def _find_jumps(times: Floats, steps: Floats, stride: int) -> Integers:
     return np.asarray(candidate_rows[is_lasting])
 
 
-def sampling_rate_hz(timing: Timing, time_label: str, stated_fs: float | None) -> float | None:
+def sampling_rate_hz(
+    timing: Timing, time_label: str, first_time: float, stated_fs: float | None
+) -> float | None:
     """Convert a measured sampling interval to a rate.
 
     Args:
         timing: The result of `measure_timing`.
         time_label: The time column's label, which may name its unit.
+        first_time: The first row's time, as the file writes it.
         stated_fs: The rate in Hz that the preamble states, if it does.
 
     Returns:
         The stated rate if the times agree with it, or else the rate that the times give, in Hz.
         Times that do not advance, or only count the rows, give none: the result is `stated_fs`.
     """
-    if timing.interval <= 0:
+    if not _MIN_INTERVAL < timing.interval < 1 / _MIN_INTERVAL:
         return stated_fs
     unit_s = _time_unit_s(time_label)
     if unit_s is None:
         if timing.interval == 1:
             return stated_fs
-        unit_s = _infer_time_unit_s(timing.interval)
+        unit_s = _infer_time_unit_s(timing, first_time)
 
     measured_fs = 1 / (timing.interval * unit_s)
     tolerance_hz = measured_fs * timing.interval_error / timing.interval
     if stated_fs and abs(stated_fs - measured_fs) <= tolerance_hz:
         return stated_fs
     # A whole number that the timestamps cannot tell from the measured rate is the true rate.
-    if abs(round(measured_fs) - measured_fs) <= tolerance_hz:
+    if measured_fs >= 1 and abs(round(measured_fs) - measured_fs) <= tolerance_hz:
         return float(round(measured_fs))
-    return round(measured_fs, _RATE_DECIMALS)
+    return round(measured_fs, _RATE_DECIMALS) or measured_fs
 
 
-def _infer_time_unit_s(interval: float) -> float:
-    """Return the unit in which this interval gives a possible ECG rate, or else one second.
+def _infer_time_unit_s(timing: Timing, first_time: float) -> float:
+    """Return the unit in which these times give a possible ECG rate, or else one second.
 
-    The possible rates span a factor of 1,000, so at most one of s, ms, µs and ns fits.
+    The possible rates span a factor of 1,000, so at most one of s, ms, µs and ns fits. But 40 rows
+    a second also read as 40,000 in the next smaller unit, so a very high rate needs more support.
     """
     for unit_s in _CANDIDATE_UNITS_S:
-        if MIN_FS_HZ <= 1 / (interval * unit_s) < MAX_FS_HZ:
-            return unit_s
+        fs = 1 / (timing.interval * unit_s)
+        if not MIN_FS_HZ <= fs < MAX_FS_HZ:
+            continue
+        is_implausible = timing.n_rows / fs < _MIN_FAST_RECORDING_S or first_time > _MIN_TIMESTAMP
+        is_slow_logger = fs > _USUAL_MAX_FS_HZ and is_implausible and unit_s < 1
+        return unit_s * 1000 if is_slow_logger else unit_s
     return 1.0
