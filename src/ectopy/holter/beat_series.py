@@ -7,7 +7,7 @@ tachycardia (VT) whose complexes the detector could not tell apart.
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
@@ -68,6 +68,8 @@ class BeatSeries:
     times_s: Floats
     labels: str
     gaps_s: Floats
+    #: What `find_pattern` has found, by its expression. A report asks for each several times.
+    _found: dict[str, list[BeatRange]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def from_reading(cls, reading: Reading) -> Self:
@@ -144,12 +146,14 @@ class BeatSeries:
             label: The ectopic class, `S` or `V`.
             pattern: `singles`, `couplets`, `runs`, `bigeminy` or `trigeminy`.
         """
-        marked_labels, beat_indices = self._labels_with_gaps
         expression = _PATTERNS[pattern].replace("X", label)
-        return [
-            BeatRange(beat_indices.item(match.start()), beat_indices.item(match.end() - 1))
-            for match in re.finditer(expression, marked_labels)
-        ]
+        if expression not in self._found:
+            marked_labels, beat_indices = self._labels_with_gaps
+            self._found[expression] = [
+                BeatRange(beat_indices.item(match.start()), beat_indices.item(match.end() - 1))
+                for match in re.finditer(expression, marked_labels)
+            ]
+        return list(self._found[expression])
 
     def span_of(self, kind: str, beats: BeatRange) -> Span:
         """Return the span from the first of some beats to the last."""

@@ -9,6 +9,7 @@ from ectopy.methods.parts.forest import (
     fit_forest,
     forest_arrays,
     forest_probabilities,
+    forest_scores,
 )
 
 
@@ -38,3 +39,19 @@ def test_trees_that_were_fitted_on_bins_answer_alike_on_the_plain_features():
         forest_probabilities(_unbin_thresholds(forest, edges), x),
         forest_probabilities(forest, binned),
     )
+
+
+def test_float32_features_beside_a_threshold_go_the_way_that_float64_ones_do():
+    # The nearest float32 to 0.1 lies above it, and the one before that lies below.
+    forest = {
+        "baseline": np.zeros(1),
+        "roots": np.array([0], np.int32),
+        "classes": np.array([0], np.int32),
+        "features": np.array([0, -1, -1], np.int32),
+        "values": np.array([0.1, -1.0, 1.0]),
+        "children": np.array([[1, 2], [0, 0], [0, 0]], np.int32),
+    }
+    x = np.array([[np.float32(0.1)], [np.nextafter(np.float32(0.1), np.float32(0))]])
+
+    assert forest_scores(forest, x).ravel().tolist() == [1, -1]
+    assert forest_scores(forest, x.astype(np.float64)).ravel().tolist() == [1, -1]

@@ -196,6 +196,7 @@ def forest_scores(forest: Arrays, x: Floats) -> Floats:
         forest["roots"],
         forest["classes"],
         forest["features"],
+        _thresholds_for(x, forest["values"]),
         forest["values"],
         forest["children"],
     )
@@ -225,6 +226,18 @@ def _are_indices(indices: Integers, length: int) -> bool:
     return bool(((indices >= 0) & (indices < length)).all())
 
 
+def _thresholds_for(x: Floats, thresholds: Floats) -> Floats:
+    """Return float32 thresholds for float32 features, which then compare twice as fast.
+
+    Each is rounded down, so that exactly the same features lie above it.
+    """
+    if x.dtype != np.float32:
+        return thresholds
+    with np.errstate(over="ignore"):
+        nearest = thresholds.astype(np.float32)
+    return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
+
+
 @compiled
 def _sum_leaf_scores(
     columns: Floats,
@@ -232,6 +245,7 @@ def _sum_leaf_scores(
     roots: Integers,
     classes: Integers,
     features: Integers,
+    thresholds: Floats,
     values: Floats,
     children: Integers,
 ) -> Floats:
@@ -249,12 +263,14 @@ def _sum_leaf_scores(
         for node in range(roots[tree], tree_end):
             if features[node] >= 0:
                 column = columns[features[node]]
-                threshold = values[node]
+                threshold = thresholds[node]
                 left, right = children[node]
+                # With 32 bits throughout, a vector instruction takes twice as many examples.
+                parent = np.int32(node)
                 for example in range(n_examples):
                     child = right if column[example] > threshold else left
                     current = current_nodes[example]
-                    current_nodes[example] = child if current == node else current
+                    current_nodes[example] = child if current == parent else current
         class_scores = scores[classes[tree]]
         for example in range(n_examples):
             class_scores[example] += values[current_nodes[example]]
