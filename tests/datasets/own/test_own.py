@@ -3,9 +3,9 @@ import shutil
 import numpy as np
 import pytest
 
-from ectopy import EctopyError, read
+from ectopy import EctopyError, Recording, read
 from ectopy.datasets.own.cohort import OwnCohort
-from ectopy.io.wfdb import read_beats
+from ectopy.io.wfdb import read_beats, write_signals
 
 COHORT = OwnCohort("mine")
 ROWS = ["record,patient,split", "r1,ann,", "r2,bo,", "r3,cy,test"]
@@ -175,3 +175,15 @@ def test_any_file_name_becomes_a_plain_and_distinct_one(annotated, fetch, tmp_pa
         annotated(tmp_path / "mine/ward 1", name.split("/")[1], number, as_csv=True)
     cohort = fetch(*ROWS, *(f"{name},di," for name in names))
     assert [r.name for r in cohort.development()][2:] == ["own/ward_1_Zo_1", "own/ward_1_Zo_1_2"]
+
+
+@pytest.mark.parametrize(("named_lead", "gains"), [("", [1, 2]), ("V1", [2])])
+def test_every_ecg_lead_is_copied_unless_one_is_named(mine, fetch, tmp_path, named_lead, gains):
+    signal_mv = mine[0].signal_mv
+    channels = np.column_stack([2 * signal_mv, 0 * signal_mv + 1, signal_mv])
+    recording = Recording(channels, mine[0].fs, ("V1", "Resp", "II"), "r1")
+    write_signals(tmp_path / "mine", recording, "Simulated.", exact=True)
+
+    fetch("record,patient,split,lead", f"r1,ann,,{named_lead}", "r2,bo,,", "r3,cy,test,")
+    copy = read(tmp_path / "data/own/r1")
+    np.testing.assert_allclose(copy.signals_mv, np.outer(signal_mv, gains), atol=1e-5)

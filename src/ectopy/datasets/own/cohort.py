@@ -3,7 +3,7 @@
 The user's folder has a table, `patients.csv`, with a row for each recording. `fetch` does this:
 
 1. Read the table, and put each patient in the development set or the test set.
-2. Copy one lead of each recording and its beats into `own/` in the data folder, as WFDB. Nothing
+2. Copy each recording's ECG leads and its beats into `own/` in the data folder, as WFDB. Nothing
    from the original headers is copied.
 3. Write an index beside the copies, with hashes of the originals and of the copies. These show
    later whether the copies must be made again.
@@ -22,7 +22,7 @@ from typing import Any, Self
 
 from ectopy.console import say, with_progress
 from ectopy.datasets.cohort import Cohort, Record
-from ectopy.datasets.own.recording import RecordFiles, find_files, read_annotated
+from ectopy.datasets.own.recording import MAIN_LEAD, RecordFiles, find_files, read_annotated
 from ectopy.datasets.splits import check_disjoint, patient_hash
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.annotation_writer import annotation_bytes
@@ -97,7 +97,9 @@ class OwnCohort(Cohort):
         """Return this cohort with the records that the index lists."""
         records: dict[str, list[Record]] = {DEVELOPMENT: [], TEST: []}
         for name, entry in _read_index(data_folder)["records"].items():
-            records[entry["split"]].append(Record(f"{_DATABASE}/{name}", entry["patient"], "ECG"))
+            records[entry["split"]].append(
+                Record(f"{_DATABASE}/{name}", entry["patient"], MAIN_LEAD)
+            )
         return replace(
             self, development_records=tuple(records[DEVELOPMENT]), test_records=tuple(records[TEST])
         )

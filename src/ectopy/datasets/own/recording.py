@@ -12,7 +12,12 @@ from ectopy.errors import EctopyError, NoRateError, prefix_errors
 from ectopy.io.annotations import implied_rate_hz, read_annotations
 from ectopy.io.formats import locate, open_source
 from ectopy.io.patients import PatientRow
-from ectopy.recording import Beats, Floats, Recording, default_lead, find_lead
+from ectopy.recording import ECG_LEAD, Beats, Floats, Recording, default_lead, find_lead
+
+#: The name of the main lead in a copy. The others are numbered after it.
+MAIN_LEAD = "ECG"
+#: `ectopy analyze` reads no more leads than this.
+_MAX_LEADS = 3
 
 #: The suffixes that are tried if the table names a recording without one, and it is not WFDB.
 _RECORDING_SUFFIXES = (".csv", ".edf", ".bdf", ".tsv", ".txt")
@@ -58,7 +63,7 @@ def find_files(folder: Path, row: PatientRow) -> RecordFiles:
 
 
 def read_annotated(files: RecordFiles, row: PatientRow, name: str) -> tuple[Recording, Beats]:
-    """Read the annotated part of one lead, and its beats.
+    """Read the annotated part of a recording, and its beats.
 
     It tells the user if a part is cut off, or if the annotations do not seem to fit the signal.
 
@@ -68,19 +73,20 @@ def read_annotated(files: RecordFiles, row: PatientRow, name: str) -> tuple[Reco
         name: The name to give the recording.
 
     Returns:
-        A recording with one lead, and its beats with their AAMI classes.
+        The ECG leads with the main one first, and the beats with their AAMI classes.
 
     Raises:
         EctopyError: If a file cannot be read, the rate is unknown, or a beat is outside the signal.
     """
-    signal_mv, fs = _read_lead(files, row)
+    signals_mv, fs = _read_leads(files, row)
     with prefix_errors(files.annotations.name):
-        beats = _read_beats(files.annotations, fs, len(signal_mv))
+        beats = _read_beats(files.annotations, fs, len(signals_mv))
 
-    start, stop = _annotated_bounds(beats, fs, len(signal_mv))
-    if stop - start < len(signal_mv):
+    start, stop = _annotated_bounds(beats, fs, len(signals_mv))
+    if stop - start < len(signals_mv):
         say(f"{row.record}: only {start / fs:.0f} to {stop / fs:.0f} s is annotated, and used.")
-    recording = Recording(signal_mv[start:stop], fs, name=name)
+    other_names = [f"{MAIN_LEAD} {number}" for number in range(2, signals_mv.shape[1] + 1)]
+    recording = Recording(signals_mv[start:stop], fs, (MAIN_LEAD, *other_names), name=name)
     beats = Beats(beats.samples - start, beats.labels)
     _warn_if_misplaced(row.record, recording, beats)
     return recording, beats
@@ -108,8 +114,11 @@ def _find_annotations_beside(recording: Path) -> Path:
     )
 
 
-def _read_lead(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
-    """Return one lead in mV, and its rate in Hz. The annotations may supply a missing rate."""
+def _read_leads(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
+    """Return the leads in mV, shape (n_samples, n_leads), and their rate in Hz.
+
+    A row that names a lead gets that one alone. The annotations may supply a missing rate.
+    """
     with prefix_errors(files.annotations.name):
         annotations_fs = implied_rate_hz(files.annotations)
     try:
@@ -118,9 +127,13 @@ def _read_lead(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
         if not annotations_fs:
             raise EctopyError("it states no sampling rate. Give it in a column `fs`.") from error
         source = open_source(files.recording, annotations_fs)
-    lead = find_lead(source.leads, row.lead) if row.lead else default_lead(source.leads)
-    recording = source.load([source.leads.index(lead)])
-    return recording.signal_mv(), source.fs
+    if row.lead:
+        leads = [find_lead(source.leads, row.lead)]
+    else:
+        main = default_lead(source.leads)
+        leads = [main, *(lead for lead in source.leads if lead != main and ECG_LEAD.search(lead))]
+    recording = source.load([source.leads.index(lead) for lead in leads[:_MAX_LEADS]])
+    return recording.signals_mv, source.fs
 
 
 def _read_beats(annotations: Path, fs: float, n_samples: int) -> Beats:
@@ -151,7 +164,7 @@ def _annotated_bounds(beats: Beats, fs: float, n_samples: int) -> tuple[int, int
 
 def _warn_if_misplaced(name: str, recording: Recording, beats: Beats) -> None:
     """Warn if too few annotations lie on a detected beat, as when they are another record's."""
-    detected = detect_beats(recording.signal_mv(), recording.fs)
+    detected = detect_beats(recording.signal_mv(MAIN_LEAD), recording.fs)
     window = _MATCH_WINDOW_S * recording.fs
     n_before_window = np.searchsorted(detected, beats.samples - window)
     n_before_window_end = np.searchsorted(detected, beats.samples + window)
