@@ -25,6 +25,12 @@ READINGS = {
     "shift": "A shift alone",
     "shift-weighted": "A shift alone, by distance and weighted",
 }
+NOISY_LEADS = {
+    "clean": "Neither lead",
+    "main_noisy": "The main lead",
+    "other_noisy": "The other lead",
+    "both_noisy": "Both leads",
+}
 
 
 def _cell(results: pd.DataFrame, metric: str, interval: bool = False) -> str:
@@ -62,4 +68,13 @@ def mapping(results: pd.DataFrame) -> str:
     for name, title in READINGS.items():
         metrics = [f"{name}_{kind}f1_{label}" for kind in ("", "ceiling_") for label in "SV"]
         rows.append([title, *(_cell(results, metric) for metric in metrics)])
+    return markdown_table(rows)
+
+
+def voting(results: pd.DataFrame) -> str:
+    """Tabulate the F1 of beat detection, by the main lead alone and by the vote."""
+    rows = [["Noise in", "Main lead alone", "Vote of two leads"]]
+    detectors = [results[results["method"] == f"detector-{name}"] for name in ("main-lead", "vote")]
+    for name, title in NOISY_LEADS.items():
+        rows.append([title, *(_cell(each, f"{name}_f1_detection") for each in detectors)])
     return markdown_table(rows)

@@ -185,6 +185,7 @@ def build_tables() -> dict[str, str]:
         "set-aside": ideas_tables.ideas(ideas, "set-aside"),
         "other-database": ideas_tables.ideas(ideas, "other-database"),
         "mapping": ideas_tables.mapping(ideas),
+        "voting": ideas_tables.voting(ideas),
         "seeds": champion_tables.seeds(ds1),
         "ablation": champion_tables.ablation(ds1),
         "rhythm-headline": rhythm_tables.headline(rhythm),

@@ -94,6 +94,18 @@ def true_runs(flags: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def in_intervals(times_s: Floats, intervals_s: Floats) -> Flags:
+    """Flag the times that lie in one of some intervals, which do not overlap.
+
+    Args:
+        times_s: Shape (n_times,).
+        intervals_s: The start and end of each, shape (n_intervals, 2). An end lies outside.
+    """
+    edges_s = np.sort(intervals_s, axis=None)
+    # The edges alternate between starts and ends, so an odd number precede a time that is inside.
+    return np.asarray(np.searchsorted(edges_s, times_s, "right") % 2 == 1)
+
+
 @dataclass(frozen=True, eq=False)
 class ScannedLead:
     """One lead with what the beat detector found in it. It is all that a rhythm method sees.

@@ -11,7 +11,8 @@ from ectopy.evaluation.aami import ec57_metrics
 from ectopy.evaluation.matching import match_beats, matched_confusion
 from ectopy.evaluation.metrics import finite_metrics
 from ectopy.io.annotations import Annotations, read_annotations
-from ectopy.recording import AAMI_CLASSES, Beats, Flags, Floats
+from ectopy.recording import AAMI_CLASSES, Beats, Floats
+from ectopy.rhythm import in_intervals
 
 #: The two files may have different sampling rates, so their beats are matched at this common one.
 _COMMON_RATE_HZ = 100_000
@@ -74,7 +75,7 @@ def _read(path: Path, fs: float | None, skip_s: float, bxb: bool) -> Annotations
     """Read the beats from `skip_s` on, apart from those in the file's own VF episodes."""
     with prefix_errors(path):
         times_s, labels, vf_s = read_annotations(path, fs, bxb=bxb)
-    is_scored = (times_s >= skip_s) & ~_is_in(times_s, vf_s)
+    is_scored = (times_s >= skip_s) & ~in_intervals(times_s, vf_s)
     return Annotations(times_s[is_scored], labels[is_scored], vf_s)
 
 
@@ -82,21 +83,17 @@ def _confusion(true: Annotations, predicted: Annotations) -> Floats:
     """Match the beats and count their labels. An extra beat in the reference's VF is left out."""
     true_samples = np.rint(true.times_s * _COMMON_RATE_HZ).astype(np.int64)
     samples = np.rint(predicted.times_s * _COMMON_RATE_HZ).astype(np.int64)
-    # A beat just inside an episode may still be the match of a true beat just outside it.
-    matches = match_beats(true_samples, samples, _COMMON_RATE_HZ)
-    is_scored = np.isin(np.arange(len(samples)), matches) | ~_is_in(predicted.times_s, true.vf_s)
+    is_scored = ~in_intervals(predicted.times_s, true.vf_s)
+    if not is_scored.all():
+        # A beat just inside an episode may still be the match of a true beat just outside it.
+        matches = match_beats(true_samples, samples, _COMMON_RATE_HZ)
+        is_scored |= np.isin(np.arange(len(samples)), matches)
     return matched_confusion(
         Beats(true_samples, true.labels),
         Beats(samples[is_scored], predicted.labels[is_scored]),
         _COMMON_RATE_HZ,
         len(AAMI_CLASSES),
     )
-
-
-def _is_in(times_s: Floats, episodes_s: Floats) -> Flags:
-    """Flag the times that lie in one of the episodes, which have the shape (n_episodes, 2)."""
-    n_edges_passed = np.searchsorted(episodes_s.ravel(), times_s, side="right")
-    return np.asarray(n_edges_passed % 2 == 1)
 
 
 def _metrics(confusion: Floats, bxb: bool) -> dict[str, float]:

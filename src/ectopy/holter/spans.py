@@ -18,6 +18,7 @@ from ectopy.rhythm import (
     VF,
     VT,
     ScannedLead,
+    in_intervals,
     true_runs,
 )
 
@@ -96,9 +97,7 @@ def outside(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
 
 def is_within(times_s: Floats, spans: Iterable[Span]) -> Flags:
     """Flag the times that lie in any of some spans, which do not overlap."""
-    edges_s = sorted(edge for span in spans for edge in (span.start_s, span.end_s))
-    # The edges alternate between starts and ends, so an odd number precede a time within a span.
-    return np.asarray(np.searchsorted(edges_s, times_s, "right") % 2 == 1)
+    return in_intervals(times_s, np.array([(span.start_s, span.end_s) for span in spans]))
 
 
 def _spans(labels: Integers, rhythm: int, duration_s: float) -> list[Span]:

@@ -5,6 +5,8 @@ The rhythm is the main lead's. Where that lead is unreadable and another is not,
 
 Movement disturbs all leads at once, and can look like ventricular fibrillation (VF) in one of them.
 So another lead's VF is believed where the main lead is off, but not where the main lead is noisy.
+
+The word for the whole recording is the main lead's too, unless that word is `noisy`.
 """
 
 from collections.abc import Sequence
@@ -52,13 +54,7 @@ def join_rhythms(
     stand_ins = []
     for index in range(1, len(leads)):
         its_labels = predictions[index].labels
-        its_vf = [s for s in rhythm_spans(its_labels, leads[index].duration_s) if s.kind == "vf"]
-        readable = outside(unreadable, unreadable_spans(leads[index], its_labels))
-        covered = [
-            part
-            for span in readable
-            for part in outside([span], its_vf if span.kind == NOISE else [])
-        ]
+        covered = _coverable(unreadable, leads[index], its_labels)
         unreadable = outside(unreadable, covered)
         labels = np.where(is_within(step_centres_s, covered), its_labels, labels)
         stand_ins += [StandIn(index, span.start_s, span.end_s) for span in covered]
@@ -66,6 +62,16 @@ def join_rhythms(
     verdicts = [each.verdict for each in predictions if each.verdict != "noisy"]
     stand_ins.sort(key=lambda stand_in: stand_in.start_s)
     return JoinedRhythm(labels, unreadable, stand_ins, verdicts[0] if verdicts else "noisy")
+
+
+def _coverable(unreadable: list[Span], lead: ScannedLead, labels: Integers) -> list[Span]:
+    """Return the parts of the main lead's unreadable spans in which another lead is believed."""
+    its_vf = [span for span in rhythm_spans(labels, lead.duration_s) if span.kind == "vf"]
+    covered = []
+    for span in outside(unreadable, unreadable_spans(lead, labels)):
+        may_be_movement = span.kind == NOISE
+        covered += outside([span], its_vf) if may_be_movement else [span]
+    return covered
 
 
 def with_stand_ins(leads_mv: Sequence[Floats], fs: float, stand_ins: Sequence[StandIn]) -> Floats:

@@ -10,10 +10,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ectopy.recording import Floats, Integers
-from ectopy.rhythm import ScannedLead
+from ectopy.rhythm import ScannedLead, in_intervals
 
 #: Detections of one complex lie at most this far apart in different leads.
 SAME_BEAT_S = 0.12
@@ -67,12 +66,13 @@ def nearest_within(peaks: Integers, samples: Integers, max_distance: float) -> I
 
 def _weights(lead: ScannedLead, samples: Integers) -> Floats:
     """Return how much a lead counts at each of these positions."""
+    from scipy.ndimage import uniform_filter1d
+
     if not len(lead.tracing):
         return np.zeros(len(samples))
     doubt = uniform_filter1d(1 - lead.beat_probabilities.astype(float), _DOUBT_BEATS)
     weights = (np.interp(samples, lead.tracing.samples, doubt) + _DOUBT_FLOOR) ** -2
-    n_edges_passed = np.searchsorted(lead.beatless_s.ravel(), samples / lead.tracing.fs, "right")
-    return np.where(n_edges_passed % 2 == 1, 0, weights)
+    return np.where(in_intervals(samples / lead.tracing.fs, lead.beatless_s), 0, weights)
 
 
 def _without_doubles(samples: Integers, votes: Floats, min_distance: float) -> Integers:

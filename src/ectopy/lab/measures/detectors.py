@@ -19,7 +19,7 @@ from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import Aami
-from ectopy.recording import AAMI_CLASSES, Beats
+from ectopy.recording import AAMI_CLASSES, Beats, Integers
 
 _GridValue = Annotated[float, Field(gt=0, le=10)]
 _GridValues = Annotated[tuple[_GridValue, ...], Field(min_length=1)]
@@ -71,15 +71,21 @@ MEASURE = Detectors
 
 
 def _score_detector(detector: str, subjects: Sequence[Subject]) -> dict[str, Estimate]:
-    """Return `sensitivity_detection`, `ppv_detection` and `f1_detection` over the records."""
+    detections = {
+        subject: detect_beats(subject.tracing.signal_mv, subject.tracing.fs, detector)
+        for subject in subjects
+    }
+    return score_detections(detections)
+
+
+def score_detections(detections: dict[Subject, Integers]) -> dict[str, Estimate]:
+    """Return `sensitivity_detection`, `ppv_detection` and `f1_detection` of these R peaks."""
     confusions = {}
-    for subject in subjects:
-        tracing = subject.tracing
-        r_samples = detect_beats(tracing.signal_mv, tracing.fs, detector)
+    for subject, r_samples in detections.items():
         # Detection metrics do not look at the classes, so every beat is labelled with the first.
         detected = Beats(r_samples, np.zeros(len(r_samples), np.int64))
         confusions[subject] = matched_confusion(
-            subject.reference_beats, detected, tracing.fs, len(AAMI_CLASSES)
+            subject.reference_beats, detected, subject.tracing.fs, len(AAMI_CLASSES)
         )
     estimates = scoring.score_raw_confusions(confusions).estimates
     return {name: estimate for name, estimate in estimates.items() if name.endswith("_detection")}

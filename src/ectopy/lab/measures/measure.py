@@ -42,6 +42,7 @@ _MEASURE_MODULES = {
     "replication": "ectopy.lab.measures.replication",
     "seeds": "ectopy.lab.measures.seeds",
     "variants": "ectopy.lab.measures.variants",
+    "voting": "ectopy.lab.measures.voting",
     "waves": "ectopy.lab.measures.waves",
 }
 

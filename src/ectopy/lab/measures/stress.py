@@ -176,14 +176,14 @@ def _with_noise(
         if recorded_noise is None:
             noise = np.random.default_rng(position).normal(size=len(tracing.signal_mv))
         else:
-            noise = _rotated_second_half(recorded_noise, tracing.fs, position, len(subjects))
+            noise = rotated_second_half(recorded_noise, tracing.fs, position, len(subjects))
         noisy_mv = add_noise(tracing.signal_mv, tracing.fs, tracing.samples, noise, snr_db)
         noisy_tracing = Tracing(noisy_mv, tracing.fs, tracing.samples)
         noisy_subjects.append(replace(subject, tracing=noisy_tracing))
     return noisy_subjects
 
 
-def _rotated_second_half(noise: Recording, fs: float, position: int, n_records: int) -> Floats:
+def rotated_second_half(noise: Recording, fs: float, position: int, n_records: int) -> Floats:
     """Return the second half of a noise record's first channel, resampled to `fs` Hz.
 
     It is rotated by `position / n_records` of its length, so each record starts elsewhere in it.

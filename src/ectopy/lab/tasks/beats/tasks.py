@@ -208,11 +208,13 @@ class Aami(BeatTask):
 
     def with_detections(self, subject: Subject) -> Subject:
         tracing = subject.tracing
-        detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
-        voted_samples = None
         if tracing.other_leads_mv and self.detector == NETWORK:
             leads = [scan_lead(lead.signal_mv, lead.fs) for lead in tracing.each_lead()]
+            detected_samples = leads[0].tracing.samples
             voted_samples = vote_on_beats(leads)
+        else:
+            detected_samples = detect_beats(tracing.signal_mv, tracing.fs, self.detector)
+            voted_samples = None
         return replace(subject, detected_samples=detected_samples, voted_samples=voted_samples)
 
     def has_background(self) -> bool:

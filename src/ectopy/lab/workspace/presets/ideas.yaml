@@ -48,3 +48,5 @@ measures:
       all-three: {slope: per-feature, nearest: distance, weighted: true}
       shift: {slope: unit, one_to_one: true}
       shift-weighted: {slope: unit, one_to_one: true, weighted: true, nearest: distance}
+
+  voting: {measure: voting, task: aami}
