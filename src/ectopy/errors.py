@@ -9,6 +9,12 @@ from difflib import get_close_matches
 
 #: A message lists at most this many names.
 _MAX_LISTED_NAMES = 8
+#: What only the full install has, by the names under which it is imported.
+FULL_INSTALL_LIBRARIES = frozenset({
+    "alembic", "dask", "distributed", "dvc", "filelock", "huggingface_hub", "joblib", "matplotlib",
+    "mlflow", "optuna", "psycopg", "pydantic", "pywt", "requests", "ruamel", "sklearn", "skops",
+    "sqlalchemy", "torch", "torchvision", "wfdb",
+})  # fmt: skip
 _CREDENTIALS = re.compile(
     # A URL's `user:password` or token before its @. A password may hold any character but a space.
     r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)(?=@)"
@@ -138,6 +144,39 @@ def translate_parser_errors(format_name: str) -> Iterator[None]:
         raise EctopyError(
             f"this {format_name} is damaged or cut short. Copy or export it again."
         ) from error
+
+
+def missing_library_error(what: str, library: str) -> EctopyError:
+    """Return the error for something that needs a library that the light install lacks."""
+    return EctopyError(
+        f"{what} needs {library}, which the light install (ectopy-skinny) lacks. Install all of "
+        "ectopy over it: `pip install .` in a clone, or `pip install git+URL` with its URL."
+    )
+
+
+@contextmanager
+def translate_missing_libraries(what: str) -> Iterator[None]:
+    """Say what to install, if the block imports a library that only the full install has.
+
+    Args:
+        what: What the block does, to start the sentence "... needs torch".
+    """
+    try:
+        yield
+    except Exception as error:
+        library = _missing_library(error)
+        if library is None:
+            raise
+        raise missing_library_error(what, library) from error
+
+
+def _missing_library(error: BaseException | None) -> str | None:
+    if error is None:
+        return None
+    if isinstance(error, ModuleNotFoundError):
+        library = (error.name or "").partition(".")[0]
+        return library if library in FULL_INSTALL_LIBRARIES else None
+    return _missing_library(error.__cause__)
 
 
 def abbreviate_list(names: Sequence[str], limit: int = _MAX_LISTED_NAMES) -> str:

@@ -1,7 +1,7 @@
 """The entry point of analysis: send a recording or a picture to the analysis that suits it.
 
 A model's unit is what it classifies: a `beat`, a whole `record`, or a printed `page`. Each unit
-has its own analysis module. Those are imported only when needed, as they load pandas or OpenCV.
+has its own analysis module. Those are imported only when needed, as they load much.
 """
 
 import os
@@ -9,10 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from ectopy.analysis.models import Models, models_for
 from ectopy.dsp.detection.detectors import NETWORK, parse_detector
 from ectopy.errors import EctopyError, prefix_errors
-from ectopy.io.formats import is_picture_input, locate, open_source
+from ectopy.io.containers.inputs import Input, only_input, unpacked
+from ectopy.io.formats import check_limits, open_array, open_unpacked
+from ectopy.io.kinds import FileKind
 from ectopy.io.source import Source
 from ectopy.methods.model import Model
 from ectopy.recording import Recording
@@ -34,7 +38,7 @@ class SignalOptions(NamedTuple):
 
 
 def analyze(
-    recording: Recording | str | os.PathLike[str],
+    recording: Recording | ArrayLike | str | os.PathLike[str],
     model: Model | str | os.PathLike[str] | None = None,
     *,
     lead: str | None = None,
@@ -47,14 +51,16 @@ def analyze(
     Nothing is written to disk until you call `write` on the result.
 
     Args:
-        recording: A `Recording`, or the path of a WFDB record, an EDF or BDF file, a text table,
-            or a picture or PDF of a printed 12-lead ECG.
+        recording: The path of any file that `read` takes, or of a picture or PDF of a printed
+            12-lead ECG. Or a `Recording`. Or samples in mV with their `fs`: an array of shape
+            (n_samples,), a matrix with a lead in each column or row, or a DataFrame.
         model: A loaded model, or any reference that `load_model` accepts. By default a signal goes
             to the bundled model, and a picture to the workspace's champion for printed pages. A
             rhythm model given here is used as `rhythm_model`, with the bundled beat model.
-        lead: The name of the one lead to analyse, in upper or lower case. By default the main lead
-            is II or MLII, else the first ECG lead, unless another has clearly better signal
-            quality. A model that reads every lead then reads up to two more with it.
+        lead: The name of the one channel to analyse, in upper or lower case. It is analysed even
+            if it seems to be no ECG. By default the main lead is II or MLII, else the first ECG
+            lead, unless another has clearly better signal quality. A model that reads every lead
+            then reads up to two more with it.
         fs: The sampling rate in Hz. It replaces the rate that the recording states; the signal is
             not resampled.
         detector: The beat detector, as in `detect_beats`.
@@ -74,38 +80,50 @@ def analyze(
     options = SignalOptions(lead, fs, detector)
     parse_detector(detector)  # Refuse an unknown detector before any file is read.
 
+    if isinstance(recording, str | os.PathLike):
+        path = Path(recording)
+        with prefix_errors(path):
+            item = only_input(path)
+            check_limits(item)
+            return analyze_input(item, models_for(unit_of(item), model, rhythm_model), options)
+
     if isinstance(recording, Recording):
-        if fs is not None:
-            recording = replace(recording, fs=fs)
-        models = models_for("beat", model, rhythm_model)
-        return _analyze_signal(Source.from_recording(recording), models, options, file=None)
-
-    path = Path(recording)
-    with prefix_errors(path):
-        return analyze_file(locate(path), models_for(unit_of(path), model, rhythm_model), options)
+        source = Source.from_recording(recording if fs is None else replace(recording, fs=fs))
+    else:
+        source = open_array(recording, fs, lead)
+        options = _with_opened_lead(options, source)
+    return _analyze_signal(source, models_for("beat", model, rhythm_model), options, file=None)
 
 
-def unit_of(path: Path) -> str:
-    """Return the unit of the default model for a file: `page` for a picture, else `beat`."""
-    return "page" if is_picture_input(path) else "beat"
+def unit_of(item: Input) -> str:
+    """Return the unit of the default model for an input: `page` for a picture, else `beat`."""
+    return "page" if item.kind == FileKind.PICTURE else "beat"
 
 
-def analyze_file(path: Path, models: Models, options: SignalOptions) -> AnyAnalysis:
-    """Analyse one file with models that are already loaded.
+def analyze_input(item: Input, models: Models, options: SignalOptions) -> AnyAnalysis:
+    """Unpack one input if need be, and analyse it with models that are already loaded.
 
     Args:
-        path: A picture or a recording's file, as `io.formats.locate` returns it.
+        item: A picture or a recording, as `io.containers.inputs.list_inputs` finds it.
         models: The models to run, as `models_for` returns them.
         options: How to read a signal.
 
     Raises:
         EctopyError: As `analyze` does, but without the path in the message.
     """
-    if is_picture_input(path):
-        from ectopy.analysis.picture import analyze_picture
+    with unpacked(item) as file:
+        if item.kind == FileKind.PICTURE:
+            from ectopy.analysis.picture import analyze_picture
 
-        return analyze_picture(path, models["page"])
-    return _analyze_signal(open_source(path, options.fs), models, options, path.resolve())
+            return analyze_picture(file.path, models["page"])
+        source = open_unpacked(item, file, options.fs, options.lead)
+        options = _with_opened_lead(options, source)
+        return _analyze_signal(source, models, options, item.file.resolve())
+
+
+def _with_opened_lead(options: SignalOptions, source: Source) -> SignalOptions:
+    """Spell a requested lead as the source does. It was opened with that one channel alone."""
+    return options if options.lead is None else options._replace(lead=source.leads[0])
 
 
 def _analyze_signal(

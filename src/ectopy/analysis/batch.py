@@ -1,67 +1,141 @@
 """Analysing many files, here or on a cluster. A bad file stops no other."""
 
+import json
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ectopy.analysis.analyze import SignalOptions, analyze_file, unit_of
+from ectopy.analysis.analyze import SignalOptions, analyze_input, unit_of
 from ectopy.analysis.models import Models, models_for
+from ectopy.analysis.output_names import output_names
 from ectopy.analysis.outputs import write_outputs
 from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
-from ectopy.errors import EctopyError, describe_os_error, prefix_errors
-from ectopy.io.formats import locate, recording_files, recording_name
+from ectopy.errors import EctopyError, describe_os_error, translate_system_errors
+from ectopy.io.containers.inputs import Input, list_inputs, unpacked
+from ectopy.io.formats import check_limits, recording_files
 from ectopy.methods.model import read_model, user_source_files, write_model
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
 _MODELS_FOLDER = "models"
+#: These keys of a summary grow with the recording or repeat for each, and a study's table has none.
+_BULKY_KEYS = ("episodes", "unreadable", "stand_ins", "model", "rhythm_model")
+
+
+class Study(NamedTuple):
+    """The recordings and pictures in the paths that a user gave.
+
+    Attributes:
+        inputs: Each one, with the name of its outputs.
+        passed_over: The other files in the folders and archives.
+        needs_index: Whether there are several, or a folder or an archive was given.
+    """
+
+    inputs: list[tuple[str, Input]]
+    passed_over: list[Path]
+    needs_index: bool
+
+    @property
+    def input_files(self) -> set[Path]:
+        """The resolved paths of the files that no output may replace."""
+        return {item.file.resolve() for _, item in self.inputs}
 
 
 class Done(NamedTuple):
     """A file that has been analysed.
 
     Attributes:
-        name: The recording's name, with which its output files begin.
+        name: The name with which its output files begin.
+        path: The file, as the user would call it.
         gist: The result, in a line.
         serious_findings: A line for each finding that needs attention first.
+        summary: Its summary, without the long lists.
         simulated: Whether a model learned from simulated patients.
         written: The output files.
     """
 
     name: str
+    path: Path
     gist: str
     serious_findings: list[str]
+    summary: dict[str, Any]
     simulated: bool
     written: list[Path]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What was odd about the file and how it was read."""
+        return list(self.summary.get("warnings", []))
+
+
+class Refused(NamedTuple):
+    """A file that could not be analysed: its name, its path, and the cause and the remedy."""
+
+    name: str
+    path: Path
+    reason: str
+
+    @property
+    def message(self) -> str:
+        """The reason, with the file before it."""
+        return f"{self.path}: {self.reason}"
+
 
 class _Job(NamedTuple):
-    #: The path as the user gave it.
-    path: Path
-    #: The file that stands for the recording, such as the header of a WFDB record.
-    file: Path
+    #: The name of the outputs.
+    name: str
+    item: Input
     options: SignalOptions
     full_disclosure: bool
     #: The recording's files, if the job is to run on a cluster.
     packed_files: PackedFiles
 
+    def refused(self, reason: object) -> Refused:
+        return Refused(self.name, self.item.path, str(reason))
+
+
+def plan_study(paths: Sequence[Path], out: Path) -> Study:
+    """List what the paths hold. A pattern such as `100.*` names a recording once, however often.
+
+    Raises:
+        EctopyError: If `out` cannot be the folder for the outputs.
+    """
+    if out.exists() and not out.is_dir():
+        raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
+    distinct: dict[object, Input] = {}
+    passed_over = []
+    for path in paths:
+        listing = list_inputs(path)
+        passed_over += listing.passed_over
+        for item in listing.inputs:
+            distinct.setdefault((item.file.resolve(), item.member, item.part), item)
+
+    inputs = list(distinct.values())
+    named_paths = set(paths)
+    needs_index = len(inputs) > 1 or inputs[0].path not in named_paths
+    names = output_names(inputs, named_paths)
+    return Study(list(zip(names, inputs, strict=True)), passed_over, needs_index)
+
 
 def analyze_files(
-    paths: Sequence[Path],
+    study: Study,
     reference: str | None,
     out: Path,
     options: SignalOptions,
     rhythm_reference: str | None = None,
     full_disclosure: bool = False,
-) -> Iterator[Done | EctopyError]:
-    """Analyse each file, and write its outputs into the folder `out`.
+) -> Iterator[Done | Refused]:
+    """Analyse each input, and write its outputs into the folder `out`.
+
+    An input that is past a limit is refused before any model is loaded.
 
     Args:
-        paths: Recordings and pictures.
+        study: The recordings and pictures, from `plan_study`.
         reference: The model, as `ectopy.load_model` takes it, or `None` for the default.
         out: The folder for the outputs.
         options: How to read and analyse each file.
@@ -69,114 +143,84 @@ def analyze_files(
         full_disclosure: Whether to write the full disclosure of each recording too.
 
     Yields:
-        For each file, what was found and where it was written, or the error that refused it.
+        For each input, what was found and where it was written, or why it was refused.
     """
     parse_detector(options.detector)
-    if out.exists() and not out.is_dir():
-        raise EctopyError(f"--out names {out}, which is a file. Name a folder.")
+    jobs_by_unit: dict[str, list[_Job]] = {}
+    for name, item in study.inputs:
+        job = _Job(name, item, options, full_disclosure, {})
+        try:
+            with translate_system_errors():
+                check_limits(item)
+        except EctopyError as error:
+            yield job.refused(error)
+        else:
+            jobs_by_unit.setdefault(unit_of(item), []).append(job)
 
-    units = {path: unit_of(path) for path in paths}
     models: Models = {}
-    for unit in dict.fromkeys(units.values()):
+    jobs: list[_Job] = []
+    for unit, unit_jobs in jobs_by_unit.items():
         try:
             models |= models_for(unit, reference, rhythm_reference)
         except EctopyError as error:
-            first, *others = [path for path in units if units[path] == unit]
-            and_others = f" and {len(others)} more" if others else ""
-            yield EctopyError(f"{first}{and_others}: {error}")
+            yield from (job.refused(error) for job in unit_jobs)
+        else:
+            jobs += unit_jobs
+    if not jobs:
+        return
 
-    jobs = _plan_jobs([path for path in units if units[path] in models], options, full_disclosure)
-    input_files = {*jobs, *(path.resolve() for path in paths)}
     shared = SharedContext(models, partial(_pack_models, models), _read_models)
-    yield from _run_in_rounds(list(jobs.values()), shared, out, input_files)
+    input_files = study.input_files
+    unsent: list[Refused] = []
+    for job, outcome in run_jobs(_analyze, shared, _with_packed_files(jobs, unsent)):
+        yield _write_outcome(job, outcome, out, input_files)
+    yield from unsent
 
 
-def _plan_jobs(
-    paths: Sequence[Path], options: SignalOptions, full_disclosure: bool
-) -> dict[Path, _Job]:
-    """Return one job for each recording. A pattern such as `100.*` names one several times."""
-    jobs: dict[Path, _Job] = {}
-    for path in paths:
-        file = path
-        with suppress(EctopyError, OSError):  # It is refused when its turn comes.
-            file = locate(path)
-        jobs.setdefault(file.resolve(), _Job(path, file, options, full_disclosure, {}))
-    return jobs
-
-
-def _run_in_rounds(
-    waiting: list[_Job], shared: SharedContext[Models], out: Path, input_files: set[Path]
-) -> Iterator[Done | EctopyError]:
-    """Run the jobs, with at most one job of each output name in a round.
-
-    Of several files with the same name, the first that can be read is written and the rest are
-    refused. That does not depend on which of them a cluster would finish first.
-    """
-    written_by: dict[str, Path] = {}
-    while waiting:
-        this_round: dict[str, _Job] = {}
-        next_round = []
-        for job in waiting:
-            name = _output_name(job)
-            if name in written_by and job.file.is_file():
-                yield EctopyError(
-                    f"{job.path}: its output would replace that of {written_by[name]}. "
-                    "Give it its own --out."
-                )
-            elif name in this_round:
-                next_round.append(job)
-            else:
-                this_round[name] = job
-        waiting = next_round
-
-        read_errors: list[EctopyError] = []
-        ready_jobs = _with_packed_files(list(this_round.values()), read_errors)
-        for job, outcome in run_jobs(_analyze, shared, ready_jobs):
-            result = _write_outcome(job, outcome, out, input_files)
-            if isinstance(result, Done):
-                written_by[_output_name(job)] = job.path
-            yield result
-        yield from read_errors
-
-
-def _output_name(job: _Job) -> str:
-    # Case is folded because many file systems do.
-    return recording_name(job.file).casefold()
-
-
-def _with_packed_files(jobs: Sequence[_Job], read_errors: list[EctopyError]) -> Iterator[_Job]:
+def _with_packed_files(jobs: Sequence[_Job], unsent: list[Refused]) -> Iterator[_Job]:
     """Yield each job with its recording's files, if it is bound for a cluster.
 
-    A job whose files cannot be read adds its error to `read_errors` instead.
+    A job whose files cannot be read is added to `unsent` instead.
     """
     for job in jobs:
         try:
-            with prefix_errors(job.path):
-                files = recording_files(locate(job.file)) if scheduler_address() else []
-                packed_files = {file.name: file.read_bytes() for file in files}
+            with translate_system_errors():
+                ready = _packed(job) if scheduler_address() else job
         except EctopyError as error:
-            read_errors.append(error)
+            unsent.append(job.refused(error))
         else:
-            yield job._replace(packed_files=packed_files)
+            yield ready
+
+
+def _packed(job: _Job) -> _Job:
+    """Add the files to a job. A member is taken out of its archive, but gzip stays packed."""
+    with unpacked(job.item._replace(is_gzipped=False)) as file:
+        packed_files = {path.name: path.read_bytes() for path in recording_files(file.path)}
+    item = job.item._replace(file=Path(file.path.name), member=None)
+    return job._replace(item=item, packed_files=packed_files)
 
 
 def _analyze(models: Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
     """Analyse one file, and return the output files' contents. Only the client writes them."""
     with ExitStack() as stack:
-        file = job.file
+        item = job.item
         if job.packed_files:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             unpack_files(job.packed_files, scratch)
-            file = scratch / file.name
-        analysis = analyze_file(locate(file), models, job.options)
-        done = Done(
-            analysis.name,
-            analysis._short_summary(),
-            analysis._serious_findings(),
-            analysis._is_simulated(),
-            written=[],
-        )
-        return done, analysis._files(job.full_disclosure)
+            item = item._replace(file=scratch / item.file)
+        analysis = replace(analyze_input(item, models, job.options), name=job.name)
+    files = analysis._files(job.full_disclosure)
+    summary = json.loads(files["summary.json"])
+    done = Done(
+        name=job.name,
+        path=job.item.path,
+        gist=analysis._short_summary(),
+        serious_findings=analysis._serious_findings(),
+        summary={key: value for key, value in summary.items() if key not in _BULKY_KEYS},
+        simulated=analysis._is_simulated(),
+        written=[],
+    )
+    return done, files
 
 
 def _write_outcome(
@@ -184,19 +228,17 @@ def _write_outcome(
     outcome: tuple[Done, dict[str, bytes]] | EctopyError,
     out: Path,
     input_files: set[Path],
-) -> Done | EctopyError:
-    """Write a job's outputs. Any error is returned, with the file's name before it."""
+) -> Done | Refused:
+    """Write a job's outputs, or say why there are none."""
     if isinstance(outcome, EctopyError):
-        return EctopyError(f"{job.path}: {outcome}")
+        return job.refused(outcome)
     done, output_files = outcome
     try:
         return done._replace(written=write_outputs(out, done.name, output_files, input_files))
     except OSError as error:
-        return EctopyError(
-            f"{job.path}: its output cannot be written to {out}: {describe_os_error(error)}"
-        )
+        return job.refused(f"its output cannot be written to {out}: {describe_os_error(error)}")
     except EctopyError as error:
-        return EctopyError(f"{job.path}: {error}")
+        return job.refused(error)
 
 
 def _pack_models(models: Models) -> PackedFiles:

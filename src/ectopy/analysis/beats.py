@@ -2,7 +2,7 @@
 
 `analyze_beats` takes these steps:
 
-1. Choose the leads, and load only those.
+1. Choose the leads, check that they are an ECG, and load only those.
 2. Read its beats and its rhythm, with `holter.reading.read_lead`.
 3. Measure each beat's QRS duration.
 
@@ -28,6 +28,8 @@ from ectopy.analysis.outputs import (
     provenance,
     summary_and_report_files,
 )
+from ectopy.analysis.plausibility import amplitude_warnings, rate_warnings
+from ectopy.analysis.waveform import too_slow
 from ectopy.dsp import waves
 from ectopy.dsp.detection.detectors import NETWORK
 from ectopy.errors import EctopyError
@@ -40,6 +42,7 @@ from ectopy.holter.stand_ins import StandIn, with_stand_ins
 from ectopy.holter.variability import variability
 from ectopy.holter.wording import hms_text
 from ectopy.io.annotation_writer import annotation_bytes
+from ectopy.io.selection import list_channels
 from ectopy.io.source import Source
 from ectopy.methods.base import FIBRILLATION
 from ectopy.methods.model import Model
@@ -93,6 +96,7 @@ class Analysis(BaseAnalysis):
         lead_reason: Why this lead was chosen, as a phrase such as "it is the only one".
         detector: The beat detector that was used, as it was given to `analyze`.
         other_leads: The names of the leads that were read with the main one. There may be none.
+        warnings: What was odd about the file and how it was read, a sentence for each.
     """
 
     name: str
@@ -109,6 +113,7 @@ class Analysis(BaseAnalysis):
     _reading: Reading = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
     other_leads: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def rhythm(self) -> str:
@@ -151,10 +156,11 @@ class Analysis(BaseAnalysis):
             A dictionary with these keys. A value that cannot be measured is `None`.
 
             - `name`, `lead`, `lead_reason`, `other_leads`, `detector`: As the attributes.
+            - `warnings`: As the attribute, in a list.
             - `stand_ins`: Where another `lead` was read and shown because the main one could not
               be, as a list with `start_s` and `end_s`.
             - `fs_hz`: The sampling rate.
-            - `calibrated`: Whether the file stated the unit of its samples.
+            - `calibrated`: Whether the file stated a unit that fits its samples.
             - `duration_s`, `readable_s`: The length with and without the unreadable segments.
             - `start_time`: The time of day at the start, as `hh:mm:ss`.
             - `rhythm`: As the attribute.
@@ -184,6 +190,7 @@ class Analysis(BaseAnalysis):
             "lead": self.lead,
             "lead_reason": self.lead_reason,
             "other_leads": list(self.other_leads),
+            "warnings": list(self.warnings),
             "detector": self.detector,
             "fs_hz": self.fs,
             "calibrated": self._recording.calibrated,
@@ -325,11 +332,12 @@ def analyze_beats(
         file: The resolved path of the recording, if it has one. No output may replace it.
 
     Raises:
-        EctopyError: If the model does not give AAMI classes, or the lead has neither beats nor
-            ventricular fibrillation or tachycardia.
+        EctopyError: If the model does not give AAMI classes, no channel is an ECG, or the lead has
+            neither beats nor ventricular fibrillation or tachycardia.
     """
     _check_aami_beat_model(model)
-    lead, lead_reason, other_leads = choose_leads(source, lead)
+    choice = choose_leads(source, lead)
+    lead, other_leads = choice.main, choice.others
     if not model.beat_estimator.reads_every_lead:
         other_leads = ()
     recording = source.load([source.leads.index(lead)])
@@ -340,10 +348,11 @@ def analyze_beats(
     reading = read_lead(signal_mv, fs, model, rhythm_model, detector, others_mv)
     signal_mv = with_stand_ins([signal_mv, *others_mv], fs, reading.stand_ins)
     if reading.beats.empty and not any(s.kind in _BEATLESS_RHYTHMS for s in reading.rhythms):
+        why = choice.objection or too_slow(signal_mv, fs) or _why_no_beats(reading, detector)
         raise EctopyError(
-            f"no beats were found in lead {lead}, which {_why_no_beats(reading, detector)}. "
-            f"Check that it is an ECG, sampled at {fs:g} Hz and at least three beats long, or "
-            "choose another lead."
+            f"no beats were found in lead {lead}, which {why}. Check that it is an ECG, sampled "
+            f"at {fs:g} Hz and at least three beats long, or choose another lead. "
+            f"Its channels are: {list_channels(source.channels)}."
         )
 
     # Atrial fibrillation is reported as episodes, and has no column in the beats file.
@@ -352,6 +361,12 @@ def analyze_beats(
     # Every beats file has `qrs_ms`, so it goes before the columns that only this method adds.
     n_common_columns = len(beats.columns.difference(model.estimator.extras))
     beats.insert(n_common_columns, "qrs_ms", waves.durations_ms(qrs_bounds_s))
+
+    samples = beats["sample"].to_numpy()
+    implausible_height = amplitude_warnings(signal_mv, fs, samples) if recording.calibrated else []
+    calibrated = recording.calibrated and not implausible_height
+    implausible_rate = [] if choice.objection else rate_warnings(lead, fs, samples)
+    warnings = (*choice.warnings, *source.warnings, *implausible_height, *implausible_rate)
 
     unreadable_rows = [(span.start_s, span.end_s, span.kind) for span in reading.unreadable]
     return Analysis(
@@ -362,12 +377,13 @@ def analyze_beats(
         rhythm_model=rhythm_model,
         beats=beats,
         unreadable=pd.DataFrame(unreadable_rows, columns=["start_s", "end_s", "reason"]),
-        lead_reason=lead_reason,
+        lead_reason=choice.reason,
         detector=detector,
-        _recording=replace(recording, signals_mv=signal_mv),
+        _recording=replace(recording, signals_mv=signal_mv, calibrated=calibrated),
         _reading=replace(reading, beats=beats),
         _file=file,
         other_leads=other_leads,
+        warnings=warnings,
     )
 
 

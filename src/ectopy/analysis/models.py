@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ectopy.bundled.models import bundled_folder, bundled_model
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, translate_missing_libraries
 from ectopy.methods.model import Model, read_model
 
 BUNDLED = "bundled"
@@ -93,6 +93,11 @@ def model_for(unit: str, ref: ModelChoice) -> Model:
 
 
 def _load(ref: str | os.PathLike[str], unit: str | None) -> Model:
+    with translate_missing_libraries(f"the model '{ref}'"):
+        return _read_reference(ref, unit)
+
+
+def _read_reference(ref: str | os.PathLike[str], unit: str | None) -> Model:
     if isinstance(ref, str) and (ref in _REGISTRY_ALIASES or ref.startswith(_MLFLOW_SCHEMES)):
         # This loads MLflow, which the bundled model and a folder do not need.
         from ectopy.lab.tracking.registry import load_registered

@@ -42,6 +42,7 @@ class RecordAnalysis(BaseAnalysis):
         probabilities: The probability of each of the model's labels. They need not sum to 1, and
             are not calibrated. It is `None` for a label with too few training examples to learn.
         recording: What the model saw: the leads that it used, and at most their first 60 s.
+        warnings: What was odd about the file and how it was read, a sentence for each.
     """
 
     name: str
@@ -52,6 +53,7 @@ class RecordAnalysis(BaseAnalysis):
     #: The length of the whole input, of which `recording` may be only the start.
     _duration_s: float = field(repr=False)
     _file: Path | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         """Return the contents of `NAME.summary.json`.
@@ -61,6 +63,7 @@ class RecordAnalysis(BaseAnalysis):
 
             - `name`, `labels`, `probabilities`: As the attributes, rounded to 4 decimals.
             - `leads`, `fs_hz`: The leads that the model used, and their sampling rate.
+            - `warnings`: As the attribute, in a list.
             - `calibrated`: Whether the file stated the unit of its samples.
             - `duration_s`, `analysed_s`: The length of the input, and of the part that was used.
             - `model`, `ectopy_version`: Which model and version gave the results, and the model's
@@ -75,6 +78,7 @@ class RecordAnalysis(BaseAnalysis):
             "labels": list(self.labels),
             "probabilities": rounded_probabilities,
             "leads": list(self.recording.leads),
+            "warnings": list(self.warnings),
             "fs_hz": self.recording.fs,
             "calibrated": self.recording.calibrated,
             "duration_s": round(self._duration_s, 3),
@@ -126,6 +130,7 @@ def analyze_record(source: Source, model: Model, file: Path | None = None) -> Re
         recording=recording,
         _duration_s=source.n_samples / source.fs,
         _file=file,
+        warnings=source.warnings,
     )
 
 

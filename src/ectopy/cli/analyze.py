@@ -1,20 +1,26 @@
 """`ectopy analyze`: run a model on recordings or pictures, and write the results."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ectopy.cli.messages import EXIT_REFUSED, print_error
 from ectopy.cli.options import OutFolderOption, SamplingRateOption, SchedulerOption, use_scheduler
 from ectopy.console import say
-from ectopy.errors import EctopyError
+from ectopy.errors import abbreviate_list
+
+if TYPE_CHECKING:
+    from ectopy.analysis.batch import Done
 
 
 def analyze(
     files: Annotated[
         list[Path],
-        typer.Argument(help="Recordings (WFDB, EDF, text tables), or pictures of printed ECGs."),
+        typer.Argument(
+            help="Recordings (WFDB, EDF, DICOM, XML, CSV, MATLAB and more), pictures of printed "
+            "ECGs, or folders and zip archives of them."
+        ),
     ],
     out: OutFolderOption,
     model: Annotated[
@@ -27,7 +33,11 @@ def analyze(
     ] = None,
     fs: SamplingRateOption = None,
     lead: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The lead; by default II, if it reads well.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Any channel, as the file names it; by default II, if it reads well.",
+        ),
     ] = None,
     detector: Annotated[
         str,
@@ -54,23 +64,40 @@ def analyze(
 ) -> None:
     """Read the beats and the rhythm of recordings, and classify pictures of printed ECGs."""
     from ectopy.analysis.analyze import SignalOptions
-    from ectopy.analysis.batch import analyze_files
+    from ectopy.analysis.batch import Done, analyze_files, plan_study
+    from ectopy.analysis.study import write_index
 
     use_scheduler(scheduler)
-    any_refused = False
+    study = plan_study(files, out)
+    if study.passed_over:
+        names = abbreviate_list([path.name for path in study.passed_over])
+        say(f"Passed over, as no recordings: {names}.")
+
+    outcomes = []
     warned_of_simulation = False
     options = SignalOptions(lead, fs, detector)
-    for outcome in analyze_files(files, model, out, options, rhythm_model, full_disclosure):
-        if isinstance(outcome, EctopyError):
-            print_error(outcome)
-            any_refused = True
+    for outcome in analyze_files(study, model, out, options, rhythm_model, full_disclosure):
+        outcomes.append(outcome)
+        if not isinstance(outcome, Done):
+            print_error(outcome.message)
             continue
         if outcome.simulated and not warned_of_simulation:
             say("This model learned from SIMULATED patients: it says nothing of a real one.")
             warned_of_simulation = True
-        paths = ", ".join(str(path) for path in outcome.written)
-        print(f"{outcome.name}: {outcome.gist} -> {paths}", flush=True)
-        for finding in outcome.serious_findings:
-            print(f"{outcome.name}: {finding}", flush=True)
-    if any_refused:
+        _print_result(outcome)
+
+    n_refused = sum(not isinstance(outcome, Done) for outcome in outcomes)
+    if study.needs_index:
+        paths = " and ".join(map(str, write_index(out, outcomes, study.input_files)))
+        say(f"{len(outcomes) - n_refused:,} analysed and {n_refused:,} refused. See {paths}.")
+    if n_refused:
         raise typer.Exit(EXIT_REFUSED)
+
+
+def _print_result(done: "Done") -> None:
+    paths = ", ".join(str(path) for path in done.written)
+    print(f"{done.name}: {done.gist} -> {paths}", flush=True)
+    for finding in done.serious_findings:
+        print(f"{done.name}: {finding}", flush=True)
+    for warning in done.warnings:
+        say(f"{done.name}: warning: {warning}")

@@ -2,6 +2,9 @@
 
 import gc
 import sys
+from collections.abc import Callable
+from functools import wraps
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -10,10 +13,17 @@ import ectopy
 from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
 from ectopy.cli.messages import EXIT_REFUSED, print_error
 from ectopy.cli.stage_server import run_on_server
-from ectopy.errors import EctopyError, describe_os_error
+from ectopy.errors import (
+    EctopyError,
+    describe_os_error,
+    missing_library_error,
+    translate_missing_libraries,
+)
 
 #: The garbage collector runs after this many allocations, far less often than by default.
 _GC_THRESHOLD = 100_000
+#: Every command that works on a workspace needs these.
+_WORKSPACE_LIBRARIES = ("mlflow", "dvc")
 
 app = typer.Typer(
     add_completion=False,
@@ -22,20 +32,35 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _needs_full_install(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command say what to install, before it has started anything that it cannot finish."""
+
+    @wraps(command)
+    def checked(*arguments: object, **options: object) -> None:
+        for library in _WORKSPACE_LIBRARIES:
+            if find_spec(library) is None:
+                raise missing_library_error(f"`ectopy {command.__name__}`", library)
+        command(*arguments, **options)
+
+    return checked
+
+
 for command in (
     analyze.analyze,
     score.score,
-    stress.stress,
+    _needs_full_install(stress.stress),
     render.render,
-    workspace.init,
-    workspace.fetch,
-    workspace.run,
-    workspace.demo,
-    workspace.ui,
-    registry.models,
-    registry.compare,
-    registry.promote,
-    registry.rollback,
+    _needs_full_install(workspace.init),
+    _needs_full_install(workspace.fetch),
+    _needs_full_install(workspace.run),
+    _needs_full_install(workspace.demo),
+    _needs_full_install(workspace.ui),
+    _needs_full_install(registry.models),
+    _needs_full_install(registry.compare),
+    _needs_full_install(registry.promote),
+    _needs_full_install(registry.rollback),
     registry.export,
 ):
     app.command()(command)
@@ -82,7 +107,8 @@ def main() -> None:
     error is a bug, and keeps its traceback.
     """
     try:
-        app(prog_name="ectopy")
+        with translate_missing_libraries("this command"):
+            app(prog_name="ectopy")
     except Exception as error:
         message = _message_for_user(error)
         if message is None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, translate_missing_libraries
 from ectopy.io.annotation_writer import END_OF_FILE
 from ectopy.io.table.named_columns import read_named_columns
 from ectopy.io.text import open_text
@@ -139,7 +139,8 @@ def _is_binary(path: Path) -> bool:
 
 def _read_binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
     """Return each annotation's time in seconds and its symbol, from a binary WFDB file."""
-    import wfdb
+    with translate_missing_libraries("a binary annotation file"):
+        import wfdb
 
     try:
         annotations = wfdb.rdann(str(path.resolve().with_suffix("")), path.suffix[1:])

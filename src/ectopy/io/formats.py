@@ -5,12 +5,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from ectopy.errors import EctopyError, NoRateError, prefix_errors
 from ectopy.io.assembly import make_source
 from ectopy.io.biopac import read_biopac
 from ectopy.io.channels import Contents, Request
 from ectopy.io.containers.archives import check_gzip
-from ectopy.io.containers.inputs import Input, locate, only_input, recording_name, unpacked
+from ectopy.io.containers.inputs import (
+    Input,
+    Unpacked,
+    locate,
+    only_input,
+    recording_name,
+    unpacked,
+)
 from ectopy.io.edf import read_edf
 from ectopy.io.hospital.dicom import read_dicom
 from ectopy.io.hospital.ishne import read_ishne
@@ -18,7 +27,7 @@ from ectopy.io.hospital.resting import read_aecg, read_muse, read_philips, read_
 from ectopy.io.hospital.safe_xml import check_xml
 from ectopy.io.kinds import XML_KINDS, FileKind, read_head, recognise
 from ectopy.io.numeric.matlab import check_matlab, read_matlab
-from ectopy.io.numeric.numpy_files import check_npz, read_npy, read_npz
+from ectopy.io.numeric.numpy_files import check_npz, read_in_memory, read_npy, read_npz
 from ectopy.io.numeric.parquet import read_parquet
 from ectopy.io.pictures import check_picture
 from ectopy.io.source import Source
@@ -29,9 +38,10 @@ from ectopy.recording import Recording
 
 __all__ = [
     "check_limits",
-    "is_picture_input",
     "locate",
+    "open_array",
     "open_source",
+    "open_unpacked",
     "read",
     "recording_files",
     "recording_name",
@@ -100,9 +110,23 @@ def read(
     """
     with prefix_errors(path):
         item = only_input(Path(path))
-        with unpacked(item) as (file, warnings):
-            source = open_source(file, fs, lead)
-            return replace(source, warnings=(*warnings, *source.warnings)).load()
+        with unpacked(item) as file:
+            return open_unpacked(item, file, fs, lead).load()
+
+
+def open_unpacked(item: Input, file: Unpacked, fs: float | None, lead: str | None) -> Source:
+    """Open an input, within the `with` block of `unpacked`. See `open_source`."""
+    source = open_source(file.path, fs, lead, item.part)
+    return replace(source, name=item.name, warnings=(*file.warnings, *source.warnings))
+
+
+def open_array(samples: ArrayLike, fs: float | None, lead: str | None) -> Source:
+    """Open an array or a DataFrame in memory. It is in mV, unless a label says otherwise."""
+    request = Request(fs, lead)
+    try:
+        return make_source(read_in_memory(samples, request), "recording", request)
+    except NoRateError as error:
+        raise NoRateError("an array has no sampling rate. Give it, as in fs=360.") from error
 
 
 def open_source(
@@ -156,8 +180,3 @@ def check_limits(item: Input) -> None:
 def recording_files(file: Path) -> list[Path]:
     """Return all the files of a recording, given its main file from `locate`."""
     return record_files(file) if file.suffix == ".hea" else [file]
-
-
-def is_picture_input(file: Path) -> bool:
-    """Return whether a file that exists is a picture or a PDF, and not a signal."""
-    return recognise(read_head(file), file.name) == FileKind.PICTURE

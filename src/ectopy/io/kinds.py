@@ -1,4 +1,4 @@
-"""Tell what kind of file something is, by its first bytes. The name only settles what they cannot."""
+"""Tell a file's kind by its first bytes. Its name only settles what they cannot."""
 
 import re
 from enum import Enum

@@ -1,8 +1,9 @@
-"""Read the annotation files of a WFDB record, and write records, with the wfdb package.
+"""Read the annotation files of a WFDB record, and write records.
 
 `wfdb_record` reads a record's signals.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.errors import NoRateError
+from ectopy.errors import EctopyError, NoRateError
+from ectopy.io.atomic import write_text
 from ectopy.io.wfdb_header import read_wfdb_header
 from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers, Recording
 
@@ -18,6 +20,8 @@ from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Floats, Integers, 
 _ADC_GAIN_PER_MV = 1000.0
 #: A 32-bit record is scaled so that its largest sample takes this many bits.
 _EXACT_MAGNITUDE_BITS = 30
+#: A rate that is whole to this many decimals is written without any.
+_RATE_DECIMALS = 8
 
 
 class WfdbAnnotations(NamedTuple):
@@ -122,22 +126,33 @@ def write_signals(folder: Path, recording: Recording, comment: str, exact: bool 
         exact: Whether to write 32 bits that are scaled to the largest sample, which suits signals
             in any unit. The default is 16 bits at 1 µV a step.
     """
-    import wfdb
-
-    n_leads = len(recording.leads)
+    # The wfdb package writes the same bytes, but a light install lacks it.
+    if not re.fullmatch(r"[-\w]+", recording.name):
+        raise EctopyError(
+            f"a WFDB record cannot be called '{recording.name}'. Use letters, digits, _ and -."
+        )
+    n_bits = 32 if exact else 16
     gain = _exact_gain(recording.signals_mv) if exact else _ADC_GAIN_PER_MV
-    wfdb.wrsamp(
-        recording.name,
-        fs=recording.fs,
-        units=["mV"] * n_leads,
-        sig_name=list(recording.leads),
-        p_signal=recording.signals_mv.astype(np.float64),
-        fmt=["32" if exact else "16"] * n_leads,
-        adc_gain=[gain] * n_leads,
-        baseline=[0] * n_leads,
-        comments=[comment],
-        write_dir=str(folder),
-    )
+    counts = _to_counts(recording.signals_mv, gain, n_bits)
+
+    fs = round(recording.fs, _RATE_DECIMALS)
+    fs_text = str(int(fs)) if fs.is_integer() else str(recording.fs)
+    lines = [f"{recording.name} {len(recording.leads)} {fs_text} {len(counts)}"]
+    for lead, lead_counts in zip(recording.leads, counts.T, strict=True):
+        checksum = int(lead_counts.sum(dtype=np.int64)) % 2**16
+        scale = f"{n_bits} {gain}(0)/mV {n_bits} 0"
+        lines.append(f"{recording.name}.dat {scale} {lead_counts[0]} {checksum} 0 {lead}")
+    counts.tofile(folder / f"{recording.name}.dat")
+    write_text(folder / f"{recording.name}.hea", "\n".join([*lines, f"# {comment}", ""]))
+
+
+def _to_counts(signals_mv: Floats, gain: float, n_bits: int) -> Integers:
+    """Return ADC counts in the shape of `signals_mv`. The lowest count marks a missing sample."""
+    missing_count = -(2 ** (n_bits - 1))
+    counts = np.round(signals_mv.astype(np.float64) * gain)
+    if (np.abs(counts) >= -missing_count).any():
+        raise EctopyError(f"a sample does not fit {n_bits} bits at 1 µV a step. Check its unit.")
+    return np.ascontiguousarray(np.nan_to_num(counts, nan=missing_count), f"<i{n_bits // 8}")
 
 
 def _exact_gain(signals: Floats) -> float:

@@ -84,7 +84,7 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 
 def check_zip(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> None:
-    """Refuse an archive whose wanted members unpack to too much. None yields more than it claims."""
+    """Refuse an archive if these members unpack to too much. None yields more than it claims."""
     n_packed_bytes = Path(str(archive.filename)).stat().st_size
     check_unpacked_size(sum(member.file_size for member in members), n_packed_bytes)
 

@@ -38,7 +38,7 @@ _MIN_DIGIT_SHARE = 0.25
 #: What operating systems, databases and ectopy itself leave among recordings.
 _IGNORED_NAME = re.compile(
     r"\..*|~\$.*|__MACOSX|(SHA\d+|MD5)SUMS.*|RECORDS.*|ANNOTATORS|DICOMDIR|Thumbs\.db"
-    r"|.*\.(beats\.csv|summary\.json|report\.html|disclosure\.html|ectopy)"
+    r"|index(-\d+)?\.html|.*\.(beats\.csv|summary\.json|report\.html|disclosure\.html|ectopy)"
 )
 #: The first columns of the table that `ectopy analyze` writes for a study.
 STUDY_TABLE_START = "name,file,status,"
@@ -89,7 +89,7 @@ class Listing(NamedTuple):
 class Unpacked(NamedTuple):
     """A recording's main file on disk, and what was odd about its container."""
 
-    file: Path
+    path: Path
     warnings: tuple[str, ...] = ()
 
 
@@ -253,10 +253,7 @@ def _identify(item: Input, read: Callable[[], bytes], is_named: bool) -> Input |
                 kind = recognise(head, item.file_name)
     except EctopyError as error:
         return item._replace(refusal=str(error))
-    if not is_named and kind not in _RECORDING_KINDS and suffix not in _RECORDING_SUFFIXES:
-        if kind != FileKind.TEXT or suffix not in _TEXT_SUFFIXES or not _is_mostly_numbers(head):
-            return None
-    if not is_named and head.removeprefix(b"\xef\xbb\xbf").startswith(STUDY_TABLE_START.encode()):
+    if not is_named and not _may_be_recording(head, kind, suffix):
         return None
     is_packed = item.member is not None or item.is_gzipped
     if kind == FileKind.GZIP or (kind == FileKind.ZIP and is_packed):
@@ -283,9 +280,14 @@ def _expand(item: Input) -> Listing:
     return Listing([item._replace(part=part) for part in parts], [])
 
 
-def _is_mostly_numbers(head: bytes) -> bool:
-    text = head_text(head) or ""
-    return sum(map(str.isdigit, text)) >= _MIN_DIGIT_SHARE * len(text)
+def _may_be_recording(head: bytes, kind: FileKind, suffix: str) -> bool:
+    text = (head_text(head) or "") if kind == FileKind.TEXT else ""
+    if text.startswith(STUDY_TABLE_START):
+        return False
+    if kind in _RECORDING_KINDS or suffix in _RECORDING_SUFFIXES:
+        return True
+    is_mostly_numbers = sum(map(str.isdigit, text)) >= _MIN_DIGIT_SHARE * len(text)
+    return kind == FileKind.TEXT and suffix in _TEXT_SUFFIXES and is_mostly_numbers
 
 
 def _record_stems(names: list[str]) -> set[str]:

@@ -143,7 +143,7 @@ def _hdf5_array(dataset: Any) -> NDArray[Any]:
 
 
 def _labchart_channels(variables: Variables) -> list[Channel]:
-    """Cut LabChart's one vector into channels. Its tables have a row a channel, a column a block."""
+    """Cut LabChart's one vector into channels. In its tables, a column is a block."""
     data = variables["data"].ravel()
     unit_names = [unit.strip() for unit in variables.get("unittext", np.array([])).tolist()]
     unit_numbers = variables.get("unittextmap", np.zeros_like(variables["datastart"]))

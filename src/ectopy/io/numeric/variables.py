@@ -128,9 +128,9 @@ def _strings(pattern: re.Pattern[str], variables: Variables, length: int) -> lis
         is_unit_of_other = key.startswith(("isi", "time")) or (
             pattern is _LABELS_NAME and _UNITS_NAME.search(key)
         )
-        if array.dtype.kind in "US" and array.size == length and pattern.search(key):
-            if not is_unit_of_other:
-                return [_text(value) for value in array.ravel().tolist()]
+        is_list = array.dtype.kind in "US" and array.size == length
+        if is_list and pattern.search(key) and not is_unit_of_other:
+            return [_text(value) for value in array.ravel().tolist()]
     return None
 
 

@@ -1,0 +1,58 @@
+"""Give each recording of a study its own name, so that no output replaces another."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import chain, count
+from pathlib import Path
+
+from ectopy.io.containers.inputs import Input, recording_name
+
+
+def output_names(inputs: Sequence[Input], named_paths: Collection[Path]) -> list[str]:
+    """Return the name with which each input's outputs begin.
+
+    Namesakes get what tells them apart: their folder in front (`visit2-ecg`), or else their suffix
+    behind (`ecg-edf`), or else a number. The first that the user named itself keeps the plain name.
+    Case is ignored, as many file systems ignore it.
+
+    Args:
+        inputs: The recordings, in the order in which they were found.
+        named_paths: The paths that the user gave.
+    """
+    namesakes: dict[str, list[Input]] = {}
+    for item in inputs:
+        if not item.refusal:
+            namesakes.setdefault(item.name.casefold(), []).append(item)
+    folder_counts = Counter((item.name.casefold(), _folder_name(item)) for item in inputs)
+
+    taken = set(namesakes)
+    names = []
+    for item in inputs:
+        group = namesakes.get(item.name.casefold(), [])
+        if item.refusal or len(group) == 1 or (item is group[0] and item.path in named_paths):
+            names.append(item.name)
+            continue
+        folder = _folder_name(item)
+        has_own_folder = folder and folder_counts[item.name.casefold(), folder] == 1
+        telling = f"{folder}-{item.name}" if has_own_folder else _with_suffix_or_path(item, group)
+        options = chain([telling], (f"{telling}-{number}" for number in count(2)))
+        name = next(option for option in options if option.casefold() not in taken)
+        taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _folder_name(item: Input) -> str:
+    return _plain(item.path.parent.name)
+
+
+def _with_suffix_or_path(item: Input, namesakes: Sequence[Input]) -> str:
+    """Tell apart files in folders of one name: by the folder above, or else by their suffixes."""
+    if len({other.path.parent for other in namesakes}) > 1:
+        return "-".join(filter(None, [*map(_plain, item.path.parent.parts[-2:]), item.name]))
+    return "-".join([item.name, *item.path.name.split(".")[1:][-2:]])
+
+
+def _plain(folder_name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", recording_name(Path(f"{folder_name}.x"))).strip("_")
