@@ -1,5 +1,6 @@
 import os
 import re
+import runpy
 import signal
 import socket
 import subprocess
@@ -10,6 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -310,6 +312,20 @@ def record(tmp_path):
         return folder / name, heart
 
     return write
+
+
+@pytest.fixture(scope="session")
+def writers():
+    """The module that writes an ECG in each format."""
+    return SimpleNamespace(**runpy.run_path(str(REPOSITORY / "tests/io/writers.py")))
+
+
+@pytest.fixture(scope="session")
+def samples(writers, tmp_path_factory):
+    """A folder with the same simulated ECG in each format."""
+    folder = tmp_path_factory.mktemp("samples")
+    writers.write_all(folder)
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,14 @@
+import os
+import re
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import ectopy
+from ectopy.errors import FULL_INSTALL_LIBRARIES
 
 HEAVY = "{'torch', 'mlflow', 'optuna', 'dvc', 'sklearn'}"
 
@@ -50,3 +54,35 @@ def test_the_wheel_holds_all_that_a_workspace_and_an_analysis_need(
     }
     shell(tmp_path, "ectopy", "analyze", record()[0], "--out", "out")
     assert (tmp_path / "out/rec.report.html").is_file()
+
+
+def dependencies(path):
+    return set(tomllib.loads(path.read_text())["project"]["dependencies"])
+
+
+def test_the_light_install_has_the_full_ones_bounds_and_no_training_library(repository):
+    light = dependencies(repository / "skinny/pyproject.toml")
+    assert light < dependencies(repository / "pyproject.toml")
+    assert not re.search("torch|mlflow|dvc|optuna|distributed|scikit", " ".join(light))
+
+
+@pytest.mark.slow
+def test_the_light_wheel_analyses_every_format_and_says_what_else_to_install(
+    shell, repository, samples, writers, tmp_path, monkeypatch, shared_numba_cache
+):
+    """The libraries that it lacks are hidden here. `make test-light` really installs it."""
+    shell(repository / "skinny", "hatchling", "build", "--target", "wheel", "--directory", tmp_path)
+    site = tmp_path / "site"
+    shutil.unpack_archive(next(tmp_path.glob("ectopy_skinny*.whl")), site, "zip")
+    hidden = sorted({*FULL_INSTALL_LIBRARIES, "edfio", "openpyxl", "pyarrow"})
+    (site / "sitecustomize.py").write_text(f"import sys; sys.modules |= dict.fromkeys({hidden})")
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+    where = shell(tmp_path, sys.executable, "-c", "import ectopy; print(ectopy.__file__)")
+    assert where.stdout.startswith(str(site))
+
+    shell(tmp_path, "ectopy", "analyze", samples, "--full-disclosure", "--out", "out")
+    assert len(list(tmp_path.glob("out/*.report.html"))) == len(writers.WRITERS)
+    champion = ["analyze", samples / "edf.edf", "--model", "champion", "--out", "out"]
+    for command in (["init", "study"], champion):
+        assert "pip install" in shell(tmp_path, "ectopy", *command, status=2).stderr
+    assert not (tmp_path / "study").exists()

@@ -36,7 +36,7 @@ def test_a_bad_file_stops_no_other(cli, record, model_folder, tmp_path):
     assert status == 2
     assert f"ectopy: {bad}: " in err
     assert "ectopy: absent: " in err
-    assert {path.name.split(".")[0] for path in out.iterdir()} == {"good"}
+    assert {path.name.split(".")[0] for path in out.iterdir()} == {"good", "index"}
 
 
 def test_a_path_that_the_system_refuses_stops_no_other(cli, record, model_folder, tmp_path):
@@ -55,8 +55,8 @@ def test_a_record_named_twice_is_done_once_and_namesakes_are_not_overwritten(
     (first, _), (second, _) = record(), record(fs=128, folder=tmp_path / "other")
     names = [first.with_suffix(".hea"), first.with_suffix(".dat"), second]
     status, out, err = cli("analyze", *names, "--model", model_folder, "--out", tmp_path / "out")
-    assert (status, out.count(" -> ")) == (2, 1)
-    assert f"{second}: its output would replace" in err
+    assert (status, out.count(" -> "), "2 analysed" in err) == (0, 2, True)
+    assert pd.read_csv(tmp_path / "out/other-rec.beats.csv")["sample"].max() < 40 * 128
     assert pd.read_csv(tmp_path / "out/rec.beats.csv")["sample"].max() > 40 * 128
 
 
@@ -127,4 +127,5 @@ def test_an_input_is_never_overwritten_and_a_failure_leaves_nothing(cli, record,
     status, _, err = cli("analyze", path, tmp_path / "rec.report.html", "--out", tmp_path)
     assert status == 2
     assert "would replace the input" in err
-    assert (set(tmp_path.iterdir()), (tmp_path / "rec.report.html").read_text()) == (before, "mine")
+    assert {path.name for path in set(tmp_path.iterdir()) - before} == {"index.csv", "index.html"}
+    assert (tmp_path / "rec.report.html").read_text() == "mine"

@@ -10,6 +10,8 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _NUMBA_OPTIONS = {
     # Release the GIL, so that threads can run compiled loops in parallel.
     "nogil": True,
+    # No loop is called from C, and that wrapper would only add to the time that compiling takes.
+    "no_cfunc_wrapper": True,
     # Division by zero gives infinity or NaN, as in NumPy, and raises nothing.
     "error_model": "numpy",
     # Allow reordered sums, fused multiply-adds and reciprocals, which vectorising needs. The other

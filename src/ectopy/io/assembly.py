@@ -99,11 +99,12 @@ def _open_channels(
 def _without_slow_channels(
     opened: dict[Channel, Signal], fastest_fs: float | None
 ) -> dict[Channel, Signal]:
-    """Drop the channels that are too slow for a waveform, if another is faster."""
+    """Drop the unnamed channels that are too slow for a waveform, if another is faster."""
+    min_fs = min(MIN_FS_HZ, fastest_fs or 0)
     return {
         channel: signal
         for channel, signal in opened.items()
-        if not signal.fs or signal.fs >= MIN_FS_HZ or signal.fs == fastest_fs
+        if ecg_lead_name(channel.label) or (signal.fs or min_fs) >= min_fs
     }
 
 

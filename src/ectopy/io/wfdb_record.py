@@ -43,8 +43,9 @@ from ectopy.recording import Floats
 _DEFAULT_GAIN = 200.0
 #: The storage format of a signal that has no samples.
 _NULL_FORMAT = 0
-#: A signal file that is cut to less than this is refused.
+#: A signal file that is cut to less than this time, or this share of its length, is refused.
 _MIN_REMAINING_S = 1.0
+_MIN_REMAINING_SHARE = 0.001
 #: The running total of format 8 is kept for every so many samples, so that any window can be read.
 _CHECKPOINT_SAMPLES = 100_000
 
@@ -126,7 +127,8 @@ def _open_signal(
     file = open_file()
     n_frames = min(n_declared_frames or file.n_frames, file.n_frames)
     is_cut = n_frames < n_declared_frames
-    if is_cut and n_frames < _MIN_REMAINING_S * frame_rate_hz:
+    min_frames = max(_MIN_REMAINING_S * frame_rate_hz, _MIN_REMAINING_SHARE * n_declared_frames)
+    if is_cut and n_frames < min_frames:
         raise EctopyError(
             f"{line.file_name} is far shorter than its header says. Copy or download it again."
         )

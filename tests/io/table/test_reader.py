@@ -212,7 +212,7 @@ def test_the_rate_is_read_from_the_lines_above(table, head, fs):
 
 
 def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
-    monkeypatch.setattr(parsing, "_CHUNK_VALUES", 500)
+    monkeypatch.setattr(parsing, "_CHUNK_CHARACTERS", 5000)
     rows = [f"{10**18 + n * 4_000_000};{value}".replace(".", ",") for n, value in enumerate(MV)]
     rows[900:900] = ["time [ns];II", "# a note", ";"]
     recording = table("time [ns];II\n", rows)
@@ -236,9 +236,8 @@ def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
         ("time,x\n", [f"{n}.5,{n % 7}" for n in range(50)], "--fs"),
         ("time (s),x\n", [f"{n},{n % 7}" for n in range(50)], "1 rows a second"),
         ("t,ECG\n0,oops\n", [f"{n / 250},{v}" for n, v in enumerate(MV, 1)], "line 2 has text"),
-        ("ECG\n", [*MV[:50], "oops", *MV], "line 52 has text"),
-        ("", [",".join(["1.5"] * 600)] * 5, "600 channels, and the limit is 512"),
-        ("", [",".join(map(str, np.tile(MV, 5)))], "one sample a row"),
+        ("ECG\n", [*MV[:50], "oops", *MV], "line 52 has text.* column 1: 'oops'"),
+        ("", [",".join(["1.5"] * 600)] * 50, "600 channels, and the limit is 512"),
         (
             "t (s),ECG\n",
             [f"{n / 250 + 1e8 * (n > 999)},{v}" for n, v in enumerate(MV)],

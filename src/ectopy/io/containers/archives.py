@@ -30,7 +30,7 @@ _CHUNK_BYTES = 1 << 20
 #: A gzip file is judged by its growth over this much, before any is unpacked to disk.
 _PROBED_BYTES = 16 * 10**6
 _ENCRYPTED_FLAG = 0x1
-_DAMAGED_MESSAGE = "this archive is damaged or cut short. Copy or download it again."
+_DAMAGED_MESSAGE = "this {} is damaged or cut short. Copy or download it again."
 _ARCHIVE_ERRORS = (
     zipfile.BadZipFile,
     gzip.BadGzipFile,
@@ -52,7 +52,7 @@ def check_unpacked_size(n_bytes: int, n_packed_bytes: int) -> None:
 
 
 @contextmanager
-def translate_archive_errors() -> Iterator[None]:
+def translate_archive_errors(what: str = "archive") -> Iterator[None]:
     """Turn what a damaged archive raises in the block into an `EctopyError`."""
     try:
         yield
@@ -61,17 +61,17 @@ def translate_archive_errors() -> Iterator[None]:
             "it is packed by a method that cannot be read. Unpack it, and give the folder."
         ) from error
     except _ARCHIVE_ERRORS as error:
-        raise EctopyError(_DAMAGED_MESSAGE) from error
+        raise EctopyError(_DAMAGED_MESSAGE.format(what)) from error
     except OSError as error:
         # Damage also shows as a seek to before the start, or as an error without a number.
         if error.errno not in (None, errno.EINVAL):
             raise
-        raise EctopyError(_DAMAGED_MESSAGE) from error
+        raise EctopyError(_DAMAGED_MESSAGE.format(what)) from error
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:
     """Open a zip archive, unless it is damaged or has too many members."""
-    with translate_archive_errors():
+    with translate_archive_errors("zip archive or Excel workbook"):
         archive = zipfile.ZipFile(path)
     n_members = len(archive.filelist)
     if n_members > MAX_MEMBERS:
@@ -142,7 +142,7 @@ def _gunzipped_chunks(packed: BufferedIOBase, n_packed_bytes: int) -> Iterator[b
             try:
                 chunk = stream.read1(_CHUNK_BYTES)
             except (gzip.BadGzipFile, zlib.error) as error:
-                raise EctopyError(_DAMAGED_MESSAGE) from error
+                raise EctopyError(_DAMAGED_MESSAGE.format("gzip file")) from error
             if not chunk:
                 return
             n_bytes += len(chunk)

@@ -478,21 +478,26 @@ def _neighbourhood_radii(distances: Floats) -> Floats:
     return radii
 
 
-@compiled
 def _neighbour_weights(distances: Floats, radii: Floats) -> tuple[Floats, float]:
     """Overwrite each distance with 1 / (1 + (distance / bandwidth)^4). Also give the median radius.
 
     The bandwidth follows the geometric mean of the beat's own radius and the median one. So a rare
     shape reaches further than a common one, but not so far that it takes in unlike beats.
     """
+    # Numba takes two seconds to compile a median, so NumPy computes it.
     median_radius = float(np.median(radii))
+    _to_weights(distances, radii, median_radius)
+    return distances, median_radius
+
+
+@compiled
+def _to_weights(distances: Floats, radii: Floats, median_radius: float) -> None:
     for beat in range(len(distances)):
         row = distances[beat]
         per_bandwidth = np.float32(1 / (_BANDWIDTH_RADII * np.sqrt(radii[beat] * median_radius)))
         for other in range(len(row)):
             squared_ratio = (row[other] * per_bandwidth) ** 2
             row[other] = np.float32(1) / (np.float32(1) + squared_ratio * squared_ratio)
-    return distances, median_radius
 
 
 def _waveform_features(beats: _NormalisedBeats) -> dict[str, Floats]:
