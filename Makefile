@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers weights test test-quick test-lowest test-installs test-upgrade benchmark bundle bundle-weights docs setup
+.PHONY: run papers weights test test-quick test-lowest test-installs test-light fuzz test-upgrade benchmark bundle bundle-weights docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -37,7 +37,16 @@ test-lowest:
 
 ## Install from a wheel and from Git into clean environments, and use each outside this folder.
 test-installs:
-	$(PYTHON) scripts/check_installs.py
+	$(PYTHON) scripts/check_installs.py wheel git
+
+## Install skinny/ from Git into a clean environment, and analyse a file of each format there.
+test-light: setup
+	$(BIN)/python scripts/check_installs.py light
+
+## Fuzz the readers for five minutes. What it finds is in build/fuzz/findings.
+fuzz: setup
+	$(BIN)/python -m pip install --quiet --editable '.[fuzz]'
+	$(BIN)/python scripts/fuzz_readers.py build/fuzz
 
 ## Make a workspace with the released code, and open it with this code. KEEP=FOLDER reuses it.
 test-upgrade: setup
@@ -50,6 +59,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/mixtures.py
 	$(BIN)/python benchmarks/detection.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/formats.py
 	$(BIN)/python benchmarks/variability.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/pages.py

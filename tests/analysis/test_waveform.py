@@ -7,7 +7,7 @@ from scipy import signal as dsp
 
 import ectopy
 from ectopy import EctopyError, Recording
-from ectopy.analysis.waveform import look_at
+from ectopy.analysis.waveform import look_at, too_slow
 from ectopy.datasets.rhythm.holter import VFDB_DEVELOPMENT
 from ectopy.datasets.simulated.heart import simulate
 
@@ -62,11 +62,13 @@ def test_pacing_spikes_or_a_rail_that_dwarf_an_ecg_do_not_rule_it_out():
         assert not look_at([signal], FS).objection
 
 
-@pytest.mark.parametrize("factor", [7, 1 / 7])
-def test_a_rate_outside_a_humans_is_said_to_be_that(factor):
-    heart = simulate(3, 60, 500)
-    with pytest.raises(EctopyError, match="outside a human's heart rate"):
-        ectopy.analyze(heart.signal_mv, fs=500 * factor)
+def test_a_rate_outside_a_humans_is_said_to_be_that():
+    signal_mv = simulate(3, 60, 500).signal_mv
+    with pytest.raises(EctopyError, match="outside a human's heart rate: it is an animal's"):
+        ectopy.analyze(signal_mv, fs=3500)
+    # Beats that are found are never refused for being slow.
+    assert "outside a human's heart rate" in ectopy.analyze(signal_mv, fs=100).warnings[-1]
+    assert "outside a human's heart rate" in too_slow(signal_mv, 50)
 
 
 def test_no_real_ill_or_paced_ecg_is_ruled_out(mirror):

@@ -102,7 +102,7 @@ def test_names_and_units_are_used_wherever_they_stand(text, mv, head):
 def test_an_empty_comment_does_not_hide_the_sensors(text, writers):
     device = {"sensor": ["SYNC", "ECG"], "label": ["A1", "A2"], "comments": ""}
     device |= {"column": ["nSeq", "A1", "A2"], "sampling rate": 250}
-    rows = (f"{n % 16}\t{n % 97}\t{uv}" for n, uv in enumerate(writers.II_UV))
+    rows = (f"{n % 16}\t{n * 37 % 97}\t{uv}" for n, uv in enumerate(writers.II_UV))
     lines = [f"# {json.dumps({'id': device})}", *rows]
     np.testing.assert_array_equal(text(lines).signals_mv, writers.II_UV[:, None])
     assert text(lines, lead="A1").signal_mv().max() == 96

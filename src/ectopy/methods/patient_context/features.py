@@ -431,7 +431,8 @@ def average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict
     candidates = np.random.default_rng(0).permutation(len(shapes))[:_CANDIDATE_BEATS]
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
     dot_products = shapes @ shapes[candidates].T
-    distances = _squared_distances(dot_products, np.square(shapes).sum(axis=1), candidates)
+    squared_norms = np.square(shapes).sum(axis=1)
+    distances = _squared_distances(dot_products, squared_norms, squared_norms[candidates])
     radii = _neighbourhood_radii(distances)
     weights, median_radius = _neighbour_weights(distances, radii)
 
@@ -447,9 +448,10 @@ def average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict
 
 
 @compiled
-def _squared_distances(dot_products: Floats, squared_norms: Floats, candidates: Integers) -> Floats:
+def _squared_distances(
+    dot_products: Floats, squared_norms: Floats, candidate_norms: Floats
+) -> Floats:
     """Overwrite dot products of shape (n_beats, n_candidates) with |a|^2 + |b|^2 - 2 a.b."""
-    candidate_norms = squared_norms[candidates]
     for beat in range(len(dot_products)):
         row = dot_products[beat]
         for other in range(len(row)):
