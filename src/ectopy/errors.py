@@ -11,8 +11,8 @@ from difflib import get_close_matches
 _MAX_LISTED_NAMES = 8
 #: What only the full install has, by the names under which it is imported.
 FULL_INSTALL_LIBRARIES = frozenset({
-    "alembic", "dask", "distributed", "dvc", "filelock", "huggingface_hub", "joblib", "matplotlib",
-    "mlflow", "optuna", "psycopg", "pydantic", "pywt", "requests", "ruamel", "sklearn", "skops",
+    "alembic", "dask", "distributed", "dvc", "filelock", "huggingface_hub", "matplotlib",
+    "mlflow", "optuna", "psycopg", "pywt", "requests", "ruamel", "sklearn", "skops",
     "sqlalchemy", "torch", "torchvision", "wfdb",
 })  # fmt: skip
 _CREDENTIALS = re.compile(

@@ -48,6 +48,7 @@ def test_the_ecg_is_found_among_unnamed_channels_and_the_guess_is_said(other):
     analysis = ectopy.analyze(unnamed(other, ECG_MV))
     assert (analysis.lead, analysis.other_leads) == ("channel 2", ())
     assert "channel 2 was guessed" in analysis.warnings[0]
+    assert ectopy.analyze(np.array([other, ECG_MV]), fs=FS).lead == "ECG 2"
 
 
 def test_a_doubt_is_a_warning_and_a_channel_that_is_asked_for_is_analysed():

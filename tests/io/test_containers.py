@@ -8,8 +8,8 @@ from PIL import Image
 
 import ectopy
 from ectopy import EctopyError, read
-from ectopy.io.containers import archives
-from ectopy.io.containers.inputs import list_inputs
+from ectopy.io import archives
+from ectopy.io.containers.listing import list_inputs
 
 
 def make_zip(path, members):

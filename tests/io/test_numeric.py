@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from ectopy import EctopyError, read
-from ectopy.io.containers import archives
+from ectopy.io import archives
 
 
 @pytest.fixture

@@ -9,12 +9,13 @@ import pytest
 from PIL import Image
 
 from ectopy.errors import EctopyError
+from ectopy.io.containers.listing import list_inputs
+from ectopy.io.kinds import FileKind
 from ectopy.io.pictures import (
     LONG_SIDE_PX,
     PICTURE_SUFFIXES,
     count_pages,
     encode_picture,
-    is_picture,
     read_picture,
     write_picture,
 )
@@ -69,8 +70,10 @@ def test_another_suffix_is_not_written(tmp_path):
 def test_a_picture_is_told_by_suffix_or_content(tmp_path):
     (tmp_path / "scan").write_bytes(encode_picture(FLAG, ".jpg"))
     (tmp_path / "notes").write_text("sinus rhythm")
-    names = ["absent.JPG", "scan", "notes", "absent", "."]
-    assert [is_picture(tmp_path / name) for name in names] == [True, True, False, False, False]
+    (tmp_path / "damaged.JPG").write_text("sinus rhythm")
+    names = ["damaged.JPG", "scan", "notes", "absent", "."]
+    kinds = [list_inputs(tmp_path / name).inputs[0].kind for name in names]
+    assert [kind == FileKind.PICTURE for kind in kinds] == [True, True, False, False, False]
 
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG", "TIFF"])

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from ectopy.analysis.models import Models, models_for
 from ectopy.dsp.detection.detectors import NETWORK, parse_detector
 from ectopy.errors import EctopyError, prefix_errors
-from ectopy.io.containers.inputs import Input, only_input, unpacked
+from ectopy.io.containers.inputs import Input, unpacked
+from ectopy.io.containers.listing import only_input
 from ectopy.io.formats import check_limits, open_array, open_unpacked
 from ectopy.io.kinds import FileKind
 from ectopy.io.source import Source
@@ -104,7 +105,7 @@ def analyze_input(item: Input, models: Models, options: SignalOptions) -> AnyAna
     """Unpack one input if need be, and analyse it with models that are already loaded.
 
     Args:
-        item: A picture or a recording, as `io.containers.inputs.list_inputs` finds it.
+        item: A picture or a recording, as `io.containers.listing.list_inputs` finds it.
         models: The models to run, as `models_for` returns them.
         options: How to read a signal.
 

@@ -17,7 +17,8 @@ from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe_os_error, translate_system_errors
-from ectopy.io.containers.inputs import Input, list_inputs, unpacked
+from ectopy.io.containers.inputs import Input, unpacked
+from ectopy.io.containers.listing import list_inputs
 from ectopy.io.formats import check_limits, recording_files
 from ectopy.methods.model import read_model, user_source_files, write_model
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder

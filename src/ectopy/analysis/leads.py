@@ -7,7 +7,7 @@ import numpy as np
 from ectopy.analysis.waveform import Look, look_at
 from ectopy.dsp.detection.voting import SAME_BEAT_S, nearest_within
 from ectopy.errors import EctopyError, abbreviate_list
-from ectopy.io.labels import is_not_ecg
+from ectopy.io.labels import is_not_ecg, mentions_ecg
 from ectopy.io.selection import list_channels
 from ectopy.io.source import Source
 from ectopy.recording import ECG_LEAD, Integers, default_lead, find_lead
@@ -95,13 +95,18 @@ def _is_named_ecg(lead: str) -> bool:
     return bool(ECG_LEAD.search(lead)) and not is_not_ecg(lead)
 
 
+def _is_specific_lead(lead: str) -> bool:
+    """Tell `V1` from `ECG 2`, which may only be the name of an input or of a matrix's column."""
+    return _is_named_ecg(lead) and not mentions_ecg(lead)
+
+
 def _main_lead(looks: dict[str, Look]) -> tuple[str, str]:
     """Return the lead and the reason. One without a doubt goes before any with one."""
     preferred = default_lead(list(looks))
     beyond_doubt = [lead for lead, look in looks.items() if not look.doubt]
-    # A lead that is labelled as ECG is not given up for its wide complexes.
     is_named = _is_named_ecg(preferred)
-    candidates = list(looks) if is_named else beyond_doubt or list(looks)
+    # A lead that is known by name is not given up for its wide complexes.
+    candidates = list(looks) if _is_specific_lead(preferred) else beyond_doubt or list(looks)
 
     def merit(lead: str) -> float:
         return looks[lead].quality + (0 if is_named else min(looks[lead].steepness, _QRS_STEEPNESS))
@@ -123,7 +128,7 @@ def _other_leads(looks: dict[str, Look], main: str, source: Source) -> tuple[str
         return np.concatenate([start + samples for start, samples in in_windows])
 
     def is_same_heart(lead: str) -> bool:
-        if looks[lead].doubt and not _is_named_ecg(lead):
+        if looks[lead].doubt and not _is_specific_lead(lead):
             return False
         matches = nearest_within(beats(main), beats(lead), SAME_BEAT_S * source.fs)
         return len(matches) > 0 and bool(np.mean(matches >= 0) >= _MIN_SHARED_BEATS)

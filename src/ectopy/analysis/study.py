@@ -14,7 +14,7 @@ from ectopy.analysis.batch import Done, Refused
 from ectopy.analysis.outputs import write_outputs
 from ectopy.analysis.report.html import render_template
 from ectopy.holter.findings import FINDING_NAMES
-from ectopy.io.containers.inputs import STUDY_TABLE_START
+from ectopy.io.containers.listing import STUDY_TABLE_START
 from ectopy.recording import AAMI_CLASSES
 
 #: The table's columns of measurements, each with the keys that lead to it in a summary.

@@ -158,7 +158,7 @@ def _is_trigger(window: Floats, fs: float) -> bool:
     if len(changes) < _MIN_EDGES:
         return False
     holds_s = np.diff(changes) / fs
-    return np.quantile(holds_s, _HOLD_QUANTILE) >= _MIN_HOLD_S or _has_two_levels(present, fs)
+    return bool(np.quantile(holds_s, _HOLD_QUANTILE) >= _MIN_HOLD_S) or _has_two_levels(present, fs)
 
 
 def _has_two_levels(signal: Floats, fs: float) -> bool:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ectopy.errors import translate_parser_errors
+from ectopy.io.archives import check_unpacked_size
 from ectopy.io.channels import Channel, Contents, Request, Signal, cut_short_warning
-from ectopy.io.containers.archives import check_unpacked_size
 from ectopy.io.source import check_size
 
 _FORMAT_NAME = "Biopac file"

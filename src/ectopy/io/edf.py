@@ -94,7 +94,8 @@ class _EdfFile:
         gain, offset = calibration or (1.0, 0.0)
 
         def read(start: int, stop: int) -> Floats:
-            return channel_samples(self._read_records, channel.place, start, stop) * gain + offset
+            digital = channel_samples(self._read_records, channel.place, start, stop)
+            return np.asarray(digital * gain + offset)
 
         fs = per_record / self.header.record_duration_s
         signal = Signal(fs, self._n_records * per_record, read)

@@ -8,18 +8,18 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from ectopy.errors import EctopyError, NoRateError, prefix_errors
+from ectopy.io.archives import check_gzip
 from ectopy.io.assembly import make_source
 from ectopy.io.biopac import read_biopac
 from ectopy.io.channels import Contents, Request
-from ectopy.io.containers.archives import check_gzip
 from ectopy.io.containers.inputs import (
     Input,
     Unpacked,
     locate,
-    only_input,
     recording_name,
     unpacked,
 )
+from ectopy.io.containers.listing import only_input
 from ectopy.io.edf import read_edf
 from ectopy.io.hospital.dicom import read_dicom
 from ectopy.io.hospital.ishne import read_ishne
@@ -149,8 +149,7 @@ def open_source(
         raise EctopyError(f"its header {file.stem}.hea is missing. Put it in the same folder.")
     if kind not in _READERS:
         remedy = _REMEDIES.get(kind, "Export the ECG as EDF, or as CSV with one sample a row.")
-        is_picture = kind == FileKind.PICTURE
-        raise EctopyError(f"it is {kind.value}{', not a signal' * is_picture}. {remedy}")
+        raise EctopyError(f"it is {kind.value}. {remedy}")
 
     request = Request(fs, lead, part)
     contents = _READERS[kind](file, request)

@@ -27,7 +27,7 @@ class FileKind(Enum):
     NPY = "a NumPy file"
     NPZ = "a NumPy archive"
     PARQUET = "a Parquet file"
-    PICTURE = "a picture"
+    PICTURE = "a picture, not a signal"
     ZIP = "a zip archive"
     GZIP = "a gzip file"
     # The rest cannot be read.

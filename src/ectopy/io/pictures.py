@@ -32,8 +32,6 @@ MAX_PIXELS = 120_000_000
 #: A larger picture is reduced to this. It leaves eight pixels for each millimetre of an A4 sheet.
 LONG_SIDE_PX = 2400
 
-#: The number of bytes at the start of a file that identify its format.
-_SIGNATURE_BYTES = 12
 _PDF_MAGIC = b"%PDF-"
 #: Viewers accept the PDF marker anywhere in this many bytes. Mail and web servers may add a prefix.
 _PDF_MAGIC_SEARCH_BYTES = 1024
@@ -66,20 +64,6 @@ _SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     "TIFF": {"compression": "tiff_adobe_deflate"},
     "PDF": {"quality": 95, "subsampling": 0, "creationDate": None, "modDate": None},
 }
-
-
-def is_picture(path: Path) -> bool:
-    """Return whether a file is a picture or a PDF, by its suffix or else by its first bytes."""
-    if path.suffix.lower() in _FORMAT_BY_SUFFIX:
-        return True
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            head = file.read(_SIGNATURE_BYTES)
-    except OSError:
-        return False
-    return is_picture_content(head)
 
 
 def is_picture_content(head: bytes) -> bool:

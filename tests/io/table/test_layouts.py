@@ -69,6 +69,17 @@ def test_a_block_at_another_rate_is_not_read_at_the_first_ones(text, writers, mv
     assert "Block 2 has another rate" in recording.warnings[0]
 
 
+def test_a_column_that_was_added_shifts_no_name(text, samples, mv):
+    for name in ("labchart.txt", "acqknowledge.txt"):
+        lines = (samples / name).read_text().splitlines()
+        added = [f"{line.rstrip()}\t{n % 9}" if n > 8 else line for n, line in enumerate(lines)]
+        np.testing.assert_allclose(text(added).signals_mv, mv[:, None], atol=1e-6)
+
+
+def test_times_in_minutes_without_their_unit_do_not_overrule_the_stated_rate(text, mv):
+    assert text(["fs = 250", *(f"{n / 15000:.7g};{v}" for n, v in enumerate(mv))]).fs == 250
+
+
 def test_acqknowledges_times_and_numbers_of_channels_are_read(text, mv):
     head = ["4 msec/sample", "2 channels", "Pulse", "", "ECG, X, RSPEC-R", "mV", "min,CH1,CH9,"]
     lines = [

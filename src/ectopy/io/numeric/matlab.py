@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError, translate_parser_errors
+from ectopy.io.archives import check_unpacked_size
 from ectopy.io.channels import Channel, Contents, Request, array_signal, with_warning
-from ectopy.io.containers.archives import check_unpacked_size
 from ectopy.io.numeric.variables import Variables, read_variables
 from ectopy.io.units import voltage_unit_mv
 

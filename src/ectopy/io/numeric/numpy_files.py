@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ectopy.errors import EctopyError, translate_parser_errors
+from ectopy.io.archives import check_zip, open_zip
 from ectopy.io.channels import Contents, Request
-from ectopy.io.containers.archives import check_zip, open_zip
 from ectopy.io.numeric.variables import Variables, read_variables
 from ectopy.io.table.parsing import holds_clock_times, parse_clock_times
 

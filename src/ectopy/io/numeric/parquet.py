@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ectopy.errors import translate_parser_errors
+from ectopy.io.archives import check_unpacked_size
 from ectopy.io.channels import Contents, Request
-from ectopy.io.containers.archives import check_unpacked_size
 from ectopy.io.numeric.numpy_files import table_variables
 from ectopy.io.numeric.variables import read_variables
 from ectopy.io.source import check_size

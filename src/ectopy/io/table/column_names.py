@@ -22,6 +22,7 @@ from ectopy.io.table.layout import ACQKNOWLEDGE_INTERVAL, Layout, Row
 from ectopy.io.table.timing import is_time_label
 
 _CHANNEL_COUNT = re.compile(r"(\d{1,3}) channels?")
+_CHANNEL_HEADING = re.compile(r"CH\d", re.IGNORECASE)
 _NAMES_KEY = re.compile(
     r"\W*((channel|signal|column|lead)[ _]?(name|label|title)?|label|sensor|kan[aä]l)[se]?\W*",
     re.IGNORECASE,
@@ -90,7 +91,10 @@ def labchart_names(rows: Sequence[Row], layout: Layout) -> ColumnNames | None:
         converted.strip("*") or stated_range.lstrip("0123456789.,+-± ")
         for stated_range, converted in zip(ranges, converted_units, strict=True)
     ]
-    return _of_last_columns(titles, units, layout, time_name="time (s)")
+    # Each row may start with its time, and then with its date.
+    has_date = any(re.search(r"\d[/.-]\d+[/.-]\d+$", cell) for cell in layout.first_row[:2])
+    n_leading = min(max(layout.n_usual_columns - len(titles), 0), 1 + has_date)
+    return _after(["time (s)"] * n_leading, titles, units, layout)
 
 
 def _acqknowledge_names(layout: Layout) -> ColumnNames | None:
@@ -103,9 +107,12 @@ def _acqknowledge_names(layout: Layout) -> ColumnNames | None:
             n_channels = int(count[1])
             listed = _padded(lines[index + 1 :], 2 * n_channels)
             below = [row for row in layout.rows_above[index + 1 + 2 * n_channels :] if row]
-            header = below[0] if below else []
-            time_name = header[0] if len(header) > n_channels else ""
-            names = _of_last_columns(listed[::2], listed[1::2], layout, time_name)
+            header = next((row for row in below if any(map(_CHANNEL_HEADING.match, row))), [])
+            n_leading = next(
+                (column for column, cell in enumerate(header) if _CHANNEL_HEADING.match(cell)),
+                int(layout.n_usual_columns > n_channels),
+            )
+            names = _after(_padded(header, n_leading), listed[::2], listed[1::2], layout)
             return names._replace(aliases=_padded(header, layout.n_columns))
     return None
 
@@ -208,12 +215,10 @@ def _names_line_by_line(layout: Layout) -> list[str] | None:
     return names
 
 
-def _of_last_columns(
-    names: Sequence[str], units: Sequence[str], layout: Layout, time_name: str
+def _after(
+    leading: Sequence[str], names: Sequence[str], units: Sequence[str], layout: Layout
 ) -> ColumnNames:
-    """Give some channels' names to the last columns. A time, and then a date, may come first."""
-    n_leading = min(max(layout.n_usual_columns, len(names)), layout.n_columns) - len(names)
-    leading = [time_name, *["timestamp"] * n_leading][: max(n_leading, 0)]
+    """Name the channels that follow some columns of times. Any columns after them hold notes."""
     return ColumnNames(
         names=_padded([*leading, *names], layout.n_columns, "annotation"),
         units=_padded([*[""] * len(leading), *units], layout.n_columns),

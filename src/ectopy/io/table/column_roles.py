@@ -28,6 +28,8 @@ from ectopy.recording import Floats
 
 #: The number of rows by which a column is judged.
 _INSPECTED_ROWS = 3000
+#: A column that is labelled as a lead holds text if it has more than this many cells for a number.
+_MAX_TEXT_PER_SAMPLE = 20
 #: A status flag, such as "lead off", takes at most this many distinct values.
 _MAX_FLAG_VALUES = 4
 
@@ -41,7 +43,7 @@ _MIN_RISING_SHARE = 0.2
 _MIN_INCREMENT_SHARE = 0.9
 
 _COUNTER_LABEL = re.compile(r"sample|index|seq|count|frame|^n$|^nr", re.IGNORECASE)
-#: A label such as `trigger_time` or `sync_stamp` still names a time.
+#: Intervals between beats are no time, even if they happen to rise.
 _INTERVAL_LABEL = re.compile(r"rr|ibi|interval", re.IGNORECASE)
 
 
@@ -94,7 +96,9 @@ def _classify_cells(cells: pd.Series, label: str, layout: Layout) -> Kind:
     if holds_clock_times(cells):
         return Kind.CLOCK_TIME
     values, text_cells = parse_numbers(cells, layout.decimal_mark)
-    if len(text_cells) > np.isfinite(values).sum() or label == NO_SIGNAL:
+    # A lead with much text in it is kept, so that the refusal can name the cell.
+    allowed_per_number = _MAX_TEXT_PER_SAMPLE if ecg_lead_name(label) else 1
+    if len(text_cells) > allowed_per_number * np.isfinite(values).sum() or label == NO_SIGNAL:
         return Kind.IGNORED
     return classify_numbers(values, label, is_alone=layout.n_columns == 1)
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ectopy.errors import EctopyError, translate_parser_errors
+from ectopy.io.archives import check_zip, open_zip
 from ectopy.io.channels import Contents, Request
-from ectopy.io.containers.archives import check_zip, open_zip
 from ectopy.io.labels import ecg_lead_name
 from ectopy.io.table.metadata import stated_rate_hz
 from ectopy.io.table.reader import read_table

@@ -61,7 +61,7 @@ _UNIT_CELL = re.compile(
 #: How AcqKnowledge states the sampling interval, as in `0.5 msec/sample`.
 ACQKNOWLEDGE_INTERVAL = re.compile(r"(?P<number>[\d.,]+(?:e-?\d+)?) ?(?P<unit>m?sec)/sample")
 #: Under its header, AcqKnowledge counts each channel's samples. A count has two digits or more.
-_SAMPLE_COUNT_CELL = re.compile(r"\d[\d.,]*\d( samples)?")
+_SAMPLE_COUNT_CELL = re.compile(r"([1-9]\d{1,2}|[1-9]\d{0,2}([., ]?\d{3})+)([.,]0+)?( samples)?")
 
 #: The cells of one line. A blank line has none.
 Row = list[str]
@@ -252,9 +252,7 @@ def _starts_with_sample_counts(rows: Sequence[Row], data_start: int) -> bool:
     if not is_acqknowledge or data_start + 1 >= len(rows):
         return False
     cells = [cell for cell in rows[data_start] if cell]
-    # A first column of times has no count. Without one, the counts are whole and the samples not.
-    are_whole = not any(re.search(r"[.,](?!\d{3}$)", cell) for cell in cells)
-    return are_whole and all(map(_SAMPLE_COUNT_CELL.fullmatch, cells))
+    return all(map(_SAMPLE_COUNT_CELL.fullmatch, cells))
 
 
 def _find_header(

@@ -9,6 +9,7 @@ give one timestamp to a whole packet of samples, and may lose packets. So there 
 3. `sampling_rate_hz` converts that interval to a rate, which needs the unit of the times.
 """
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import time
@@ -245,7 +246,7 @@ def sampling_rate_hz(
         return stated_fs
     unit_s = _time_unit_s(time_label)
     if unit_s is None:
-        if timing.interval == 1:
+        if timing.interval == 1 or _fits_minutes_or_hours(timing.interval, stated_fs or 0):
             return stated_fs
         unit_s = _infer_time_unit_s(timing, first_time)
 
@@ -257,6 +258,11 @@ def sampling_rate_hz(
     if measured_fs >= 1 and abs(round(measured_fs) - measured_fs) <= tolerance_hz:
         return float(round(measured_fs))
     return round(measured_fs, _RATE_DECIMALS) or measured_fs
+
+
+def _fits_minutes_or_hours(interval: float, fs: float) -> bool:
+    """Return whether times in minutes or hours would give this rate."""
+    return any(math.isclose(interval * unit_s * fs, 1, rel_tol=0.01) for unit_s in (60, 3600))
 
 
 def _infer_time_unit_s(timing: Timing, first_time: float) -> float:
