@@ -1,12 +1,13 @@
 """Fuzz the readers with Atheris, which is guided by the coverage of `ectopy.io`.
 
-    python scripts/fuzz_readers.py FOLDER [SECONDS]
+    python scripts/fuzz_readers.py FOLDER [SECONDS [NAME...]]
 
 It starts from the small files that the tests write. A finding is any error but an `EctopyError`.
 The first input that causes each is kept in FOLDER/findings, and belongs in a test. FOLDER also
 keeps the corpus for the next run.
 
-An input's first byte chooses the file's name. The parsers of other libraries are not fuzzed.
+An input's first byte chooses the file's name. Give names, such as `edf.edf`, to fuzz only those,
+as a text table is much slower than the rest. The parsers of other libraries are not fuzzed.
 """
 
 import gzip
@@ -63,7 +64,7 @@ def write_seeds(samples: Path, corpus: Path) -> None:
         (corpus / f"seed-{number}").write_bytes(bytes([NAMES.index(name)]) + content)
 
 
-def main(folder: Path, seconds: int) -> None:
+def main(folder: Path, seconds: int, names: list[str]) -> None:
     corpus, findings = folder / "corpus", folder / "findings"
     corpus.mkdir(parents=True, exist_ok=True)
     findings.mkdir(exist_ok=True)
@@ -75,6 +76,8 @@ def main(folder: Path, seconds: int) -> None:
 
     def try_input(data: bytes) -> None:
         name = NAMES[data[0] % len(NAMES)] if data else NAMES[0]
+        if names and name not in names:
+            return
         (scratch / name).write_bytes(data[1:])
         try:
             read(scratch / name)
@@ -94,6 +97,6 @@ def main(folder: Path, seconds: int) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) == 3 else 300)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 300, sys.argv[3:])

@@ -61,7 +61,6 @@ def write_index(
         {"ectopy_version": ectopy.__version__},
         rows=rows,
         mark=_PAGE_MARK,
-        finding_names=FINDING_NAMES,
         simulated=any(isinstance(outcome, Done) and outcome.simulated for outcome in outcomes),
     )
     # The byte-order mark makes Excel read UTF-8.
@@ -72,7 +71,7 @@ def write_index(
 
 
 def _row(outcome: Done | Refused) -> _Row:
-    """Return a recording's cells. Only the page uses its `rank` and `report`."""
+    """Return a recording's cells. Only the page uses those that are not in `COLUMNS`."""
     is_done = isinstance(outcome, Done)
     summary = outcome.summary if isinstance(outcome, Done) else {}
     findings = summary.get("findings", [])
@@ -90,6 +89,8 @@ def _row(outcome: Done | Refused) -> _Row:
         "refusal": _valid_unicode(outcome.reason) if isinstance(outcome, Refused) else "",
         "rank": _rank(findings, is_done),
         "report": f"./{quote(outcome.name)}.report.html" if is_done else "",
+        "first_finding": findings[0]["text"] if findings else "",
+        "other_findings": list(dict.fromkeys(FINDING_NAMES[f["kind"]] for f in findings[1:])),
     }
 
 

@@ -63,6 +63,11 @@ def test_blocks_are_joined_in_one_unit_with_a_break_between_them(text, writers, 
     assert "2 blocks, with a break at 5.0 s" in recording.warnings[0]
 
 
+def test_labcharts_one_channel_without_times_keeps_its_name_and_unit(text, mv):
+    recording = text(["Interval=\t4 ms", "ChannelTitle=\tECG", "Range=\t2.000 mV", *mv])
+    assert (recording.fs, recording.leads, recording.calibrated) == (250, ("ECG",), True)
+
+
 def test_a_block_at_another_rate_is_not_read_at_the_first_ones(text, writers, mv):
     recording = text(writers.labchart_block(mv) + writers.labchart_block(mv, interval_s=0.001))
     assert (recording.fs, len(recording.signals_mv)) == (250, len(mv))

@@ -16,6 +16,7 @@ from ectopy.io.labels import (
     is_not_ecg,
     mentions_ecg,
     unit_in_label,
+    without_unit,
 )
 from ectopy.io.table.cells import PADDING, is_number
 from ectopy.io.table.layout import ACQKNOWLEDGE_INTERVAL, Layout, Row
@@ -60,7 +61,7 @@ class ColumnNames(NamedTuple):
         """Return whether a column's name must not be shown, as it may be a person's."""
         if not self.may_be_personal:
             return False
-        name = self.names[column]
+        name = without_unit(self.names[column])
         if any(_PERSONAL_KEY.search(other) for other in self.names) or len(self.names) == 1:
             return not (is_not_ecg(name) and len(name.split()) < _MIN_TITLE_WORDS)
         return len(name.split()) >= _MIN_TITLE_WORDS + is_not_ecg(name)
@@ -81,7 +82,9 @@ def labchart_names(rows: Sequence[Row], layout: Layout) -> ColumnNames | None:
 
     A channel is in the unit of its `Range=`, unless `UnitName=` gives one that it was converted to.
     """
-    values = {row[0]: row[1:] for row in rows if row}
+    # If the data rows have one cell, they show no separator, and the header is not split yet.
+    split_rows = (row[0].split("\t") if len(row) == 1 else row for row in rows if row)
+    values = {row[0]: row[1:] for row in split_rows}
     titles = values.get("ChannelTitle=")
     if not titles:
         return None
