@@ -83,9 +83,7 @@ def seconds(read_file: Callable[[Path], object], path: Path) -> float:
 
 def main(data: Path) -> int:
     day_uv = three_leads_uv(data)
-    rows = [
-        ["File", "2.4 h (s)", "24 h (s)", "Ratio", "Peak GiB", "Reading 2.4 h, to a peer's time"]
-    ]
+    rows = [["File", "2.4 h (s)", "24 h (s)", "Ratio", "Reading 2.4 h, to a peer's time"]]
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "out")
@@ -99,7 +97,7 @@ def main(data: Path) -> int:
             day = measure_command(path, out)
             ratios.append(day.seconds / tenth.seconds)
             times = [f"{value:.1f}" for value in (tenth.seconds, day.seconds, ratios[-1])]
-            rows.append([name, *times, f"{day.peak_gib:.2f}", reading])
+            rows.append([name, *times, reading])
     print(markdown_table(rows))
     is_linear = max(ratios) <= MAX_TEN_DAY_FACTOR
     print("Every target is met." if is_linear else "A target is MISSED.")

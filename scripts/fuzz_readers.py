@@ -78,6 +78,8 @@ def main(folder: Path, seconds: int, names: list[str]) -> None:
         name = NAMES[data[0] % len(NAMES)] if data else NAMES[0]
         if names and name not in names:
             return
+        # Some file systems flush to disk when a file is overwritten.
+        (scratch / name).unlink()
         (scratch / name).write_bytes(data[1:])
         try:
             read(scratch / name)

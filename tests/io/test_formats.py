@@ -1,7 +1,6 @@
 import pickle
 import runpy
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -88,14 +87,14 @@ def test_a_damaged_file_is_read_or_refused_and_tells_nothing_of_the_patient(
 
 
 @pytest.mark.parametrize(
-    ("name", "content"),
+    ("name", "content", "cause"),
     [
-        ("a.csv", b"t,ECG\n" + b"".join(b"%de-320,%d\n" % (n, n % 7) for n in range(99))),
-        ("a.hea", b"a 1 1e-320 9\na.dat 16x99999999999999999 1e-320(9) 16 0 0 0 0 II"),
+        ("a.csv", b"t,ECG\n" + b"".join(b"%de-320,%d\n" % (n, n % 7) for n in range(99)), "--fs"),
+        ("a.hea", b"a/1 1 1e308 9\nb 9", "sampling rate as '1e308'"),
     ],
+    ids=["tiny times", "huge rate"],
 )
-def test_what_once_broke_a_parser_is_read_or_refused(tmp_path, name, content):
-    (tmp_path / "a.dat").write_bytes(bytes(range(256)) * 8)
+def test_absurd_numbers_are_refused(tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
-    with suppress(EctopyError):
-        assert read(tmp_path / name).signals_mv.size
+    with pytest.raises(EctopyError, match=cause):
+        read(tmp_path / name)

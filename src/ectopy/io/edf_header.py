@@ -40,6 +40,9 @@ _CHANNEL_FIELD_BYTES = {
     "prefiltering": 80,
     "samples_per_record": 8,
 }
+#: The field holds no shorter or longer duration, unless it is written with an exponent.
+_MIN_RECORD_DURATION_S = 1e-7
+_MAX_RECORD_DURATION_S = 1e8
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 
 
@@ -110,7 +113,7 @@ def read_edf_header(path: Path) -> EdfHeader:
     has_signals = not all(channel.is_annotations for channel in channels)
     if not has_signals:
         raise EctopyError("it holds annotations, and no ECG. Give the file with the signals.")
-    if not record_duration_s > 0:
+    if not _MIN_RECORD_DURATION_S <= record_duration_s <= _MAX_RECORD_DURATION_S:
         raise _faulty_field("duration of a data record", fixed[_RECORD_DURATION_FIELD])
     n_records = _number(fixed[_N_RECORDS_FIELD])
     return EdfHeader(

@@ -34,6 +34,8 @@ _GAIN_FIELD = re.compile(
     rf"(?P<gain>{_DECIMAL})?(?:\((?P<baseline>{_DECIMAL})\))?(?:/(?P<unit>.*))?"
 )
 _START_TIME = re.compile(r"(?<![\d:])(?:(\d\d?):)?(\d\d?):(\d\d?)(?![\d:])")
+#: A higher rate is a faulty field, and would overflow when multiplied.
+_MAX_RATE_HZ = 1e12
 #: The integers after the gain: resolution, ADC zero, initial value, checksum and block size.
 _N_INTEGER_FIELDS = 5
 
@@ -137,7 +139,7 @@ def _first(lines: list[list[str]], n_declared: int, what: str) -> list[list[str]
 
 def _parse_rate(field: str) -> float | None:
     rate = _RATE_FIELD.fullmatch(field)
-    if rate is None or _decimal(rate["rate"]) < 0:
+    if rate is None or not 0 <= _decimal(rate["rate"]) < _MAX_RATE_HZ:
         raise _faulty_field("sampling rate", field)
     return _decimal(rate["rate"]) or None
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ectopy.io.table.cells import split_line
 from ectopy.io.table.column_names import labchart_names
-from ectopy.io.table.layout import Layout
+from ectopy.io.table.layout import MAX_LINE_CHARACTERS, Layout
 from ectopy.io.table.metadata import Metadata, stated_rate_hz
 from ectopy.io.table.rows import Rows
 from ectopy.io.text import open_text
@@ -61,4 +61,5 @@ def _read_lines(path: Path, numbers: set[int]) -> dict[int, str]:
         return {}
     with open_text(path) as file:
         numbered_lines = zip(range(1, max(numbers) + 1), file, strict=False)
-        return {number: line.rstrip("\n") for number, line in numbered_lines if number in numbers}
+        wanted = ((number, line) for number, line in numbered_lines if number in numbers)
+        return {number: line[:MAX_LINE_CHARACTERS].rstrip("\n") for number, line in wanted}

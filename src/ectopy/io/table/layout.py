@@ -119,7 +119,7 @@ def read_layout(path: Path) -> Layout:
         raise EctopyError("it holds no rows of samples. Copy or export it again.")
     if data_start == _content_lines(rows)[0] and _starts_with_column_numbers(data_rows):
         data_start += 1
-    if _starts_with_sample_counts(rows, data_start):
+    if len(data_rows) > 1 and _starts_with_sample_counts(rows, data_start):
         data_start += 1
         data_rows = data_rows[1:]
 
