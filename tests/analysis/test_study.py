@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ectopy.analysis import batch
 from ectopy.analysis.output_names import output_names
 from ectopy.io.containers.inputs import Input
 
@@ -78,5 +79,19 @@ def test_someones_own_index_is_kept(cli, samples, tmp_path):
 )
 def test_namesakes_are_told_apart(paths, are_named, expected):
     inputs = [Input(Path(p), Path(p), is_gzipped=p.endswith("gz")) for p in paths.split()]
-    named = [item.path for item in inputs] if are_named else []
-    assert output_names(inputs, named) == expected.split()
+    assert output_names(inputs, lambda item: are_named) == expected.split()
+
+
+def test_a_file_that_cannot_be_read_takes_no_namesakes_name(cli, samples, tmp_path):
+    (tmp_path / "edf.csv").write_text("nothing")
+    cli("analyze", tmp_path / "edf.csv", samples / "edf.edf", "--out", tmp_path / "out")
+    assert (tmp_path / "out/edf.report.html").is_file()
+
+
+def test_what_is_packed_for_a_cluster_gives_the_same_outputs(cli, samples, tmp_path, monkeypatch):
+    paths = [samples / name for name in ("wfdb", "packed.csv.gz", "apple.zip")]
+    assert cli("analyze", *paths, "--out", tmp_path / "here")[0] == 0
+    monkeypatch.setattr(batch, "scheduler_address", lambda: "a cluster")
+    assert cli("analyze", *paths, "--out", tmp_path / "there")[0] == 0
+    for file in (tmp_path / "here").iterdir():
+        assert file.read_bytes() == (tmp_path / "there" / file.name).read_bytes()

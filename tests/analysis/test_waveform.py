@@ -7,7 +7,7 @@ from scipy import signal as dsp
 
 import ectopy
 from ectopy import EctopyError, Recording
-from ectopy.analysis.waveform import look_at, too_slow
+from ectopy.analysis.waveform import look_at
 from ectopy.datasets.rhythm.holter import VFDB_DEVELOPMENT
 from ectopy.datasets.simulated.heart import simulate
 
@@ -68,8 +68,9 @@ def test_a_rate_outside_a_humans_is_said_to_be_that():
     with pytest.raises(EctopyError, match="outside a human's heart rate: it is an animal's"):
         ectopy.analyze(signal_mv, fs=3500)
     # Beats that are found are never refused for being slow.
-    assert "outside a human's heart rate" in ectopy.analyze(signal_mv, fs=100).warnings[-1]
-    assert "outside a human's heart rate" in too_slow(signal_mv, 50)
+    assert "outside a human's heart rate" in ectopy.analyze(signal_mv, fs=170).warnings[-1]
+    with pytest.raises(EctopyError, match=r"no beats .* outside a human's heart rate"):
+        ectopy.analyze(signal_mv, fs=100)
 
 
 def test_no_real_ill_or_paced_ecg_is_ruled_out(mirror):

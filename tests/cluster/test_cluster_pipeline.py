@@ -183,15 +183,18 @@ def test_a_batch_gives_the_same_files_and_refusals_as_it_does_here(
         out, err = batch.communicate()
     assert batch.returncode == 2
     assert sorted(out.replace("there/", "here/").splitlines()) == sorted(here.stdout.splitlines())
-    refusals = sorted(line for line in err.splitlines() if line.startswith("ectopy: "))
-    assert refusals == sorted(here.stderr.splitlines())
-    assert len(refusals) == 4
+    messages = [
+        sorted(line for line in text.splitlines() if line.startswith(("ectopy: ", "table: ")))
+        for text in (here.stderr, err)
+    ]
+    assert messages[0] == messages[1]
+    assert sum(line.startswith("ectopy: ") for line in messages[0]) == 3
     files = [
         {path.name: path.read_bytes() for path in (tmp_path / f).iterdir()}
         for f in ("here", "there")
     ]
     assert files[0] == files[1]
-    assert len(files[0]) == 16
+    assert len(files[0]) == 22
 
 
 def test_a_picture_goes_to_a_worker_with_its_model(cluster, page_model, tmp_path, shell):

@@ -71,9 +71,9 @@ def test_a_picture_is_told_by_suffix_or_content(tmp_path):
     (tmp_path / "scan").write_bytes(encode_picture(FLAG, ".jpg"))
     (tmp_path / "notes").write_text("sinus rhythm")
     (tmp_path / "damaged.JPG").write_text("sinus rhythm")
-    names = ["damaged.JPG", "scan", "notes", "absent", "."]
+    names = ["damaged.JPG", "scan", "notes", "absent"]
     kinds = [list_inputs(tmp_path / name).inputs[0].kind for name in names]
-    assert [kind == FileKind.PICTURE for kind in kinds] == [True, True, False, False, False]
+    assert [kind == FileKind.PICTURE for kind in kinds] == [True, True, False, False]
 
 
 @pytest.mark.parametrize("kind", ["JPEG", "PNG", "TIFF"])

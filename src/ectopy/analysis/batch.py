@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -19,7 +19,7 @@ from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe_os_error, translate_system_errors
 from ectopy.io.containers.inputs import Input, unpacked
 from ectopy.io.containers.listing import list_inputs
-from ectopy.io.formats import check_limits, recording_files
+from ectopy.io.formats import check_limits, open_unpacked, recording_files
 from ectopy.methods.model import read_model, user_source_files, write_model
 from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
@@ -88,6 +88,8 @@ class Refused(NamedTuple):
 
 
 class _Job(NamedTuple):
+    #: Its place among the inputs.
+    number: int
     #: The name of the outputs.
     name: str
     item: Input
@@ -100,7 +102,7 @@ class _Job(NamedTuple):
         return Refused(self.name, self.item.path, str(reason))
 
 
-def plan_study(paths: Sequence[Path], out: Path) -> Study:
+def plan_study(paths: Sequence[Path], out: Path, options: SignalOptions) -> Study:
     """List what the paths hold. A pattern such as `100.*` names a recording once, however often.
 
     Raises:
@@ -119,8 +121,21 @@ def plan_study(paths: Sequence[Path], out: Path) -> Study:
     inputs = list(distinct.values())
     named_paths = set(paths)
     needs_index = len(inputs) > 1 or inputs[0].path not in named_paths
-    names = output_names(inputs, named_paths)
+    names = output_names(inputs, lambda item: item.path in named_paths and _opens(item, options))
     return Study(list(zip(names, inputs, strict=True)), passed_over, needs_index)
+
+
+def _opens(item: Input, options: SignalOptions) -> bool:
+    """Return whether an input can be read, so that one which cannot takes no namesake's name."""
+    try:
+        with translate_system_errors():
+            check_limits(item)
+            if unit_of(item) != "page":
+                with unpacked(item) as file:
+                    open_unpacked(item, file, options.fs, options.lead)
+    except EctopyError:
+        return False
+    return True
 
 
 def analyze_files(
@@ -147,50 +162,66 @@ def analyze_files(
         For each input, what was found and where it was written, or why it was refused.
     """
     parse_detector(options.detector)
-    jobs_by_unit: dict[str, list[_Job]] = {}
-    for name, item in study.inputs:
-        job = _Job(name, item, options, full_disclosure, {})
-        try:
-            with translate_system_errors():
-                check_limits(item)
-        except EctopyError as error:
-            yield job.refused(error)
-        else:
-            jobs_by_unit.setdefault(unit_of(item), []).append(job)
+    jobs = [
+        _Job(number, name, item, options, full_disclosure, {})
+        for number, (name, item) in enumerate(study.inputs)
+    ]
+    # These wait for their turn, so that messages come in the order of the inputs.
+    refusals: dict[int, Refused] = {}
 
-    models: Models = {}
-    jobs: list[_Job] = []
-    for unit, unit_jobs in jobs_by_unit.items():
-        try:
-            models |= models_for(unit, reference, rhythm_reference)
-        except EctopyError as error:
-            yield from (job.refused(error) for job in unit_jobs)
-        else:
-            jobs += unit_jobs
-    if not jobs:
-        return
+    def refusals_before(number: int) -> Iterator[Refused]:
+        for earlier in sorted(key for key in refusals if key < number):
+            yield refusals.pop(earlier)
 
-    shared = SharedContext(models, partial(_pack_models, models), _read_models)
-    input_files = study.input_files
-    unsent: list[Refused] = []
-    for job, outcome in run_jobs(_analyze, shared, _with_packed_files(jobs, unsent)):
-        yield _write_outcome(job, outcome, out, input_files)
-    yield from unsent
+    jobs = list(_prepared(jobs, _within_limits, refusals))
+    yield from refusals_before(jobs[0].number if jobs else len(study.inputs))
+    models = _load_models(jobs, reference, rhythm_reference, refusals)
+    jobs = [job for job in jobs if job.number not in refusals]
+    if jobs:
+        shared = SharedContext(models, partial(_pack_models, models), _read_models)
+        input_files = study.input_files
+        ready_jobs = _prepared(jobs, _packed, refusals) if scheduler_address() else jobs
+        for job, outcome in run_jobs(_analyze, shared, ready_jobs):
+            yield from refusals_before(job.number)
+            yield _write_outcome(job, outcome, out, input_files)
+    yield from refusals_before(len(study.inputs))
 
 
-def _with_packed_files(jobs: Sequence[_Job], unsent: list[Refused]) -> Iterator[_Job]:
-    """Yield each job with its recording's files, if it is bound for a cluster.
-
-    A job whose files cannot be read is added to `unsent` instead.
-    """
+def _prepared(
+    jobs: Sequence[_Job], prepare: Callable[[_Job], _Job], refusals: dict[int, Refused]
+) -> Iterator[_Job]:
+    """Yield each job as `prepare` returns it. One that it refuses goes to `refusals` instead."""
     for job in jobs:
         try:
             with translate_system_errors():
-                ready = _packed(job) if scheduler_address() else job
+                ready = prepare(job)
         except EctopyError as error:
-            unsent.append(job.refused(error))
+            refusals[job.number] = job.refused(error)
         else:
             yield ready
+
+
+def _within_limits(job: _Job) -> _Job:
+    check_limits(job.item)
+    return job
+
+
+def _load_models(
+    jobs: Sequence[_Job],
+    reference: str | None,
+    rhythm_reference: str | None,
+    refusals: dict[int, Refused],
+) -> Models:
+    """Load what the jobs need. Those whose model cannot be loaded go to `refusals`."""
+    models: Models = {}
+    for unit in dict.fromkeys(unit_of(job.item) for job in jobs):
+        try:
+            models |= models_for(unit, reference, rhythm_reference)
+        except EctopyError as error:
+            refusals |= {
+                job.number: job.refused(error) for job in jobs if unit_of(job.item) == unit
+            }
+    return models
 
 
 def _packed(job: _Job) -> _Job:

@@ -2,37 +2,37 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain, count
 from pathlib import Path
 
 from ectopy.io.containers.inputs import Input, recording_name
 
 
-def output_names(inputs: Sequence[Input], named_paths: Collection[Path]) -> list[str]:
+def output_names(inputs: Sequence[Input], may_keep_name: Callable[[Input], bool]) -> list[str]:
     """Return the name with which each input's outputs begin.
 
     Namesakes get what tells them apart: their folder in front (`visit2-ecg`), or else their suffix
-    behind (`ecg-edf`), or else a number. The first that the user named itself keeps the plain name.
-    Case is ignored, as many file systems ignore it.
-
-    Args:
-        inputs: The recordings, in the order in which they were found.
-        named_paths: The paths that the user gave.
+    behind (`ecg-edf`), or else a number. The first for which `may_keep_name` holds keeps the
+    plain name. Case is ignored, as many file systems ignore it.
     """
     namesakes: dict[str, list[Input]] = {}
     for item in inputs:
         if not item.refusal:
             namesakes.setdefault(item.name.casefold(), []).append(item)
     folder_counts = Counter((item.name.casefold(), _folder_name(item)) for item in inputs)
+    keepers = {
+        group[0] if len(group) == 1 else next(filter(may_keep_name, group), None)
+        for group in namesakes.values()
+    }
 
     taken = set(namesakes)
     names = []
     for item in inputs:
-        group = namesakes.get(item.name.casefold(), [])
-        if item.refusal or len(group) == 1 or (item is group[0] and item.path in named_paths):
+        if item.refusal or item in keepers:
             names.append(item.name)
             continue
+        group = namesakes[item.name.casefold()]
         folder = _folder_name(item)
         has_own_folder = folder and folder_counts[item.name.casefold(), folder] == 1
         telling = f"{folder}-{item.name}" if has_own_folder else _with_suffix_or_path(item, group)

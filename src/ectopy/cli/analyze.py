@@ -68,14 +68,14 @@ def analyze(
     from ectopy.analysis.study import write_index
 
     use_scheduler(scheduler)
-    study = plan_study(files, out)
+    options = SignalOptions(lead, fs, detector)
+    study = plan_study(files, out, options)
     if study.passed_over:
         names = abbreviate_list([path.name for path in study.passed_over])
         say(f"Passed over, as no recordings: {names}.")
 
     outcomes = []
     warned_of_simulation = False
-    options = SignalOptions(lead, fs, detector)
     for outcome in analyze_files(study, model, out, options, rhythm_model, full_disclosure):
         outcomes.append(outcome)
         if not isinstance(outcome, Done):
