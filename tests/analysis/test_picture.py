@@ -88,7 +88,7 @@ def test_what_is_no_ecg_is_refused_and_stops_no_other(cli, folder, tmp_path):
     status, _, err = cli("analyze", *names, "good.png", "--model", folder, "--out", "out")
     assert status == 2
     assert re.findall("^ectopy: (.+?): ", err, re.MULTILINE) == names
-    assert {path.name.split(".")[0] for path in tmp_path.glob("out/*")} == {"good"}
+    assert {path.name.split(".")[0] for path in tmp_path.glob("out/*")} == {"good", "index"}
 
 
 def test_a_model_of_the_wrong_kind_is_named(cli, folder, model_folder, record):

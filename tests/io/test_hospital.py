@@ -36,6 +36,11 @@ def test_a_real_dicom_file_has_the_values_that_pydicom_gives():
     np.testing.assert_allclose(recording.signals_mv, expected_uv / 1000, atol=1e-6)
 
 
+def test_a_dicom_file_may_lack_its_preamble(samples, tmp_path):
+    (tmp_path / "a.dcm").write_bytes((samples / "dicom.dcm").read_bytes()[132:])
+    assert read(tmp_path / "a.dcm").signals_mv.shape == (2500, 6)
+
+
 def test_a_dicom_file_with_a_document_says_so(writers, tmp_path):
     writers.dicom(tmp_path / "a.dcm", EncapsulatedDocument=b"%PDF-1.4")
     with pytest.raises(EctopyError, match="holds a PDF or another document, and no waveform"):

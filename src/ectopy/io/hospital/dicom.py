@@ -38,7 +38,10 @@ def read_dicom(path: Path, request: Request) -> Contents:
     import pydicom
 
     with translate_parser_errors("DICOM file"):
-        dataset = pydicom.dcmread(path, stop_before_pixels=True)
+        # Some devices leave out the preamble, which `force` allows.
+        dataset = pydicom.dcmread(path, stop_before_pixels=True, force=True)
+        if "SOPClassUID" not in dataset and "WaveformSequence" not in dataset:
+            raise ValueError("it has none of DICOM's elements")
         groups = [group for group in dataset.get("WaveformSequence", []) if "WaveformData" in group]
         if not groups:
             held = "a PDF or another document" if "EncapsulatedDocument" in dataset else "an image"

@@ -27,7 +27,9 @@ _MIN_SIGNAL_CELLS = 100
 #: Notes are searched for the sampling rate in this many rows.
 _MAX_NOTE_ROWS = 100
 
-_CELL_REFERENCE = re.compile(rb"""\sr=["']([A-Za-z]*)(\d{1,12})["']""")
+_CELL_REFERENCE = re.compile(
+    rb"""<(?:\w+:)?(?:c|row)(?:\s[^<>]*?)??\sr=["']([A-Za-z]*)(\d{1,12})"""
+)
 _SCAN_BYTES = 1 << 22
 _LETTERS_IN_ALPHABET = 26
 _ODS_MEMBER = "content.xml"
@@ -100,7 +102,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
             n_rows = max([n_rows, *(int(row) for _, row in references)])
             columns = {letters for letters, _ in references}
             n_columns = max([n_columns, *map(_column_number, columns)])
-            tail = chunk[-32:]  # A reference may straddle two chunks.
+            tail = chunk[-256:]  # A reference may straddle two chunks.
     if n_rows * n_columns > MAX_CELLS:
         raise EctopyError(
             f"a sheet spans {n_rows:,} rows and {n_columns:,} columns, and the limit is "
