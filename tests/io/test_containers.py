@@ -21,12 +21,12 @@ def make_zip(path, members):
 
 def test_a_folder_and_its_zip_hold_the_same_recordings(samples, writers, tmp_path):
     study = tmp_path / "study"
-    shutil.copytree(samples, study / "visit", ignore=shutil.ignore_patterns("*.zip"))
+    shutil.copytree(samples, study / "RECORDS", ignore=shutil.ignore_patterns("*.zip"))
     for name in (
         "README.txt",
         "SHA256SUMS.txt",
-        "visit/wfdb.atr",
-        "visit/._edf.edf",
+        "RECORDS/wfdb.atr",
+        "RECORDS/._edf.edf",
         "a.beats.csv",
     ):
         (study / name).write_text("Words about the study.")
@@ -64,11 +64,11 @@ def test_nothing_is_written_outside_a_temporary_folder_or_left_in_it(
     scratch = tmp_path / "deep/down/scratch"
     scratch.mkdir(parents=True)
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
-    names = ["../../up.csv", f"{tmp_path}/absolute.csv", "..\\..\\windows.csv"]
+    names = ["../../up.csv", "up.csv", f"{tmp_path}/absolute.csv", "..\\..\\windows.csv"]
     archive = make_zip(tmp_path / "a.zip", dict.fromkeys(names, writers.apple_text()))
     assert cli("analyze", archive, "--out", tmp_path / "out")[0] == 0
     assert {path.parent.name for path in tmp_path.rglob("*.*") if path != archive} == {"out"}
-    assert len(list(tmp_path.glob("out/*.report.html"))) == 3
+    assert len(list(tmp_path.glob("out/*.report.html"))) == 4
 
 
 def oversized_picture(path):

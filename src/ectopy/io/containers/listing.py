@@ -42,9 +42,10 @@ _RECORDING_KINDS = (
 #: Text with these suffixes counts if at least this share of it is digits.
 _TEXT_SUFFIXES = (".txt", ".dat", ".asc", ".log", ".text", ".xml")
 _MIN_DIGIT_SHARE = 0.25
-#: What operating systems, databases and ectopy itself leave among recordings.
+_HIDDEN_NAME = re.compile(r"\..*|__MACOSX")
+#: What Office, Windows, databases and ectopy itself leave among recordings.
 _IGNORED_NAME = re.compile(
-    r"\..*|~\$.*|__MACOSX|(SHA\d+|MD5)SUMS.*|RECORDS.*|ANNOTATORS|DICOMDIR|Thumbs\.db"
+    r"~\$.*|(SHA\d+|MD5)SUMS.*|RECORDS(-\w+)?|ANNOTATORS|DICOMDIR|Thumbs\.db"
     r"|index(-\d+)?\.html|.*\.(beats\.csv|summary\.json|report\.html|disclosure\.html|ectopy)"
 )
 #: The first columns of the table that `ectopy analyze` writes for a study.
@@ -108,7 +109,7 @@ def _list_folder(path: Path, folder: Path) -> Listing:
     """List a folder and those below it, by name. A link to another folder is not followed."""
     listing = Listing([], [])
     for parent, subfolders, names in os.walk(folder):
-        subfolders[:] = sorted(name for name in subfolders if not _IGNORED_NAME.fullmatch(name))
+        subfolders[:] = sorted(name for name in subfolders if not _HIDDEN_NAME.fullmatch(name))
         records = _record_stems(names)
         for name in sorted(names):
             file = Path(parent, name)
@@ -125,16 +126,16 @@ def _list_folder(path: Path, folder: Path) -> Listing:
 def _list_zip(path: Path, file: Path, below: PurePosixPath | None = None) -> Listing:
     """List an archive's members, or only the member or the folder `below`."""
     archive = cached_zip(file)
-    members = {member_path(m.filename): m for m in archive.infolist() if not m.is_dir()}
-    records = _record_stems([str(name) for name in members])
+    members = [(member_path(m.filename), m) for m in archive.infolist() if not m.is_dir()]
+    records = _record_stems([str(name) for name, _ in members])
     if below is not None and str(below.with_suffix("")) in records:
         below = below.with_suffix(".hea") if below.suffix in ("", *WFDB_SUFFIXES) else below
 
     listing = Listing([], [])
     unpackable = []
-    for name, member in sorted(members.items()):
+    for name, member in sorted(members, key=lambda pair: pair[0]):
         is_named = name == below
-        is_hidden = any(_IGNORED_NAME.fullmatch(part) for part in name.parts) or not name.name
+        is_hidden = any(map(_HIDDEN_NAME.fullmatch, name.parts)) or not name.name
         if not is_named and (is_hidden or not name.is_relative_to(below or "")):
             continue
         if not is_named and _is_ignored(str(name), records):
@@ -142,7 +143,8 @@ def _list_zip(path: Path, file: Path, below: PurePosixPath | None = None) -> Lis
             continue
         unread = Input(path / name, file, member=member.filename)
         item = _identify(unread, partial(member_head, archive, member), is_named)
-        if item:
+        # Of members with the very same name, the last replaces the others, as it does in unzip.
+        if item and member is archive.getinfo(member.filename):
             listing.inputs.append(item)
             unpackable.append(member)
         else:
@@ -212,7 +214,9 @@ def _is_ignored(name: str, records: set[str]) -> bool:
     """Return whether a file is housekeeping, or is a signal or annotation file of a WFDB record."""
     stem, _, suffix = name.rpartition(".")
     is_own_recording = f".{suffix.lower()}" in (*_OWN_SUFFIXES, *_RECORDING_SUFFIXES)
-    return bool(_IGNORED_NAME.fullmatch(name)) or (stem in records and not is_own_recording)
+    file_name = name.rpartition("/")[2]
+    is_housekeeping = _HIDDEN_NAME.fullmatch(file_name) or _IGNORED_NAME.fullmatch(file_name)
+    return bool(is_housekeeping) or (stem in records and not is_own_recording)
 
 
 def _without_segments(inputs: list[Input]) -> list[Input]:
