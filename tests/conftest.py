@@ -274,6 +274,7 @@ def quick_settings():
         "patient-context": {"spliced": 8, "varied": 0, "networks": 1, "steps": 60, "balance": 0.2},
         "phase-bins": {"dimension": 7, "delay": 90, "bins": 4, "points": 20_000},
         "phase-tdnn": {"dimension": 20, "delay": 30, "hidden": 8, "tempering": 0.1},
+        "median-beats": {"members": 2, "views": 2, "epochs": 12, "batch_size": 8},
         "multilead": {"rate_hz": 100, "window_s": 4, "width": 8, "epochs": 12, "batch_size": 8},
         "se-resnet": {"pretrained": False, "retrain": 1234, "view": "ink", "augment": "photo"}
         | {"width_px": 64, "height_px": 64, "batch_size": 8, "epochs": 2, "balance": 0}

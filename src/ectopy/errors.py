@@ -51,6 +51,10 @@ class NoRateError(EctopyError):
     """A recording's file states no sampling rate."""
 
 
+class NoModelError(EctopyError):
+    """The workspace's registry has no model of the kind that is wanted."""
+
+
 class IncompatibleModelError(EctopyError):
     """A stored model needs a format, a method or a setting that this installation lacks."""
 

@@ -24,6 +24,15 @@ Flags = NDArray[np.bool_]
 Pixels = NDArray[np.uint8]
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+#: Each limb lead as a sum of the leads I and II.
+LIMB_LEADS = {
+    "I": (1.0, 0.0),
+    "II": (0.0, 1.0),
+    "III": (-1.0, 1.0),
+    "aVR": (-0.5, -0.5),
+    "aVL": (1.0, -0.5),
+    "aVF": (-0.5, 1.0),
+}
 #: The lead sets of the PhysioNet/CinC Challenge 2021, by their number of leads.
 LEAD_SETS = {
     12: TWELVE_LEADS,

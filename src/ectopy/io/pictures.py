@@ -74,8 +74,8 @@ def is_picture_content(head: bytes) -> bool:
 
 def check_picture(path: Path) -> None:
     """Refuse a picture that is too large, from its header alone. A PDF is drawn at any size."""
-    content = _read_content(path)
-    if not _is_pdf(content):
+    content = read_content(path)
+    if not is_pdf(content):
         with _open_image(content) as image:
             _check_pixels(image)
 
@@ -89,9 +89,9 @@ def count_pages(source: Path | bytes) -> int:
     Raises:
         EctopyError: If it cannot be read as a picture.
     """
-    content = _read_content(source)
-    if _is_pdf(content):
-        with _open_pdf(content) as document:
+    content = read_content(source)
+    if is_pdf(content):
+        with open_pdf(content) as document:
             return len(document)
     with _open_image(content) as image:
         return _count_image_pages(image)
@@ -111,8 +111,8 @@ def read_picture(source: Path | bytes, page: int = 0) -> Pixels:
         EctopyError: If it is in another format, is damaged, protected or too large, or lacks
             that page.
     """
-    content = _read_content(source)
-    if _is_pdf(content):
+    content = read_content(source)
+    if is_pdf(content):
         return _render_pdf_page(content, page)
     return _decode_image_page(content, page)
 
@@ -149,7 +149,7 @@ def write_picture(path: Path, pixels: Pixels, dpi: float | None = None) -> None:
         temporary_path.write_bytes(content)
 
 
-def _read_content(source: Path | bytes) -> bytes:
+def read_content(source: Path | bytes) -> bytes:
     try:
         content = source if isinstance(source, bytes) else source.read_bytes()
     except OSError as error:
@@ -159,7 +159,7 @@ def _read_content(source: Path | bytes) -> bytes:
     return content
 
 
-def _is_pdf(content: bytes) -> bool:
+def is_pdf(content: bytes) -> bool:
     is_image = content.startswith(tuple(_DECODER_BY_MAGIC))
     return not is_image and _PDF_MAGIC in content[:_PDF_MAGIC_SEARCH_BYTES]
 
@@ -174,7 +174,7 @@ def _check_page(page: int, n_pages: int) -> None:
 
 
 @contextmanager
-def _open_pdf(content: bytes) -> Iterator[Any]:
+def open_pdf(content: bytes) -> Iterator[Any]:
     """Open a PDF. pdfium's errors, in the `with` block too, become `EctopyError`."""
     import pypdfium2
 
@@ -188,7 +188,7 @@ def _open_pdf(content: bytes) -> Iterator[Any]:
 
 
 def _render_pdf_page(content: bytes, page: int) -> Pixels:
-    with _open_pdf(content) as document:
+    with open_pdf(content) as document:
         _check_page(page, len(document))
         pdf_page = document[page]
         # Aim half a pixel short, because the renderer rounds up.

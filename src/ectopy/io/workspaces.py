@@ -2,6 +2,11 @@
 
 from pathlib import Path
 
+#: A workspace's own store of runs and models.
+STORE_FILE = "mlflow.db"
+#: Names MLflow's server or database, in place of that file.
+TRACKING_VARIABLE = "MLFLOW_TRACKING_URI"
+
 
 def is_workspace(folder: Path) -> bool:
     return (folder / "params.yaml").is_file() and (folder / "dvc.yaml").is_file()

@@ -55,15 +55,15 @@ def ink(page: Pixels) -> Floats:
     """
     red, green, blue = cv2.split(page)
     brightness = np.asarray(cv2.max(cv2.max(red, green), blue), np.uint8)
-    normalised = cv2.divide(brightness, _paper_brightness(brightness), scale=_PAPER_GREY_LEVEL)
+    normalised = cv2.divide(brightness, paper_brightness(brightness), scale=_PAPER_GREY_LEVEL)
     darkness = np.asarray(255 - normalised, np.uint8)
     return np.asarray(cv2.LUT(darkness, _ink_lookup_table(darkness)), dtype=np.float32)
 
 
-def _paper_brightness(brightness: Pixels) -> Pixels:
-    """Estimate the brightness that the bare paper has at each pixel."""
+def paper_brightness(brightness: Pixels, patch_px: int = _PATCH_PX) -> Pixels:
+    """Estimate the brightness that the bare paper has at each pixel, shape (height, width)."""
     height, width = brightness.shape
-    n_patches = (max(width // _PATCH_PX, 1), max(height // _PATCH_PX, 1))
+    n_patches = (max(width // patch_px, 1), max(height // patch_px, 1))
     patches = cv2.resize(brightness, n_patches, interpolation=cv2.INTER_AREA)
     patches = cv2.medianBlur(patches, _MEDIAN_PATCHES)
     return np.asarray(cv2.resize(patches, (width, height)), np.uint8)

@@ -34,6 +34,10 @@ _OFF_CENTRE_RANGE = (0.2, 0.8)
 #: In every layout, the calibration pulses and traces lie at least this far inside the sheet.
 _PRINT_MARGIN_MM = 3.0
 
+#: Curled paper is displaced at random at this many rows and columns of points, and by this much.
+_CURL_SHAPE = (3, 4)
+_CURL_SD_MM = 1.2
+
 _LENS_BLUR_KERNEL_PX = (3, 3)
 _LENS_BLUR_SIGMA_PX = 0.55
 #: The probabilities of 0, 1, 2 and 3 quarter turns.
@@ -143,3 +147,19 @@ def _random_table(rng: np.random.Generator) -> Pixels:
     grain = rng.normal(1, rng.uniform(0, _MAX_GRAIN_SD), (*_GRAIN_SHAPE, 1))
     coarse_table = (grain * colour).clip(0, 255).astype(np.uint8)
     return np.asarray(cv2.resize(coarse_table, _FRAME_PX), np.uint8)
+
+
+def curl(sheet: Pixels, px_per_mm: float, rng: np.random.Generator) -> Pixels:
+    """Bend a sheet as paper that does not lie flat looks: by a few mm, and smoothly.
+
+    Args:
+        sheet: An RGB sheet, shape (height, width, 3).
+        px_per_mm: Its resolution.
+        rng: The source of randomness.
+    """
+    height, width, _ = sheet.shape
+    y, x = np.indices((height, width), np.float32)
+    for positions in (x, y):
+        coarse_px = rng.normal(0, _CURL_SD_MM * px_per_mm, _CURL_SHAPE).astype(np.float32)
+        positions += cv2.resize(coarse_px, (width, height), interpolation=cv2.INTER_CUBIC)
+    return np.asarray(cv2.remap(sheet, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE), np.uint8)

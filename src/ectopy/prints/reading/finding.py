@@ -126,6 +126,14 @@ def find_page_with_homography(picture: Pixels) -> tuple[Page, Floats]:
     return Page(pixels, len(traces.rows.baselines), traces.quarter_turns), to_page
 
 
+def straightening(picture: Pixels) -> tuple[Floats, tuple[int, int]]:
+    """Do steps 1 and 2 alone. Return the homography, and the width and height of its result."""
+    resized, resizing = _resize(picture, WORKING_PX / max(picture.shape))
+    grey = np.asarray(cv2.cvtColor(resized, cv2.COLOR_RGB2GRAY), np.uint8)
+    rectification = estimate_rectification(dark_marks(grey))
+    return rectification.homography @ resizing, rectification.size
+
+
 def _check_size(picture: Pixels) -> None:
     height, width, _ = picture.shape
     long_side = max(height, width)

@@ -1,0 +1,1 @@
+"""Turning a printed ECG back into its signal. `digitize` lists the steps."""

@@ -1,0 +1,236 @@
+"""Turning a picture or a PDF of an ECG into its signal.
+
+1. Read each sheet's rows of traces: exactly from a PDF's paths (`vector`), or else from its pixels
+   (`raster`, which flattens them by the `grid`, runs the `network` and does the `following`).
+2. Decide whether the rows are a 12-lead page (`layout`), or a strip (`strips`).
+3. Find the paper speed and the gain (`scale`).
+4. Put the leads together, and give each a quality (`assembly`).
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ectopy.dsp.detection.detect import scan
+from ectopy.errors import EctopyError
+from ectopy.io import pdf_paths
+from ectopy.io.pictures import count_pages, read_picture
+from ectopy.prints.digitizing import raster, strips, vector
+from ectopy.prints.digitizing.assembly import assemble
+from ectopy.prints.digitizing.columns import shrinkage
+from ectopy.prints.digitizing.digitized import STRIP, Digitized, PlacedSheet
+from ectopy.prints.digitizing.layout import MAX_LIMB_MISFIT, Layout, find_layout
+from ectopy.prints.digitizing.options import PaperOptions
+from ectopy.prints.digitizing.scale import find_scale
+from ectopy.prints.digitizing.sheet import Sheet
+from ectopy.prints.page import PAGE_WIDTH_PX
+from ectopy.prints.reading.finding import Page, find_page_with_homography
+from ectopy.prints.reading.opening import MAX_SHEETS, PageInFile
+from ectopy.recording import Pixels
+
+#: A picture of a strip is upside down if its `t_wave_ratio` is lower than this. One that was lying
+#: on its side has no way up that is likelier, so there the limit is 1.
+_UPSIDE_DOWN_RATIO = 0.6
+#: A strip is an ECG only if it has this many beats, and this share of it can be read.
+_MIN_STRIP_BEATS = 4
+_MIN_READABLE_SHARE = 0.3
+_MIN_STRIP_SIDE_PX = 130
+_STRIP_REMEDY = "Give a whole 12-lead ECG, or a strip of one lead on its grid."
+
+
+class Printout(NamedTuple):
+    """What a file shows.
+
+    Attributes:
+        signal: The leads.
+        page: The 12-lead page as image models see it. A strip has none.
+    """
+
+    signal: Digitized
+    page: PageInFile | None
+
+
+class _Found(NamedTuple):
+    """What one sheet of a file shows. It is a strip unless it has a layout."""
+
+    sheet: Sheet
+    layout: Layout | None = None
+    page: Page | None = None
+
+
+def read_printout(source: Path | bytes, name: str, options: PaperOptions) -> Printout:
+    """Digitize the first 12-lead ECG in a file, or else the strip that runs over its sheets.
+
+    Args:
+        source: The file's path, or its contents.
+        name: The name to give the recording.
+        options: What the user states about the print.
+
+    Raises:
+        EctopyError: If the file cannot be read, or none of its first sheets shows an ECG.
+    """
+    n_sheets = count_pages(source)
+    strip_sheets: dict[int, Sheet] = {}
+    for number, found in _each_sheet(source, n_sheets, options):
+        if found.layout is None:
+            strip_sheets[number] = found.sheet
+        elif not strip_sheets:
+            page = PageInFile(found.page or _as_page(found.sheet), number, n_sheets)
+            return Printout(_twelve_leads(found.sheet, found.layout, number, name, options), page)
+    if not strip_sheets:
+        raise EctopyError(
+            f"none of its first {min(n_sheets, MAX_SHEETS)} pages shows an ECG. "
+            "Save the ECG's page as a file of its own."
+        )
+    return Printout(_strip(strip_sheets, n_sheets, name, options), None)
+
+
+def digitize_cropped_page(pixels: Pixels) -> Digitized | None:
+    """Digitize the pixels of a `Page`, or return `None` if no twelve leads are found in them."""
+    sheet = raster.trace_cropped_page(pixels)
+    layout = find_layout(sheet) if sheet else None
+    return _twelve_leads(sheet, layout, 1, "page", PaperOptions()) if sheet and layout else None
+
+
+def _as_page(sheet: Sheet) -> Page:
+    """Return a sheet's traces in place of the page that the page finder did not find."""
+    pixels, _, _ = sheet.around_traces(side_margin_mm=0)
+    zoom = PAGE_WIDTH_PX / pixels.shape[1]
+    page = cv2.resize(pixels, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    return Page(np.asarray(page, np.uint8), len(sheet.rows_mm), quarter_turns=0)
+
+
+def _each_sheet(
+    source: Path | bytes, n_sheets: int, options: PaperOptions
+) -> Iterator[tuple[int, _Found]]:
+    """Yield the number and the content of each sheet that shows an ECG."""
+    for index in range(min(n_sheets, MAX_SHEETS)):
+        picture = read_picture(source, index)
+        drawing = pdf_paths.read_drawing(source, index)
+        drawn = vector.read_drawing(drawing, picture) if drawing else None
+        try:
+            found = (
+                _read_drawn(drawn, picture, options) if drawn else _read_pixels(picture, options)
+            )
+        except EctopyError:
+            if n_sheets == 1:
+                raise
+            continue
+        yield index + 1, found
+
+
+def _read_drawn(sheet: Sheet, picture: Pixels, options: PaperOptions) -> _Found:
+    layout = _layout_unless_strip(sheet, options)
+    page = None
+    if layout:
+        with suppress(EctopyError):
+            page, _ = find_page_with_homography(picture)
+    return _Found(sheet, layout, page)
+
+
+def _read_pixels(picture: Pixels, options: PaperOptions) -> _Found:
+    try:
+        page, to_page = find_page_with_homography(picture)
+    except EctopyError:
+        found = _read_whole(picture, options)
+        if found is None:
+            raise
+        return found
+
+    sheet = raster.trace_page(picture, page, to_page)
+    if sheet is None:
+        raise EctopyError("its traces are too faint to follow. Give a sharper scan or photo.")
+    layout = _layout_unless_strip(sheet, options)
+    if layout is not None:
+        return _Found(sheet, layout, page)
+    # The page finder may have turned a strip the wrong way, or cut off a row.
+    return _read_whole(picture, options) or _Found(sheet)
+
+
+def _layout_unless_strip(sheet: Sheet, options: PaperOptions) -> Layout | None:
+    """Return the sheet's 12-lead layout, or `None` for a strip. Refuse whatever else it is."""
+    is_stated = options.layout is not None
+    if not is_stated and strips.is_limb_strip(sheet):
+        return None
+    layout = find_layout(sheet, options.layout, options.leads())
+    # Three rows of one lead can fit Cabrera's order, but never the standard one.
+    fits = layout is not None and layout.limb_misfit < MAX_LIMB_MISFIT and layout.order != "cabrera"
+    if layout is not None and (is_stated or fits):
+        return layout
+    if not is_stated and strips.is_one_lead(sheet):
+        return None
+    if layout is None:
+        wanted = f"the layout {options.layout}" if is_stated else "any layout of 12 leads"
+        raise EctopyError(
+            f"its {len(sheet.rows_mm)} rows of traces do not fit {wanted}. {_STRIP_REMEDY}"
+        )
+    return layout
+
+
+def _read_whole(picture: Pixels, options: PaperOptions) -> _Found | None:
+    """Read a picture without the page finder. It must be a strip, or its limb leads must fit."""
+    if min(picture.shape[:2]) < _MIN_STRIP_SIDE_PX:
+        return None
+    for quarter_turns, min_ratio in ((0, _UPSIDE_DOWN_RATIO), (1, 1.0)):
+        sheet = raster.trace_whole(picture, quarter_turns)
+        if sheet and _shows_beats(sheet):
+            if strips.t_wave_ratio(sheet) < min_ratio:
+                sheet = raster.trace_whole(picture, quarter_turns + 2) or sheet
+            with suppress(EctopyError):
+                layout = _layout_unless_strip(sheet, options)
+                if layout is None or layout.limb_misfit < MAX_LIMB_MISFIT:
+                    return _Found(sheet, layout)
+            return None
+    return None
+
+
+def _shows_beats(sheet: Sheet) -> bool:
+    """Tell an ECG from another chart on squared paper."""
+    rows_mm = [-sheet.rows_mm[row, sheet.extent(row)] for row in range(len(sheet.rows_mm))]
+    heights_mm = np.concatenate([row - np.nanmedian(row) for row in rows_mm]).astype(np.float32)
+    samples, _, unreadable = scan(heights_mm, strips.NOMINAL_HZ)
+    readable_share = 1 - sum(part.stop - part.start for part in unreadable) / len(heights_mm)
+    return len(samples) >= _MIN_STRIP_BEATS and readable_share >= _MIN_READABLE_SHARE
+
+
+def _twelve_leads(
+    sheet: Sheet, layout: Layout, number: int, name: str, options: PaperOptions
+) -> Digitized:
+    scale, doubts = find_scale(sheet, options.speed, options.gains())
+    scale = scale._replace(shrinkage=shrinkage(sheet, [panel.column for panel in layout.panels]))
+    if layout.order == "cabrera":
+        doubts.append("The leads were read in Cabrera's order. If that is wrong, give --order.")
+    if layout.limb_misfit > MAX_LIMB_MISFIT:
+        doubts.append(
+            f"The limb leads do not fit together in the layout {layout.name}, so the leads' names "
+            "may be wrong. Check them in the report, and give --layout or --order."
+        )
+    placed = PlacedSheet(sheet, [*layout.panels, *layout.strips], number)
+    return assemble([placed], scale, layout.name, name, doubts)
+
+
+def _strip(sheets: dict[int, Sheet], n_sheets: int, name: str, options: PaperOptions) -> Digitized:
+    first = next(iter(sheets.values()))
+    # A cover page may show a short excerpt, or other leads, before the whole recording.
+    alike = {
+        n: s for n, s in sheets.items() if strips.is_limb_strip(s) == strips.is_limb_strip(first)
+    }
+    if not any(map(_shows_beats, alike.values())):
+        raise EctopyError(f"its lines show no heartbeats. {_STRIP_REMEDY}")
+
+    scale, doubts = find_scale(first, options.speed, options.gains())
+    skipped = sorted(set(range(min(alike), max(alike))) - set(alike))
+    if skipped:
+        doubts.append(f"Page {skipped[0]} could not be read, so the later times are too early.")
+    if n_sheets > MAX_SHEETS:
+        doubts.append(f"Only the first {MAX_SHEETS} of its {n_sheets} pages were read.")
+    panels_by_sheet = strips.strip_panels(list(alike.values()))
+    placed = [
+        PlacedSheet(sheet, panels, number)
+        for (number, sheet), panels in zip(alike.items(), panels_by_sheet, strict=True)
+    ]
+    return assemble(placed, scale, STRIP, name, doubts)
