@@ -1,4 +1,5 @@
-# Trains the beat detector and the wave networks. It shares ../data and MLflow's store.
+# Trains the beat detector, the wave networks and the tracer.
+# It shares ../data and MLflow's store.
 # build/code/X is a hash of the source that stage or network X uses, which `check` writes.
 vars:
   # A script runs `ectopy stage` on this checkout's source. Windows needs the inner quotes.

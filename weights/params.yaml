@@ -1,4 +1,4 @@
-# The pipeline of the beat detector and the wave networks. Run it with `make weights`.
+# The pipeline of the beat detector, the wave networks and the tracer. Run it with `make weights`.
 # Every key is described in docs/pipeline.md.
 
 seed: 0
@@ -30,4 +30,15 @@ networks:
     batch_size: 64
     learning_rate: 0.01
     warm_up: 0.05
+    weight_decay: 0.02
+
+  tracer:  # finds the traces on a printed ECG
+    records:
+      count: 100
+      validate_every: 10
+    epochs: 30
+    epoch_steps: 400
+    batch_size: 4
+    learning_rate: 0.015
+    warm_up: 0.01
     weight_decay: 0.02

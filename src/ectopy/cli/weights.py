@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 app = typer.Typer(
-    help="Run one stage of training the beat detector and the wave networks.", no_args_is_help=True
+    help="Run one stage of training the networks that every analysis uses.", no_args_is_help=True
 )
 
-_NetworkArgument = Annotated[str, typer.Argument(help="`detector` or `waves`.")]
+_NetworkArgument = Annotated[str, typer.Argument(help="`detector`, `waves` or `tracer`.")]
 
 
 @app.command()

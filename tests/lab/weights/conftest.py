@@ -23,6 +23,12 @@ TINY = {
         "batch_size": 64,
     },
     "waves": {"records": {"count": 2, "validate_every": 2}, "epochs": 2, "batch_size": 32},
+    "tracer": {
+        "records": {"count": 2, "validate_every": 2},
+        "epochs": 2,
+        "epoch_steps": 6,
+        "batch_size": 1,
+    },
 }
 #: Each wave's onset, peak and end, in samples from the R peak at 500 Hz.
 WAVE_MARKS = {"p": (-110, -85, -60), "N": (-20, 0, 22), "t": (80, 130, 180)}
@@ -48,10 +54,10 @@ def write_holter_records(data):
 def write_ludb(folder):
     (folder / "data").mkdir(parents=True)
     for number in (1, 3):
-        heart = simulate(number, 5.0, 500.0)
+        heart = simulate(number, 10.0, 500.0)
         leads = np.outer(heart.signal_mv, np.linspace(0.5, 1.5, len(TWELVE_LEADS)))
         write_signals(folder / "data", Recording(leads, 500, TWELVE_LEADS, str(number)), "Made up.")
-        r_peaks = heart.samples[(heart.samples > 200) & (heart.samples < 2200)]
+        r_peaks = heart.samples[(heart.samples > 200) & (heart.samples < 4700)]
         marks = sorted(
             (r_peak + offset, symbol)
             for r_peak in r_peaks

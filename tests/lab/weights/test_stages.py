@@ -19,10 +19,15 @@ from ectopy.lab.weights import detector, epochs, waves
 from ectopy.lab.weights.result import Result
 from ectopy.lab.weights.wave_examples import load_leads
 from ectopy.lab.workspace import fingerprint
+from ectopy.prints.digitizing import network as tracer
 
 pytestmark = pytest.mark.slow
 
-SHIPPED = {"detector": detect.WEIGHTS_FILE, "waves": shipped_waves.WEIGHTS_FILE}
+SHIPPED = {
+    "detector": detect.WEIGHTS_FILE,
+    "waves": shipped_waves.WEIGHTS_FILE,
+    "tracer": tracer.WEIGHTS_FILE,
+}
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +88,11 @@ def test_the_weights_can_take_the_place_of_the_shipped_ones(finished, network):
 
 @pytest.mark.parametrize(
     ("network", "curve", "metric"),
-    [("detector", "first", "f1_detection"), ("waves", "qrs", "qrs_end_error_ms")],
+    [
+        ("detector", "first", "f1_detection"),
+        ("waves", "qrs", "qrs_end_error_ms"),
+        ("tracer", "tracer", "trace_sensitivity"),
+    ],
 )
 def test_a_training_is_one_run_in_the_outer_store(finished, tmp_path, network, curve, metric):
     client, all_runs = runs(finished)

@@ -1,4 +1,4 @@
-"""The stages of `weights/dvc.yaml`, which train the beat detector and the wave networks.
+"""The stages of `weights/dvc.yaml`, which train the networks that every analysis uses.
 
 In order, they are `check`, `fetch`, `train` and `report`. PyTorch and MLflow are slow to load, so
 only the stages that use them import them.
@@ -17,7 +17,7 @@ from ectopy.io.result_tables import write_table
 from ectopy.lab.params import read_with_schema
 from ectopy.lab.weights.records import data_hash, fetch_records, ludb_folder
 from ectopy.lab.weights.result import WEIGHTS_FILE, Result, result_folder
-from ectopy.lab.weights.settings import DETECTOR, NETWORKS, WAVES, WeightsParams
+from ectopy.lab.weights.settings import DETECTOR, NETWORKS, TRACER, WAVES, WeightsParams
 from ectopy.lab.weights.summary import results_table, summary
 from ectopy.lab.workspace.fingerprint import fingerprint
 from ectopy.lab.workspace.paths import Workspace
@@ -30,6 +30,7 @@ _HASHED_MODULES = {
     "fetch": ("ectopy.lab.weights.records",),
     DETECTOR: ("ectopy.lab.weights.detector", "ectopy.lab.weights.result"),
     WAVES: ("ectopy.lab.weights.waves", "ectopy.lab.weights.result"),
+    TRACER: ("ectopy.lab.weights.tracer", "ectopy.lab.weights.result"),
     "report": ("ectopy.lab.stages.weights",),
 }
 
@@ -59,7 +60,7 @@ def train(workspace: Workspace, network: str) -> None:
     """Train and validate a network, write it to `models/<network>/`, and log it."""
     from ectopy.lab.tracking.provenance import source_tags
     from ectopy.lab.tracking.weights import WeightsTracker
-    from ectopy.lab.weights import detector, waves
+    from ectopy.lab.weights import detector, tracer, waves
 
     _check_network_name(network)
     params = read_params(workspace)
@@ -79,8 +80,11 @@ def train(workspace: Workspace, network: str) -> None:
             tags["test_records_in_training"] = test_records
         trained = detector.train(params.networks.detector, params.seed, workspace.data, checkpoints)
     else:
-        ludb = ludb_folder(workspace, network)
-        trained = waves.train(params.networks.waves, params.seed, workspace.data, ludb, checkpoints)
+        inputs = (params.seed, workspace.data, ludb_folder(workspace, network), checkpoints)
+        if network == WAVES:
+            trained = waves.train(params.networks.waves, *inputs)
+        else:
+            trained = tracer.train(params.networks.tracer, *inputs)
 
     folder = result_folder(workspace, network)
     write_arrays(folder / WEIGHTS_FILE, trained.weights)

@@ -4,6 +4,8 @@
 - `records` fetches and verifies what the networks learn from.
 - `detector_examples` and `detector` train and score the beat detector.
 - `wave_examples`, `wave_networks` and `waves` do so for the networks that find wave boundaries.
-- `epochs` is the training loop that both share, with its checkpoints.
+- `tracer_marks`, `tracer_examples`, `tracer_network` and `tracer` do so for the network that finds
+  the traces on paper.
+- `epochs` is the training loop that all share, with its checkpoints.
 - `result` stores what a training gave, and `summary` formats it.
 """

@@ -6,12 +6,12 @@ from ectopy.console import say
 from ectopy.datasets.physionet.ludb import fetch_ludb
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.io.documents import digest, file_sha256, read_json, write_json
-from ectopy.lab.weights.settings import DETECTOR, Networks
+from ectopy.lab.weights.settings import DETECTOR, WAVES, Networks
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.recording import TWELVE_LEADS
 
 _CHECKSUMS_FILE = "checksums.json"
-#: The folder of the noise records in `data/`. Both the detector and the wave networks use them.
+#: The folder of the noise records in `data/`. Every network uses them.
 _NOISE_DATABASE = "nstdb"
 
 
@@ -30,7 +30,7 @@ def fetch_records(workspace: Workspace, networks: Networks, network: str) -> Non
         names = [*records.training.names(), *records.validation.names()]
         checksums |= _checksums(workspace.data, names)
     else:
-        numbers = networks.waves.records.numbers()
+        numbers = (networks.waves if network == WAVES else networks.tracer).records.numbers()
         scratch = workspace.unfinished("ludb")
         headers = fetch_ludb(numbers, TWELVE_LEADS, ludb_folder(workspace, network), scratch)
         names = [header.relative_to(folder).with_suffix("").as_posix() for header in headers]

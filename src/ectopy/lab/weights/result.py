@@ -21,7 +21,7 @@ class Result:
     """All that is known of one training, but for the weights themselves.
 
     Attributes:
-        network: `detector` or `waves`.
+        network: `detector`, `waves` or `tracer`.
         settings: The seed, and the network's section of `params.yaml`, as text.
         tags: The hashes of the data, the code and the weights, and the Git commit.
         curves: For each network that was trained, its `loss`, `seconds` and `steps` in each epoch.

@@ -12,7 +12,8 @@ from ectopy.lab.tasks.task import Count, Integer, Section
 
 DETECTOR = "detector"
 WAVES = "waves"
-NETWORKS = (DETECTOR, WAVES)
+TRACER = "tracer"
+NETWORKS = (DETECTOR, WAVES, TRACER)
 
 _Number = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]
 
@@ -82,7 +83,7 @@ class WaveRecords(Section):
 
 
 class _Optimisation(Section):
-    """The settings of AdamW. `learning_rate` is the peak of the schedule."""
+    """The settings of the optimiser. `learning_rate` is the peak of the schedule."""
 
     epochs: Count
     batch_size: Count
@@ -106,11 +107,19 @@ class WaveSettings(_Optimisation):
     warm_up: Annotated[_Number, Field(lt=1)]
 
 
+class TracerSettings(WaveSettings):
+    """The section `networks.tracer`."""
+
+    #: The batches of new tiles in an epoch.
+    epoch_steps: Count
+
+
 class Networks(Section):
     """The section `networks`."""
 
     detector: DetectorSettings
     waves: WaveSettings
+    tracer: TracerSettings
 
 
 class WeightsParams(Section):
