@@ -84,6 +84,13 @@ experiments:
   rhythm-wavelet-mlp: {task: rhythm, method: wavelet-mlp, trials: 0}
   rhythm-phase-gmm: {task: rhythm, method: phase-gmm, trials: 0}
 
+  median-beats:  # it digitizes the page, and classifies the signal
+    task: ptbxl
+    method: median-beats
+    trials: 0
+    settings:
+      injuries: 0.08  # also learn this share of the records with a simulated acute infarction
+
   se-resnet:
     task: ptbxl
     method: se-resnet
@@ -126,3 +133,5 @@ measures:
   hazards: {measure: hazards, task: aami}  # 30 s segments, atrial fibrillation and pacing
 
   holter: {measure: holter, task: rhythm}  # the beats and episodes that `ectopy analyze` reports
+
+  digitizing: {measure: digitizing, task: ptbxl}  # the signal that is recovered from a page

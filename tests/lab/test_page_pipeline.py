@@ -12,6 +12,7 @@ import pytest
 from ectopy.datasets.collection import Exam
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.lab.params import read_params
+from ectopy.lab.stages.measure import read_results
 from ectopy.lab.tasks.bench import open_bench
 from ectopy.lab.tasks.pages.drawing import draw_pages
 from ectopy.lab.tasks.pages.tasks import Pages
@@ -113,6 +114,21 @@ def test_a_killed_trial_goes_on_from_its_last_epoch(copy, monkeypatch):
     monkeypatch.setattr(Trainer, "train_epoch", lambda *given: epochs.append(train(*given)))
     assert list(bench.steps("se-resnet", settings)) == unbroken
     assert ([step.last for step in unbroken], len(epochs)) == ([False, False, True], 1)
+
+
+def test_a_method_that_digitizes_competes_on_the_same_pages_and_is_measured(copy, cli):
+    beats = f"  mb: {{task: {TASK}, method: median-beats, trials: 0, settings: {{members: 2}}}}\n"
+    measure = f"measures:\n  paper: {{measure: digitizing, task: {TASK}, records: 1}}\n"
+    copy.params.write_text(PARAMS + beats + measure)
+    for stage in (["search", "mb"], ["train", "mb"], ["promote", TASK]):
+        status, _, err = cli("stage", *stage)
+        assert status == 0
+    assert re.search(r"version 2 \(median-beats\).* auroc .* version 1", err)
+
+    assert cli("stage", "measure", "paper")[0] == 0
+    measurements, _ = read_results(copy, "paper")
+    estimates = {each.prefix: each.estimates for each in measurements}
+    assert estimates["other_pdf_"]["snr_db"].value > estimates["photo_"]["snr_db"].value > 5
 
 
 def test_more_training_pages_compete_with_the_champion_and_no_test_page_is_read(copy, cli):

@@ -17,7 +17,7 @@ from ectopy.recording import AAMI_CLASSES, UNLABELLED, Tracing
 
 EXAMPLES = ["logistic", "random-forest", "small-cnn"]
 BUILT_IN = sorted(name for name in built_in_methods() if method_class(name).unit != "rhythm")
-SLOW_TO_TRAIN = {"every-lead", "patient-context", "se-resnet"}
+SLOW_TO_TRAIN = {"every-lead", "median-beats", "patient-context", "se-resnet"}
 #: For each unit, the class that it must learn to find: V, HYP and the second label.
 SOUGHT = {"beat": 2, "page": 4, "record": 1}
 

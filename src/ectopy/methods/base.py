@@ -292,6 +292,14 @@ Prints = Sequence[Sequence[Pixels]]
 _Record = TypeVar("_Record")
 
 
+class PagesWithSignal(Sequence[Pixels]):
+    """The pages of a training record, which can also give the signal that they were drawn of."""
+
+    @abstractmethod
+    def signal(self) -> Recording:
+        """Return the ten seconds of all twelve leads."""
+
+
 class SteppedMethod(Method, Generic[_Record]):
     """A classifier of whole records. It trains in steps, so that it can be pruned and resumed."""
 
@@ -339,7 +347,12 @@ class PageMethod(SteppedMethod[Sequence[Pixels]]):
     """A classifier of printed 12-lead pages. A training record is the list of its pages."""
 
     unit = "page"
-    requirements = ("opencv-python-headless", "pypdfium2", "torch", "torchvision")
+    requirements: ClassVar[tuple[str, ...]] = (
+        "opencv-python-headless",
+        "pypdfium2",
+        "torch",
+        "torchvision",
+    )
 
     @abstractmethod
     def predict_proba(self, pages: Iterable[Pixels]) -> Floats:
@@ -352,6 +365,24 @@ class PageMethod(SteppedMethod[Sequence[Pixels]]):
     @abstractmethod
     def explain(self, page: Pixels, label: int) -> Floats:
         """Return a coarse heat map of the page, from 0 to 1, of the evidence for class `label`."""
+
+
+class SignalPageMethod(PageMethod):
+    """A page method that digitizes a page first, and so can classify a 12-lead signal too."""
+
+    requirements = ("opencv-python-headless", "pypdfium2")
+
+    @abstractmethod
+    def predict_signals(self, recordings: Iterable[Recording]) -> Floats:
+        """Return class probabilities, shape (n_recordings, n_classes).
+
+        Args:
+            recordings: Each has the twelve leads in mV, with NaN where a lead is not shown.
+        """
+
+    @abstractmethod
+    def explain_signal(self, recording: Recording, label: int) -> Floats:
+        """Return the evidence for class `label` in each of `TWELVE_LEADS`, from 0 to 1."""
 
 
 class RecordMethod(SteppedMethod[Recording]):

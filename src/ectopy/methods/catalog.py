@@ -30,6 +30,7 @@ BUILT_IN_METHODS = {
     "evidence": "ectopy.methods.evidence.estimator",
     "every-lead": "ectopy.methods.every_lead.estimator",
     "experts": "ectopy.methods.experts",
+    "median-beats": "ectopy.methods.median_beats.estimator",
     "multilead": "ectopy.methods.multilead.estimator",
     "patient-context": "ectopy.methods.patient_context.estimator",
     "phase-bins": "ectopy.methods.phase_space.bins",

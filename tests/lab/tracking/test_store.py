@@ -10,8 +10,8 @@ from mlflow.store.db.utils import _get_alembic_config
 from mlflow.store.tracking.dbmodels.initial_models import Base as InitialBase
 
 from ectopy.errors import EctopyError
+from ectopy.io.workspaces import TRACKING_VARIABLE
 from ectopy.lab.tracking import schema, store
-from ectopy.lab.workspace.servers import TRACKING_VARIABLE
 
 FIRST, SECOND = "http://127.0.0.1:1", "http://127.0.0.1:2"
 

@@ -33,6 +33,7 @@ PUBLISHED_PREFIX = "published_"
 # The modules are named and not imported, so that each measure has a code hash of its own.
 _MEASURE_MODULES = {
     "detectors": "ectopy.lab.measures.detectors",
+    "digitizing": "ectopy.lab.measures.digitizing",
     "embedding": "ectopy.lab.measures.embedding",
     "hazards": "ectopy.lab.measures.hazards",
     "holter": "ectopy.lab.measures.holter",

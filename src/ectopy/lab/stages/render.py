@@ -41,4 +41,4 @@ def _render(records_folder: Path, page_settings: Pages, folder: Path, exam: Exam
     """Write one record's pages into `folder`, and return its entry for the index."""
     signals_mv = twelve_leads(read(records_folder / exam.name))
     pages = draw_pages(exam, signals_mv, page_settings)
-    return write_pages(folder, exam, pages)
+    return write_pages(folder, exam, pages, signals_mv)

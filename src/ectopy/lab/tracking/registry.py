@@ -26,7 +26,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import Model as MlflowModel
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-from ectopy.errors import EctopyError, UnavailableError, suggest
+from ectopy.errors import EctopyError, NoModelError, UnavailableError, suggest
 from ectopy.evaluation.paired import Resamples
 from ectopy.io.documents import read_json
 from ectopy.lab.measures.measure import INTER_PATIENT
@@ -391,7 +391,7 @@ def _first_registry_with_models(unit: str | None) -> Registry:
         if registry.exists():
             return registry
     default_task = tasks[0]
-    raise EctopyError(
+    raise NoModelError(
         f"this workspace has no model for {default_task.unit}s. To train one, have "
         f"`{default_task.name}` under `{default_task.section}` in params.yaml with an experiment "
         "on it, as `ectopy init` writes them, and run `ectopy run`."

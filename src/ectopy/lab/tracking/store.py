@@ -22,11 +22,12 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import atomic_write
+from ectopy.io.workspaces import TRACKING_VARIABLE
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.tracking.schema import upgrade_if_old
 from ectopy.lab.workspace.paths import DATABASE, Workspace
-from ectopy.lab.workspace.servers import TRACKING_VARIABLE, tracking_uri
+from ectopy.lab.workspace.servers import tracking_uri
 
 _ARTIFACTS_FOLDER = "mlruns"
 #: Every (table, column) in which MLflow keeps the absolute path of an artifact.

@@ -10,11 +10,12 @@ from mlflow.exceptions import MlflowException
 
 from ectopy.console import say
 from ectopy.errors import EctopyError
+from ectopy.io.workspaces import TRACKING_VARIABLE
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tracking import store
 from ectopy.lab.tracking.views import CANDIDATES_VIEW, save_views, view_link
 from ectopy.lab.workspace.paths import Workspace
-from ectopy.lab.workspace.servers import HTTP_SCHEMES, TRACKING_VARIABLE, tracking_uri
+from ectopy.lab.workspace.servers import HTTP_SCHEMES, tracking_uri
 
 _LOOPBACK = "127.0.0.1"
 

@@ -7,11 +7,11 @@ from typing import Self
 from filelock import FileLock
 
 from ectopy.errors import EctopyError
-from ectopy.io.workspaces import is_workspace, main_workspace, nearest_workspace
+from ectopy.io.workspaces import STORE_FILE, is_workspace, main_workspace, nearest_workspace
 from ectopy.methods.user.files import METHODS_FOLDER
 
 #: MLflow's SQLite store, unless a server is named.
-DATABASE = "mlflow.db"
+DATABASE = STORE_FILE
 #: The name of the downloads that the task `rhythm` shares with the guards of `aami`.
 RHYTHM_DOWNLOADS = "rhythm"
 

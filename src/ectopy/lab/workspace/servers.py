@@ -6,8 +6,8 @@ Two environment variables name them. Where one is not set, a file in the workspa
 import os
 from urllib.parse import unquote
 
-#: Names MLflow's server or database, in place of the workspace's `mlflow.db`.
-TRACKING_VARIABLE = "MLFLOW_TRACKING_URI"
+from ectopy.io.workspaces import TRACKING_VARIABLE
+
 #: Names the PostgreSQL database for Optuna's studies, in place of the workspace's `optuna.db`.
 STUDIES_VARIABLE = "OPTUNA_STORAGE"
 

@@ -14,7 +14,7 @@ from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
 from ectopy.io.arrays import Arrays
 from ectopy.lab.tasks.holdout import HoldOutBench, predict_checked, read_index
-from ectopy.lab.tasks.pages.splits import PageFiles, PrintedRecord
+from ectopy.lab.tasks.pages.splits import PageFiles, PrintedRecord, training_pages
 from ectopy.lab.tasks.pages.tasks import METRIC_PREFIX_BY_PAGE, PHOTO_PAGE, STANDARD_PAGE, PageTask
 from ectopy.lab.tasks.scores import Scores
 from ectopy.methods.base import PageMethod
@@ -34,11 +34,7 @@ class PageBench(HoldOutBench[PrintedRecord]):
 
     def records(self) -> list[PageFiles]:
         """Return the pages of each training record."""
-        pages_by_record = []
-        for record in self.splits[TRAINING]:
-            paths = [self.development_folder / file for file in record.files.values()]
-            pages_by_record.append(PageFiles(paths))
-        return pages_by_record
+        return [training_pages(self.development_folder, record) for record in self.splits[TRAINING]]
 
     def description(self) -> str:
         n_records = len(self.splits[TRAINING])

@@ -10,11 +10,14 @@ from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import EctopyError
 from ectopy.io.pictures import encode_picture
 from ectopy.lab.tasks.serving import check_total, map_rows
+from ectopy.methods.base import SignalPageMethod
 from ectopy.methods.model import Model
+from ectopy.prints.digitizing.digitize import read_printout
+from ectopy.prints.digitizing.options import PaperOptions
 from ectopy.prints.drawing.render import render, twelve_leads
 from ectopy.prints.paper import Style
 from ectopy.prints.reading.opening import open_page
-from ectopy.recording import Pixels
+from ectopy.recording import Pixels, Recording
 
 #: The columns of a request.
 INPUTS = (ColSpec("binary", "picture"),)
@@ -65,13 +68,24 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
         raise EctopyError("`picture` is not a file's bytes. In JSON, send them in base64.")
     check_total(sum(len(picture) for picture in pictures), MAX_BYTES, "bytes of pictures")
 
-    pages = map_rows(request, _find_page_in_row)
-    probabilities = model.page_estimator.predict_proba(pages).astype(np.float64)
+    estimator = model.page_estimator
+    if isinstance(estimator, SignalPageMethod):
+        probabilities = estimator.predict_signals(map_rows(request, _digitize_row))
+    else:
+        probabilities = estimator.predict_proba(map_rows(request, _find_page_in_row))
+    probabilities = probabilities.astype(np.float64)
     labels = np.array(model.classes)[probabilities.argmax(axis=1)]
 
     response = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
     response.insert(0, "label", labels)
     return response
+
+
+def _digitize_row(row: Any) -> Recording:
+    signal, page = read_printout(bytes(row.picture), "picture", PaperOptions())
+    if page is None:
+        raise EctopyError("it shows a strip, and this model needs twelve leads.")
+    return signal
 
 
 def _find_page_in_row(row: Any) -> Pixels:

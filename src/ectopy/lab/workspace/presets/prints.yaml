@@ -14,6 +14,9 @@ prints:
     pages: {variants: 6, varied: true}
 
 experiments:
+  ptbxl-median-beats: {task: ptbxl, method: median-beats, trials: 0, settings: {injuries: 0.08}}
+  chapman-median-beats: {task: chapman, method: median-beats, trials: 0}
+
   ptbxl:
     task: ptbxl
     method: se-resnet

@@ -1,0 +1,1 @@
+"""`median-beats`, which digitizes a printed 12-lead ECG and classifies its median beats."""
