@@ -12,7 +12,7 @@ run: setup
 papers: setup
 	@cd papers && ../$(BIN)/ectopy run
 
-## Run the third pipeline: train the beat detector and the wave networks.
+## Run the third pipeline: train the beat detector, the wave networks and the tracer.
 weights: setup
 	@cd weights && ../$(BIN)/ectopy run
 
@@ -63,12 +63,14 @@ benchmark: setup
 	$(BIN)/python benchmarks/variability.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/pages.py
+	$(BIN)/python benchmarks/paper.py
 	$(BIN)/python benchmarks/pipeline.py demo "$$(mktemp -d)" --one-core
 
 ## Make the champions of the last `make run` the models that come with ectopy.
 bundle: setup
 	$(BIN)/ectopy export src/ectopy/bundled/aami --model models:/ectopy-aami@champion
 	$(BIN)/ectopy export src/ectopy/bundled/rhythm --model models:/ectopy-rhythm@champion
+	$(BIN)/ectopy export src/ectopy/bundled/ptbxl --model models:/ectopy-ptbxl@champion
 	$(BIN)/pytest tests/analysis/test_bundled.py tests/analysis/test_real_rhythms.py
 
 ## Make the weights of the last `make weights` the ones that come with ectopy.
@@ -76,7 +78,8 @@ bundle-weights: setup
 	@cd weights && ../$(BIN)/dvc status --quiet dvc.yaml || { echo "The weights are missing or out of date. Run: make weights"; exit 2; }
 	cp weights/models/detector/weights.safetensors src/ectopy/dsp/detection/detect.safetensors
 	cp weights/models/waves/weights.safetensors src/ectopy/dsp/waves.safetensors
-	$(BIN)/pytest tests/dsp
+	cp weights/models/tracer/weights.safetensors src/ectopy/prints/digitizing/network.safetensors
+	$(BIN)/pytest tests/dsp tests/prints
 
 ## Write the figures in reports/ into the README and the docs, and the docstrings into docs/api.md.
 docs: setup

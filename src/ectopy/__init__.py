@@ -6,23 +6,27 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ectopy.analysis.analyze import analyze
     from ectopy.analysis.beats import Analysis
+    from ectopy.analysis.digitizing import digitize
     from ectopy.analysis.models import load_model
     from ectopy.analysis.picture import PictureAnalysis
     from ectopy.analysis.record import RecordAnalysis
     from ectopy.dsp.detection.detectors import detect_beats
     from ectopy.errors import EctopyError
     from ectopy.io.formats import read
+    from ectopy.prints.digitizing.digitized import Digitized
     from ectopy.recording import Recording
 
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Digitized",
     "EctopyError",
     "PictureAnalysis",
     "RecordAnalysis",
     "Recording",
     "analyze",
     "detect_beats",
+    "digitize",
     "load_model",
     "read",
 ]
@@ -30,12 +34,14 @@ __all__ = [
 #: Where each name is defined. It is imported on first use, so that `--help` stays instant.
 _DEFINING_MODULES = {
     "Analysis": "ectopy.analysis.beats",
+    "Digitized": "ectopy.prints.digitizing.digitized",
     "EctopyError": "ectopy.errors",
     "PictureAnalysis": "ectopy.analysis.picture",
     "RecordAnalysis": "ectopy.analysis.record",
     "Recording": "ectopy.recording",
     "analyze": "ectopy.analysis.analyze",
     "detect_beats": "ectopy.dsp.detection.detectors",
+    "digitize": "ectopy.analysis.digitizing",
     "load_model": "ectopy.analysis.models",
     "read": "ectopy.io.formats",
 }

@@ -19,14 +19,20 @@ def test_it_works_in_any_folder_without_the_heavy_libraries(shell, record, tmp_p
     assert model["weights"] in (tmp_path / "out/rec.report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("unit", "metric"), [("beat", "raw_f1_V"), ("rhythm", "f1_af")])
+@pytest.mark.parametrize(
+    ("unit", "metric"), [("beat", "raw_f1_V"), ("rhythm", "f1_af"), ("page", "auroc")]
+)
 def test_each_is_small_came_from_the_registry_and_has_its_own_card(unit, metric):
     folder = bundled_folder(unit)
     model = ectopy.load_model(folder)
     card = (folder / "MODEL_CARD.md").read_text(encoding="utf-8")
     assert sum(file.stat().st_size for file in folder.iterdir()) < 5e6
     assert model.registered_as.startswith(f"models:/ectopy-{model.task}")
-    for fact in (model.weights_id, "ODC-By", f"{model.tested[metric][0]:.2f}"):
+    for fact in (
+        model.weights_id,
+        "CC BY" if unit == "page" else "ODC-By",
+        f"{model.tested[metric][0]:.2f}",
+    ):
         assert fact in card
 
 

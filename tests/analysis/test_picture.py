@@ -1,6 +1,8 @@
 import json
 import os
 import re
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -91,21 +93,81 @@ def test_what_is_no_ecg_is_refused_and_stops_no_other(cli, folder, tmp_path):
     assert {path.name.split(".")[0] for path in tmp_path.glob("out/*")} == {"good", "index"}
 
 
-def test_a_model_of_the_wrong_kind_is_named(cli, folder, model_folder, record):
-    sheet("NORM").save("a.png")
-    for file, model, message in [
-        ("a.png", model_folder, "reads signals, and this is a picture"),
-        (record()[0], folder, "reads pictures, and this is a signal"),
-    ]:
-        status, _, err = cli("analyze", file, "--model", model, "--out", "out")
-        assert status == 2
-        assert message in err
-
-
-def test_without_a_model_the_message_says_how_to_train_one(cli, tmp_path):
-    sheet("NORM").save("a.png")
-    assert "`ectopy init DIR` and train" in cli("analyze", "a.png", "--out", "out")[2]
-    store.connect(create_workspace(tmp_path), create=True).create_registered_model("ectopy-aami")
-    status, _, err = cli("analyze", "a.png", "--out", "out")
+def test_an_image_model_is_named_when_it_is_given_a_signal(cli, folder, record):
+    status, _, err = cli("analyze", record()[0], "--model", folder, "--out", "out")
     assert status == 2
-    assert re.fullmatch(r"ectopy: a\.png: .*To train one.*`ptbxl`.*`ectopy run`\.\n", err)
+    assert "reads pictures, and this is a signal" in err
+
+
+def test_a_beat_model_reads_the_beats_of_a_page(model):
+    sheet("NORM").save("a.png")
+    summary = ectopy.analyze("a.png", model).summary()
+    assert (summary["beat_model"]["task"], summary["model"]["task"]) == (model.task, "ptbxl")
+
+
+def test_an_image_model_still_answers_a_page_whose_signal_cannot_be_recovered(page_model):
+    sheet("HYP").save("a.png")
+    analysis = ectopy.analyze("a.png", page_model, layout="12x1")
+    analysis.write("out")
+    assert (analysis.label, analysis.signal) == ("HYP", None)
+    assert "could not be recovered" in analysis.warnings[0]
+
+
+def test_the_bundled_model_answers_in_a_workspace_without_a_page_model(tmp_path):
+    sheet("NORM").save("a.png")
+    store.connect(create_workspace(tmp_path), create=True).create_registered_model("ectopy-aami")
+    assert ectopy.analyze("a.png").model.weights_id == ectopy.load_model("bundled-page").weights_id
+
+
+def test_a_page_gets_its_rate_rhythm_and_classes_without_the_heavy_libraries(shell, tmp_path):
+    exam = simulate_exam(200, "NORM")
+    sheet("NORM").save("a.png")
+    code = """if True:
+        import sys, ectopy
+        ectopy.analyze("a.png").write("out")
+        print(sorted({'torch', 'mlflow', 'optuna', 'dvc', 'sklearn'} & set(sys.modules)))
+    """
+    assert shell(tmp_path, sys.executable, "-c", code).stdout == "[]\n"
+
+    page = json.loads((tmp_path / "out/a.summary.json").read_text())
+    signal = ectopy.analyze(exam).summary()
+    assert page["heart_rate_bpm"]["mean"] == pytest.approx(signal["heart_rate_bpm"]["mean"], abs=1)
+    assert page["axis_deg"] == pytest.approx(signal["axis_deg"], abs=10)
+    assert page["st_mv"] == pytest.approx(signal["st_mv"], abs=0.05)
+    assert page["probabilities"] == pytest.approx(signal["probabilities"], abs=0.25)
+    assert (page["rhythm"], page["paper"]["layout"]) == (signal["rhythm"], "3x4+1")
+
+
+@pytest.mark.parametrize("printed", [True, False])
+def test_st_elevation_is_the_first_finding(printed, tmp_path):
+    exam = simulate_exam(200, "NORM")
+    signals_mv = twelve_leads(exam)
+    for peak in ectopy.detect_beats(exam.signal_mv("II"), exam.fs):
+        times_s = (np.arange(len(signals_mv)) - peak) / exam.fs
+        injury_mv = np.interp(times_s, [0, 0.03, 0.22, 0.3], [0, 0.5, 0.5, 0])
+        signals_mv[:, 8:10] += injury_mv[:, None]
+    Image.fromarray(render(signals_mv, Style(), 5)).save("a.png")
+
+    analysis = ectopy.analyze("a.png" if printed else replace(exam, signals_mv=signals_mv))
+    finding = analysis.summary()["findings"][0]
+    assert (finding["kind"], finding["serious"]) == ("st-elevation", True)
+    assert re.findall(r"V\d", finding["text"]) == ["V3", "V4"]
+    (report,) = [path for path in analysis.write("out") if path.suffix == ".html"]
+    assert finding["text"] in report.read_text(encoding="utf-8")
+
+
+def test_a_page_without_a_rhythm_strip_has_a_rate_and_no_rhythm():
+    exam = simulate_exam(200, "NORM")
+    Image.fromarray(render(twelve_leads(exam), Style("3x4"), 5)).save("a.png")
+    analysis = ectopy.analyze("a.png")
+    analysis.write("out")
+    summary = analysis.summary()
+    rate_bpm = ectopy.analyze(exam).summary()["heart_rate_bpm"]["mean"]
+    assert summary["heart_rate_bpm"]["mean"] == pytest.approx(rate_bpm, abs=2)
+    assert summary["rhythm"] is None
+    assert "no rhythm strip" in summary["warnings"][0]
+
+
+def test_the_class_model_says_that_it_needs_twelve_leads(record):
+    with pytest.raises(ectopy.EctopyError, match="needs all twelve leads"):
+        ectopy.analyze(record()[0], "bundled-page")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from numpy.typing import ArrayLike
 
 from ectopy.analysis.models import Models, models_for
+from ectopy.bundled.models import bundled_model
 from ectopy.dsp.detection.detectors import NETWORK, parse_detector
 from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.containers.inputs import Input, unpacked
@@ -20,6 +21,7 @@ from ectopy.io.formats import check_limits, open_array, open_unpacked
 from ectopy.io.kinds import FileKind
 from ectopy.io.source import Source
 from ectopy.methods.model import Model
+from ectopy.prints.digitizing.options import PaperOptions
 from ectopy.recording import Recording
 
 if TYPE_CHECKING:
@@ -31,11 +33,12 @@ AnyAnalysis: TypeAlias = "Analysis | PictureAnalysis | RecordAnalysis"
 
 
 class SignalOptions(NamedTuple):
-    """The `lead`, `fs` and `detector` arguments of `analyze`. They do not apply to a picture."""
+    """The `lead`, `fs` and `detector` arguments of `analyze`, and those about paper."""
 
     lead: str | None = None
     fs: float | None = None
     detector: str = NETWORK
+    paper: PaperOptions = PaperOptions()
 
 
 def analyze(
@@ -46,18 +49,22 @@ def analyze(
     fs: float | None = None,
     detector: str = NETWORK,
     rhythm_model: Model | str | os.PathLike[str] | None = None,
+    speed: float | None = None,
+    gain: float | str | None = None,
+    layout: str | None = None,
+    order: str | None = None,
 ) -> AnyAnalysis:
-    """Read the beats and the rhythm of a recording, or classify a picture of a printed ECG.
+    """Read the beats and the rhythm of a recording or a printed ECG, and classify twelve leads.
 
     Nothing is written to disk until you call `write` on the result.
 
     Args:
         recording: The path of any file that `read` takes, or of a picture or PDF of a printed
-            12-lead ECG. Or a `Recording`. Or samples in mV with their `fs`: an array of shape
+            ECG. Or a `Recording`. Or samples in mV with their `fs`: an array of shape
             (n_samples,), a matrix with a lead in each column or row, or a DataFrame.
-        model: A loaded model, or any reference that `load_model` accepts. By default a signal goes
-            to the bundled model, and a picture to the workspace's champion for printed pages. A
-            rhythm model given here is used as `rhythm_model`, with the bundled beat model.
+        model: A loaded model, or any reference that `load_model` accepts. It takes the place of the
+            bundled model of its kind. By default, a picture is classified by the workspace's
+            champion for printed pages, if there is one.
         lead: The name of the one channel to analyse, in upper or lower case. It is analysed even
             if it seems to be no ECG. By default the main lead is II or MLII, else the first ECG
             lead, unless another has clearly better signal quality. A model that reads every lead
@@ -67,18 +74,22 @@ def analyze(
         detector: The beat detector, as in `detect_beats`.
         rhythm_model: The model that tells the rhythm over time, given as `model` is. By default it
             is the bundled one. `champion` and `challenger` are those of the rhythm task.
+        speed: As in `digitize`, like the next three. They apply only to a picture.
+        gain: The gain of the print.
+        layout: Its rows and columns.
+        order: The order of its leads.
 
     Returns:
         An `Analysis` for a signal and a model that labels beats, such as the bundled one. A
         `RecordAnalysis` for a signal and a model that labels whole recordings; such a model takes
-        no `lead`, `detector` or `rhythm_model`. A `PictureAnalysis` for a picture, to which only
-        `model` applies.
+        no `lead`, `detector` or `rhythm_model`. A `PictureAnalysis` for a printed 12-lead page,
+        and an `Analysis` for a printed strip.
 
     Raises:
         EctopyError: If the file cannot be read, no ECG is found in it, or the model cannot be
             loaded or does not suit the input.
     """
-    options = SignalOptions(lead, fs, detector)
+    options = SignalOptions(lead, fs, detector, PaperOptions(speed, gain, layout, order))
     parse_detector(detector)  # Refuse an unknown detector before any file is read.
 
     if isinstance(recording, str | os.PathLike):
@@ -116,7 +127,7 @@ def analyze_input(item: Input, models: Models, options: SignalOptions) -> AnyAna
         if item.kind == FileKind.PICTURE:
             from ectopy.analysis.picture import analyze_picture
 
-            return analyze_picture(file.path, models["page"])
+            return analyze_picture(file.path, models, options.paper, options.lead, options.detector)
         source = open_unpacked(item, file, options.fs, options.lead)
         options = _with_opened_lead(options, source)
         return _analyze_signal(source, models, options, item.file.resolve())
@@ -143,5 +154,15 @@ def _analyze_signal(
         return analyze_record(source, model, file)
 
     from ectopy.analysis.beats import analyze_beats
+    from ectopy.analysis.twelve_lead import classify_signal, first_seconds, has_twelve_leads
 
-    return analyze_beats(source, model, models["rhythm"], options.lead, options.detector, file)
+    analysis = analyze_beats(source, model, models["rhythm"], options.lead, options.detector, file)
+    if options.lead is None and analysis._recording.calibrated and has_twelve_leads(source):
+        class_model = models.get("classes") or bundled_model("page")
+        return replace(analysis, _twelve_lead=classify_signal(first_seconds(source), class_model))
+    if "classes" in models:
+        raise EctopyError(
+            f"the {models['classes'].task} model needs all twelve leads, in a known unit. "
+            "Leave out the model, to have the beats and the rhythm read."
+        )
+    return analysis

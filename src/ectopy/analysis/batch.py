@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from ectopy.analysis.analyze import SignalOptions, analyze_input, unit_of
 from ectopy.analysis.models import Models, models_for
 from ectopy.analysis.output_names import output_names
-from ectopy.analysis.outputs import write_outputs
 from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
 from ectopy.errors import EctopyError, describe_os_error, translate_system_errors
+from ectopy.io.atomic import write_outputs
 from ectopy.io.containers.inputs import Input, unpacked
 from ectopy.io.containers.listing import list_inputs
 from ectopy.io.formats import check_limits, open_unpacked, recording_files
@@ -25,7 +25,15 @@ from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
 _MODELS_FOLDER = "models"
 #: These keys of a summary grow with the recording or repeat for each, and a study's table has none.
-_BULKY_KEYS = ("episodes", "unreadable", "stand_ins", "model", "rhythm_model")
+_BULKY_KEYS = (
+    "episodes",
+    "unreadable",
+    "stand_ins",
+    "model",
+    "rhythm_model",
+    "beat_model",
+    "class_model",
+)
 
 
 class Study(NamedTuple):

@@ -35,7 +35,7 @@ from ectopy.dsp.detection.detectors import NETWORK
 from ectopy.errors import EctopyError
 from ectopy.holter.beat_series import MIN_CONFIDENCE, BeatSeries
 from ectopy.holter.episodes import episodes, recording_verdict
-from ectopy.holter.findings import Finding, findings
+from ectopy.holter.findings import Finding, findings, most_serious_first
 from ectopy.holter.reading import Reading, read_lead
 from ectopy.holter.spans import Span
 from ectopy.holter.stand_ins import StandIn, with_stand_ins
@@ -50,6 +50,8 @@ from ectopy.recording import AAMI_CLASSES, Floats, Recording
 
 if TYPE_CHECKING:
     from ectopy.analysis.report.labelled_lead import LabelledLead
+    from ectopy.analysis.twelve_lead import TwelveLead
+    from ectopy.prints.digitizing.digitized import Digitized
 
 #: The extension of the WFDB annotation file, which WFDB calls the annotator's name.
 ANNOTATOR = "ectopy"
@@ -114,6 +116,10 @@ class Analysis(BaseAnalysis):
     _file: Path | None = field(default=None, repr=False)
     other_leads: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: What the first ten seconds show, if the recording has twelve leads.
+    _twelve_lead: "TwelveLead | None" = field(default=None, repr=False)
+    #: The signal with its sheets, if it was read from a printed strip.
+    _printed: "Digitized | None" = field(default=None, repr=False)
 
     @property
     def rhythm(self) -> str:
@@ -134,7 +140,7 @@ class Analysis(BaseAnalysis):
     def findings(self) -> pd.DataFrame:
         """One row for each thing that a reader must know, the most serious first.
 
-        `kind` is an episode's kind, or `flat`, `unreadable`, `ventricular-ectopy`,
+        `kind` is an episode's kind, or `st-elevation`, `flat`, `unreadable`, `ventricular-ectopy`,
         `supraventricular-ectopy`, `wide-qrs` or `other`. `text` is one sentence, `time_s` is the
         moment that the report's strip shows, and `serious` says whether the command prints it.
         """
@@ -183,6 +189,16 @@ class Analysis(BaseAnalysis):
             - `unreadable`: The rows of the attribute, as a list of dictionaries.
             - `rhythm_model`, `model`, `ectopy_version`: Which models and version gave the results,
               and the models' test metrics.
+
+            A recording with the twelve standard leads also has these, from its first ten seconds.
+
+            - `label`, `probabilities`, `class_model`: Its most probable class, the probability of
+              each, and the model that gave them.
+            - `axis_deg`: The QRS axis in the frontal plane.
+            - `st_mv`: Each lead's ST level, 10 ms after the QRS complex.
+
+            A printed strip also has `paper`: the `layout`, `mm_per_s`, `mm_per_mv` and `quality` of
+            `Digitized`, and whether the traces are `exact`, as those of a vector PDF are.
         """
         duration_s = self._reading.duration_s
         return {
@@ -209,6 +225,8 @@ class Analysis(BaseAnalysis):
             "episodes": _records(self.episodes),
             "unreadable": _records(self.unreadable),
             "stand_ins": self._stand_ins_summary(),
+            **(self._twelve_lead.summary() if self._twelve_lead else {}),
+            **({"paper": self._printed._summary()} if self._printed else {}),
             "rhythm_model": describe_model(self.rhythm_model),
             **provenance(self.model),
         }
@@ -219,6 +237,8 @@ class Analysis(BaseAnalysis):
         text = f"{len(self.beats)} beats in lead {self.lead}{with_others} ({counts})"
         if self._total_unreadable_s:
             text += f", {self._total_unreadable_s:,.0f} s unreadable"
+        if self._twelve_lead:
+            text += f"; {self._twelve_lead.short_summary()}"
         return text
 
     def _serious_findings(self) -> list[str]:
@@ -235,11 +255,25 @@ class Analysis(BaseAnalysis):
         from ectopy.analysis.report.beats import beat_report
 
         summary = self.summary()
+        report = beat_report(summary, self._labelled_lead, **self._report_sections())
         return {
             "beats.csv": beats_csv(self.beats),
-            **summary_and_report_files(summary, beat_report(summary, self._labelled_lead)),
+            **summary_and_report_files(summary, report),
             ANNOTATOR: self._annotation_file(),
         }
+
+    def _report_sections(self) -> dict[str, Any]:
+        """Return the variables of the sections that only some recordings have."""
+        variables: dict[str, Any] = {}
+        if self._printed:
+            from ectopy.analysis.report.overlay import overlays
+
+            variables["overlays"] = overlays(self._printed)
+        if self._twelve_lead:
+            from ectopy.analysis.report.median_beats import twelve_lead_variables
+
+            variables |= twelve_lead_variables(self._twelve_lead.measurements)
+        return variables
 
     def _annotation_file(self) -> bytes:
         class_indices = pd.Categorical(self.beats["label"], AAMI_CLASSES).codes
@@ -286,7 +320,10 @@ class Analysis(BaseAnalysis):
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return findings(self._reading, self._episodes, self.rhythm, self._intervals["qrs_ms"])
+        found = findings(self._reading, self._episodes, self.rhythm, self._intervals["qrs_ms"])
+        return (
+            most_serious_first(found + self._twelve_lead.findings()) if self._twelve_lead else found
+        )
 
     @cached_property
     def _intervals(self) -> dict[str, Any]:

@@ -1,22 +1,28 @@
 """Loading the model that a user names: the bundled one, a registered one, or a folder."""
 
 import os
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeAlias
 
-from ectopy.bundled.models import bundled_folder, bundled_model
-from ectopy.errors import EctopyError, translate_missing_libraries
+from ectopy.bundled.models import BUNDLED_TASKS, bundled_folder, bundled_model
+from ectopy.errors import EctopyError, NoModelError, translate_missing_libraries
+from ectopy.io.workspaces import STORE_FILE, TRACKING_VARIABLE, main_workspace, nearest_workspace
+from ectopy.methods.base import SignalPageMethod
 from ectopy.methods.model import Model, read_model
 
 BUNDLED = "bundled"
-BUNDLED_RHYTHM = "bundled-rhythm"
+#: The unit of the model that each name gives, unless the input decides it.
+_BUNDLED_UNITS = {BUNDLED: "beat", "bundled-rhythm": "rhythm", "bundled-page": "page"}
 _REGISTRY_ALIASES = ("champion", "challenger")
 _MLFLOW_SCHEMES = ("models:/", "runs:/")
 
 #: A loaded model, a reference as in `load_model`, or `None` for the default.
 ModelChoice: TypeAlias = Model | str | os.PathLike[str] | None
 #: The models of an analysis, by their role: `beat` and `rhythm` for a signal, `page` for a picture.
-#: A model of whole recordings takes the role `beat`, and needs no `rhythm`.
+#: A model of whole recordings takes the role `beat`, and needs no `rhythm`. `classes` is for a
+#: signal with twelve leads. A role that only some inputs need is absent unless the user chose it.
 Models: TypeAlias = dict[str, Model]
 
 
@@ -24,8 +30,8 @@ def load_model(ref: str | os.PathLike[str] = BUNDLED) -> Model:
     """Load a trained model. It is read as data: no code that came with it is run.
 
     Args:
-        ref: Which model to load. `bundled` is the beat classifier that comes with ectopy, and
-            `bundled-rhythm` is the rhythm model that does.
+        ref: Which model to load. `bundled` is the beat classifier that comes with ectopy.
+            `bundled-rhythm` is its rhythm model, and `bundled-page` that for 12-lead ECGs.
             `champion` and `challenger` are the versions with those aliases in the workspace's
             registry, for the first task that has models. An MLflow URI, such as
             `models:/ectopy-aami/3`, names any other version. Anything else is the path of a
@@ -50,14 +56,20 @@ def models_for(unit: str, model: ModelChoice, rhythm_model: ModelChoice) -> Mode
     Args:
         unit: `beat` for a signal, or `page` for a picture.
         model: The `model` argument of `analyze`. If it is a rhythm model, it takes that role.
-        rhythm_model: The `rhythm_model` argument of `analyze`. It does not apply to a picture.
+        rhythm_model: The `rhythm_model` argument of `analyze`.
 
     Raises:
         EctopyError: If a model cannot be loaded, or the two do not go together.
     """
     main = model_for(unit, model)
+    if unit == "page" and main.unit in ("beat", "rhythm"):
+        return models_for("beat", main, rhythm_model) | {"page": model_for("page", None)}
     if unit == "page":
-        return {"page": main}
+        return {"page": main} | (
+            {} if rhythm_model is None else models_for("beat", None, rhythm_model)
+        )
+    if isinstance(main.estimator, SignalPageMethod):
+        return models_for("beat", None, rhythm_model) | {"classes": main}
     if main.unit in ("rhythm", "record") and rhythm_model is not None:
         raise EctopyError(
             f"the {main.task} model classifies {main.unit}s, so it takes no rhythm model beside "
@@ -77,19 +89,40 @@ def models_for(unit: str, model: ModelChoice, rhythm_model: ModelChoice) -> Mode
     return {"beat": main, "rhythm": rhythm}
 
 
+def with_bundled(models: Models) -> tuple[Model, Model]:
+    """Return the beat model and the rhythm model of a picture's analysis."""
+    if "rhythm" in models:
+        return models["beat"], models["rhythm"]
+    return bundled_model("beat"), bundled_model("rhythm")
+
+
 def model_for(unit: str, ref: ModelChoice) -> Model:
     """Return one model.
 
     Args:
         unit: `beat`, `rhythm` or `page`. `bundled`, `champion` and `challenger` are looked up among
             the tasks with this unit.
-        ref: Which model. The default is the bundled one, or for a page the champion.
+        ref: Which model. The default is the bundled one. For a page it is the workspace's
+            champion, if there is one.
     """
     if isinstance(ref, Model):
         return ref
     if ref is None:
-        return _load("champion", unit) if unit == "page" else bundled_model(unit)
+        if unit == "page" and _may_have_registry():
+            with suppress(NoModelError):
+                return _load("champion", unit)
+        return bundled_model(unit)
     return _load(ref, unit)
+
+
+def _may_have_registry() -> bool:
+    """Return whether a store of models is in use here. This does not load MLflow, which is slow."""
+    if find_spec("mlflow") is None:
+        return False
+    workspace = nearest_workspace()
+    store = main_workspace(workspace) / STORE_FILE if workspace else None
+    has_local_store = store is not None and store.is_file() and store.stat().st_size > 0
+    return has_local_store or bool(os.environ.get(TRACKING_VARIABLE, "").strip())
 
 
 def _load(ref: str | os.PathLike[str], unit: str | None) -> Model:
@@ -104,9 +137,9 @@ def _read_reference(ref: str | os.PathLike[str], unit: str | None) -> Model:
 
         return load_registered(ref, unit)
 
-    if ref in (BUNDLED, BUNDLED_RHYTHM):
-        is_rhythm = ref == BUNDLED_RHYTHM or unit == "rhythm"
-        return read_model(bundled_folder("rhythm" if is_rhythm else "beat"))
+    if isinstance(ref, str) and ref in _BUNDLED_UNITS:
+        is_by_unit = ref == BUNDLED and unit in BUNDLED_TASKS
+        return read_model(bundled_folder(str(unit) if is_by_unit else _BUNDLED_UNITS[ref]))
 
     path = Path(ref).expanduser()
     if not path.exists():

@@ -1,16 +1,12 @@
 """What all kinds of analysis share: describing the model, and writing the output files safely."""
 
-import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import ectopy
-from ectopy.errors import EctopyError
-from ectopy.io.atomic import atomic_write
+from ectopy.io.atomic import write_outputs
 from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
 
@@ -91,39 +87,3 @@ def describe_model(model: Model) -> dict[str, Any]:
 def summary_and_report_files(summary: dict[str, Any], report_html: str) -> dict[str, bytes]:
     """Return the contents of the two files that every analysis writes, by suffix."""
     return {"summary.json": json_text(summary).encode(), "report.html": report_html.encode()}
-
-
-def write_outputs(
-    folder: str | os.PathLike[str],
-    name: str,
-    files: dict[str, bytes],
-    inputs: Collection[Path | None],
-) -> list[Path]:
-    """Write `<name>.<suffix>` for each suffix: all of the files, or none.
-
-    Args:
-        folder: Where to write.
-        name: The start of each file's name.
-        files: The contents of each file, by suffix.
-        inputs: The resolved paths of files that must not be replaced.
-
-    Returns:
-        The paths that were written, in the order of `files`.
-
-    Raises:
-        EctopyError: If an output would replace one of `inputs`.
-        OSError: If a file cannot be written.
-    """
-    contents = {Path(folder) / f"{name}.{suffix}": content for suffix, content in files.items()}
-    for path in contents:
-        if path.resolve() in inputs:
-            raise EctopyError(f"its output would replace the input {path}. Choose another folder.")
-        if path.is_dir():
-            raise IsADirectoryError(errno.EISDIR, f"{path.name} is a folder", str(path))
-
-    # The temporary files are renamed when the stack closes, after all have been written.
-    with ExitStack() as stack:
-        for path, content in contents.items():
-            temporary_path = stack.enter_context(atomic_write(path))
-            temporary_path.write_bytes(content)
-    return list(contents)

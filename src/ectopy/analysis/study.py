@@ -11,9 +11,9 @@ from urllib.parse import quote
 
 import ectopy
 from ectopy.analysis.batch import Done, Refused
-from ectopy.analysis.outputs import write_outputs
 from ectopy.analysis.report.html import render_template
 from ectopy.holter.findings import FINDING_NAMES
+from ectopy.io.atomic import write_outputs
 from ectopy.io.containers.listing import STUDY_TABLE_START
 from ectopy.recording import AAMI_CLASSES
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ectopy.methods.model import Model, read_model
 
 #: The task whose champion is bundled, for each unit that has one.
-BUNDLED_TASKS = {"beat": "aami", "rhythm": "rhythm"}
+BUNDLED_TASKS = {"beat": "aami", "rhythm": "rhythm", "page": "ptbxl"}
 
 
 def bundled_folder(unit: str) -> Path:

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ectopy.cli.messages import EXIT_REFUSED, print_error
-from ectopy.cli.options import OutFolderOption, SamplingRateOption, SchedulerOption, use_scheduler
+from ectopy.cli.options import (
+    GainOption,
+    LayoutOption,
+    OrderOption,
+    OutFolderOption,
+    SamplingRateOption,
+    SchedulerOption,
+    SpeedOption,
+    use_scheduler,
+)
 from ectopy.console import say
 from ectopy.errors import abbreviate_list
 
@@ -27,8 +36,8 @@ def analyze(
         str | None,
         typer.Option(
             metavar="REF",
-            help="bundled, champion, challenger, an MLflow URI or a folder. By default a signal "
-            "goes to the bundled model, and a picture to the workspace's champion.",
+            help="bundled, champion, challenger, an MLflow URI or a folder. The default is the "
+            "bundled model, or for a picture the workspace's champion if there is one.",
         ),
     ] = None,
     fs: SamplingRateOption = None,
@@ -61,14 +70,19 @@ def analyze(
         ),
     ] = False,
     scheduler: SchedulerOption = None,
+    speed: SpeedOption = None,
+    gain: GainOption = None,
+    layout: LayoutOption = None,
+    order: OrderOption = None,
 ) -> None:
-    """Read the beats and the rhythm of recordings, and classify pictures of printed ECGs."""
+    """Read the beats and the rhythm of recordings and printed ECGs, and classify twelve leads."""
     from ectopy.analysis.analyze import SignalOptions
     from ectopy.analysis.batch import Done, analyze_files, plan_study
     from ectopy.analysis.study import write_index
+    from ectopy.prints.digitizing.options import PaperOptions
 
     use_scheduler(scheduler)
-    options = SignalOptions(lead, fs, detector)
+    options = SignalOptions(lead, fs, detector, PaperOptions(speed, gain, layout, order))
     study = plan_study(files, out, options)
     if study.passed_over:
         names = abbreviate_list([path.name for path in study.passed_over])

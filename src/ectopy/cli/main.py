@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import ectopy
-from ectopy.cli import analyze, registry, render, score, stages, stress, workspace
+from ectopy.cli import analyze, digitize, registry, render, score, stages, stress, workspace
 from ectopy.cli.messages import EXIT_REFUSED, print_error
 from ectopy.cli.stage_server import run_on_server
 from ectopy.errors import (
@@ -49,6 +49,7 @@ def _needs_full_install(command: Callable[..., None]) -> Callable[..., None]:
 
 for command in (
     analyze.analyze,
+    digitize.digitize,
     score.score,
     _needs_full_install(stress.stress),
     render.render,

@@ -13,6 +13,22 @@ NewFolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A new or
 SamplingRateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="The rate, in place of the file's own.")
 ]
+SpeedOption = Annotated[
+    float | None, typer.Option(metavar="MM/S", help="A picture's paper speed, such as 50.")
+]
+GainOption = Annotated[
+    str | None,
+    typer.Option(metavar="MM/MV", help="Its gain, such as 5; or 10/5 for limb and chest leads."),
+]
+LayoutOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Its rows and columns: 3x4, 6x2 or 12x1.")
+]
+OrderOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LEADS", help="Its leads: standard, cabrera, or all twelve, column by column."
+    ),
+]
 SchedulerOption = Annotated[
     str | None,
     typer.Option(

@@ -18,6 +18,7 @@ from ectopy.holter.wording import count_text, duration_text, percent_text
 FINDING_NAMES = {
     **{kind: EPISODE_NAMES[kind] for kind in ("vf", "vt")},
     "flat": "Flat line",
+    "st-elevation": "ST elevation",
     **EPISODE_NAMES,
     "ventricular-ectopy": "Ventricular ectopy",
     "supraventricular-ectopy": "Supraventricular ectopy",
@@ -107,6 +108,10 @@ def findings(
         *_unreadable(reading, verdict),
     ]
     found += _unexplained_verdict(verdict, found, reading.duration_s)
+    return most_serious_first(found)
+
+
+def most_serious_first(found: Sequence[Finding]) -> list[Finding]:
     kinds = list(FINDING_NAMES)
     return sorted(found, key=lambda item: (not item.serious, kinds.index(item.kind)))
 

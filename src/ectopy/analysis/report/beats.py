@@ -21,8 +21,6 @@ from ectopy.prints.paper import MM_PER_S
 
 #: A recording of at most this length is shown whole. A longer one is shown by examples.
 _MAX_WHOLE_S = 135.0
-#: What is left after the last full row gets a row of its own, unless it is shorter than this.
-_MIN_LAST_ROW_S = 0.1
 #: An example this close to an earlier strip's moment would show the same thing again.
 _SAME_MOMENT_S = 1.0
 
@@ -41,8 +39,14 @@ class _ClusterPlot(NamedTuple):
     label_counts: dict[str, int]
 
 
-def beat_report(summary: dict[str, Any], lead: LabelledLead) -> str:
-    """Return the report as HTML, given the result of `Analysis.summary`."""
+def beat_report(summary: dict[str, Any], lead: LabelledLead, **sections: Any) -> str:
+    """Return the report as HTML.
+
+    Args:
+        summary: The result of `Analysis.summary`.
+        lead: The main lead.
+        **sections: The variables of the sections on paper and on twelve leads, if it has them.
+    """
     is_whole = lead.duration_s <= _MAX_WHOLE_S
     choose_strips = _whole_recording if is_whole else _findings_and_examples
     return render_template(
@@ -62,15 +66,16 @@ def beat_report(summary: dict[str, Any], lead: LabelledLead) -> str:
         periods=periods(lead),
         clusters=_cluster_plots(lead),
         n_unclustered=int(np.sum(lead.clusters.assignments == NO_CLUSTER)),
+        **sections,
     )
 
 
 def _whole_recording(lead: LabelledLead, findings: list[dict[str, Any]]) -> _Strips:
     """Return consecutive strips without titles, in which the findings are marked."""
-    starts_s = np.arange(0, lead.duration_s - _MIN_LAST_ROW_S, STRIP_S).tolist()
     times_s = [finding["time_s"] for finding in findings]
-    rows = [min(int(time_s / STRIP_S), len(starts_s) - 1) for time_s in times_s]
-    return _Strips([("", lead.strip_from(start_s, times_s)) for start_s in starts_s], rows)
+    strips = lead.whole_strips(times_s)
+    rows = [min(int(time_s / STRIP_S), len(strips) - 1) for time_s in times_s]
+    return _Strips([("", strip) for strip in strips], rows)
 
 
 def _findings_and_examples(lead: LabelledLead, findings: list[dict[str, Any]]) -> _Strips:

@@ -15,6 +15,8 @@ from ectopy.recording import Floats, Integers, Recording
 #: Without a typical beat, the trace's height is the range between these quantiles of its samples.
 _HEIGHT_QUANTILES = (0.01, 0.99)
 _MAX_HEIGHT_SAMPLES = 100_000
+#: What is left after the last full row gets a row of its own, unless it is shorter than this.
+_MIN_LAST_ROW_S = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,11 @@ class LabelledLead:
     def spans_of(self, kind: str) -> list[Span]:
         """Return those of `spans` that have this kind, in time order."""
         return [span for span in self.spans if span.kind == kind]
+
+    def whole_strips(self, marked_s: list[float]) -> list[Strip]:
+        """Lay out the whole lead as consecutive strips, and mark some moments in them."""
+        starts_s = np.arange(0, self.duration_s - _MIN_LAST_ROW_S, STRIP_S).tolist()
+        return [self.strip_from(start_s, marked_s) for start_s in starts_s]
 
     def strip_around(self, time_s: float) -> Strip:
         """Lay out a strip that marks a moment. It is off centre only near an end of the lead."""

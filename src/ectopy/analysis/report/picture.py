@@ -1,19 +1,19 @@
-"""The report on a printed ECG: its class probabilities, the page, and the Grad-CAM map."""
+"""The report on a printed ECG: what was read from it, its measurements and its classes."""
 
-from base64 import b64encode
 from typing import Any
 
 import cv2
 import numpy as np
 
 from ectopy.analysis.report.html import render_template
-from ectopy.datasets.physionet.chapman import Chapman
-from ectopy.datasets.physionet.ptbxl import PtbXl
-from ectopy.io.pictures import encode_picture
+from ectopy.analysis.report.labelled_lead import LabelledLead
+from ectopy.analysis.report.median_beats import twelve_lead_variables
+from ectopy.analysis.report.overlay import jpeg_data_uri, overlays
+from ectopy.holter.resting import RestingMeasurements
+from ectopy.prints.digitizing.digitized import Digitized
 from ectopy.prints.page import ink
 from ectopy.recording import Floats, Pixels
 
-_CLASS_DESCRIPTIONS = PtbXl.classes | Chapman.classes
 #: The kinds of picture that a page model is tested on, by the prefix of their metrics' names.
 _TEST_CONDITIONS = {
     "": "Clean 3\N{MULTIPLICATION SIGN}4 pages with a rhythm strip",
@@ -24,21 +24,31 @@ _WHITE = 255
 _ORANGE_RGB = np.array([255, 150, 30])
 
 
-def picture_report(summary: dict[str, Any], page: Pixels, heat: Floats) -> str:
-    """Return the report as HTML, with its two images inside it.
+def picture_report(
+    summary: dict[str, Any],
+    signal: Digitized | None,
+    measurements: RestingMeasurements | None,
+    lead: LabelledLead | None,
+    grad_cam: tuple[Pixels, Floats] | None,
+) -> str:
+    """Return the report as HTML, with its images inside it.
 
     Args:
         summary: The result of `PictureAnalysis.summary`.
-        page: The straightened page in RGB, shape (height, width, 3).
-        heat: Its Grad-CAM map from 0 to 1, shape (n_rows, n_columns).
+        signal: The page's signal, if it was recovered.
+        measurements: Those of that signal.
+        lead: The lead in which the beats were read, if any was.
+        grad_cam: The arguments of `grad_cam_overlay`, if an image model classified the page.
     """
     return render_template(
         "picture.html",
         summary,
-        class_descriptions=_CLASS_DESCRIPTIONS,
+        class_model=summary["model"],
         test_conditions=_TEST_CONDITIONS,
-        page_uri=_jpeg_data_uri(page),
-        overlay_uri=_jpeg_data_uri(grad_cam_overlay(page, heat)),
+        overlays=overlays(signal) if signal else [],
+        strips=lead.whole_strips([]) if lead else [],
+        grad_cam_uri=jpeg_data_uri(grad_cam_overlay(*grad_cam)) if grad_cam else None,
+        **twelve_lead_variables(measurements),
     )
 
 
@@ -59,8 +69,3 @@ def grad_cam_overlay(page: Pixels, heat: Floats) -> Pixels:
     background = _WHITE - enlarged_heat[:, :, None] * (_WHITE - _ORANGE_RGB)
     brightness = 1 - ink(page)
     return np.asarray(background * brightness[:, :, None], dtype=np.uint8)
-
-
-def _jpeg_data_uri(pixels: Pixels) -> str:
-    jpeg = encode_picture(pixels, ".jpg")
-    return f"data:image/jpeg;base64,{b64encode(jpeg).decode()}"
