@@ -12,13 +12,11 @@ from pathlib import Path
 
 import champion_tables
 import ideas_tables
+import pages_tables
 import pandas as pd
 import papers_tables
 import rhythm_tables
-from scipy.stats import f_oneway
 
-from ectopy.datasets.physionet.chapman import Chapman
-from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.reporting.comparison import comparison
 from ectopy.lab.reporting.leaderboard import leaderboard
@@ -36,12 +34,6 @@ DS1_RESULTS = ROOT / "reports/ds1/results.csv"
 IDEAS_RESULTS = ROOT / "reports/ideas/results.csv"
 SE_TABLE_TRIALS = ROOT / "reports/se-table/trials.csv"
 
-SE_RESNET = "se-resnet"
-#: Beigzadeh and Fathi's AUROC on fold 10, in the order of the preset's queue.
-PAPER_AUROCS = (
-    *(0.9297, 0.9554, 0.9366, 0.9625, 0.9423, 0.9155, 0.9647),
-    *(0.9287, 0.9048, 0.9395, 0.9682, 0.9540, 0.9349, 0.9668),
-)
 TABLE_BLOCK = re.compile(
     r"(?P<start><!-- table: (?P<name>[\w-]+) -->\n).*?(?P<end><!-- end -->)", re.DOTALL
 )
@@ -112,54 +104,6 @@ def searches(trials: pd.DataFrame) -> str:
     return markdown_table(rows)
 
 
-def page_aurocs(runs: dict[str, TaskMetrics], prefixes: dict[str, str]) -> str:
-    """Tabulate each run of the page model. `prefixes` has the metric prefix for each column."""
-    rows = [["Run", "Training records", "Test records", *prefixes]]
-    for title, metrics in runs.items():
-        n_training = int(metrics.value(SE_RESNET, "training_records", "validation", digits=0))
-        n_test = int(metrics.value(SE_RESNET, "records", "test", digits=0))
-        aurocs = [
-            metrics.interval(SE_RESNET, f"{prefix}auroc", digits=3) for prefix in prefixes.values()
-        ]
-        rows.append([title, f"{n_training:,}", f"{n_test:,}", *aurocs])
-    return markdown_table(rows)
-
-
-def pages_by_class(results: pd.DataFrame) -> str:
-    """Tabulate the page model's test metrics for each class of PTB-XL and Chapman."""
-    names = ("ppv", "sensitivity", "specificity", "f1")
-    rows = [["Task", "Class", "AUROC", "Precision", "Recall", "Specificity", "F1"]]
-    for task, labels in ((PtbXlPages, PtbXl.classes), (ChapmanPages, Chapman.classes)):
-        metrics = TaskMetrics(task, results)
-        for label in labels:
-            auroc = metrics.interval(SE_RESNET, f"auroc_{label}")
-            cells = [metrics.value(SE_RESNET, f"{name}_{label}") for name in names]
-            rows.append([task.name, label, auroc, *cells])
-    return markdown_table(rows)
-
-
-def se_table(trials: pd.DataFrame) -> str:
-    """Compare our AUROC for each SE-ResNet variant with the paper's, and with the seeds' spread."""
-    variants = trials.groupby(["se_after", "retrain", "pretrained"], sort=False)["value"]
-    rows = [["SE after layers", "Retrained layers", "Our mean AUROC", "Each seed", "Paper"]]
-    for (settings, aurocs), paper_auroc in zip(variants, PAPER_AUROCS, strict=True):
-        se_after, retrain, pretrained = settings
-        layers = retrain if pretrained else f"{retrain}, not pretrained"
-        each_seed = ", ".join(f"{auroc:.3f}" for auroc in aurocs)
-        rows.append([se_after, layers, f"{aurocs.mean():.3f}", each_seed, f"{paper_auroc:.4f}"])
-
-    means = variants.mean().reset_index(drop=True)
-    pooled_seed_sd = variants.var().mean() ** 0.5
-    anova = f_oneway(*(aurocs for _, aurocs in variants))
-    rank_correlation = means.corr(pd.Series(PAPER_AUROCS), method="spearman")
-    return (
-        f"{markdown_table(rows)}\nThe standard deviation is {means.std():.3f} between the "
-        f"rows' means, and {pooled_seed_sd:.3f} between the seeds of a row (one-way "
-        f"ANOVA: F = {anova.statistic:.1f}, p = {anova.pvalue:.2g}). The rank correlation with the "
-        f"paper's column is {rank_correlation:.2f}.\n"
-    )
-
-
 def build_tables() -> dict[str, str]:
     """Return the Markdown of every table, by the name that marks its place."""
     default = pd.read_csv(DEFAULT_RESULTS)
@@ -193,15 +137,16 @@ def build_tables() -> dict[str, str]:
         "rhythm-beats": rhythm_tables.beats(rhythm),
         "rhythm-databases": rhythm_tables.by_database(rhythm),
         "rhythm-baselines": rhythm_tables.baselines(rhythm),
-        "pages-headline": page_aurocs(
+        "pages-headline": pages_tables.aurocs(
             page_runs, {"AUROC, clean page": "", "AUROC, simulated photo": "photo_"}
         ),
-        "pages": page_aurocs(
+        "pages": pages_tables.aurocs(
             page_runs, {"Clean page": "", "Other layouts": "layout_", "Photo": "photo_"}
         ),
+        "digitizing": pages_tables.digitizing(default),
         "pages-leaderboard": leaderboard(PRINTS_RESULTS),
-        "pages-by-class": pages_by_class(prints),
-        "se-table": se_table(read_trials(SE_TABLE_TRIALS)),
+        "pages-by-class": pages_tables.by_class(prints),
+        "se-table": pages_tables.se_table(read_trials(SE_TABLE_TRIALS)),
         "searches": searches(read_trials(DEFAULT_TRIALS)),
         "headline": headline(TaskMetrics(Aami, default)),
         "leaderboard": leaderboard(DEFAULT_RESULTS),
