@@ -6,8 +6,8 @@
 demo, and fetches the beat recordings from PhysioNet or ECTOPY_MIRROR. Its `dvc repro` has the usual
 stages on those recordings, with one short search.
 
-`light` installs `skinny/` from the last commit, and analyses a file of each format. Run it with the
-Python of the development environment, which writes those files.
+`light` installs `skinny/` from the last commit, and analyses a file of each format and a printed
+page. Run it with the Python of the development environment, which writes those files.
 """
 
 import csv
@@ -33,6 +33,13 @@ UNSET = ("PYTHONPATH", "VIRTUAL_ENV", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE", "
 #: The cardiologists marked this many in MIT-BIH record 100.
 BEATS = 2273
 MAX_LIGHT_BYTES = 10**9
+WRITE_EXAM = """
+from dataclasses import replace
+from pathlib import Path
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.io.wfdb import write_signals
+write_signals(Path(), replace(simulate_exam(0), name="exam"), "Simulated.")
+"""
 
 
 def clean_environment(source: str, folder: Path) -> Callable[..., str]:
@@ -72,6 +79,11 @@ def check_light(folder: Path) -> None:
     assert len(rows) == len({path.name.split(".")[0] for path in (folder / "samples").iterdir()})
     assert len({row["beats"] for row in rows}) == 1
     assert "pip install" in run("ectopy", "init", "study", status=2)
+
+    run("python", "-c", WRITE_EXAM)
+    run("ectopy", "render", "exam", "--out", "page.pdf")
+    run("ectopy", "analyze", "page.pdf", "--out", "out")
+    assert json.loads((folder / "out/page.summary.json").read_text())["probabilities"]
 
 
 def check_full(source: str, folder: Path) -> None:

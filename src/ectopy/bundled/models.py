@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ectopy.methods.model import Model, read_model
 
-#: The task whose champion is bundled, for each unit that has one.
+#: The task of the bundled model, for each unit that has one.
 BUNDLED_TASKS = {"beat": "aami", "rhythm": "rhythm", "page": "ptbxl"}
 
 

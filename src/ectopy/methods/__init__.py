@@ -8,7 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ectopy.methods.base import BeatMethod, PageMethod, RecordMethod, RhythmMethod
+    from ectopy.methods.base import (
+        BeatMethod,
+        PageMethod,
+        RecordMethod,
+        RhythmMethod,
+        SignalPageMethod,
+    )
     from ectopy.methods.parts.beat_features import FEATURE_NAMES, beat_features
     from ectopy.methods.parts.windows import normalised_windows
     from ectopy.methods.space import Choice, Range
@@ -37,6 +43,7 @@ __all__ = [
     "RhythmMethod",
     "RhythmPrediction",
     "ScannedLead",
+    "SignalPageMethod",
     "SklearnMethod",
     "TorchMethod",
     "Tracing",
@@ -59,6 +66,7 @@ _DEFINING_MODULES = {
     "RhythmMethod": "ectopy.methods.base",
     "RhythmPrediction": "ectopy.rhythm",
     "ScannedLead": "ectopy.rhythm",
+    "SignalPageMethod": "ectopy.methods.base",
     "SklearnMethod": "ectopy.methods.user.sklearn_method",
     "TorchMethod": "ectopy.methods.user.torch_method",
     "Tracing": "ectopy.recording",
