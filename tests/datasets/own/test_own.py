@@ -156,6 +156,18 @@ def test_another_records_annotations_are_pointed_out_and_a_bare_end_is_cut(fetch
     assert len(read(tmp_path / "data/own/r2").signals_mv) < 0.6 * 250 * 40
 
 
+def test_any_channel_can_be_named_and_a_files_warnings_are_shown(mine, fetch, tmp_path, capsys):
+    table = tmp_path / "mine/r2.csv"
+    rows = (f"{row},0" for row in table.read_text().splitlines()[1:])
+    table.write_text("\n".join(["'sample #','EMG','MLII'", *rows]))
+    samples = tmp_path / "mine/r1.dat"
+    samples.write_bytes(samples.read_bytes()[:-20])
+
+    fetch("record,patient,split,lead", "r1,a,test,", "r2,b,,EMG")
+    assert read(tmp_path / "data/own/r2").signals_mv.std() > 0
+    assert "r1: The file is cut short" in capsys.readouterr().err
+
+
 def test_a_change_is_noticed_and_the_copy_does_without_the_folder(annotated, fetch, tmp_path):
     before = splits(fetch())
     annotated(tmp_path / "mine", "r1", 9)

@@ -12,7 +12,7 @@ from ectopy.errors import EctopyError, NoRateError, prefix_errors
 from ectopy.io.annotations import implied_rate_hz, read_annotations
 from ectopy.io.formats import locate, open_source
 from ectopy.io.patients import PatientRow
-from ectopy.recording import ECG_LEAD, Beats, Floats, Recording, default_lead, find_lead
+from ectopy.recording import ECG_LEAD, Beats, Floats, Recording, default_lead
 
 #: The name of the main lead in a copy. The others are numbered after it.
 MAIN_LEAD = "ECG"
@@ -121,17 +121,18 @@ def _read_leads(files: RecordFiles, row: PatientRow) -> tuple[Floats, float]:
     """
     with prefix_errors(files.annotations.name):
         annotations_fs = implied_rate_hz(files.annotations)
+    chosen_lead = row.lead or None
     try:
-        source = open_source(files.recording, row.fs)
+        source = open_source(files.recording, row.fs, chosen_lead)
     except NoRateError as error:
         if not annotations_fs:
             raise EctopyError("it states no sampling rate. Give it in a column `fs`.") from error
-        source = open_source(files.recording, annotations_fs)
-    if row.lead:
-        leads = [find_lead(source.leads, row.lead)]
-    else:
-        main = default_lead(source.leads)
-        leads = [main, *(lead for lead in source.leads if lead != main and ECG_LEAD.search(lead))]
+        source = open_source(files.recording, annotations_fs, chosen_lead)
+    for warning in source.warnings:
+        say(f"{row.record}: {warning}")
+
+    main = default_lead(source.leads)
+    leads = [main, *(lead for lead in source.leads if lead != main and ECG_LEAD.search(lead))]
     recording = source.load([source.leads.index(lead) for lead in leads[:_MAX_LEADS]])
     return recording.signals_mv, source.fs
 
