@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import wfdb
@@ -10,6 +12,7 @@ from ectopy.prints.drawing import render as rendering
 from ectopy.prints.drawing.photo import curl
 from ectopy.prints.drawing.render import render
 from ectopy.prints.paper import LAYOUTS, Style
+from ectopy.prints.reading import finding
 from ectopy.recording import TWELVE_LEADS, Recording
 
 PX_PER_MM = 6
@@ -52,6 +55,22 @@ def test_other_renderers_scans_and_photos_are_read(exam_mv, tmp_path, printer, f
     recording = Recording(exam_mv, 500, TWELVE_LEADS)
     (tmp_path / "a.png").write_bytes(PRINTERS[printer](recording, np.random.default_rng(1)))
     assert np.mean(ratios_db(printed_leads(recording), ectopy.digitize("a.png"))) > floor_db
+
+
+@pytest.mark.parametrize("mistake", ["upside down", "half cut off"])
+def test_the_limb_leads_reveal_a_mistake_of_the_page_finder(exam_mv, monkeypatch, mistake):
+    turn_upright = finding._turn_upright
+
+    def mistaken(traces):
+        right = turn_upright(traces)
+        if mistake == "upside down":
+            return right.upside_down()
+        return replace(right, rows=replace(right.rows, left=right.rows.right // 2))
+
+    monkeypatch.setattr(finding, "_turn_upright", mistaken)
+    signal = ectopy.digitize(print_page(exam_mv))
+    assert np.mean(ratios_db(shown(exam_mv), signal)) > 13
+    assert not signal.warnings
 
 
 def test_curled_paper_is_flattened_by_its_grid(exam_mv):

@@ -115,6 +115,8 @@ def _quality(sheet: Sheet, panel: Panel) -> float:
     lengths_mm = np.hypot(STEP_MM, np.nan_to_num(np.diff(heights_mm, prepend=np.nan)))
     is_clear = panel.take(sheet.certainty) > 0.5
     seen_share = float(lengths_mm[is_clear].sum() / max(lengths_mm.sum(), STEP_MM))
+    # A missing part has no known length, so it counts by its time.
+    seen_share = min(seen_share, float(np.isfinite(heights_mm).mean()))
     return seen_share * max(1 - (panel.misfit or 0) / _WORST_MISFIT, 0)
 
 

@@ -9,6 +9,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,10 +28,11 @@ from ectopy.prints.digitizing.layout import MAX_LIMB_MISFIT, Layout, find_layout
 from ectopy.prints.digitizing.options import PaperOptions
 from ectopy.prints.digitizing.scale import find_scale
 from ectopy.prints.digitizing.sheet import Sheet
+from ectopy.prints.homography import scale_and_shift
 from ectopy.prints.page import PAGE_WIDTH_PX
 from ectopy.prints.reading.finding import Page, find_page_with_homography
 from ectopy.prints.reading.opening import MAX_SHEETS, PageInFile
-from ectopy.recording import Pixels
+from ectopy.recording import Floats, Pixels
 
 #: A picture of a strip is upside down if its `t_wave_ratio` is lower than this. One that was lying
 #: on its side has no way up that is likelier, so there the limit is 1.
@@ -145,10 +147,36 @@ def _read_pixels(picture: Pixels, options: PaperOptions) -> _Found:
     if sheet is None:
         raise EctopyError("its traces are too faint to follow. Give a sharper scan or photo.")
     layout = _layout_unless_strip(sheet, options)
-    if layout is not None:
-        return _Found(sheet, layout, page)
-    # The page finder may have turned a strip the wrong way, or cut off a row.
-    return _read_whole(picture, options) or _Found(sheet)
+    if layout is None:
+        # The page finder may have turned a strip the wrong way, or cut off a row.
+        return _read_whole(picture, options) or _Found(sheet)
+    found = _Found(sheet, layout, page)
+    if layout.limb_misfit < MAX_LIMB_MISFIT:
+        return found
+    return _read_again(picture, page, to_page, options) or found
+
+
+def _read_again(
+    picture: Pixels, page: Page, to_page: Floats, options: PaperOptions
+) -> _Found | None:
+    """Look for twelve leads that fit, in case the page was turned or cropped wrongly."""
+    height, width, _ = page.pixels.shape
+    turned_pixels = np.ascontiguousarray(page.pixels[::-1, ::-1])
+    turned = Page(turned_pixels, page.rows, (page.quarter_turns + 2) % 4)
+    to_turned = scale_and_shift(-1, width - 1, height - 1) @ to_page
+    sheet = raster.trace_page(picture, turned, to_turned)
+    if sheet and (layout := _fitting_layout(sheet, options)):
+        return _Found(sheet, layout, turned)
+
+    sheet = raster.trace_whole(picture, page.quarter_turns)
+    if sheet and (layout := _fitting_layout(sheet, options)):
+        return _Found(sheet, layout, replace(_as_page(sheet), quarter_turns=page.quarter_turns))
+    return None
+
+
+def _fitting_layout(sheet: Sheet, options: PaperOptions) -> Layout | None:
+    layout = find_layout(sheet, options.layout, options.leads())
+    return layout if layout and layout.fits else None
 
 
 def _layout_unless_strip(sheet: Sheet, options: PaperOptions) -> Layout | None:
@@ -157,9 +185,7 @@ def _layout_unless_strip(sheet: Sheet, options: PaperOptions) -> Layout | None:
     if not is_stated and strips.is_limb_strip(sheet):
         return None
     layout = find_layout(sheet, options.layout, options.leads())
-    # Three rows of one lead can fit Cabrera's order, but never the standard one.
-    fits = layout is not None and layout.limb_misfit < MAX_LIMB_MISFIT and layout.order != "cabrera"
-    if layout is not None and (is_stated or fits):
+    if layout is not None and (is_stated or layout.fits):
         return layout
     if not is_stated and strips.is_one_lead(sheet):
         return None

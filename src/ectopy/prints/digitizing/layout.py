@@ -99,6 +99,11 @@ class Layout(NamedTuple):
         """The mean misfit of the limb leads, or 1 if none could be checked."""
         return _mean_misfit(self.panels)
 
+    @property
+    def fits(self) -> bool:
+        """Whether the limb leads bear it out. Cabrera's order can fit rows of one lead too."""
+        return self.limb_misfit < MAX_LIMB_MISFIT and self.order != "cabrera"
+
 
 def find_layout(
     sheet: Sheet, grid: str | None = None, order: Sequence[str] | None = None
