@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The alias of median-beats in the task ptbxl. The bundled models must run without PyTorch.
+PAGE_ALIAS ?= challenger
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: run papers weights test test-quick test-lowest test-installs test-light fuzz test-upgrade benchmark bundle bundle-weights docs setup
@@ -70,8 +72,8 @@ benchmark: setup
 bundle: setup
 	$(BIN)/ectopy export src/ectopy/bundled/aami --model models:/ectopy-aami@champion
 	$(BIN)/ectopy export src/ectopy/bundled/rhythm --model models:/ectopy-rhythm@champion
-	$(BIN)/ectopy export src/ectopy/bundled/ptbxl --model models:/ectopy-ptbxl@champion
-	$(BIN)/pytest tests/analysis/test_bundled.py tests/analysis/test_real_rhythms.py
+	$(BIN)/ectopy export src/ectopy/bundled/ptbxl --model models:/ectopy-ptbxl@$(PAGE_ALIAS)
+	$(BIN)/pytest tests/analysis/test_bundled.py tests/analysis/test_picture.py tests/analysis/test_real_rhythms.py
 
 ## Make the weights of the last `make weights` the ones that come with ectopy.
 bundle-weights: setup
