@@ -118,7 +118,7 @@ class MedianBeats(SignalPageMethod):
         n_classes = len(self.classes_)
         has_class = np.array([np.isin(self.classes_, classes) for classes in labels])
         # A patient's records mostly follow each other, so the parts are runs of records.
-        parts = np.arange(len(labels)) * self.members // len(labels)
+        parts: Integers = np.arange(len(labels)) * self.members // len(labels)
         real = _TrainingSet(views, has_class, parts)
         views, has_class, parts = self._with_injuries(real)
 

@@ -43,7 +43,7 @@ def _lead_weights(rng: np.random.Generator) -> Floats:
     """Return how much of a random wall's injury each of the twelve leads shows."""
 
     def chest(centre: float, width: float) -> Floats:
-        return np.exp(-0.5 * ((_CHEST_NUMBERS - centre) / width) ** 2)
+        return np.asarray(np.exp(-0.5 * ((_CHEST_NUMBERS - centre) / width) ** 2))
 
     wall = rng.choice(list(_WALL_PROBABILITIES), p=list(_WALL_PROBABILITIES.values()))
     if wall == "inferior":
