@@ -82,3 +82,11 @@ def test_another_chart_on_squared_paper_is_refused(suffix, curve):
     figure.savefig(f"a.{suffix}", dpi=200)
     with pytest.raises(ectopy.EctopyError, match=r"no heartbeats|rows? of (ECG )?traces"):
         ectopy.digitize(f"a.{suffix}")
+
+
+def test_rows_of_a_close_up_are_not_joined_into_a_recording(strip_pdf, tmp_path):
+    strip_pdf("a.pdf", seconds=20)
+    picture = Image.fromarray(read_picture(tmp_path / "a.pdf", 0))
+    picture.crop((0, 0, picture.width * 0.45, picture.height * 0.5)).save("a.png")
+    with pytest.raises(ectopy.EctopyError, match="rows of"):
+        ectopy.digitize("a.png")

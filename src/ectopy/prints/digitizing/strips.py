@@ -26,6 +26,8 @@ _LEAD_TEXT = re.compile(
 )
 #: Beats are sought as if the speed were the standard one. The detector allows for double that.
 NOMINAL_HZ = MM_PER_S / STEP_MM
+#: No machine breaks a strip into shorter rows. They are a close-up of a page, and do not join up.
+_MIN_ROW_MM = 120.0
 #: Exact rows with less `synchrony` than this were not recorded together.
 _UNRELATED_SYNCHRONY = 0.3
 #: From this on, the beats of two rows coincide.
@@ -50,6 +52,10 @@ _MIN_WAVE_MM = 0.1
 def is_one_lead(sheet: Sheet) -> bool:
     """Tell rows that follow each other in time from rows that were recorded together."""
     rows_mm = sheet.rows_mm
+    widths_mm = np.isfinite(rows_mm).sum(axis=1) * STEP_MM
+    if len(rows_mm) > 1 and not sheet.is_vector and widths_mm.max() < _MIN_ROW_MM:
+        return False
+
     pairs = [synchrony(upper, lower) for upper, lower in pairwise(rows_mm)]
     if not pairs or (sheet.is_vector and np.median(pairs) < _UNRELATED_SYNCHRONY):
         return True
