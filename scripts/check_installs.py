@@ -80,7 +80,7 @@ def check_light(folder: Path) -> None:
     assert len({row["beats"] for row in rows}) == 1
     assert "pip install" in run("ectopy", "init", "study", status=2)
 
-    run("python", "-c", WRITE_EXAM)
+    subprocess.run([sys.executable, "-c", WRITE_EXAM], cwd=folder, check=True)
     run("ectopy", "render", "exam", "--out", "page.pdf")
     run("ectopy", "analyze", "page.pdf", "--out", "out")
     assert json.loads((folder / "out/page.summary.json").read_text())["probabilities"]
