@@ -3,12 +3,15 @@ import re
 import shutil
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import ectopy
+from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import FULL_INSTALL_LIBRARIES
+from ectopy.io.wfdb import write_signals
 
 HEAVY = "{'torch', 'mlflow', 'optuna', 'dvc', 'sklearn'}"
 
@@ -82,6 +85,13 @@ def test_the_light_wheel_analyses_every_format_and_says_what_else_to_install(
 
     shell(tmp_path, "ectopy", "analyze", samples, "--full-disclosure", "--out", "out")
     assert len(list(tmp_path.glob("out/*.report.html"))) == len(writers.WRITERS)
+    write_signals(tmp_path, replace(simulate_exam(0), name="exam"), "Simulated.")
+    shell(tmp_path, "ectopy", "render", "exam", "--out", "page.pdf")
+    shell(tmp_path, "ectopy", "analyze", "exam", "page.pdf", "--out", "out")
+    shell(tmp_path, "ectopy", "digitize", "page.pdf", "--out", "out")
+    for name in ("exam", "page"):
+        assert "normal ECG" in (tmp_path / f"out/{name}.report.html").read_text("utf-8")
+
     champion = ["analyze", samples / "edf.edf", "--model", "champion", "--out", "out"]
     for command in (["init", "study"], champion):
         assert "pip install" in shell(tmp_path, "ectopy", *command, status=2).stderr

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ectopy.analysis.report.html import svg_path
-from ectopy.datasets.physionet.chapman import Chapman
-from ectopy.datasets.physionet.ptbxl import PtbXl
+from ectopy.datasets.diagnoses import CHAPMAN_CLASSES, PTBXL_CLASSES
 from ectopy.dsp.median_beats import MEDIAN_BEAT_TIMES_S
 from ectopy.holter.resting import ST_AFTER_J_S, RestingMeasurements
 from ectopy.prints.paper import MM_PER_MV, MM_PER_S
@@ -39,7 +38,7 @@ def twelve_lead_variables(measurements: RestingMeasurements | None) -> dict[str,
     """Return what the template `twelve_lead.html` needs beside the summary."""
     return {
         "median_beats": _plots(measurements),
-        "class_descriptions": PtbXl.classes | Chapman.classes,
+        "class_descriptions": PTBXL_CLASSES | CHAPMAN_CLASSES,
     }
 
 

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 from ectopy.console import say
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
+from ectopy.datasets.diagnoses import CHAPMAN_CLASSES
 from ectopy.datasets.physionet.database import Database
 from ectopy.datasets.splits import patient_hash
 
@@ -38,12 +38,7 @@ class Chapman(Collection):
         count: How many records to take, lowest numbers first. None takes them all.
     """
 
-    classes: ClassVar[dict[str, str]] = {
-        "SB": "sinus bradycardia",
-        "SR": "sinus rhythm or sinus irregularity",
-        "AFIB": "atrial fibrillation or flutter",
-        "GSVT": "sinus or supraventricular tachycardia",
-    }
+    classes = CHAPMAN_CLASSES
     credit = "Chapman-Shaoxing (Zheng et al. 2020, CC BY 4.0)"
     remote = REMOTE
 

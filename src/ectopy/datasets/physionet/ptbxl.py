@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar
 
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
+from ectopy.datasets.diagnoses import PTBXL_CLASSES
 from ectopy.datasets.physionet.database import Database
 
 REMOTE = "ptb-xl/1.0.3"
@@ -32,13 +32,7 @@ class PtbXl(Collection):
             records there.
     """
 
-    classes: ClassVar[dict[str, str]] = {
-        "NORM": "normal ECG",
-        "MI": "myocardial infarction",
-        "STTC": "ST or T change",
-        "CD": "conduction disturbance",
-        "HYP": "hypertrophy",
-    }
+    classes = PTBXL_CLASSES
     credit = "PTB-XL (Wagner et al. 2020, CC BY 4.0)"
     remote = REMOTE
 
