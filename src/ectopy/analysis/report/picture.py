@@ -47,6 +47,7 @@ def picture_report(
         test_conditions=_TEST_CONDITIONS,
         overlays=overlays(signal) if signal else [],
         strips=lead.whole_strips([]) if lead else [],
+        gain_mm_per_mv=lead.gain_mm_per_mv if lead else None,
         grad_cam_uri=jpeg_data_uri(grad_cam_overlay(*grad_cam)) if grad_cam else None,
         **twelve_lead_variables(measurements),
     )
