@@ -17,7 +17,7 @@ from ectopy.methods.catalog import method_class, method_names
 from ectopy.methods.model import write_model
 
 STORED = Path(__file__).parents[1] / "methods/format-1"
-BUNDLED_UNITS = {"every-lead": "beat", "rhythm-trees": "rhythm"}
+BUNDLED_UNITS = {"every-lead": "beat", "rhythm-trees": "rhythm", "median-beats": "page"}
 OWN_REQUIREMENTS = [
     m for m in method_names() if method_class(m).requirements != Method.requirements
 ]
