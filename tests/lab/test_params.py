@@ -105,7 +105,11 @@ def test_settings_leave_the_search_and_ranges_take_their_settings_type(read):
         ("training: 10", "training: 0", "records: training is 0"),
         ("test: all", "test: true", "records: test is True"),
         ("    pages: {variants: 2}\n", "", "the key 'pages' is missing"),
-        ("method: se-resnet", "method: cnn", "cnn classifies beats.*Choose from: se-resnet"),
+        (
+            "method: se-resnet",
+            "method: cnn",
+            "cnn classifies beats.*Choose from: median-beats, se-resnet",
+        ),
         ("[3, 4]", "5", "se_after is 5. Give layers from 1 to 4"),
         ("retrain: none", "retrian: none", "queue item 1: se-resnet has no setting 'retrian'"),
         ("folds: 3", "detector: treshold", "no detector 'treshold'. Did you mean 'threshold'"),

@@ -152,7 +152,7 @@ def test_another_process_with_more_threads_writes_the_same_bytes(finished, tmp_p
         import sys, pathlib, torch
         from ectopy.io.arrays import write_arrays
         from ectopy.lab.stages.weights import Workspace, read_params
-        from ectopy.lab.weights import detector, waves
+        from ectopy.lab.weights import detector, tracer, waves
         torch.set_num_threads(3)
         workspace = Workspace(pathlib.Path(sys.argv[1]))
         networks, here = read_params(workspace).networks, pathlib.Path.cwd()
@@ -161,6 +161,8 @@ def test_another_process_with_more_threads_writes_the_same_bytes(finished, tmp_p
         ludb = workspace.records("waves") / "ludb"
         trained = waves.train(networks.waves, 0, workspace.data, ludb, here)
         write_arrays(here / "waves", trained.weights)
+        trained = tracer.train(networks.tracer, 0, workspace.data, ludb, here)
+        write_arrays(here / "tracer", trained.weights)
     """
     environment = os.environ | {"OMP_NUM_THREADS": "3", "OPENBLAS_NUM_THREADS": "3"}
     subprocess.run(
@@ -229,7 +231,9 @@ def test_report_fills_an_empty_store_once_from_the_files(finished, pipeline, cli
 
     client.delete_run(restored[0].info.run_id)
     stages.report(pipeline)
-    assert [run.info.run_id for run in runs(pipeline)[1]] == [restored[1].info.run_id]
+    assert [run.info.run_id for run in runs(pipeline)[1]] == [
+        run.info.run_id for run in restored[1:]
+    ]
 
 
 def test_an_edit_retrains_only_the_network_that_uses_it_and_shipping_retrains_none(
