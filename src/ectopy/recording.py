@@ -24,7 +24,7 @@ Flags = NDArray[np.bool_]
 Pixels = NDArray[np.uint8]
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-#: Each limb lead as a sum of the leads I and II.
+#: Each limb lead as a weighted sum of I and II, by Einthoven's and Goldberger's equations.
 LIMB_LEADS = {
     "I": (1.0, 0.0),
     "II": (0.0, 1.0),

@@ -11,17 +11,8 @@ from ectopy.errors import EctopyError
 from ectopy.io.channels import Channel, Signal
 from ectopy.io.labels import ecg_lead_name
 from ectopy.io.units import voltage_unit_mv
-from ectopy.recording import Floats
+from ectopy.recording import LIMB_LEADS, Floats
 
-#: Each limb lead as a weighted sum of I and II, by Einthoven's and Goldberger's equations.
-_WEIGHTS_OF_I_AND_II = {
-    "I": (1.0, 0.0),
-    "II": (0.0, 1.0),
-    "III": (-1.0, 1.0),
-    "aVR": (-0.5, -0.5),
-    "aVL": (1.0, -0.5),
-    "aVF": (-0.5, 1.0),
-}
 #: Each level of a calibration pulse lasts at least this. No ECG holds still so long in every lead.
 _MIN_LEVEL_S = 0.02
 #: A longer constant stretch at an end is left to be reported as flat.
@@ -31,15 +22,15 @@ _MAX_PULSE_S = 1.5
 def with_limb_leads(channels: Sequence[Channel]) -> list[Channel]:
     """Add the limb leads that a file leaves out. Any two of the six give the other four."""
     by_lead = {(ecg_lead_name(channel.label) or "").casefold(): channel for channel in channels}
-    present = [lead for lead in _WEIGHTS_OF_I_AND_II if lead.casefold() in by_lead]
+    present = [lead for lead in LIMB_LEADS if lead.casefold() in by_lead]
     usable = [lead for lead in present if voltage_unit_mv(by_lead[lead.casefold()].unit)][:2]
     if len(usable) < 2:
         return list(channels)
 
     basis = [by_lead[lead.casefold()] for lead in usable]
-    to_basis = np.linalg.inv([_WEIGHTS_OF_I_AND_II[lead] for lead in usable])
+    to_basis = np.linalg.inv([LIMB_LEADS[lead] for lead in usable])
     completed = list(channels)
-    for lead, weights in _WEIGHTS_OF_I_AND_II.items():
+    for lead, weights in LIMB_LEADS.items():
         if lead not in present:
             opener = partial(_weighted_sum_mv, basis, (np.array(weights) @ to_basis).tolist())
             completed.append(Channel(completed[-1].position + 1, lead, "mV", opener))
