@@ -78,7 +78,11 @@ def test_the_light_wheel_analyses_every_format_and_says_what_else_to_install(
     site = tmp_path / "site"
     shutil.unpack_archive(next(tmp_path.glob("ectopy_skinny*.whl")), site, "zip")
     hidden = sorted({*FULL_INSTALL_LIBRARIES, "edfio", "openpyxl", "pyarrow"})
-    (site / "sitecustomize.py").write_text(f"import sys; sys.modules |= dict.fromkeys({hidden})")
+    (site / "sitecustomize.py").write_text(f"""if True:
+        from importlib.machinery import PathFinder
+        find = PathFinder.find_spec
+        PathFinder.find_spec = lambda name, *rest: None if name in {hidden} else find(name, *rest)
+    """)
     monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
     where = shell(tmp_path, sys.executable, "-c", "import ectopy; print(ectopy.__file__)")
     assert where.stdout.startswith(str(site))
