@@ -22,6 +22,11 @@ _LARGE_KNEE_MV = 0.5
 _SMALL_KNEE_MV = 0.15
 #: The larger knee is for the steps within this many of the centre.
 _LARGE_STEPS = 6
+#: The mean of a QRS complex is small. This brings it to the size of the other large measurements.
+_QRS_MEAN_GAIN = 3
+#: The size of the beat is kept at one step in this many.
+_SIZE_STRIDE = 4
+#: This is added before a logarithm, so that a flat part gives a finite value.
 _LOG_FLOOR = 0.02
 #: The first features are this many sums of QRS voltages.
 N_VOLTAGE_CRITERIA = 12
@@ -42,7 +47,7 @@ def measurements(inputs: Inputs) -> Floats:
     large = [
         qrs_mv.max(axis=-1),
         qrs_mv.min(axis=-1),
-        qrs_mv.mean(axis=-1) * 3,
+        qrs_mv.mean(axis=-1) * _QRS_MEAN_GAIN,
         np.abs(np.diff(qrs_mv)).sum(axis=-1),
         q_wave_mv.sum(axis=-1),
     ]
@@ -56,12 +61,14 @@ def measurements(inputs: Inputs) -> Floats:
     size_mv = np.sqrt(np.square(beats_mv).mean(axis=-2))
     steepness = np.sqrt(np.square(np.diff(beats_mv)).mean(axis=-2))
     steepness /= steepness.max(axis=-1, keepdims=True) + 1e-6
+    # Each two neighbouring steps are averaged, without the ends of the beat.
+    paired_steepness = (steepness[..., 4:-8:2] + steepness[..., 5:-7:2]) / 2
     features = [
         _voltage_criteria_mv(qrs_mv),
         np.arcsinh(np.concatenate(large, axis=-1) / _LARGE_KNEE_MV),
         np.arcsinh(np.concatenate(small, axis=-1) / _SMALL_KNEE_MV),
-        np.log((steepness[..., 4:-8:2] + steepness[..., 5:-7:2]) / 2 + _LOG_FLOOR),
-        np.log(size_mv[..., ::4] + _LOG_FLOOR),
+        np.log(paired_steepness + _LOG_FLOOR),
+        np.log(size_mv[..., ::_SIZE_STRIDE] + _LOG_FLOOR),
         inputs.rhythm,
     ]
     return np.concatenate(features, axis=-1, dtype=np.float32)

@@ -22,6 +22,8 @@ _TURNS = tuple(np.linalg.matrix_power(np.array([[0, 1], [-1, 0]]), n) for n in r
 _ROUNDING_MM = 0.02
 _MIN_TRACE_POINTS = 20
 _MIN_TRACE_MM = 5.0
+#: A line that rises and falls by no more than this is straight.
+_MIN_BEND_MM = 1.0
 #: A page with less trace than this in all is a logo or a chart.
 _MIN_TOTAL_MM = 50.0
 #: A larger page than this is no sheet of paper.
@@ -30,6 +32,11 @@ _MAX_SIDE_MM = 1500.0
 # The grid.
 _MIN_GRID_LINE_MM = 8.0
 _MIN_GRID_LINES = 10
+#: Lines that are no further apart than this are one line, drawn twice.
+_SAME_LINE_MM = 0.2
+#: Spacings within this share of the usual one are averaged.
+_SPACING_TOLERANCE = 0.3
+_MAJOR_SPACING_MM = 5
 #: Lines that are nearer than this are the 1 mm grid, and others the 5 mm grid.
 _MAX_MINOR_SPACING_MM = 2.2
 #: A page's scale within this share of life size is life size.
@@ -42,6 +49,8 @@ _MAX_EDGE_WIDTH_MM = 0.5
 _PULSE_WIDTH_RANGE_MM = (1.2, 13.0)
 #: A pulse lies within this distance of its line's end, and so do its feet.
 _PULSE_REACH_MM = 18.0
+#: A pulse has ended when its line is back within this of the height of its foot.
+_FOOT_TOLERANCE_MM = 1.0
 
 #: A trace continues a row if it starts no further left than this before the row's end,
 _MAX_OVERLAP_MM = 1.0
@@ -108,7 +117,7 @@ def _is_trace(line: Floats) -> bool:
 def _trace_length(lines: Sequence[Floats]) -> float:
     """Return the width of all the traces that bend."""
     traces = [line for line in lines if _is_trace(line) and _is_forward(line)]
-    return sum(float(np.ptp(line[:, 0])) for line in traces if np.ptp(line[:, 1]) > 1)
+    return sum(float(np.ptp(line[:, 0])) for line in traces if np.ptp(line[:, 1]) > _MIN_BEND_MM)
 
 
 def _vertical_lines(lines: Sequence[Floats]) -> Floats:
@@ -125,13 +134,13 @@ def _grid_scale(lines: Sequence[Floats]) -> float:
     # Each panel may have a grid of its own, so only lines with the same top are compared.
     order = np.lexsort((x_mm, top_mm))
     spacings_mm = np.diff(x_mm[order])[np.diff(top_mm[order]) == 0]
-    spacings_mm = spacings_mm[spacings_mm > 10 * _ROUNDING_MM]
+    spacings_mm = spacings_mm[spacings_mm > _SAME_LINE_MM]
     if len(spacings_mm) < _MIN_GRID_LINES:
         return 1.0
     # Positions may be rounded to a printer's dots, so the spacings near the usual one are averaged.
     usual_mm = np.quantile(spacings_mm, 0.5, method="lower")
-    spacing_mm = float(spacings_mm[np.abs(spacings_mm / usual_mm - 1) < 0.3].mean())
-    scale = spacing_mm if spacing_mm < _MAX_MINOR_SPACING_MM else spacing_mm / 5
+    spacing_mm = float(spacings_mm[np.abs(spacings_mm / usual_mm - 1) < _SPACING_TOLERANCE].mean())
+    scale = spacing_mm if spacing_mm < _MAX_MINOR_SPACING_MM else spacing_mm / _MAJOR_SPACING_MM
     is_plausible = _SCALE_RANGE[0] < scale < _SCALE_RANGE[1]
     return scale if is_plausible and abs(scale - 1) > _LIFE_SIZE_TOLERANCE else 1.0
 
@@ -146,14 +155,12 @@ def _split_off_pulse(line: Floats) -> tuple[Pulse | None, Floats]:
 
     for rise in np.flatnonzero(is_edge & (fall_mm < 0) & is_near_end).tolist():
         # A pulse has only level parts and edges, until it is back at the height of its foot.
+        is_raised = y < y[rise] - _FOOT_TOLERANCE_MM
         end = rise + 1
-        while end < len(run_mm) and (is_level[end] or is_edge[end]) and y[end] < y[rise] - 1:
+        while end < len(run_mm) and (is_level[end] or is_edge[end]) and is_raised[end]:
             end += 1
         width_mm = x[end - 1] - x[rise + 1]
-        if (
-            y[end] < y[rise] - 1
-            or not _PULSE_WIDTH_RANGE_MM[0] < width_mm < _PULSE_WIDTH_RANGE_MM[1]
-        ):
+        if is_raised[end] or not _PULSE_WIDTH_RANGE_MM[0] < width_mm < _PULSE_WIDTH_RANGE_MM[1]:
             continue
         pulse = Pulse(y[rise] - y[rise + 1], y[rise] - y[end - 1], width_mm)
         if x[rise] - x[0] < x[-1] - x[end]:
