@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ectopy.prints.digitizing.digitized import Digitized
     from ectopy.recording import Recording
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Digitized",
