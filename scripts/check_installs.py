@@ -118,7 +118,7 @@ def check_full(source: str, folder: Path) -> None:
     assert beats("champion") == beats("bundled")
 
     run("ectopy", "demo", "demo")
-    assert tested("demo") == {"aami-simulated", "ptbxl-simulated"}
+    assert tested("demo") == {"aami-simulated", "rhythm-simulated", "ptbxl-simulated"}
 
 
 if __name__ == "__main__":
