@@ -16,8 +16,8 @@ import numpy as np
 
 from ectopy.errors import EctopyError, translate_missing_libraries
 from ectopy.io.annotation_writer import END_OF_FILE
-from ectopy.io.table.named_columns import read_named_columns
-from ectopy.io.text import open_text
+from ectopy.io.table.named_columns import quote_cell, read_named_columns
+from ectopy.io.text import read_lines
 from ectopy.recording import AAMI_CLASSES, AAMI_SYMBOLS, UNLABELLED, Floats, Integers, check_rate
 
 #: Rare WFDB beat symbols that `AAMI_SYMBOLS` lacks, in the classes that WFDB's `bxb` gives them.
@@ -48,8 +48,6 @@ _COLUMN_SPELLINGS = {
     "sample": ("sample",),
     "label": ("label", "symbol", "type"),
 }
-#: An error quotes at most this much of a cell.
-_MAX_QUOTED_CHARACTERS = 20
 _NO_RATE_MESSAGE = "it gives its beats in samples, and no sampling rate. Give the rate with --fs."
 
 
@@ -109,7 +107,7 @@ def implied_rate_hz(path: Path) -> float | None:
     """
     if _is_binary(path):
         return None
-    rows = _rdann_rows(_read_lines(path))
+    rows = _rdann_rows(read_lines(path))
     if not rows or rows[-1].is_time_of_day:
         return None
     last_time_s = _parse_seconds(rows[-1].time)
@@ -154,7 +152,7 @@ def _read_binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
 
 def _read_text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
     """Return each annotation's time in seconds and its symbol, from either text format."""
-    lines = _read_lines(path)
+    lines = read_lines(path)
     rdann_rows = _rdann_rows(lines)
     if rdann_rows:
         return _rdann_times_s(rdann_rows, fs), [row.symbol for row in rdann_rows]
@@ -174,11 +172,6 @@ def _read_text(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
         "it holds no annotations. Give a WFDB annotation file, rdann's output, or a table with "
         "the columns time_s (or sample) and label."
     )
-
-
-def _read_lines(path: Path) -> list[str]:
-    with open_text(path) as file:
-        return file.read().splitlines()
 
 
 def _rdann_rows(lines: Iterable[str]) -> list[_RdannRow]:
@@ -223,6 +216,6 @@ def _parse_table(rows: Sequence[dict[str, str]], position_column: str) -> tuple[
         raise EctopyError(faulty_row_message)
     unknown_symbols = set(symbols) - {*_LABEL_BY_SYMBOL, *_NON_BEAT_SYMBOLS}
     if unknown_symbols:
-        example = min(unknown_symbols)[:_MAX_QUOTED_CHARACTERS]
-        raise EctopyError(f"the label {example!r} is no WFDB symbol. Use N, S, V, F and Q.")
+        example = quote_cell(min(unknown_symbols))
+        raise EctopyError(f"the label {example} is no WFDB symbol. Use N, S, V, F and Q.")
     return positions, symbols

@@ -16,11 +16,10 @@ from pathlib import Path
 from typing import IO
 
 from ectopy.errors import EctopyError
+from ectopy.io.source import MAX_FILE_BYTES
 
 #: The most members of a zip archive. PTB-XL, a whole database, has 87,000.
 MAX_MEMBERS = 200_000
-#: The most that anything unpacks to, which is also the limit on a text file.
-MAX_UNPACKED_BYTES = 64 * 10**9
 #: Packed data may grow this many times. An ECG grows 2 to 10 times.
 MAX_UNPACKED_RATIO = 100
 #: Up to this size any growth is allowed, as a short recording may be mostly flat.
@@ -43,7 +42,8 @@ _ARCHIVE_ERRORS = (
 
 def check_unpacked_size(n_bytes: int, n_packed_bytes: int) -> None:
     """Raise `EctopyError` if a file of `n_packed_bytes` may not unpack to `n_bytes`."""
-    limit = min(max(FREELY_UNPACKED_BYTES, MAX_UNPACKED_RATIO * n_packed_bytes), MAX_UNPACKED_BYTES)
+    allowed_by_ratio = MAX_UNPACKED_RATIO * n_packed_bytes
+    limit = min(max(FREELY_UNPACKED_BYTES, allowed_by_ratio), MAX_FILE_BYTES)
     if n_bytes > limit:
         raise EctopyError(
             f"it unpacks to more than {limit:,} bytes, which is the limit for a file of "

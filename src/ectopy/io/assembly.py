@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ectopy.errors import EctopyError, NoRateError, abbreviate_list
-from ectopy.io.channels import Channel, Contents, Request, Signal, at_rate, scaled
+from ectopy.errors import NoRateError, abbreviate_list
+from ectopy.io.channels import Channel, Contents, Request, Signal, at_rate, open_channels, scaled
 from ectopy.io.labels import ecg_lead_name
-from ectopy.io.selection import choose_channels, lead_names, printable, shown_names
+from ectopy.io.selection import choose_channels, lead_names, shown_names
 from ectopy.io.source import Source, check_size
-from ectopy.io.units import voltage_unit_mv
+from ectopy.io.text import printable
+from ectopy.io.units import factor_to_mv, voltage_unit_mv
 from ectopy.recording import MIN_FS_HZ, Floats
 
 #: This much is blanked on either side of a break between blocks. The detector then reports missing
@@ -32,7 +33,7 @@ def make_source(contents: Contents, name: str, request: Request) -> Source:
     chosen = choose_channels(contents.channels, request.lead)
     if request.lead is not None:
         names[chosen[0].position] = _requested_name(chosen[0], names, request.lead)
-    opened, left_out_warnings = _open_channels(chosen, names)
+    opened, errors = open_channels(chosen)
 
     file_fs = max((signal.fs for signal in opened.values() if signal.fs), default=None)
     fs = file_fs if request.fs is None else request.fs
@@ -40,7 +41,7 @@ def make_source(contents: Contents, name: str, request: Request) -> Source:
         raise NoRateError("it states no sampling rate and has no times. Give the rate with --fs.")
     opened = _without_slow_channels(opened, file_fs)
     signals = [
-        scaled(at_rate(signal, file_fs), voltage_unit_mv(channel.unit) or 1)
+        scaled(at_rate(signal, file_fs), factor_to_mv(channel.unit))
         for channel, signal in opened.items()
     ]
     breaks = np.unique([sample for signal in signals for sample in signal.breaks]).astype(np.int64)
@@ -54,7 +55,7 @@ def make_source(contents: Contents, name: str, request: Request) -> Source:
     warnings = [
         *contents.warnings,
         *(warning for signal in signals for warning in signal.warnings),
-        *left_out_warnings,
+        *(f"{names[channel.position]} was left out: {error}" for channel, error in errors.items()),
         *_unit_warnings(uncalibrated, names, n_leads=len(opened)),
         *_break_warnings((breaks / fs).tolist() if fs > 0 else []),
     ]
@@ -77,23 +78,6 @@ def _requested_name(channel: Channel, names: dict[int, str], requested: str) -> 
     if ecg_lead_name(channel.label) or usual.casefold() == requested.casefold():
         return usual
     return printable(requested)
-
-
-def _open_channels(
-    channels: Sequence[Channel], names: dict[int, str]
-) -> tuple[dict[Channel, Signal], list[str]]:
-    """Return the signal of each channel that can be read, and a warning for each that cannot."""
-    opened = {}
-    errors = {}
-    for channel in channels:
-        try:
-            if channel.open:
-                opened[channel] = channel.open()
-        except EctopyError as error:
-            errors[names[channel.position]] = error
-    if not opened:
-        raise next(iter(errors.values()), EctopyError("it holds no samples. Export it again."))
-    return opened, [f"{name} was left out: {error}" for name, error in errors.items()]
 
 
 def _without_slow_channels(

@@ -5,7 +5,7 @@ and `assembly` turns those into leads in mV.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import time
 from fractions import Fraction
@@ -14,8 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ectopy.errors import EctopyError
 from ectopy.recording import Floats
 
+#: A rate in Hz that is computed from a sampling interval is rounded to this many decimals.
+RATE_DECIMALS = 6
 #: The ratio of two channels' rates is a fraction whose denominator is at most this.
 _MAX_RATIO_DENOMINATOR = 10**6
 
@@ -92,6 +95,27 @@ class Contents(NamedTuple):
     channels: Sequence[Channel]
     start_time: time | None = None
     warnings: Sequence[str] = ()
+
+
+def open_channels(
+    channels: Iterable[Channel],
+) -> tuple[dict[Channel, Signal], dict[Channel, EctopyError]]:
+    """Return the signal of each channel that can be read, and the error of each that cannot.
+
+    Raises:
+        EctopyError: If none can be read. It is the first channel's error.
+    """
+    signals = {}
+    errors = {}
+    for channel in channels:
+        try:
+            if channel.open:
+                signals[channel] = channel.open()
+        except EctopyError as error:
+            errors[channel] = error
+    if not signals:
+        raise next(iter(errors.values()), EctopyError("it holds no samples. Export it again."))
+    return signals, errors
 
 
 def array_signal(samples: NDArray[Any], fs: float | None) -> Signal:

@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.errors import EctopyError
-from ectopy.io.selection import printable
 from ectopy.io.source import check_size
-from ectopy.io.text import decode_text
+from ectopy.io.text import decode_text, printable
 from ectopy.io.time_of_day import find_time_of_day
 
 #: The size of the header's first part, and of each channel's share of the rest.

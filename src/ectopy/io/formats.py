@@ -25,14 +25,16 @@ from ectopy.io.hospital.dicom import read_dicom
 from ectopy.io.hospital.ishne import read_ishne
 from ectopy.io.hospital.resting import read_aecg, read_muse, read_philips, read_scp
 from ectopy.io.hospital.safe_xml import check_xml
-from ectopy.io.kinds import XML_KINDS, FileKind, read_head, recognise
+from ectopy.io.kinds import XML_KINDS, FileKind, recognise
+from ectopy.io.numeric.in_memory import read_in_memory
 from ectopy.io.numeric.matlab import check_matlab, read_matlab
-from ectopy.io.numeric.numpy_files import check_npz, read_in_memory, read_npy, read_npz
+from ectopy.io.numeric.numpy_files import check_npz, read_npy, read_npz
 from ectopy.io.numeric.parquet import read_parquet
 from ectopy.io.pictures import check_picture
 from ectopy.io.source import Source
 from ectopy.io.table.excel import check_workbook, read_workbook
 from ectopy.io.table.reader import read_table
+from ectopy.io.text import read_head
 from ectopy.io.wfdb_record import read_record, record_files
 from ectopy.recording import Recording
 
@@ -44,7 +46,6 @@ __all__ = [
     "open_unpacked",
     "read",
     "recording_files",
-    "recording_name",
 ]
 
 _READERS: dict[FileKind, Callable[[Path, Request], Contents]] = {

@@ -2,11 +2,11 @@
 
 import re
 from enum import Enum
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from ectopy.io.edf_header import is_edf
 from ectopy.io.pictures import PICTURE_SUFFIXES, is_picture_content
-from ectopy.io.text import HEAD_BYTES, head_text
+from ectopy.io.text import head_text
 
 
 class FileKind(Enum):
@@ -88,14 +88,8 @@ _KIND_BY_SUFFIX = {
 _BIOPAC = re.compile(rb"..([\x1e-\xff]\0\0\0...\0[^\0]\0|\0\0\0[\x1e-\xff]\0...\0[^\0])", re.DOTALL)
 
 
-def read_head(path: Path) -> bytes:
-    """Return as much of a file's start as `recognise` needs."""
-    with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
-
-
 def recognise(head: bytes, name: str) -> FileKind:
-    """Return the kind of the file that starts with these bytes and has this name."""
+    """Return the kind of the file that starts with these bytes (`read_head`) and has this name."""
     suffix = PurePath(name).suffix.lower()
     if suffix == ".hea":
         return FileKind.WFDB

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ectopy.errors import EctopyError
 from ectopy.io.table.cells import COMMENT_PREFIXES, MISSING_VALUES
-from ectopy.io.table.named_columns import read_named_columns
-from ectopy.io.text import open_text
+from ectopy.io.table.named_columns import quote_cell, read_named_columns
+from ectopy.io.text import read_lines
 
 DEVELOPMENT = "development"
 TEST = "test"
@@ -36,8 +36,6 @@ _SPLIT_BY_WORD = {
     TEST: TEST,
     "": "",
 }
-#: An error quotes at most this much of a cell.
-_MAX_QUOTED_CHARACTERS = 20
 
 
 class PatientRow(NamedTuple):
@@ -68,8 +66,7 @@ def read_patients(path: Path) -> list[PatientRow]:
     Raises:
         EctopyError: If the table lacks a required column, has no rows, or has a faulty row.
     """
-    with open_text(path) as file:
-        lines = file.read().splitlines()
+    lines = read_lines(path)
     cells_by_line = read_named_columns(lines, _COLUMN_SPELLINGS, _REQUIRED_COLUMNS)
     if cells_by_line is None:
         raise EctopyError("it lacks the columns record and patient. Head it with those names.")
@@ -109,8 +106,7 @@ def _parse_split(line_number: int, cell: str) -> str:
     split = _SPLIT_BY_WORD.get(cell.lower())
     if split is None:
         raise EctopyError(
-            f"line {line_number} has the split {cell[:_MAX_QUOTED_CHARACTERS]!r}. "
-            f"Write {DEVELOPMENT} or {TEST}."
+            f"line {line_number} has the split {quote_cell(cell)}. Write {DEVELOPMENT} or {TEST}."
         )
     return split
 
@@ -125,7 +121,6 @@ def _parse_rate_hz(line_number: int, cell: str) -> float | None:
         fs = math.nan
     if not 0 < fs < math.inf:
         raise EctopyError(
-            f"line {line_number} has the fs {cell[:_MAX_QUOTED_CHARACTERS]!r}. "
-            "Write the rate in Hz."
+            f"line {line_number} has the fs {quote_cell(cell)}. Write the rate in Hz."
         )
     return fs

@@ -16,6 +16,7 @@ from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin, TiffImagePlugi
 
 from ectopy.errors import EctopyError, describe_os_error
 from ectopy.io.atomic import atomic_write
+from ectopy.io.text import EMPTY_FILE_MESSAGE
 from ectopy.recording import Pixels
 
 _FORMAT_BY_SUFFIX = {
@@ -155,7 +156,7 @@ def read_content(source: Path | bytes) -> bytes:
     except OSError as error:
         raise EctopyError(f"it cannot be read: {describe_os_error(error)}") from error
     if not content:
-        raise EctopyError("it is empty. Copy or export it again.")
+        raise EctopyError(EMPTY_FILE_MESSAGE)
     return content
 
 

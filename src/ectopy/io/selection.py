@@ -18,12 +18,11 @@ from ectopy.io.labels import (
     split_words,
     without_unit,
 )
+from ectopy.io.text import printable
 from ectopy.io.units import is_beat_measure_unit, is_other_unit
 
 #: A message lists at most this many channels, which covers a sleep study.
 _MAX_LISTED_CHANNELS = 40
-#: A message shows at most this much of a label.
-_MAX_LABEL_CHARACTERS = 32
 
 #: D1 to D3 are limb leads, but not in a series of digital lines or electrodes that goes on.
 _D_LEAD = re.compile(r"d[123]", re.IGNORECASE)
@@ -90,12 +89,6 @@ def shown_names(channels: Sequence[Channel]) -> tuple[str, ...]:
 def list_channels(names: Sequence[str]) -> str:
     """Return the names of a file's channels as a list for a message."""
     return abbreviate_list(names, _MAX_LISTED_CHANNELS)
-
-
-def printable(text: str) -> str:
-    """Return a short piece of a file's text that is safe to print on one line of a terminal."""
-    visible = "".join(character if character.isprintable() else " " for character in text)
-    return " ".join(visible.split())[:_MAX_LABEL_CHARACTERS]
 
 
 def _find_channel(channels: Sequence[Channel], wanted: str) -> Channel:

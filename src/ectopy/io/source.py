@@ -15,6 +15,9 @@ from ectopy.recording import Floats, Recording, check_rate
 MAX_SAMPLES = 2_000_000_000
 #: The most channels in a file. This is twice as many as a body-surface map has.
 MAX_CHANNELS = 512
+#: The largest text table, and the most that an archive may unpack to. Two weeks of one lead at
+#: 512 Hz, as text with timestamps, take under half of this.
+MAX_FILE_BYTES = 64 * 10**9
 #: The number of values that are read at a time, counting every channel of the file.
 _CHUNK_VALUES = 4_000_000
 #: A recording of this many chunks or more takes long enough to need a progress bar.
@@ -24,15 +27,20 @@ _PROGRESS_MIN_CHUNKS = 16
 def check_size(n_samples: float, n_channels: int) -> None:
     """Raise `EctopyError` if a recording is too long or too wide. Pass 0 for an unknown length."""
     if n_channels > MAX_CHANNELS:
-        raise EctopyError(
-            f"it has {n_channels:,} channels, and the limit is {MAX_CHANNELS}. "
-            "Export the ECG alone, with one sample a row."
-        )
+        raise too_many_channels_error(n_channels)
     if n_samples > MAX_SAMPLES:
         raise EctopyError(
             f"it spans {n_samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}. "
             "Check its header and times, or split it."
         )
+
+
+def too_many_channels_error(n_channels: int) -> EctopyError:
+    """Return the error for a file that has more than `MAX_CHANNELS`."""
+    return EctopyError(
+        f"it has {n_channels:,} channels, and the limit is {MAX_CHANNELS}. "
+        "Export the ECG alone, with one sample a row."
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Open a text file in whichever encoding it was saved, and refuse a file that is not text."""
+"""Read text in whichever encoding it was saved, and make a piece of it fit for a message."""
 
 import codecs
 import re
@@ -22,6 +22,16 @@ _MIN_ZERO_BYTE_SHARE = 0.8
 _CONTROL_CHARACTER = re.compile("\0+|[\x01-\x08\x0e-\x19]")
 #: A file with a higher percentage of control characters than this is binary.
 _MAX_CONTROL_PERCENT = 1
+#: A message shows at most this much of a label or of a header's field.
+_MAX_SHOWN_CHARACTERS = 32
+
+EMPTY_FILE_MESSAGE = "it is empty. Copy or export it again."
+
+
+def read_head(path: Path) -> bytes:
+    """Return the start of a file, from which its format and its encoding are detected."""
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
 
 
 def open_text(path: Path) -> TextIO:
@@ -33,14 +43,19 @@ def open_text(path: Path) -> TextIO:
     Raises:
         EctopyError: If the file is empty or binary.
     """
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+    head = read_head(path)
     text = head_text(head)
     if text is None:
         raise EctopyError("it is no text. Save it as CSV.")
     if not text.strip():
-        raise EctopyError("it is empty. Copy or export it again.")
+        raise EctopyError(EMPTY_FILE_MESSAGE)
     return path.open(encoding=detect_encoding(head), errors="replace")
+
+
+def read_lines(path: Path) -> list[str]:
+    """Return all the lines of a small text file, without their line ends. See `open_text`."""
+    with open_text(path) as file:
+        return file.read().splitlines()
 
 
 def head_text(head: bytes) -> str | None:
@@ -75,3 +90,9 @@ def detect_encoding(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
+
+
+def printable(text: str) -> str:
+    """Return a short piece of a file's text that is safe to print on one line of a terminal."""
+    visible = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(visible.split())[:_MAX_SHOWN_CHARACTERS]

@@ -3,29 +3,29 @@
 import re
 import unicodedata
 
-VOLT_IN_MV = 1e3
+_VOLT_IN_MV = 1e3
 MICROVOLT_IN_MV = 1e-3
-_NANOVOLT_IN_MV = 1e-6
+NANOVOLT_IN_MV = 1e-6
 
 #: The size in mV of each unit, by a whole word in lower case.
 _UNIT_WORDS_MV = {
-    "v": VOLT_IN_MV,
-    "volt": VOLT_IN_MV,
-    "volts": VOLT_IN_MV,
+    "v": _VOLT_IN_MV,
+    "volt": _VOLT_IN_MV,
+    "volts": _VOLT_IN_MV,
     "mv": 1.0,
     "mvolt": 1.0,
     "mvolts": 1.0,
     "uv": MICROVOLT_IN_MV,
     "uvolt": MICROVOLT_IN_MV,
     "uvolts": MICROVOLT_IN_MV,
-    "nv": _NANOVOLT_IN_MV,
+    "nv": NANOVOLT_IN_MV,
 }
 #: The same, by the start of a word. The ending depends on the language.
 _UNIT_STEMS_MV = {
     "milliv": 1.0,
     "microv": MICROVOLT_IN_MV,
     "mikrov": MICROVOLT_IN_MV,
-    "nanov": _NANOVOLT_IN_MV,
+    "nanov": NANOVOLT_IN_MV,
 }
 #: The µ of µV, and what becomes of it when it is read in a wrong code page or is lost.
 _MICRO_SIGN = re.compile("(â?\N{GREEK SMALL LETTER MU}|[æá?\N{REPLACEMENT CHARACTER}]+)(?=v)")
@@ -58,6 +58,11 @@ def voltage_unit_mv(text: str) -> float | None:
             if word.startswith(stem):
                 return unit_mv
     return None
+
+
+def factor_to_mv(unit: str) -> float:
+    """Return the factor that converts this unit to mV. It is 1 if the unit is no known voltage."""
+    return voltage_unit_mv(unit) or 1.0
 
 
 def is_beat_measure_unit(unit: str) -> bool:

@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.errors import EctopyError
-from ectopy.io.selection import printable
 from ectopy.io.source import check_size
-from ectopy.io.text import decode_text, detect_encoding
+from ectopy.io.text import decode_text, detect_encoding, printable
 from ectopy.io.time_of_day import time_of_day
 
 #: In place of a file's name, this marks a signal without samples, or a gap between segments.
@@ -90,6 +89,12 @@ class WfdbHeader(NamedTuple):
         names = [signal.file_name for signal in self.signals if signal.file_name != NULL_NAME]
         names += [f"{name}.hea" for name, _ in self.segments if name != NULL_NAME]
         return list(dict.fromkeys(names))
+
+
+def check_named_file(path: Path) -> None:
+    """Raise `EctopyError` if a file that a header names is missing."""
+    if not path.is_file():
+        raise EctopyError(f"its file {path.name} is missing. Put it beside the header.")
 
 
 def read_wfdb_header(path: Path) -> WfdbHeader:

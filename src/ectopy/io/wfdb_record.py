@@ -27,6 +27,7 @@ from ectopy.io.channels import (
     cut_short_warning,
     gaps_warning,
     joined,
+    open_channels,
     part_of,
     scaled,
     with_warning,
@@ -34,8 +35,14 @@ from ectopy.io.channels import (
 from ectopy.io.frames import channel_samples
 from ectopy.io.labels import ecg_lead_name
 from ectopy.io.source import check_size
-from ectopy.io.units import voltage_unit_mv
-from ectopy.io.wfdb_header import NULL_NAME, SignalLine, WfdbHeader, read_wfdb_header
+from ectopy.io.units import factor_to_mv, voltage_unit_mv
+from ectopy.io.wfdb_header import (
+    NULL_NAME,
+    SignalLine,
+    WfdbHeader,
+    check_named_file,
+    read_wfdb_header,
+)
 from ectopy.io.wfdb_samples import DIFFERENCE_FORMAT, SignalFile, open_signal_file
 from ectopy.recording import Floats
 
@@ -90,8 +97,8 @@ def read_record(path: Path, request: Request) -> Contents:
         # The C library would assume 250 Hz.
         raise NoRateError("its header states no sampling rate. Give the rate with --fs.")
     check_size(header.n_frames, 0)
-    open_channels = _multi_segment_channels if header.segments else _ordinary_channels
-    return Contents(open_channels(path, header, frame_rate_hz), header.start_time)
+    find_channels = _multi_segment_channels if header.segments else _ordinary_channels
+    return Contents(find_channels(path, header, frame_rate_hz), header.start_time)
 
 
 def _beside(header: Path, name: str) -> Path:
@@ -222,8 +229,7 @@ def _multi_segment_channels(path: Path, header: WfdbHeader, frame_rate_hz: float
 
 
 def _segment_channels(path: Path, frame_rate_hz: float) -> list[Channel]:
-    if not path.is_file():
-        raise EctopyError(f"its file {path.name} is missing. Put it beside the header.")
+    check_named_file(path)
     header = read_wfdb_header(path)
     if header.segments:
         raise EctopyError(f"its segment {path.name} has segments of its own. Name that record.")
@@ -232,22 +238,14 @@ def _segment_channels(path: Path, frame_rate_hz: float) -> list[Channel]:
 
 def _join_segments(pieces: Sequence[_Piece], n_frames: int, frame_rate_hz: float) -> Signal:
     """Join a channel's pieces, in mV. It is missing in the segments that lack it."""
-    opened = {}
-    errors = []
-    for piece in pieces:
-        try:
-            if piece.channel.open:
-                opened[piece] = piece.channel.open()
-        except EctopyError as error:
-            errors.append(error)
-    if not opened:
-        raise errors[0]
+    signals, errors = open_channels(piece.channel for piece in pieces)
+    opened = {piece: signals[piece.channel] for piece in pieces if piece.channel in signals}
 
     fs = max(signal.fs or frame_rate_hz for signal in opened.values())
     per_frame = round(fs / frame_rate_hz)
     parts = []
     for piece, signal in opened.items():
-        part = scaled(at_rate(signal, fs), voltage_unit_mv(piece.channel.unit) or 1)
+        part = scaled(at_rate(signal, fs), factor_to_mv(piece.channel.unit))
         parts.append(replace(part, n_samples=min(part.n_samples, piece.n_frames * per_frame)))
     starts = [piece.first_frame * per_frame for piece in opened]
     whole = joined(parts, starts, n_frames * per_frame)
@@ -256,4 +254,7 @@ def _join_segments(pieces: Sequence[_Piece], n_frames: int, frame_rate_hz: float
     gaps = np.subtract([*starts, whole.n_samples], [0, *ends])
     if gaps.any():
         whole = with_warning(whole, gaps_warning(int(np.count_nonzero(gaps)), gaps.sum() / fs))
-    return with_warning(whole, f"A segment was left out: {errors[0]}") if errors else whole
+    if errors:
+        first_error = next(iter(errors.values()))
+        whole = with_warning(whole, f"A segment was left out: {first_error}")
+    return whole

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError, translate_parser_errors
 from ectopy.io.frames import FrameReader, decode_24_bit, read_bytes, shared
-from ectopy.io.wfdb_header import SignalLine
+from ectopy.io.wfdb_header import SignalLine, check_named_file
 
 #: This format stores each sample's difference from the one before it.
 DIFFERENCE_FORMAT = 8
@@ -88,8 +88,7 @@ def open_signal_file(path: Path, signals: Sequence[SignalLine]) -> SignalFile:
     Raises:
         EctopyError: If it is missing, or its format is unknown.
     """
-    if not path.is_file():
-        raise EctopyError(f"its file {path.name} is missing. Put it beside the header.")
+    check_named_file(path)
     storage_format = signals[0].format
     frame_samples = sum(signal.samples_per_frame for signal in signals)
     if any(signal.format != storage_format for signal in signals):

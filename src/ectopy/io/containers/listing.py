@@ -24,10 +24,10 @@ from ectopy.io.containers.inputs import (
     unpacked,
     wfdb_named_files,
 )
-from ectopy.io.kinds import WFDB_SUFFIXES, XML_KINDS, FileKind, read_head, recognise
+from ectopy.io.kinds import WFDB_SUFFIXES, XML_KINDS, FileKind, recognise
 from ectopy.io.pictures import PICTURE_SUFFIXES
 from ectopy.io.table.wide import count_recordings, lists_recordings
-from ectopy.io.text import HEAD_BYTES, head_text
+from ectopy.io.text import HEAD_BYTES, head_text, read_head
 
 #: In a folder or an archive, a file with one of these suffixes counts even if it cannot be read.
 _RECORDING_SUFFIXES = (".csv", ".tsv", ".ecg", ".npy", ".npz", ".parquet", ".xls", ".xlsx", ".gz")

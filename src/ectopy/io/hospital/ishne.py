@@ -16,6 +16,7 @@ from ectopy.io.channels import Channel, Contents, Request, Signal, cut_short_war
 from ectopy.io.frames import read_bytes, shared
 from ectopy.io.hospital.leads import with_limb_leads
 from ectopy.io.time_of_day import time_of_day
+from ectopy.io.units import NANOVOLT_IN_MV
 from ectopy.recording import TWELVE_LEADS, Floats
 
 _HEADER_BYTES = 522
@@ -35,7 +36,6 @@ _FIELDS = {
 _LEAD_NAMES = dict(enumerate(("ECG X", "ECG Y", "ECG Z", *TWELVE_LEADS, "E-S", "A-S", "A-I"), 2))
 #: This value marks a sample at which the lead was off.
 _LEAD_FAULT = -32768
-_NANOVOLT_IN_MV = 1e-6
 
 
 def read_ishne(path: Path, request: Request) -> Contents:
@@ -72,7 +72,7 @@ def read_ishne(path: Path, request: Request) -> Contents:
 
     def lead_channel(position: int) -> Channel:
         resolution_nv = fields["resolutions_nv"][position]
-        gain = np.float32(resolution_nv * _NANOVOLT_IN_MV if resolution_nv > 0 else 1)
+        gain = np.float32(resolution_nv * NANOVOLT_IN_MV if resolution_nv > 0 else 1)
 
         def read(start: int, stop: int) -> Floats:
             counts = read_frames(start, stop)[:, position]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ectopy.errors import EctopyError
 from ectopy.io.channels import Channel, Signal
 from ectopy.io.labels import ecg_lead_name
-from ectopy.io.units import voltage_unit_mv
+from ectopy.io.units import factor_to_mv, voltage_unit_mv
 from ectopy.recording import LIMB_LEADS, Floats
 
 #: Each level of a calibration pulse lasts at least this. No ECG holds still so long in every lead.
@@ -42,7 +42,7 @@ def _weighted_sum_mv(channels: Sequence[Channel], weights: Sequence[float]) -> S
     if first.fs != second.fs:
         raise EctopyError("the leads that it follows from have different rates.")
     first_weight, second_weight = (
-        weight * (voltage_unit_mv(channel.unit) or 1)
+        weight * factor_to_mv(channel.unit)
         for channel, weight in zip(channels, weights, strict=True)
     )
 

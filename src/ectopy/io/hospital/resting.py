@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ectopy.errors import EctopyError, translate_parser_errors
-from ectopy.io.channels import Channel, Contents, Request, array_signal, joined
+from ectopy.io.channels import RATE_DECIMALS, Channel, Contents, Request, array_signal, joined
 from ectopy.io.hospital.leads import with_limb_leads, without_calibration_pulse
 from ectopy.io.hospital.safe_xml import check_xml, xml_text
 from ectopy.io.labels import ecg_lead_name
@@ -136,4 +136,4 @@ def _exact_rate_hz(record: Any) -> float | None:
     if interval_us:
         return float(_MICROSECONDS_PER_S / interval_us)
     exact = record.raw_metadata.get("rhythm_time", {}).get("sampling_rate_exact")
-    return round(float(exact), 6) if exact else None
+    return round(float(exact), RATE_DECIMALS) if exact else None

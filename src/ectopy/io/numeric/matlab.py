@@ -19,7 +19,7 @@ from ectopy.errors import EctopyError, translate_parser_errors
 from ectopy.io.archives import check_unpacked_size
 from ectopy.io.channels import Channel, Contents, Request, array_signal, with_warning
 from ectopy.io.numeric.variables import Variables, read_variables
-from ectopy.io.units import voltage_unit_mv
+from ectopy.io.units import factor_to_mv
 
 _FORMAT_NAME = "MATLAB file"
 _HDF5_MAGIC = b"MATLAB 7.3"
@@ -177,4 +177,4 @@ def _labchart_channels(variables: Variables) -> list[Channel]:
 
 
 def _unit_ratio(unit: str, first_unit: str) -> float:
-    return (voltage_unit_mv(unit) or 1) / (voltage_unit_mv(first_unit) or 1)
+    return factor_to_mv(unit) / factor_to_mv(first_unit)

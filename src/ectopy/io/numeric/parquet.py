@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from ectopy.errors import translate_parser_errors
 from ectopy.io.archives import check_unpacked_size
 from ectopy.io.channels import Contents, Request
-from ectopy.io.numeric.numpy_files import table_variables
+from ectopy.io.numeric.in_memory import table_variables
 from ectopy.io.numeric.variables import read_variables
 from ectopy.io.source import check_size
-from ectopy.io.table.parsing import holds_clock_times
+from ectopy.io.table.parsing import CLOCK_TIME_CELLS, holds_clock_times
 
-#: A column of text is read only if this many of its first cells look like clock times.
-_INSPECTED_CELLS = 50
 #: The name under which pandas stores an index that has none.
 _PANDAS_INDEX = "__index_level_0__"
 
@@ -63,7 +61,7 @@ def _series(column: Any) -> pd.Series:
     if DataType.is_decimal(column_type):
         return pd.Series(_numbers(column.cast(DataType.float64())))
     if DataType.is_string(column_type) or DataType.is_large_string(column_type):
-        first_cells = column.slice(0, min(_INSPECTED_CELLS, len(column))).to_pylist()
+        first_cells = column.slice(0, min(CLOCK_TIME_CELLS, len(column))).to_pylist()
         if holds_clock_times(pd.Series(first_cells, dtype=object)):
             return pd.Series(column.to_pylist())
     return pd.Series([], dtype=object)

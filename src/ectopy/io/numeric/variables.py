@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
-from ectopy.io.channels import Channel, Contents, Request, Signal
+from ectopy.io.channels import RATE_DECIMALS, Channel, Contents, Request, Signal
 from ectopy.io.labels import is_known_label, split_words, unit_in_label
 from ectopy.io.source import check_size
 from ectopy.io.table.column_roles import Kind, classify_numbers
@@ -170,7 +170,7 @@ def _as_rate_hz(name: str, array: NDArray[Any], variables: Variables) -> float |
     if is_rate:
         return float(value)
     is_ms = "ms" in str(variables.get(f"{name}_units", ""))
-    return float(round((_MS_PER_S if is_ms else 1) / value, 6))
+    return float(round((_MS_PER_S if is_ms else 1) / value, RATE_DECIMALS))
 
 
 def _kind(column: _Column, is_alone: bool) -> Kind:

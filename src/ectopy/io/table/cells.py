@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 
 #: The separator of a table whose columns are divided by any run of whitespace.
 WHITESPACE_SEPARATOR = " "
@@ -56,6 +57,16 @@ def split_line(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def padded(cells: Sequence[str], length: int, filler: str = "") -> list[str]:
+    """Return the cells, cut or filled up to a length."""
+    return [*cells, *[filler] * length][:length]
+
+
+def join_labels(names: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Return each column's name and unit together, such as "ECG mV"."""
+    return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
 
 
 def is_number(cell: str) -> bool:

@@ -18,7 +18,7 @@ from ectopy.io.labels import (
     unit_in_label,
     without_unit,
 )
-from ectopy.io.table.cells import PADDING, is_number
+from ectopy.io.table.cells import PADDING, is_number, padded
 from ectopy.io.table.layout import ACQKNOWLEDGE_INTERVAL, Layout, Row
 from ectopy.io.table.timing import is_time_label
 
@@ -88,8 +88,8 @@ def labchart_names(rows: Sequence[Row], layout: Layout) -> ColumnNames | None:
     titles = values.get("ChannelTitle=")
     if not titles:
         return None
-    ranges = _padded(values.get("Range=", []), len(titles))
-    converted_units = _padded(values.get("UnitName=", []), len(titles))
+    ranges = padded(values.get("Range=", []), len(titles))
+    converted_units = padded(values.get("UnitName=", []), len(titles))
     units = [
         converted.strip("*") or stated_range.lstrip("0123456789.,+-± ")
         for stated_range, converted in zip(ranges, converted_units, strict=True)
@@ -108,15 +108,15 @@ def _acqknowledge_names(layout: Layout) -> ColumnNames | None:
     for index, line in enumerate(lines):
         if count := _CHANNEL_COUNT.fullmatch(line):
             n_channels = int(count[1])
-            listed = _padded(lines[index + 1 :], 2 * n_channels)
+            listed = padded(lines[index + 1 :], 2 * n_channels)
             below = [row for row in layout.rows_above[index + 1 + 2 * n_channels :] if row]
             header = next((row for row in below if any(map(_CHANNEL_HEADING.match, row))), [])
             n_leading = next(
                 (column for column, cell in enumerate(header) if _CHANNEL_HEADING.match(cell)),
                 int(layout.n_usual_columns > n_channels),
             )
-            names = _after(_padded(header, n_leading), listed[::2], listed[1::2], layout)
-            return names._replace(aliases=_padded(header, layout.n_columns))
+            names = _after(padded(header, n_leading), listed[::2], listed[1::2], layout)
+            return names._replace(aliases=padded(header, layout.n_columns))
     return None
 
 
@@ -223,12 +223,7 @@ def _after(
 ) -> ColumnNames:
     """Name the channels that follow some columns of times. Any columns after them hold notes."""
     return ColumnNames(
-        names=_padded([*leading, *names], layout.n_columns, "annotation"),
-        units=_padded([*[""] * len(leading), *units], layout.n_columns),
+        names=padded([*leading, *names], layout.n_columns, "annotation"),
+        units=padded([*[""] * len(leading), *units], layout.n_columns),
         aliases=[""] * layout.n_columns,
     )
-
-
-def _padded(cells: Sequence[str], length: int, filler: str = "") -> list[str]:
-    """Return the cells, cut or filled up to a length."""
-    return [*cells, *[filler] * length][:length]

@@ -19,6 +19,7 @@ from ectopy.io.channels import Contents, Request
 from ectopy.io.labels import ecg_lead_name
 from ectopy.io.table.metadata import stated_rate_hz
 from ectopy.io.table.reader import read_table
+from ectopy.io.text import EMPTY_FILE_MESSAGE
 
 #: The most cells that a sheet may span, empty ones included. That is a full sheet of 32 columns.
 MAX_CELLS = 2**25
@@ -77,7 +78,7 @@ def read_workbook(path: Path, request: Request) -> Contents:
             except EctopyError as error:
                 errors.append(error)
     if not readable:
-        raise errors[0] if errors else EctopyError("it is empty. Copy or export it again.")
+        raise errors[0] if errors else EctopyError(EMPTY_FILE_MESSAGE)
 
     candidates = [contents for contents in readable if _names_a_lead(contents)] or readable
     if len(candidates) == 1:

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from ectopy.errors import EctopyError
 from ectopy.io.labels import ecg_lead_name, is_known_label
-from ectopy.io.source import MAX_CHANNELS, check_size
+from ectopy.io.source import MAX_CHANNELS, MAX_FILE_BYTES, check_size
 from ectopy.io.table.cells import (
     COMMENT_PREFIXES,
     PADDING,
@@ -26,6 +26,8 @@ from ectopy.io.table.cells import (
     is_number,
     is_value,
     is_value_or_missing,
+    join_labels,
+    padded,
     split_line,
 )
 from ectopy.io.table.dialect import detect_decimal_mark, detect_separator, search_decimal_mark
@@ -33,8 +35,6 @@ from ectopy.io.table.timing import is_time_label
 from ectopy.io.text import open_text
 from ectopy.io.units import MICROVOLT_IN_MV, is_other_unit, voltage_unit_mv
 
-#: The largest file. Two weeks of one lead at 512 Hz, with timestamps, take under half of this.
-MAX_BYTES = 64 * 10**9
 #: The layout is found from this many lines at the top of the file.
 _INSPECTED_LINES = 3000
 #: This allows 64 characters a cell in the widest table that is accepted.
@@ -98,7 +98,7 @@ class Layout:
     @property
     def labels(self) -> list[str]:
         """Each column's name and unit together, such as "ECG mV"."""
-        return [f"{name} {unit}".strip() for name, unit in zip(self.names, self.units, strict=True)]
+        return join_labels(self.names, self.units)
 
 
 def read_layout(path: Path) -> Layout:
@@ -158,8 +158,10 @@ def read_layout(path: Path) -> Layout:
 def _read_first_lines(path: Path) -> list[str]:
     """Return the lines at the top of a file, without their line ends."""
     n_bytes = path.stat().st_size
-    if n_bytes > MAX_BYTES:
-        raise EctopyError(f"it has {n_bytes:,} bytes, and the limit is {MAX_BYTES:,}. Split it.")
+    if n_bytes > MAX_FILE_BYTES:
+        raise EctopyError(
+            f"it has {n_bytes:,} bytes, and the limit is {MAX_FILE_BYTES:,}. Split it."
+        )
     lines = []
     with open_text(path) as file:
         for _ in range(_INSPECTED_LINES):
@@ -313,9 +315,8 @@ def _is_key_and_value(row: Row, n_columns: int) -> bool:
 def _names_and_units(header_rows: Sequence[Row], n_columns: int) -> tuple[list[str], list[str]]:
     """Return each column's cell in the upper row of the header, and in the lower if it has two."""
     upper, lower = (*header_rows, [], [])[:_MAX_HEADER_ROWS]
-    names = [cell.strip("# ") for cell in upper] + [""] * n_columns
-    units = lower + [""] * n_columns
-    return names[:n_columns], units[:n_columns]
+    names = [cell.strip("# ") for cell in upper]
+    return padded(names, n_columns), padded(lower, n_columns)
 
 
 def _count_skipped_lines(rows: Sequence[Row], header_lines: Sequence[int], data_start: int) -> int:

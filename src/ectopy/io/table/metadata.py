@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from datetime import time
 from typing import NamedTuple
 
+from ectopy.io.channels import RATE_DECIMALS
 from ectopy.io.labels import ecg_lead_name, is_not_ecg, names_other_sensor
 from ectopy.io.table.column_names import ColumnNames, find_column_names
 from ectopy.io.table.layout import ACQKNOWLEDGE_INTERVAL, Layout
@@ -30,7 +31,6 @@ _INTERVAL_STATEMENT = re.compile(
 )
 #: The size in seconds of a unit of that time, by its first letter.
 _INTERVAL_UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
-_RATE_DECIMALS = 6
 #: The line with the start of the recording, in LabChart and in AcqKnowledge.
 _START_STATEMENT = re.compile(r"\W*(ExcelDateTime=|Recording on:)")
 _UNIT_KEY = re.compile("unit|einheit|unidad", re.IGNORECASE)
@@ -140,7 +140,7 @@ def _stated_rates_hz(preamble: Sequence[str]) -> list[float]:
         elif interval := _INTERVAL_STATEMENT.search(line) or ACQKNOWLEDGE_INTERVAL.search(line):
             interval_s = _parse_decimal(interval["number"])
             interval_s *= _INTERVAL_UNITS_S[interval["unit"][0].lower()]
-            rates_hz.append(round(1 / interval_s, _RATE_DECIMALS) if interval_s else 0.0)
+            rates_hz.append(round(1 / interval_s, RATE_DECIMALS) if interval_s else 0.0)
     return rates_hz
 
 

@@ -12,6 +12,8 @@ from ectopy.io.table.cells import WHITESPACE_SEPARATOR, split_line
 _SEARCHED_LINES = 20
 #: A line's separator is the first of these that it contains, or else whitespace.
 _SEPARATORS = ";\t,|"
+#: An error quotes at most this much of a cell.
+_MAX_QUOTED_CHARACTERS = 20
 
 
 def read_named_columns(
@@ -43,6 +45,11 @@ def read_named_columns(
             continue
         return _read_rows(lines_below, line_number + 1, separator, positions)
     return None
+
+
+def quote_cell(cell: str) -> str:
+    """Return the start of a faulty cell in quotes, for an error's message."""
+    return repr(cell[:_MAX_QUOTED_CHARACTERS])
 
 
 def _separator_of(line: str) -> str:

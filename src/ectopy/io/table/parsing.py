@@ -28,7 +28,7 @@ _CHUNK_CHARACTERS = 6_000_000
 #: A file of this size or more takes long enough to need a progress bar.
 _PROGRESS_MIN_BYTES = 200 * 10**6
 #: The number of cells that decide whether a column holds clock times.
-_INSPECTED_CELLS = 50
+CLOCK_TIME_CELLS = 50
 
 _CLOCK_TIME_PARTS = (
     r"(?:(?P<date>\d{4}-\d\d-\d\d)[ T]|(?P<days>\d+) days? )?"
@@ -174,7 +174,7 @@ def _remove_thousands_separators(cells: pd.Series, decimal_mark: str) -> pd.Seri
 
 def holds_clock_times(column: pd.Series) -> bool:
     """Return whether most of a column's first cells are clock times, such as `0:01:02.5`."""
-    cells = column.dropna()[:_INSPECTED_CELLS].astype(str).str.strip(PADDING)
+    cells = column.dropna()[:CLOCK_TIME_CELLS].astype(str).str.strip(PADDING)
     return len(cells) > 0 and bool(cells.map(CLOCK_TIME.fullmatch).notna().mean() > 0.5)
 
 

@@ -8,6 +8,7 @@ from ectopy.errors import EctopyError
 from ectopy.io.channels import Channel, Contents, Request
 from ectopy.io.selection import choose_channels
 from ectopy.io.table.blocks import match_blocks
+from ectopy.io.table.cells import join_labels
 from ectopy.io.table.column_roles import ColumnRoles, find_roles, is_status_flag
 from ectopy.io.table.layout import Layout, read_layout
 from ectopy.io.table.metadata import Metadata, read_metadata
@@ -40,8 +41,8 @@ def _read_columns(path: Path, request: Request) -> Contents:
     layout = read_layout(path)
     _refuse_annotations(layout)
     metadata = read_metadata(layout)
-    names, units = metadata.columns.names, metadata.columns.units
-    labels = [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
+    names = metadata.columns.names
+    labels = join_labels(names, metadata.columns.units)
 
     # Steps 3 and 4: choose the leads and the time column, and read them.
     roles = find_roles(path, layout, labels)

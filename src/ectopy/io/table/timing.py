@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ectopy.io.channels import RATE_DECIMALS
 from ectopy.io.labels import split_words
 from ectopy.io.table.cells import CLOCK_TIME
 from ectopy.io.time_of_day import find_time_of_day
@@ -49,7 +50,6 @@ _USUAL_MAX_FS_HZ = 10_000.0
 _MIN_FAST_RECORDING_S = 2.0
 #: ...or if they start above this, as the seconds since 1970 do.
 _MIN_TIMESTAMP = 1e8
-_RATE_DECIMALS = 6
 
 #: Timestamps that change in less than this share of the rows belong to packets of samples.
 _PACKET_CHANGE_SHARE = 0.2
@@ -257,7 +257,7 @@ def sampling_rate_hz(
     # A whole number that the timestamps cannot tell from the measured rate is the true rate.
     if measured_fs >= 1 and abs(round(measured_fs) - measured_fs) <= tolerance_hz:
         return float(round(measured_fs))
-    return round(measured_fs, _RATE_DECIMALS) or measured_fs
+    return round(measured_fs, RATE_DECIMALS) or measured_fs
 
 
 def _fits_minutes_or_hours(interval: float, fs: float) -> bool:

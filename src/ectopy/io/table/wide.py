@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.errors import EctopyError
-from ectopy.io.source import MAX_CHANNELS
+from ectopy.io.source import MAX_CHANNELS, too_many_channels_error
 from ectopy.io.table.cells import PADDING, is_value_or_missing, split_line
-from ectopy.io.text import HEAD_BYTES, head_text, open_text
+from ectopy.io.text import HEAD_BYTES, head_text, open_text, read_head
 from ectopy.io.time_of_day import find_time_of_day
 
 #: The largest such file, which is read whole. A day of one lead at 500 Hz takes half of this.
@@ -45,8 +45,7 @@ class _Column(NamedTuple):
 
 def is_wide(path: Path) -> bool:
     """Return whether a text file's samples run along its lines."""
-    with path.open("rb") as file:
-        return _first_long_line(file.read(HEAD_BYTES)) is not None
+    return _first_long_line(read_head(path)) is not None
 
 
 def lists_recordings(head: bytes) -> bool:
@@ -133,11 +132,7 @@ def _read_signal_lines(lines: Sequence[str]) -> tuple[list[str], list[_Column]]:
     is_signal = [_is_signal_line(line) for line in lines]
     signal_lines = [line for line, flag in zip(lines, is_signal, strict=True) if flag]
     if not 0 < len(signal_lines) <= _MAX_SIGNAL_LINES:
-        n_cells = len(_split_samples(max(lines, key=len)))
-        raise EctopyError(
-            f"it has {n_cells:,} channels, and the limit is {MAX_CHANNELS}. "
-            "Export the ECG alone, with one sample a row."
-        )
+        raise too_many_channels_error(len(_split_samples(max(lines, key=len))))
     columns = []
     for line in signal_lines:
         cells = _split_samples(line)
