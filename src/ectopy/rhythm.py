@@ -29,6 +29,7 @@ PRECEDENCE = (VF, VT, NOISE, PACED, AF, SVT, SINUS)
 #: The verdicts on a whole recording. Here `sinus` means normal: sinus rhythm that is fast or slow,
 #: or that has ectopic beats, may be `other`.
 VERDICTS = ("sinus", "af", "other", "noisy")
+#: The length of a step.
 STEP_S = 2.0
 
 # What a reference says to a question such as "is this step in AF?".

@@ -35,7 +35,7 @@ def recording_read_as(monkeypatch):
         vf = [span for span in rhythms if span.kind == "vf"]
         beats = beats[~is_within(times_s, vf + unreadable)].reset_index(drop=True)
         reading = Reading(duration_s, beats, rhythms, unreadable, "sinus")
-        monkeypatch.setattr("ectopy.analysis.beats.read_lead", lambda *_: reading)
+        monkeypatch.setattr("ectopy.analysis.analyze_beats.read_lead", lambda *_: reading)
 
         one_beat_mv = np.exp(-(((np.arange(FS_HZ) - FS_HZ / 2) / 2) ** 2))
         return ectopy.Recording(np.tile(one_beat_mv, duration_s), FS_HZ, start_time=start_time)
@@ -63,9 +63,8 @@ def test_the_summary_and_the_attributes_agree(recording_read_as):
     rhythms = [("af", 10, 60), ("vf", 100, 120)]
     analysis = ectopy.analyze(recording_read_as(220, "NNV", rhythms, start_time=time(7, 8, 9)))
     summary = analysis.summary()
-    assert (summary["rhythm"], analysis.rhythm, summary["start_time"]) == ("other",) * 2 + (
-        "07:08:09",
-    )
+    assert summary["rhythm"] == analysis.rhythm == "other"
+    assert summary["start_time"] == "07:08:09"
     assert [tuple(episode.values()) for episode in summary["episodes"]] == rhythms
     assert summary["episodes"] == analysis.episodes.to_dict("records")
     assert summary["findings"] == analysis.findings.to_dict("records")

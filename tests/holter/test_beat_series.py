@@ -34,7 +34,7 @@ def test_the_extreme_rates_are_over_eight_beats_and_too_few_give_none():
 
 
 def test_no_beats_have_no_rate_and_no_ectopy(reading_of):
-    result = BeatSeries.from_reading(reading_of([], rhythms=[("vf", 0, 10)], tail_s=10)).summary()
+    result = reading_of([], rhythms=[("vf", 0, 10)], tail_s=10).series.summary()
     assert set(result["heart_rate_bpm"].values()) == {None}
     assert set(result["ectopy"]["V"].values()) == {0}
 
@@ -42,11 +42,11 @@ def test_no_beats_have_no_rate_and_no_ectopy(reading_of):
 @pytest.mark.parametrize(("kind", "n_pauses"), [("vf", 0), ("vt", 0), ("af", 1)])
 def test_a_ventricular_rhythm_without_beats_is_no_pause(reading_of, kind, n_pauses):
     reading = reading_of([1, 1, 1, 7, 1, 1], rhythms=[(kind, 3.5, 9.5)])
-    assert len(BeatSeries.from_reading(reading).pauses()) == n_pauses
+    assert len(reading.series.pauses()) == n_pauses
 
 
 def test_a_vt_is_measured_only_where_its_beats_were_found(reading_of):
     reading = reading_of([1, 1, 0.4, 0.4, 0.4, 5, 0.4, 1], "NNVVVVVN", rhythms=[("vt", 2.2, 8.8)])
-    series = BeatSeries.from_reading(reading)
+    series = reading.series
     assert series.mean_rate_bpm(2.2, 8.8) == pytest.approx(150)
     assert series.find_pattern("V", "runs") == [(2, 4)]

@@ -8,6 +8,10 @@ def rounded(reading):
     return [(kind, round(start, 1), round(end, 1)) for kind, start, end in episodes(reading)]
 
 
+def verdict(reading):
+    return recording_verdict(reading, episodes(reading))
+
+
 def kinds(reading):
     return [span.kind for span in episodes(reading)]
 
@@ -76,12 +80,12 @@ def test_a_tachycardia_bridges_brief_noise_and_stays_out_of_af(reading_of):
 )
 def test_the_verdict_never_hides_an_episode(reading_of, stated, kind, expected):
     reading = reading_of([1] * 30, rhythms=[(kind, 10, 20)], verdict=stated)
-    assert recording_verdict(reading) == expected
+    assert verdict(reading) == expected
 
 
 def test_ectopy_and_pauses_change_the_verdict_of_a_long_recording_only(reading_of):
-    assert recording_verdict(reading_of([1] * 30 + [2.5], "NVNVNV")) == "sinus"
-    assert recording_verdict(reading_of([1] * 200, "NNVNNNNV")) == "sinus"
-    assert recording_verdict(reading_of([1] * 200, "NNVNNNNVNNNNS")) == "other"
-    assert recording_verdict(reading_of([1] * 400, "NVNVNV")) == "other"
-    assert recording_verdict(reading_of([1] * 200 + [2.5])) == "other"
+    assert verdict(reading_of([1] * 30 + [2.5], "NVNVNV")) == "sinus"
+    assert verdict(reading_of([1] * 200, "NNVNNNNV")) == "sinus"
+    assert verdict(reading_of([1] * 200, "NNVNNNNVNNNNS")) == "other"
+    assert verdict(reading_of([1] * 400, "NVNVNV")) == "other"
+    assert verdict(reading_of([1] * 200 + [2.5])) == "other"

@@ -7,7 +7,8 @@ from ectopy.holter.wording import duration_text
 
 
 def found_in(reading, qrs_ms=90):
-    return findings(reading, episodes(reading), recording_verdict(reading), qrs_ms)
+    found = episodes(reading)
+    return findings(reading, found, recording_verdict(reading, found), qrs_ms)
 
 
 def test_sinus_rhythm_has_no_finding(reading_of):

@@ -3,14 +3,13 @@ import pytest
 from scipy.interpolate import CubicSpline
 from scipy.signal import welch
 
-from ectopy.holter.beat_series import BeatSeries
 from ectopy.holter.episodes import episodes
 from ectopy.holter.spectrum import nn_spectrum
 from ectopy.holter.variability import MEASURES, variability
 
 
 def measure(reading):
-    return variability(BeatSeries.from_reading(reading), episodes(reading), reading.duration_s)
+    return variability(reading.series, episodes(reading), reading.duration_s)
 
 
 @pytest.fixture(scope="module")

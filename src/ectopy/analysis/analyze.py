@@ -153,7 +153,7 @@ def _analyze_signal(
             )
         return analyze_record(source, model, file)
 
-    from ectopy.analysis.beats import analyze_beats
+    from ectopy.analysis.analyze_beats import analyze_beats
     from ectopy.analysis.twelve_lead import classify_signal, first_seconds, has_twelve_leads
 
     analysis = analyze_beats(source, model, models["rhythm"], options.lead, options.detector, file)

@@ -96,6 +96,8 @@ class Refused(NamedTuple):
 
 
 class _Job(NamedTuple):
+    """One input to analyse, here or on a worker."""
+
     #: Its place among the inputs.
     number: int
     #: The name of the outputs.
@@ -134,7 +136,7 @@ def plan_study(paths: Sequence[Path], out: Path, options: SignalOptions) -> Stud
 
 
 def _opens(item: Input, options: SignalOptions) -> bool:
-    """Return whether an input can be read, so that one which cannot takes no namesake's name."""
+    """Return whether an input can be read, so that it may keep a name that others share."""
     try:
         with translate_system_errors():
             check_limits(item)

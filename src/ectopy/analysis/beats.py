@@ -1,15 +1,9 @@
-"""The beat-by-beat analysis of one recording.
+"""The result of a beat-by-beat analysis, which `analyze_beats.py` makes.
 
-`analyze_beats` takes these steps:
-
-1. Choose the leads, check that they are an ECG, and load only those.
-2. Read its beats and its rhythm, with `holter.reading.read_lead`.
-3. Measure each beat's QRS duration.
-
-The `Analysis` that it returns computes the findings, the summary and the files when asked.
+It holds the beats and the rhythm, and computes the findings, the summary and the files when asked.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import time
 from functools import cached_property
 from pathlib import Path
@@ -21,32 +15,24 @@ import pandas as pd
 from ectopy.analysis.annotation_marks import annotation_marks
 from ectopy.analysis.beats_file import beats_csv
 from ectopy.analysis.intervals import interval_summary
-from ectopy.analysis.leads import choose_leads
 from ectopy.analysis.outputs import (
+    TIME_DECIMALS,
     BaseAnalysis,
     describe_model,
     provenance,
     summary_and_report_files,
 )
-from ectopy.analysis.plausibility import amplitude_warnings, rate_warnings
-from ectopy.analysis.waveform import too_slow
-from ectopy.dsp import waves
-from ectopy.dsp.detection.detectors import NETWORK
-from ectopy.errors import EctopyError
-from ectopy.holter.beat_series import MIN_CONFIDENCE, BeatSeries
+from ectopy.holter.beat_series import MIN_CONFIDENCE
 from ectopy.holter.episodes import episodes, recording_verdict
 from ectopy.holter.findings import Finding, findings, most_serious_first
-from ectopy.holter.reading import Reading, read_lead
-from ectopy.holter.spans import Span
-from ectopy.holter.stand_ins import StandIn, with_stand_ins
+from ectopy.holter.reading import Reading
+from ectopy.holter.spans import Span, total_duration_s
+from ectopy.holter.stand_ins import StandIn
 from ectopy.holter.variability import variability
 from ectopy.holter.wording import hms_text
 from ectopy.io.annotation_writer import annotation_bytes
-from ectopy.io.selection import list_channels
-from ectopy.io.source import Source
-from ectopy.methods.base import FIBRILLATION
 from ectopy.methods.model import Model
-from ectopy.recording import AAMI_CLASSES, Floats, Recording
+from ectopy.recording import AAMI_CLASSES, Recording
 
 if TYPE_CHECKING:
     from ectopy.analysis.report.labelled_lead import LabelledLead
@@ -55,19 +41,6 @@ if TYPE_CHECKING:
 
 #: The extension of the WFDB annotation file, which WFDB calls the annotator's name.
 ANNOTATOR = "ectopy"
-
-#: Times in the summary are rounded to milliseconds.
-_TIME_DECIMALS = 3
-#: A recording without beats is still analysed if it has one of these rhythms.
-_BEATLESS_RHYTHMS = ("vf", "vt")
-
-#: How an error message describes a lead, for each reason that a segment can be unreadable.
-_UNREADABLE_PHRASES = {
-    "missing": "is missing throughout",
-    "flat": "is flat",
-    "clipped": "is clipped",
-    "noise": "shows only noise",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +126,7 @@ class Analysis(BaseAnalysis):
 
     def counts(self) -> dict[str, int]:
         """Return the number of beats in each class: `N`, `S`, `V`, `F` and `Q`."""
-        return {label: self._series.labels.count(label) for label in self.model.classes}
+        return {label: self._reading.series.labels.count(label) for label in self.model.classes}
 
     def summary(self) -> dict[str, Any]:
         """Return the contents of `NAME.summary.json`.
@@ -201,6 +174,7 @@ class Analysis(BaseAnalysis):
             `Digitized`, and whether the traces are `exact`, as those of a vector PDF are.
         """
         duration_s = self._reading.duration_s
+        readable_s = duration_s - total_duration_s(self._reading.unreadable)
         return {
             "name": self.name,
             "lead": self.lead,
@@ -210,20 +184,20 @@ class Analysis(BaseAnalysis):
             "detector": self.detector,
             "fs_hz": self.fs,
             "calibrated": self._recording.calibrated,
-            "duration_s": round(duration_s, _TIME_DECIMALS),
-            "readable_s": round(duration_s - self._total_unreadable_s, _TIME_DECIMALS),
+            "duration_s": round(duration_s, TIME_DECIMALS),
+            "readable_s": round(readable_s, TIME_DECIMALS),
             "start_time": self.start_time.isoformat("seconds") if self.start_time else None,
             "rhythm": self.rhythm,
-            "findings": _records(self.findings),
+            "findings": _as_dictionaries(self.findings),
             "beats": len(self.beats),
             "counts": self.counts(),
-            "doubtful": int(np.sum(self._confidence < MIN_CONFIDENCE)),
-            **self._series.summary(),
-            **variability(self._series, self._episodes, duration_s),
+            "doubtful": int(np.sum(self._reading.confidence < MIN_CONFIDENCE)),
+            **self._reading.series.summary(),
+            **variability(self._reading.series, self._episodes, duration_s),
             "fibrillation": self._af_summary(),
             "intervals": dict(self._intervals),
-            "episodes": _records(self.episodes),
-            "unreadable": _records(self.unreadable),
+            "episodes": _as_dictionaries(self.episodes),
+            "unreadable": _as_dictionaries(self.unreadable),
             "stand_ins": self._stand_ins_summary(),
             **(self._twelve_lead.summary() if self._twelve_lead else {}),
             **({"paper": self._printed._summary()} if self._printed else {}),
@@ -235,8 +209,8 @@ class Analysis(BaseAnalysis):
         counts = ", ".join(f"{label} {count}" for label, count in self.counts().items())
         with_others = f" with {' and '.join(self.other_leads)}" if self.other_leads else ""
         text = f"{len(self.beats)} beats in lead {self.lead}{with_others} ({counts})"
-        if self._total_unreadable_s:
-            text += f", {self._total_unreadable_s:,.0f} s unreadable"
+        if unreadable_s := total_duration_s(self._reading.unreadable):
+            text += f", {unreadable_s:,.0f} s unreadable"
         if self._twelve_lead:
             text += f"; {self._twelve_lead.short_summary()}"
         return text
@@ -289,30 +263,17 @@ class Analysis(BaseAnalysis):
     def _stand_ins_summary(self) -> list[Any]:
         names = (self.lead, *self.other_leads)
         rows = [(names[lead], start_s, end_s) for lead, start_s, end_s in self._reading.stand_ins]
-        return _records(pd.DataFrame(rows, columns=StandIn._fields))
+        return _as_dictionaries(pd.DataFrame(rows, columns=StandIn._fields))
 
     def _af_summary(self) -> dict[str, Any]:
         """Return the episodes of atrial fibrillation or flutter, and their share of the beats."""
-        n_af_beats = self._series.is_within(s for s in self._episodes if s.kind == "af").sum()
+        af_spans = [span for span in self._episodes if span.kind == "af"]
+        n_af_beats = self._reading.series.is_within(af_spans).sum()
         table = self.episodes
         return {
             "beats_percent": round(100 * int(n_af_beats) / max(len(self.beats), 1), 1),
-            "episodes": _records(table.loc[table["kind"] == "af", ["start_s", "end_s"]]),
+            "episodes": _as_dictionaries(table.loc[table["kind"] == "af", ["start_s", "end_s"]]),
         }
-
-    @property
-    def _total_unreadable_s(self) -> float:
-        return sum(span.end_s - span.start_s for span in self._reading.unreadable)
-
-    @cached_property
-    def _confidence(self) -> Floats:
-        """The probability of each beat's label, shape (n_beats,)."""
-        probabilities = self.beats.filter(regex="^p_").to_numpy()
-        return np.asarray(probabilities.max(axis=1))
-
-    @cached_property
-    def _series(self) -> BeatSeries:
-        return BeatSeries.from_reading(self._reading)
 
     @cached_property
     def _episodes(self) -> list[Span]:
@@ -321,9 +282,9 @@ class Analysis(BaseAnalysis):
     @cached_property
     def _findings(self) -> list[Finding]:
         found = findings(self._reading, self._episodes, self.rhythm, self._intervals["qrs_ms"])
-        return (
-            most_serious_first(found + self._twelve_lead.findings()) if self._twelve_lead else found
-        )
+        if self._twelve_lead:
+            found += self._twelve_lead.findings()
+        return most_serious_first(found)
 
     @cached_property
     def _intervals(self) -> dict[str, Any]:
@@ -332,7 +293,7 @@ class Analysis(BaseAnalysis):
             self.fs,
             samples=self.beats["sample"].to_numpy(),
             qrs_ms=self.beats["qrs_ms"].to_numpy(),
-            rate_bpm=self._series.heart_rate_summary()["mean"],
+            rate_bpm=self._reading.series.heart_rate_summary()["mean"],
             calibrated=self._recording.calibrated,
         )
 
@@ -343,107 +304,13 @@ class Analysis(BaseAnalysis):
         return LabelledLead(
             self._recording,
             self.beats["sample"].to_numpy(),
-            self._series,
-            self._confidence,
+            self._reading.series,
+            self._reading.confidence,
             self._episodes,
             self._reading.unreadable,
         )
 
 
-def analyze_beats(
-    source: Source,
-    model: Model,
-    rhythm_model: Model,
-    lead: str | None,
-    detector: str,
-    file: Path | None = None,
-) -> Analysis:
-    """Read the beats and the rhythm of a recording.
-
-    Args:
-        source: The recording.
-        model: A model that gives each beat an AAMI class.
-        rhythm_model: A model of the rhythm task.
-        lead: The name of the one lead to read, or `None` to choose the leads.
-        detector: The beat detector, as in `detect_beats`.
-        file: The resolved path of the recording, if it has one. No output may replace it.
-
-    Raises:
-        EctopyError: If the model does not give AAMI classes, no channel is an ECG, or the lead has
-            neither beats nor ventricular fibrillation or tachycardia.
-    """
-    _check_aami_beat_model(model)
-    choice = choose_leads(source, lead)
-    lead, other_leads = choice.main, choice.others
-    if not model.beat_estimator.reads_every_lead:
-        other_leads = ()
-    recording = source.load([source.leads.index(lead)])
-    signal_mv = recording.signal_mv()
-    others_mv = [source.load([source.leads.index(other)]).signal_mv() for other in other_leads]
-    fs = recording.fs
-
-    reading = read_lead(signal_mv, fs, model, rhythm_model, detector, others_mv)
-    signal_mv = with_stand_ins([signal_mv, *others_mv], fs, reading.stand_ins)
-    if reading.beats.empty and not any(s.kind in _BEATLESS_RHYTHMS for s in reading.rhythms):
-        why = choice.objection or too_slow(signal_mv, fs) or _why_no_beats(reading, detector)
-        raise EctopyError(
-            f"no beats were found in lead {lead}, which {why}. Check that it is an ECG, sampled "
-            f"at {fs:g} Hz and at least three beats long, or choose another lead. "
-            f"Its channels are: {list_channels(source.channels)}."
-        )
-
-    # Atrial fibrillation is reported as episodes, and has no column in the beats file.
-    beats = reading.beats.drop(columns=FIBRILLATION, errors="ignore")
-    qrs_bounds_s = waves.boundaries(waves.QRS, signal_mv, fs, beats["sample"].to_numpy())
-    # Every beats file has `qrs_ms`, so it goes before the columns that only this method adds.
-    n_common_columns = len(beats.columns.difference(model.estimator.extras))
-    beats.insert(n_common_columns, "qrs_ms", waves.durations_ms(qrs_bounds_s))
-
-    samples = beats["sample"].to_numpy()
-    implausible_height = amplitude_warnings(signal_mv, fs, samples) if recording.calibrated else []
-    calibrated = recording.calibrated and not implausible_height
-    implausible_rate = [] if choice.objection else rate_warnings(lead, fs, samples)
-    warnings = (*choice.warnings, *source.warnings, *implausible_height, *implausible_rate)
-
-    unreadable_rows = [(span.start_s, span.end_s, span.kind) for span in reading.unreadable]
-    return Analysis(
-        name=source.name,
-        lead=lead,
-        fs=fs,
-        model=model,
-        rhythm_model=rhythm_model,
-        beats=beats,
-        unreadable=pd.DataFrame(unreadable_rows, columns=["start_s", "end_s", "reason"]),
-        lead_reason=choice.reason,
-        detector=detector,
-        _recording=replace(recording, signals_mv=signal_mv, calibrated=calibrated),
-        _reading=replace(reading, beats=beats),
-        _file=file,
-        other_leads=other_leads,
-        warnings=warnings,
-    )
-
-
-def _check_aami_beat_model(model: Model) -> None:
-    # Reading `beat_estimator` raises its own error for a model that does not label beats.
-    if model.beat_estimator and model.classes != AAMI_CLASSES:
-        raise EctopyError(
-            f"the {model.task} model answers {', '.join(model.classes)}, and this report needs "
-            "the AAMI classes. Choose an aami model, or get this one's answers in Python, from "
-            "`ectopy.load_model(REF).predict(signal_mv, fs)`."
-        )
-
-
-def _why_no_beats(reading: Reading, detector: str) -> str:
-    """Return a phrase that says what is wrong with a lead in which no beats were found."""
-    if reading.unreadable:
-        longest = max(reading.unreadable, key=lambda span: span.end_s - span.start_s)
-        return _UNREADABLE_PHRASES[longest.kind]
-    if detector != NETWORK:
-        return f"has no peak that the detector {detector} accepts"
-    return "is too short"
-
-
-def _records(table: pd.DataFrame) -> list[Any]:
+def _as_dictionaries(table: pd.DataFrame) -> list[Any]:
     """Return a table's rows as dictionaries, with its times rounded."""
-    return list(table.round(_TIME_DECIMALS).to_dict("records"))
+    return list(table.round(TIME_DECIMALS).to_dict("records"))

@@ -22,7 +22,7 @@ _QRS_STEEPNESS = 0.6
 
 #: More leads cost time and memory, and mostly repeat what three show.
 _MAX_OTHER_LEADS = 2
-#: These say most that lead II does not, so they gain `_QUALITY_MARGIN` as other leads.
+#: These add most to what lead II shows, so they gain `_QUALITY_MARGIN` as other leads.
 _PREFERRED_OTHER_LEADS = ("v1", "v5")
 #: Another channel is an ECG of the same heart if this share of its beats are the main lead's too.
 #: A pulse wave comes too late for that.
@@ -103,17 +103,19 @@ def _is_specific_lead(lead: str) -> bool:
 def _main_lead(looks: dict[str, Look]) -> tuple[str, str]:
     """Return the lead and the reason. One without a doubt goes before any with one."""
     preferred = default_lead(list(looks))
-    beyond_doubt = [lead for lead, look in looks.items() if not look.doubt]
+    without_doubt = [lead for lead, look in looks.items() if not look.doubt]
     is_named = _is_named_ecg(preferred)
     # A lead that is known by name is not given up for its wide complexes.
-    candidates = list(looks) if _is_specific_lead(preferred) else beyond_doubt or list(looks)
+    ignores_doubts = _is_specific_lead(preferred) or not without_doubt
+    candidates = list(looks) if ignores_doubts else without_doubt
 
-    def merit(lead: str) -> float:
-        return looks[lead].quality + (0 if is_named else min(looks[lead].steepness, _QRS_STEEPNESS))
+    def score(lead: str) -> float:
+        steepness_bonus = 0 if is_named else min(looks[lead].steepness, _QRS_STEEPNESS)
+        return looks[lead].quality + steepness_bonus
 
     default = default_lead(candidates)
-    best = max(candidates, key=merit)
-    if merit(best) > merit(default) + _QUALITY_MARGIN:
+    best = max(candidates, key=score)
+    if score(best) > score(default) + _QUALITY_MARGIN:
         return best, f"it reads better than {default}"
     if default != preferred:
         return default, "it looks most like an ECG"
@@ -121,6 +123,7 @@ def _main_lead(looks: dict[str, Look]) -> tuple[str, str]:
 
 
 def _other_leads(looks: dict[str, Look], main: str, source: Source) -> tuple[str, ...]:
+    """Return the best of the leads that show the same beats as the main one, the best first."""
     starts = _window_starts(source)
 
     def beats(lead: str) -> Integers:
@@ -133,11 +136,11 @@ def _other_leads(looks: dict[str, Look], main: str, source: Source) -> tuple[str
         matches = nearest_within(beats(main), beats(lead), SAME_BEAT_S * source.fs)
         return len(matches) > 0 and bool(np.mean(matches >= 0) >= _MIN_SHARED_BEATS)
 
-    def merit(lead: str) -> float:
+    def score(lead: str) -> float:
         return looks[lead].quality + _QUALITY_MARGIN * (lead.casefold() in _PREFERRED_OTHER_LEADS)
 
     usable = [lead for lead in looks if lead != main and is_same_heart(lead)]
-    return tuple(sorted(usable, key=merit, reverse=True)[:_MAX_OTHER_LEADS])
+    return tuple(sorted(usable, key=score, reverse=True)[:_MAX_OTHER_LEADS])
 
 
 def _window_length(source: Source) -> int:

@@ -62,14 +62,24 @@ def models_for(unit: str, model: ModelChoice, rhythm_model: ModelChoice) -> Mode
         EctopyError: If a model cannot be loaded, or the two do not go together.
     """
     main = model_for(unit, model)
-    if unit == "page" and main.unit in ("beat", "rhythm"):
-        return models_for("beat", main, rhythm_model) | {"page": model_for("page", None)}
     if unit == "page":
-        return {"page": main} | (
-            {} if rhythm_model is None else models_for("beat", None, rhythm_model)
-        )
+        return _picture_models(main, rhythm_model)
+    return _signal_models(main, rhythm_model)
+
+
+def _picture_models(main: Model, rhythm_model: ModelChoice) -> Models:
+    """Give the user's model its role in a picture's analysis, and add the others."""
+    if main.unit in ("beat", "rhythm"):
+        return _signal_models(main, rhythm_model) | {"page": model_for("page", None)}
+    if rhythm_model is None:
+        return {"page": main}
+    return {"page": main} | _signal_models(bundled_model("beat"), rhythm_model)
+
+
+def _signal_models(main: Model, rhythm_model: ModelChoice) -> Models:
+    """Give the user's model its role in a signal's analysis, and add the others."""
     if isinstance(main.estimator, SignalPageMethod):
-        return models_for("beat", None, rhythm_model) | {"classes": main}
+        return _signal_models(bundled_model("beat"), rhythm_model) | {"classes": main}
     if main.unit in ("rhythm", "record") and rhythm_model is not None:
         raise EctopyError(
             f"the {main.task} model classifies {main.unit}s, so it takes no rhythm model beside "
@@ -89,8 +99,8 @@ def models_for(unit: str, model: ModelChoice, rhythm_model: ModelChoice) -> Mode
     return {"beat": main, "rhythm": rhythm}
 
 
-def with_bundled(models: Models) -> tuple[Model, Model]:
-    """Return the beat model and the rhythm model of a picture's analysis."""
+def beat_and_rhythm_models(models: Models) -> tuple[Model, Model]:
+    """Return the beat model and the rhythm model for a picture. By default both are bundled."""
     if "rhythm" in models:
         return models["beat"], models["rhythm"]
     return bundled_model("beat"), bundled_model("rhythm")
@@ -137,9 +147,10 @@ def _read_reference(ref: str | os.PathLike[str], unit: str | None) -> Model:
 
         return load_registered(ref, unit)
 
+    if ref == BUNDLED and unit is not None and unit in BUNDLED_TASKS:
+        return read_model(bundled_folder(unit))
     if isinstance(ref, str) and ref in _BUNDLED_UNITS:
-        is_by_unit = ref == BUNDLED and unit in BUNDLED_TASKS
-        return read_model(bundled_folder(str(unit) if is_by_unit else _BUNDLED_UNITS[ref]))
+        return read_model(bundled_folder(_BUNDLED_UNITS[ref]))
 
     path = Path(ref).expanduser()
     if not path.exists():

@@ -12,16 +12,16 @@ from ectopy.io.containers.inputs import Input, recording_name
 def output_names(inputs: Sequence[Input], may_keep_name: Callable[[Input], bool]) -> list[str]:
     """Return the name with which each input's outputs begin.
 
-    Namesakes get what tells them apart: their folder in front (`visit2-ecg`), or else their suffix
-    behind (`ecg-edf`), or else a number. The first for which `may_keep_name` holds keeps the
-    plain name. Case is ignored, as many file systems ignore it.
+    Inputs with the same name get what tells them apart: their folder in front (`visit2-ecg`), or
+    else their suffix behind (`ecg-edf`), or else a number. The first for which `may_keep_name`
+    holds keeps the plain name. Case is ignored, as many file systems ignore it.
     """
     namesakes: dict[str, list[Input]] = {}
     for item in inputs:
         if not item.refusal:
             namesakes.setdefault(item.name.casefold(), []).append(item)
     folder_counts = Counter((item.name.casefold(), _folder_name(item)) for item in inputs)
-    keepers = {
+    keep_their_name = {
         group[0] if len(group) == 1 else next(filter(may_keep_name, group), None)
         for group in namesakes.values()
     }
@@ -29,14 +29,16 @@ def output_names(inputs: Sequence[Input], may_keep_name: Callable[[Input], bool]
     taken = set(namesakes)
     names = []
     for item in inputs:
-        if item.refusal or item in keepers:
+        if item.refusal or item in keep_their_name:
             names.append(item.name)
             continue
         group = namesakes[item.name.casefold()]
         folder = _folder_name(item)
         has_own_folder = folder and folder_counts[item.name.casefold(), folder] == 1
-        telling = f"{folder}-{item.name}" if has_own_folder else _with_suffix_or_path(item, group)
-        options = chain([telling], (f"{telling}-{number}" for number in count(2)))
+        distinct_name = (
+            f"{folder}-{item.name}" if has_own_folder else _with_suffix_or_path(item, group)
+        )
+        options = chain([distinct_name], (f"{distinct_name}-{number}" for number in count(2)))
         name = next(option for option in options if option.casefold() not in taken)
         taken.add(name.casefold())
         names.append(name)
@@ -44,15 +46,20 @@ def output_names(inputs: Sequence[Input], may_keep_name: Callable[[Input], bool]
 
 
 def _folder_name(item: Input) -> str:
-    return _plain(item.path.parent.name)
+    return _safe_name(item.path.parent.name)
 
 
 def _with_suffix_or_path(item: Input, namesakes: Sequence[Input]) -> str:
     """Tell apart files in folders of one name: by the folder above, or else by their suffixes."""
     if len({other.path.parent for other in namesakes}) > 1:
-        return "-".join(filter(None, [*map(_plain, item.path.parent.parts[-2:]), item.name]))
-    return "-".join([item.name, *item.path.name.split(".")[1:][-2:]])
+        last_folders = [_safe_name(folder) for folder in item.path.parent.parts[-2:]]
+        return "-".join(part for part in (*last_folders, item.name) if part)
+    _, *suffixes = item.path.name.split(".")
+    return "-".join([item.name, *suffixes[-2:]])
 
 
-def _plain(folder_name: str) -> str:
-    return re.sub(r"[^\w-]+", "_", recording_name(Path(f"{folder_name}.x"))).strip("_")
+def _safe_name(folder_name: str) -> str:
+    """Return a folder's name with only letters, digits, hyphens and underscores."""
+    # `recording_name` drops a suffix, so it is given one that is no part of the name.
+    name = recording_name(Path(f"{folder_name}.x"))
+    return re.sub(r"[^\w-]+", "_", name).strip("_")

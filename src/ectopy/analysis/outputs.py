@@ -10,6 +10,10 @@ from ectopy.io.atomic import write_outputs
 from ectopy.io.documents import json_text
 from ectopy.methods.model import Model
 
+#: A summary gives times in seconds to the millisecond.
+TIME_DECIMALS = 3
+PROBABILITY_DECIMALS = 4
+
 
 class BaseAnalysis(ABC):
     """The result of analysing one input, which can write itself as files."""

@@ -6,16 +6,20 @@
    an image model.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ectopy.analysis.beats import Analysis, analyze_beats
+from ectopy.analysis.analyze_beats import analyze_beats
+from ectopy.analysis.beats import Analysis
 from ectopy.analysis.intervals import interval_summary
-from ectopy.analysis.models import Models, with_bundled
+from ectopy.analysis.models import Models, beat_and_rhythm_models
 from ectopy.analysis.outputs import (
+    TIME_DECIMALS,
     BaseAnalysis,
     describe_model,
     provenance,
@@ -25,13 +29,14 @@ from ectopy.analysis.twelve_lead import TwelveLead, classify_signal
 from ectopy.dsp import waves
 from ectopy.dsp.detection.detectors import NETWORK
 from ectopy.errors import EctopyError
+from ectopy.holter.beat_series import HeartRate
 from ectopy.holter.findings import Finding, most_serious_first
 from ectopy.holter.resting import measure_resting
 from ectopy.io.containers.inputs import recording_name
 from ectopy.io.source import Source
 from ectopy.methods.base import SignalPageMethod
 from ectopy.methods.model import Model
-from ectopy.prints.digitizing.digitize import Printout, read_printout
+from ectopy.prints.digitizing.digitize import read_printout
 from ectopy.prints.digitizing.digitized import Digitized
 from ectopy.prints.digitizing.options import PaperOptions
 from ectopy.prints.reading.opening import PageInFile, open_page
@@ -43,6 +48,8 @@ _MIN_RHYTHM_S = 4.5
 _NEARLY_LONGEST = 0.9
 #: The keys of the summary of the longest lead that a page's summary repeats.
 _RHYTHM_KEYS = ("lead", "rhythm", "episodes", "beats", "counts", "heart_rate_bpm", "intervals")
+#: The leads of a page stand in this many columns, each filled from the top.
+_HEAT_COLUMNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +121,10 @@ class PictureAnalysis(BaseAnalysis):
             "warnings": list(self.warnings),
             **twelve_lead,
             "findings": [
-                finding._replace(time_s=round(finding.time_s, 3))._asdict()
+                finding._replace(time_s=round(finding.time_s, TIME_DECIMALS))._asdict()
                 for finding in self._findings()
             ],
-            **self._rhythm_summary(),
+            **deepcopy(self._rhythm_summary),
             "page": {
                 "number": page_number,
                 "pages_in_file": n_pages,
@@ -134,31 +141,36 @@ class PictureAnalysis(BaseAnalysis):
         of_rhythm = self.beat_analysis._findings if self.beat_analysis else []
         return most_serious_first([*self._twelve_lead.findings(), *of_rhythm])
 
+    @cached_property
     def _rhythm_summary(self) -> dict[str, Any]:
+        """The summary's values for `_RHYTHM_KEYS`. Measuring them runs the wave networks."""
         if self.beat_analysis:
-            summary = self.beat_analysis.summary()
-            return {key: summary[key] for key in _RHYTHM_KEYS}
-        unknown: dict[str, Any] = dict.fromkeys(_RHYTHM_KEYS) | {"episodes": []}
-        unknown["heart_rate_bpm"] = dict.fromkeys(("mean", "min", "max"))
+            beat_summary = self.beat_analysis.summary()
+            return {key: beat_summary[key] for key in _RHYTHM_KEYS}
+
+        summary: dict[str, Any] = dict.fromkeys(_RHYTHM_KEYS)
+        summary["episodes"] = []
+        summary["heart_rate_bpm"] = dict.fromkeys(HeartRate._fields)
         measurements = self._twelve_lead.measurements
         if self.signal is None or measurements is None or len(measurements.samples) < 2:
-            return unknown
+            return summary
 
+        # No lead is long enough for a rhythm, but the leads together show every beat.
         samples, fs = measurements.samples, self.signal.fs
         rate_bpm = round(60 * fs / float(np.diff(samples).mean()), 1)
         signal_mv = self.signal.signal_mv()
         shown = samples[np.isfinite(signal_mv[samples])]
         qrs_ms = waves.durations_ms(waves.boundaries(waves.QRS, signal_mv, fs, shown))
-        unknown["heart_rate_bpm"]["mean"] = rate_bpm
-        intervals = interval_summary(signal_mv, fs, shown, qrs_ms, rate_bpm, calibrated=True)
-        return unknown | {
-            "lead": self.signal.choose_lead(),
-            "beats": len(samples),
-            "intervals": intervals,
-        }
+        summary["lead"] = self.signal.choose_lead()
+        summary["beats"] = len(samples)
+        summary["heart_rate_bpm"]["mean"] = rate_bpm
+        summary["intervals"] = interval_summary(
+            signal_mv, fs, shown, qrs_ms, rate_bpm, calibrated=True
+        )
+        return summary
 
     def _short_summary(self) -> str:
-        summary = self._rhythm_summary()
+        summary = self._rhythm_summary
         rate_bpm = summary["heart_rate_bpm"]["mean"]
         rate = f"; {rate_bpm:.0f} bpm" if rate_bpm else ""
         rhythm = f", rhythm {summary['rhythm']}" if summary["rhythm"] else ""
@@ -199,42 +211,26 @@ def analyze_picture(
         EctopyError: If no ECG is found.
     """
     model = models["page"]
-    estimator = model.page_estimator
-    reads_signal = isinstance(estimator, SignalPageMethod)
+    reads_signal = isinstance(model.page_estimator, SignalPageMethod)
     name = recording_name(path)
+    signal: Digitized | None
     try:
-        printout: Printout | None = read_printout(path, name, paper)
+        signal, opened = read_printout(path, name, paper)
     except EctopyError as error:
         if reads_signal:
             raise
-        printout, warnings = None, [f"Its signal could not be recovered: {error}"]
-
-    beat_models = with_bundled(models)
-    opened: PageInFile | None
-    if printout is None:
-        signal, beats, opened = None, None, open_page(path)
-    elif printout.page is None:
-        source = Source.from_recording(printout.signal)
-        strip = analyze_beats(source, *beat_models, lead, detector, path.resolve())
-        return replace(strip, _printed=printout.signal)
+        # An image model needs only the page.
+        signal, opened, beats = None, open_page(path), None
+        warnings = [f"Its signal could not be recovered: {error}"]
     else:
-        signal, opened = printout
-        beats, warnings = _read_rhythm(printout.signal, beat_models, lead, detector)
+        beat_models = beat_and_rhythm_models(models)
+        if opened is None:
+            source = Source.from_recording(signal)
+            strip = analyze_beats(source, *beat_models, lead, detector, path.resolve())
+            return replace(strip, _printed=signal)
+        beats, warnings = _read_rhythm(signal, beat_models, lead, detector)
 
-    if isinstance(estimator, SignalPageMethod) and signal is not None:
-        twelve_lead = classify_signal(signal, model)
-        if twelve_lead is None:
-            raise EctopyError("no heartbeat was found in its traces. Give a sharper scan or photo.")
-        evidence = estimator.explain_signal(signal, model.classes.index(twelve_lead.label))
-        heat = evidence.reshape(4, 3).T
-    else:
-        assert opened is not None
-        probabilities = estimator.predict_proba([opened.page.pixels])[0]
-        by_class = dict(zip(model.classes, probabilities.tolist(), strict=True))
-        twelve_lead = TwelveLead(model, by_class, measure_resting(signal) if signal else None)
-        heat = estimator.explain(opened.page.pixels, int(probabilities.argmax()))
-
-    assert opened is not None
+    twelve_lead, heat = _classify(model, signal, opened.page.pixels)
     return PictureAnalysis(
         name=name,
         model=model,
@@ -247,6 +243,22 @@ def analyze_picture(
         beat_analysis=beats,
         warnings=tuple(warnings),
     )
+
+
+def _classify(model: Model, signal: Digitized | None, page: Pixels) -> tuple[TwelveLead, Floats]:
+    """Classify a page by its signal or its pixels. Return `PictureAnalysis.heat` too."""
+    estimator = model.page_estimator
+    if isinstance(estimator, SignalPageMethod) and signal is not None:
+        twelve_lead = classify_signal(signal, model)
+        if twelve_lead is None:
+            raise EctopyError("no heartbeat was found in its traces. Give a sharper scan or photo.")
+        evidence = estimator.explain_signal(signal, model.classes.index(twelve_lead.label))
+        return twelve_lead, evidence.reshape(_HEAT_COLUMNS, -1).T
+
+    probabilities = estimator.predict_proba([page])[0]
+    by_class = dict(zip(model.classes, probabilities.tolist(), strict=True))
+    twelve_lead = TwelveLead(model, by_class, measure_resting(signal) if signal else None)
+    return twelve_lead, estimator.explain(page, int(probabilities.argmax()))
 
 
 def _read_rhythm(

@@ -11,6 +11,8 @@ _MAX_HEIGHT_MV = 25.0
 #: The height is the median over at most this many beats, each within this time of its R peak.
 _MAX_MEASURED_BEATS = 200
 _QRS_HALF_S = 0.08
+#: Fewer beats than this have no median rate.
+_MIN_RATE_BEATS = 3
 
 
 def amplitude_warnings(signal_mv: Floats, fs: float, samples: Integers) -> list[str]:
@@ -19,7 +21,8 @@ def amplitude_warnings(signal_mv: Floats, fs: float, samples: Integers) -> list[
     Args:
         signal_mv: One lead, shape (n_samples,).
         fs: Its sampling rate in Hz.
-        samples: Each beat's R peak, shape (n_beats,). Without any, as in VF, any moments will do.
+        samples: Each beat's R peak, shape (n_beats,). Without any, as in ventricular
+            fibrillation, evenly spaced samples are measured.
     """
     candidates = samples if len(samples) else range(len(signal_mv))
     half = round(_QRS_HALF_S * fs)
@@ -29,6 +32,7 @@ def amplitude_warnings(signal_mv: Floats, fs: float, samples: Integers) -> list[
     heights_mv = heights_mv[heights_mv > 0]
     if not len(heights_mv) or _MIN_HEIGHT_MV <= np.median(heights_mv) <= _MAX_HEIGHT_MV:
         return []
+    # Rounded to two significant digits.
     height_mv = float(f"{np.median(heights_mv):.2g}")
     return [
         f"The beats would have an amplitude of {height_mv:,g} mV, which is impossible. The unit or "
@@ -38,7 +42,7 @@ def amplitude_warnings(signal_mv: Floats, fs: float, samples: Integers) -> list[
 
 def rate_warnings(lead: str, fs: float, samples: Integers) -> list[str]:
     """Return a warning if the median rate of these R peaks, shape (n_beats,), is not a human's."""
-    if len(samples) < 3:
+    if len(samples) < _MIN_RATE_BEATS:
         return []
     bpm = 60 * fs / max(float(np.median(np.diff(samples))), 1)
     return [] if MIN_HUMAN_BPM <= bpm <= MAX_HUMAN_BPM else [f"{lead} {rate_phrase(bpm, fs)}."]

@@ -15,13 +15,20 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.analysis.outputs import BaseAnalysis, provenance, summary_and_report_files
+from ectopy.analysis.outputs import (
+    PROBABILITY_DECIMALS,
+    TIME_DECIMALS,
+    BaseAnalysis,
+    provenance,
+    summary_and_report_files,
+)
+from ectopy.analysis.waveform import varies
 from ectopy.dsp.detection.detect import scan
 from ectopy.errors import EctopyError
 from ectopy.io.source import Source
 from ectopy.methods.base import RecordMethod
 from ectopy.methods.model import Model
-from ectopy.recording import Floats, Recording
+from ectopy.recording import Recording
 
 #: These models learn from resting ECGs of some seconds, so no more than this is read.
 _MAX_ANALYSED_S = 60.0
@@ -70,7 +77,7 @@ class RecordAnalysis(BaseAnalysis):
               test metrics.
         """
         rounded_probabilities = {
-            label: None if probability is None else round(probability, 4)
+            label: None if probability is None else round(probability, PROBABILITY_DECIMALS)
             for label, probability in self.probabilities.items()
         }
         return {
@@ -81,8 +88,8 @@ class RecordAnalysis(BaseAnalysis):
             "warnings": list(self.warnings),
             "fs_hz": self.recording.fs,
             "calibrated": self.recording.calibrated,
-            "duration_s": round(self._duration_s, 3),
-            "analysed_s": round(len(self.recording.signals_mv) / self.recording.fs, 3),
+            "duration_s": round(self._duration_s, TIME_DECIMALS),
+            "analysed_s": round(len(self.recording.signals_mv) / self.recording.fs, TIME_DECIMALS),
             **provenance(self.model),
         }
 
@@ -151,7 +158,7 @@ def _select_leads(recording: Recording, estimator: RecordMethod) -> Recording:
 
     A lead whose electrode came off counts as absent. A smaller lead set may still be complete.
     """
-    is_dead = np.array([_is_flat_or_missing(signal_mv) for signal_mv in recording.signals_mv.T])
+    is_dead = np.array([not varies(signal_mv) for signal_mv in recording.signals_mv.T])
     try:
         leads = estimator.leads_used(list(compress(recording.leads, ~is_dead)))
     except EctopyError as error:
@@ -162,10 +169,6 @@ def _select_leads(recording: Recording, estimator: RecordMethod) -> Recording:
         ) from error
     signals_mv = recording.signals_mv[:, recording.columns(leads)]
     return Recording(signals_mv, recording.fs, leads, recording.name, recording.calibrated)
-
-
-def _is_flat_or_missing(signal_mv: Floats) -> bool:
-    return np.unique(signal_mv[np.isfinite(signal_mv)]).size <= 1
 
 
 def _check_has_beats(recording: Recording) -> None:

@@ -16,6 +16,7 @@ from ectopy.rhythm import in_intervals
 
 #: The two files may have different sampling rates, so their beats are matched at this common one.
 _COMMON_RATE_HZ = 100_000
+_METRIC_DECIMALS = 4
 
 
 def score_files(
@@ -99,4 +100,4 @@ def _confusion(true: Annotations, predicted: Annotations) -> Floats:
 def _metrics(confusion: Floats, bxb: bool) -> dict[str, float]:
     """Return the EC57 metrics that are defined for this confusion matrix, rounded."""
     metrics = finite_metrics(ec57_metrics(confusion, bxb=bxb))
-    return {name: round(value, 4) for name, value in metrics.items()}
+    return {name: round(value, _METRIC_DECIMALS) for name, value in metrics.items()}

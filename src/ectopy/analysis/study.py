@@ -35,9 +35,15 @@ _MEASUREMENTS = {
     "rmssd_ms": ("rmssd_ms",),
     "qrs_ms": ("intervals", "qrs_ms"),
 }
-COLUMNS = (
+_COLUMNS = (
     *STUDY_TABLE_START.rstrip(",").split(","),
-    *("finding", "serious", *_MEASUREMENTS, "labels", "findings", "warnings", "refusal"),
+    "finding",
+    "serious",
+    *_MEASUREMENTS,
+    "labels",
+    "findings",
+    "warnings",
+    "refusal",
 )
 #: A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -71,17 +77,18 @@ def write_index(
 
 
 def _row(outcome: Done | Refused) -> _Row:
-    """Return a recording's cells. Only the page uses those that are not in `COLUMNS`."""
+    """Return a recording's cells. Only the page uses those that are not in `_COLUMNS`."""
     is_done = isinstance(outcome, Done)
     summary = outcome.summary if isinstance(outcome, Done) else {}
     findings = summary.get("findings", [])
+    first = findings[0] if findings else {}
     labels = summary.get("labels") or [summary.get("label", "")]
     return {
         "name": outcome.name,
         "file": _valid_unicode(str(outcome.path)),
         "status": "analysed" if is_done else "refused",
-        "finding": findings[0]["kind"] if findings else "",
-        "serious": findings[0]["serious"] if findings else False if is_done else None,
+        "finding": first.get("kind", ""),
+        "serious": first.get("serious", False) if is_done else None,
         **{column: _look_up(summary, keys) for column, keys in _MEASUREMENTS.items()},
         "labels": " ".join(labels),
         "findings": " ".join(finding["text"] for finding in findings),
@@ -89,7 +96,7 @@ def _row(outcome: Done | Refused) -> _Row:
         "refusal": _valid_unicode(outcome.reason) if isinstance(outcome, Refused) else "",
         "rank": _rank(findings, is_done),
         "report": f"./{quote(outcome.name)}.report.html" if is_done else "",
-        "first_finding": findings[0]["text"] if findings else "",
+        "first_finding": first.get("text", ""),
         "other_findings": list(dict.fromkeys(FINDING_NAMES[f["kind"]] for f in findings[1:])),
     }
 
@@ -97,12 +104,16 @@ def _row(outcome: Done | Refused) -> _Row:
 def _rank(findings: Sequence[dict[str, Any]], is_done: bool) -> int:
     """Order serious findings by kind, then the others, then none, and then the refusals."""
     kinds = list(FINDING_NAMES)
+    without_findings = 2 * len(kinds)
+    if not is_done:
+        return without_findings + 1
     if not findings:
-        return 2 * len(kinds) + (not is_done)
+        return without_findings
     return kinds.index(findings[0]["kind"]) + (0 if findings[0]["serious"] else len(kinds))
 
 
 def _look_up(summary: dict[str, Any], keys: Sequence[str]) -> Any:
+    """Return the value under some nested keys, or `None` if this kind of summary lacks it."""
     value: Any = summary
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
@@ -110,16 +121,16 @@ def _look_up(summary: dict[str, Any], keys: Sequence[str]) -> Any:
 
 
 def _valid_unicode(text: str) -> str:
-    """Mend a path that is in some old code page."""
+    """Replace the bytes of a path that are not UTF-8, as in a name from an old code page."""
     return os.fsencode(text).decode(errors="replace")
 
 
 def _table(rows: Sequence[_Row]) -> str:
     text = StringIO()
-    text.write(",".join(COLUMNS) + "\n")
+    text.write(",".join(_COLUMNS) + "\n")
     # With all text in quotes, no separator in it starts a cell, whichever a spreadsheet expects.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_as_text(row[column]) for column in COLUMNS] for row in rows)
+    writer.writerows([_as_text(row[column]) for column in _COLUMNS] for row in rows)
     return text.getvalue()
 
 

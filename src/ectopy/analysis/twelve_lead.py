@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.analysis.outputs import describe_model
+from ectopy.analysis.outputs import PROBABILITY_DECIMALS, describe_model
 from ectopy.holter.findings import Finding
 from ectopy.holter.resting import RestingMeasurements, measure_resting
 from ectopy.io.source import Source
@@ -29,19 +29,24 @@ class TwelveLead:
         return max(self.probabilities, key=lambda label: self.probabilities[label])
 
     def findings(self) -> list[Finding]:
+        """Return the findings of the measurements. The class is not one."""
         return self.measurements.findings() if self.measurements else []
 
     def summary(self) -> dict[str, Any]:
         """Return the keys that it adds to an analysis's summary."""
         return {
             "label": self.label,
-            "probabilities": {name: round(value, 4) for name, value in self.probabilities.items()},
+            "probabilities": {
+                name: round(value, PROBABILITY_DECIMALS)
+                for name, value in self.probabilities.items()
+            },
             "axis_deg": self.measurements.axis_deg if self.measurements else None,
             "st_mv": self.measurements.st_mv if self.measurements else dict.fromkeys(TWELVE_LEADS),
             "class_model": describe_model(self.model),
         }
 
     def short_summary(self) -> str:
+        """Return each class with its probability, the most probable first."""
         ranked = sorted(self.probabilities, key=lambda label: -self.probabilities[label])
         return ", ".join(f"{label} {self.probabilities[label]:.0%}" for label in ranked)
 

@@ -1,13 +1,14 @@
 """Tell from its waveform whether a channel is an ECG, whatever it is labelled.
 
-The beat detector finds "beats" in anything that pulses, and an ill heart can look like anything but
-a healthy one. So a channel is only ruled out for what no heart does:
+The beat detector finds "beats" in anything that pulses, and a diseased heart gives waveforms of
+many kinds. So a channel is ruled out only for what no heart does. Each of these is an *objection*:
 
 - It switches between levels and holds still in between, as a trigger does.
 - It has sharp, even beats at over 330 a minute, as a rodent or a wrong sampling rate gives.
 
-What is merely unlike a usual ECG is a doubt. A pulse wave has no sharp QRS complex, but neither has
-a ventricular tachycardia. An EEG has no beats, but neither has ventricular fibrillation.
+What is merely unlike a usual ECG is a *doubt*, and gets a warning. A pulse wave has no sharp QRS
+complex, but neither has a ventricular tachycardia. An EEG has no beats, but neither has ventricular
+fibrillation.
 """
 
 from collections.abc import Sequence
@@ -37,8 +38,11 @@ _MAX_TRIGGER_SPREAD = 0.005
 _MAX_EDGE_S = 0.004
 #: A sample is on a slope if it is further than this share of the height from both levels.
 _LEVEL_TOLERANCE = 0.15
+#: Beats are compared with at most this many of a window's edges, to limit memory.
+_MAX_COMPARED_EDGES = 1000
 
 # The shape of the beats.
+#: The median beat needs this many beats, and reaches this far to each side of the R peak.
 _MIN_BEATS = 4
 _TEMPLATE_HALF_S = 0.25
 #: In this time, a QRS complex covers at least the given share of the beat's height.
@@ -53,6 +57,8 @@ _PLATEAU_TOLERANCE = 0.15
 #: ...and is this steep. So it is if it steps by this share in 5 ms, and does not return at once.
 _SQUARE_STEEPNESS = 0.7
 _STEP_S = 0.005
+#: The length of the running median that removes a pacing spike, in multiples of `_STEP_S`.
+_DESPIKING_STEPS = 6
 #: Below this quality in every window, a channel has no beats to speak of.
 _MIN_QUALITY = 0.3
 
@@ -62,6 +68,9 @@ _SPEED_FACTORS = (3.0, 8.0)
 #: It then must reach this quality, and its intervals must vary by less than this share.
 _CLEAR_QUALITY = 0.85
 _MAX_INTERVAL_SPREAD = 0.15
+#: Their spread is half the distance between the outer two of these quantiles.
+_INTERVAL_QUANTILES = (0.1, 0.5, 0.9)
+#: This much of the signal is played at another speed.
 _RESCANNED_S = 15.0
 
 
@@ -84,7 +93,13 @@ class Look(NamedTuple):
 
 
 class _Shape(NamedTuple):
-    """Measures of the median beat. The numbers are shares of its height."""
+    """Measures of the median beat.
+
+    Attributes:
+        steepness: The largest share of its height that it covers in `_SLOPE_S`.
+        wave_share: The height of what lies outside its QRS complex, as a share of its own.
+        is_square: Whether it is a square pulse or a step.
+    """
 
     steepness: float
     wave_share: float
@@ -97,10 +112,10 @@ def look_at(windows: Sequence[Floats], fs: float) -> Look:
     qualities = [_quality(each, len(window)) for each, window in zip(scans, windows, strict=True)]
     look = Look(float(np.mean(qualities)), [each.samples for each in scans])
 
-    varying = [window for window in windows if _varies(window)]
+    varying = [window for window in windows if varies(window)]
     if varying and all(_is_trigger(window, fs) for window in varying):
         return look._replace(objection="switches between levels, as a trigger does")
-    if varying and (too_fast := _too_fast(varying, fs)):
+    if varying and (too_fast := _too_fast_phrase(varying, fs)):
         return look._replace(objection=too_fast)
     if max(qualities) < _MIN_QUALITY:
         return look._replace(doubt="has no clear beats, as an EEG, noise or fibrillation has none")
@@ -118,7 +133,7 @@ def look_at(windows: Sequence[Floats], fs: float) -> Look:
     return look
 
 
-def too_slow(signal: Floats, fs: float) -> str:
+def too_slow_phrase(signal: Floats, fs: float) -> str:
     """Return a phrase like `Look.objection` if a lead is an ECG that is played far too slowly."""
     for factor in _SPEED_FACTORS:
         faster_fs = min(fs * factor, MAX_FS_HZ)
@@ -147,8 +162,9 @@ def _quality(scanned: Scan, n_samples: int) -> float:
     return float(readable_share * beat_probabilities.mean())
 
 
-def _varies(window: Floats) -> bool:
-    present = window[np.isfinite(window)]
+def varies(signal: Floats) -> bool:
+    """Tell whether a signal, shape (n_samples,), is neither flat nor missing throughout."""
+    present = signal[np.isfinite(signal)]
     return len(present) > 0 and bool(present.min() < present.max())
 
 
@@ -191,7 +207,7 @@ def _has_beats_between_edges(residual: Floats, is_high: Flags, fs: float) -> boo
     if shape is None or _quality(scanned, len(residual)) < _MIN_QUALITY:
         return False
     # What is left of a filtered trigger's edges lies right on them. A paced complex comes later.
-    distances_s = np.abs(scanned.samples[:, None] - edges[:1000]).min(axis=1) / fs
+    distances_s = np.abs(scanned.samples[:, None] - edges[:_MAX_COMPARED_EDGES]).min(axis=1) / fs
     return bool(np.median(distances_s) > _SLOPE_S) or shape.wave_share > _LEVEL_TOLERANCE
 
 
@@ -226,11 +242,11 @@ def _is_square(template: Floats, fs: float) -> bool:
     if not lag:
         return False
     # The running median removes a pacing spike, and keeps a step.
-    despiked = np.median(sliding_window_view(template, 6 * lag + 1), axis=1)
+    despiked = np.median(sliding_window_view(template, _DESPIKING_STEPS * lag + 1), axis=1)
     return bool(np.abs(despiked[lag:] - despiked[:-lag]).max() > _SQUARE_STEEPNESS)
 
 
-def _too_fast(windows: Sequence[Floats], fs: float) -> str:
+def _too_fast_phrase(windows: Sequence[Floats], fs: float) -> str:
     """Return a phrase if every window is a clear ECG of an inhuman rate, once it is slowed down."""
     for factor in _SPEED_FACTORS:
         rates_bpm = []
@@ -255,6 +271,6 @@ def _clear_rate_bpm(signal: Floats, fs: float) -> float:
     if shape is None or _quality(scanned, len(signal)) < _CLEAR_QUALITY:
         return 0.0
     intervals_s = np.diff(scanned.samples) / fs
-    shortest_s, median_s, longest_s = np.quantile(intervals_s, [0.1, 0.5, 0.9])
+    shortest_s, median_s, longest_s = np.quantile(intervals_s, _INTERVAL_QUANTILES)
     is_regular = longest_s - shortest_s < 2 * _MAX_INTERVAL_SPREAD * median_s
     return float(60 / median_s) if is_regular and shape.steepness >= _MIN_STEEPNESS else 0.0

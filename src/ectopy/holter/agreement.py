@@ -8,7 +8,7 @@ are overruled in these cases, in this order:
    normal interval, it is an artefact, and no beat.
 2. S becomes N unless the rhythm changes abruptly where the S beats begin or end. A rate that climbs
    gradually, or swings with breathing, is sinus.
-3. In AF, S becomes N. Early beats are what AF consists of.
+3. In atrial fibrillation (AF), S becomes N. Its intervals are irregular, so no beat is premature.
 4. In a supraventricular tachycardia, N becomes S.
 5. The beats that have the usual shape of a ventricular tachycardia are V, and of a paced rhythm Q.
 
@@ -36,6 +36,7 @@ _BEAT_MODEL_WEIGHT = 0.75
 _CONVINCING_LOG_ODDS = 2.5
 #: Less is enough if there are convincing ones within this time.
 _RECURRENCE_S = 600.0
+#: Each doubling of their number lowers the log odds that are needed by this much.
 _LOG_ODDS_PER_DOUBLING = 1.5
 #: The beat model is never taken to be surer than this.
 _MAX_PROBABILITY = 0.999
@@ -90,7 +91,9 @@ def agree(
 
     is_unlikely = _unlikely_ectopy(times_s, probabilities, ectopy_log_odds)
     is_unlikely &= ~np.isin(rhythms, (SVT, VT))
-    is_artefact = _first_of_each(is_unlikely & (rr_s + next_rr_s < _SPLIT_RR_RATIO * local_s))
+    splits_interval = rr_s + next_rr_s < _SPLIT_RR_RATIO * local_s
+    # Dropping one complex makes the interval whole again, so the next one is kept.
+    is_artefact = _first_of_each_run(is_unlikely & splits_interval)
     _move(probabilities, is_unlikely, _ECTOPIC, _N)
     _move(probabilities, _gradual_s_beats(probabilities.argmax(axis=1), rr_s), [_S], _N)
     _move(probabilities, rhythms == AF, [_S], _N)
@@ -107,8 +110,8 @@ def _move(probabilities: Floats, beats: Flags, sources: list[int], target: int) 
         probabilities[beats, source] = 0
 
 
-def _first_of_each(flags: Flags) -> Flags:
-    """Keep the first of each run of true values. Without it, the next interval is whole again."""
+def _first_of_each_run(flags: Flags) -> Flags:
+    """Keep only the first of each run of true values."""
     return np.asarray(flags & ~np.append(False, flags[:-1]))
 
 
@@ -128,11 +131,10 @@ def _unlikely_ectopy(times_s: Floats, probabilities: Floats, ectopy_log_odds: Fl
     convincing_s = times_s[is_convincing]
     bounds = np.searchsorted(convincing_s, [times_s - _RECURRENCE_S, times_s + _RECURRENCE_S])
     n_convincing = bounds[1] - bounds[0]
-    # Each doubling of their number lowers the bar by the same amount.
     min_log_odds = _CONVINCING_LOG_ODDS - _LOG_ODDS_PER_DOUBLING * np.log2(1 + n_convincing)
     is_unlikely = is_ectopic & (log_odds < min_log_odds)
 
-    # Within a run of S beats none is early. So those that follow a likely one stand with it.
+    # Within a run of S beats none is early. So those that follow a likely one are kept too.
     for start, stop in true_runs(labels == _S):
         if stop - start > 1:
             is_unlikely[start:stop] = np.logical_and.accumulate(is_unlikely[start:stop])
@@ -140,7 +142,7 @@ def _unlikely_ectopy(times_s: Floats, probabilities: Floats, ectopy_log_odds: Fl
 
 
 def _in_bigeminy(is_ectopic: Flags) -> Flags:
-    """Flag the middle ones of three ectopic beats that alternate with normal beats."""
+    """Flag the middle one of any three ectopic beats that alternate with other beats."""
     return np.asarray(np.all(neighbours(1.0 * is_ectopic, 2).T == (1, 0, 1, 0, 1), axis=1))
 
 

@@ -10,12 +10,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ectopy.holter.reading import Reading
-from ectopy.holter.spans import Span
+from ectopy.holter.spans import Span, span_bounds_s
 from ectopy.recording import Flags, Floats, Integers
 
 #: An RR interval of at least this length is a pause.
@@ -55,6 +54,20 @@ class BeatRange(NamedTuple):
         return self.last - self.first + 1
 
 
+class HeartRate(NamedTuple):
+    """The heart rate of some beats in bpm. What cannot be measured is `None`.
+
+    Attributes:
+        mean: The rate of the mean RR interval.
+        min: The lowest rate over `RATE_WINDOW_BEATS` intervals.
+        max: The highest.
+    """
+
+    mean: float | None
+    min: float | None
+    max: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class BeatSeries:
     """A sequence of labelled beats, which may be empty. Nothing is measured across a gap.
@@ -70,18 +83,6 @@ class BeatSeries:
     gaps_s: Floats
     #: What `find_pattern` has found, by its expression. A report asks for each several times.
     _found: dict[str, list[BeatRange]] = field(default_factory=dict, init=False, repr=False)
-
-    @classmethod
-    def from_reading(cls, reading: Reading) -> Self:
-        """Return the beats of a reading, with its gaps."""
-        times_s = reading.beats["time_s"].to_numpy(float)
-        gaps = list(reading.unreadable)
-        for span in reading.rhythms:
-            if span.kind == "vf":
-                gaps.append(span)
-            elif span.kind == "vt":
-                gaps += _beatless_parts(span, times_s)
-        return cls(times_s, "".join(reading.beats["label"].tolist()), span_bounds_s(gaps))
 
     def __len__(self) -> int:
         """Return the number of beats."""
@@ -134,10 +135,21 @@ class BeatSeries:
             overlaps[first : last + 1] = True
         return overlaps
 
+    def heart_rate(self, beats: slice) -> HeartRate:
+        """Return the heart rate over the known RR intervals that end at some beats."""
+        rr_s = _finite(self.rr_s[beats])
+        rates_bpm = _finite(self.rate_bpm[beats])
+        return HeartRate(
+            mean=float(60 / rr_s.mean()) if len(rr_s) else None,
+            min=float(rates_bpm.min()) if len(rates_bpm) else None,
+            max=float(rates_bpm.max()) if len(rates_bpm) else None,
+        )
+
     def mean_rate_bpm(self, start_s: float, end_s: float) -> float | None:
         """Return the heart rate over the RR intervals between two times, if any is known."""
-        rr_s = _finite(self.rr_s[self.between(start_s, end_s)][1:])
-        return float(60 / rr_s.mean()) if len(rr_s) else None
+        beats = self.between(start_s, end_s)
+        # The first beat's interval begins before `start_s`.
+        return self.heart_rate(slice(beats.start + 1, beats.stop)).mean
 
     def find_pattern(self, label: str, pattern: str) -> list[BeatRange]:
         """Return each occurrence of an ectopic pattern, in time order.
@@ -173,14 +185,9 @@ class BeatSeries:
         }
 
     def heart_rate_summary(self) -> dict[str, float | None]:
-        """Return the `mean` rate in bpm, and the `min` and `max` of `rate_bpm`."""
-        rr_s = _finite(self.rr_s)
-        rates_bpm = _finite(self.rate_bpm)
-        return {
-            "mean": _rounded(60 / rr_s.mean()) if len(rr_s) else None,
-            "min": _rounded(rates_bpm.min()) if len(rates_bpm) else None,
-            "max": _rounded(rates_bpm.max()) if len(rates_bpm) else None,
-        }
+        """Return the `mean`, `min` and `max` of `heart_rate` over all the beats, rounded."""
+        rates_bpm = self.heart_rate(slice(None))._asdict()
+        return {name: None if bpm is None else _rounded(bpm) for name, bpm in rates_bpm.items()}
 
     @cached_property
     def _labels_with_gaps(self) -> tuple[str, Integers]:
@@ -206,9 +213,21 @@ class BeatSeries:
         return {"count": len(pauses), "longest_s": longest_s}
 
 
-def span_bounds_s(spans: Iterable[Span]) -> Floats:
-    """Return the start and end of each span in seconds, shape (n_spans, 2)."""
-    return np.array([(span.start_s, span.end_s) for span in spans], float).reshape(-1, 2)
+def find_gaps_s(times_s: Floats, rhythms: Iterable[Span], unreadable: Iterable[Span]) -> Floats:
+    """Return the start and end of each gap in seconds, shape (n_gaps, 2).
+
+    Args:
+        times_s: The time of each R peak in seconds, ascending, shape (n_beats,).
+        rhythms: Where the rhythm is not sinus.
+        unreadable: What cannot be read.
+    """
+    gaps = list(unreadable)
+    for span in rhythms:
+        if span.kind == "vf":
+            gaps.append(span)
+        elif span.kind == "vt":
+            gaps += _beatless_parts(span, times_s)
+    return span_bounds_s(gaps)
 
 
 def _beatless_parts(vt: Span, times_s: Floats) -> list[Span]:

@@ -45,7 +45,7 @@ def episodes(reading: Reading) -> list[Span]:
 
     Their kinds are the keys of `EPISODE_NAMES`.
     """
-    series = BeatSeries.from_reading(reading)
+    series = reading.series
     rhythms = merge_overlapping([*reading.rhythms, *_fast_runs(series)])
     arrhythmias = [span for span in rhythms if span.kind in TACHYARRHYTHMIAS]
     found = [
@@ -57,14 +57,14 @@ def episodes(reading: Reading) -> list[Span]:
     return sorted(found, key=lambda span: (span.start_s, span.end_s))
 
 
-def recording_verdict(reading: Reading, found: list[Span] | None = None) -> str:
+def recording_verdict(reading: Reading, found: list[Span]) -> str:
     """Return one of `VERDICTS`: the rhythm model's, unless the episodes contradict it.
 
     Args:
         reading: The beats and the rhythm.
-        found: The result of `episodes`, if the caller has it already.
+        found: Its `episodes`.
     """
-    kinds = {span.kind for span in (episodes(reading) if found is None else found)}
+    kinds = {span.kind for span in found}
     if reading.verdict == "noisy" and "vf" in kinds:
         return "other"
     if reading.verdict != "sinus":
@@ -95,7 +95,7 @@ def _fast_runs(series: BeatSeries) -> Iterator[Span]:
     for label, kind in _RUN_KINDS.items():
         for run in series.find_pattern(label, "runs"):
             span = series.span_of(kind, run)
-            if 60 * (run.n_beats - 1) > TACHYCARDIA_BPM * (span.end_s - span.start_s):
+            if 60 * (run.n_beats - 1) > TACHYCARDIA_BPM * span.duration_s:
                 yield span
 
 

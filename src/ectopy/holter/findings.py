@@ -9,7 +9,7 @@ from ectopy.holter.beat_series import PAUSE_S, BeatSeries
 from ectopy.holter.episodes import EPISODE_NAMES
 from ectopy.holter.onset import Onset, tachycardia_onsets
 from ectopy.holter.reading import Reading
-from ectopy.holter.spans import Span
+from ectopy.holter.spans import Span, longest_first, total_duration_s
 from ectopy.holter.sustained_rate import BRADYCARDIA_BPM, TACHYCARDIA_BPM
 from ectopy.holter.wording import count_text, duration_text, percent_text
 
@@ -91,7 +91,7 @@ def findings(
         verdict: Its `recording_verdict`.
         qrs_ms: The median QRS duration, if it is known.
     """
-    series = BeatSeries.from_reading(reading)
+    series = reading.series
     by_kind: dict[str, list[Span]] = {}
     for span in episodes:
         by_kind.setdefault(span.kind, []).append(span)
@@ -112,13 +112,14 @@ def findings(
 
 
 def most_serious_first(found: Sequence[Finding]) -> list[Finding]:
+    """Put the serious findings before the others, and each group in the order of its kinds."""
     kinds = list(FINDING_NAMES)
     return sorted(found, key=lambda item: (not item.serious, kinds.index(item.kind)))
 
 
-def telling_moment_s(span: Span) -> float:
-    """Return the moment of a span on which a strip of a few seconds shows it best."""
-    half_s = _length_s(span) / 2
+def strip_centre_s(span: Span) -> float:
+    """Return the time on which to centre a strip of a few seconds, to show a span best."""
+    half_s = span.duration_s / 2
     if span.kind in _SHOWN_IN_THE_MIDDLE:
         return span.start_s + half_s
     if span.kind == "pause":
@@ -135,20 +136,20 @@ def _rhythms(
             continue
         text = EPISODE_NAMES[kind]
         if kind in ("af", "paced"):
-            text += f" for {percent_text(_total_s(spans) / duration_s)} of the recording"
+            text += f" for {percent_text(total_duration_s(spans) / duration_s)} of the recording"
         text += f": {_extent(series, spans)}."
-        yield Finding(kind, text, telling_moment_s(_longest(spans)), serious=True)
+        yield Finding(kind, text, strip_centre_s(longest_first(spans)[0]), serious=True)
 
 
 def _pauses(spans: Sequence[Span]) -> Iterator[Finding]:
     if not spans:
         return
-    longest = _longest(spans)
-    pause_s = round(_length_s(longest), 1)
+    longest = longest_first(spans)[0]
+    pause_s = round(longest.duration_s, 1)
     text = f"A pause of {pause_s:.1f} s."
     if len(spans) > 1:
         text = f"{len(spans):,} pauses of {PAUSE_S:g} s or more, the longest {pause_s:.1f} s."
-    yield Finding("pause", text, telling_moment_s(longest), serious=pause_s >= _SERIOUS_PAUSE_S)
+    yield Finding("pause", text, strip_centre_s(longest), serious=pause_s >= _SERIOUS_PAUSE_S)
 
 
 def _bradycardia(series: BeatSeries, spans: Sequence[Span]) -> Iterator[Finding]:
@@ -162,7 +163,7 @@ def _bradycardia(series: BeatSeries, spans: Sequence[Span]) -> Iterator[Finding]
     else:
         text += f"{_count_and_total(spans)}, the slowest at {min(rates_bpm):.0f} bpm."
     is_serious = round(min(rates_bpm), 0) < _SERIOUS_BRADYCARDIA_BPM
-    yield Finding("bradycardia", text, telling_moment_s(slowest), is_serious)
+    yield Finding("bradycardia", text, strip_centre_s(slowest), is_serious)
 
 
 def _tachycardias(series: BeatSeries, episodes: Sequence[Span]) -> Iterator[Finding]:
@@ -172,8 +173,8 @@ def _tachycardias(series: BeatSeries, episodes: Sequence[Span]) -> Iterator[Find
         spans = [span for span in onsets if onsets[span] is onset]
         if spans:
             text = f"Tachycardia over {TACHYCARDIA_BPM:g} bpm: {_extent(series, spans)}; {phrase}."
-            longest = _longest(spans)
-            time_s = longest.start_s if onset is Onset.ABRUPT else telling_moment_s(longest)
+            longest = longest_first(spans)[0]
+            time_s = longest.start_s if onset is Onset.ABRUPT else strip_centre_s(longest)
             yield Finding("tachycardia", text, time_s)
 
 
@@ -187,7 +188,7 @@ def _alternating_ectopy(series: BeatSeries, by_kind: dict[str, list[Span]]) -> I
         for label, origin in _ECTOPY_KINDS.items():
             if spans := by_label.get(label):
                 text = f"{origin.capitalize()} {kind}: {_extent(series, spans, with_rate=False)}."
-                yield Finding(kind, text, telling_moment_s(_longest(spans)))
+                yield Finding(kind, text, strip_centre_s(longest_first(spans)[0]))
 
 
 def _ectopy(series: BeatSeries) -> Iterator[Finding]:
@@ -205,7 +206,7 @@ def _ectopy(series: BeatSeries) -> Iterator[Finding]:
             text += f", with {' and '.join(counts)}"
         # One from the middle is clear of the recording's ends.
         examples = runs or couplets or series.find_pattern(label, "singles")
-        time_s = telling_moment_s(series.span_of(label, examples[len(examples) // 2]))
+        time_s = strip_centre_s(series.span_of(label, examples[len(examples) // 2]))
         yield Finding(f"{origin}-ectopy", f"{text}.", time_s)
 
 
@@ -222,15 +223,15 @@ def _wide_qrs(reading: Reading, qrs_ms: float | None) -> Iterator[Finding]:
 
 
 def _flat_line(reading: Reading) -> Iterator[Finding]:
-    spans = [s for s in reading.unreadable if s.kind == "flat" and _length_s(s) >= _MIN_FLAT_S]
+    spans = [s for s in reading.unreadable if s.kind == "flat" and s.duration_s >= _MIN_FLAT_S]
     if not spans:
         return
-    longest = _longest(spans)
-    extent = f"for {duration_text(_length_s(longest))}"
+    longest = longest_first(spans)[0]
+    extent = f"for {duration_text(longest.duration_s)}"
     if len(spans) > 1:
         extent = f"{len(spans):,} times, at the longest {extent}"
     text = f"The lead is flat {extent}: asystole or a loose electrode."
-    yield Finding("flat", text, telling_moment_s(longest), serious=True)
+    yield Finding("flat", text, strip_centre_s(longest), serious=True)
 
 
 def _unreadable(reading: Reading, verdict: str) -> Iterator[Finding]:
@@ -242,21 +243,24 @@ def _unreadable(reading: Reading, verdict: str) -> Iterator[Finding]:
             yield Finding("unreadable", text, reading.duration_s / 2, serious=True)
         return
 
-    longest = _longest(spans)
-    share = _total_s(spans) / reading.duration_s
-    if not is_noisy and share < _MIN_UNREADABLE_SHARE and _length_s(longest) < _MIN_UNREADABLE_S:
+    longest = longest_first(spans)[0]
+    total_s = total_duration_s(spans)
+    share = total_s / reading.duration_s
+    if not is_noisy and share < _MIN_UNREADABLE_SHARE and longest.duration_s < _MIN_UNREADABLE_S:
         return
-    cause = max(
-        _UNREADABLE_PHRASES, key=lambda kind: _total_s([s for s in spans if s.kind == kind])
-    )
+    time_by_cause_s = {
+        cause: total_duration_s(span for span in spans if span.kind == cause)
+        for cause in _UNREADABLE_PHRASES
+    }
+    cause = max(time_by_cause_s, key=lambda cause: time_by_cause_s[cause])
     text = (
-        f"{duration_text(_total_s(spans))} ({percent_text(share)} of the recording) cannot be "
+        f"{duration_text(total_s)} ({percent_text(share)} of the recording) cannot be "
         f"read, mostly because of {_UNREADABLE_PHRASES[cause]}, and could hide an arrhythmia."
     )
     if is_noisy:
         text = f"The recording is too noisy to rely on: {text}"
     is_serious = is_noisy or share >= _SERIOUS_UNREADABLE_SHARE
-    yield Finding("unreadable", text, telling_moment_s(longest), is_serious)
+    yield Finding("unreadable", text, strip_centre_s(longest), is_serious)
 
 
 def _unexplained_verdict(
@@ -275,8 +279,8 @@ def _unexplained_verdict(
 
 def _extent(series: BeatSeries, spans: Sequence[Span], with_rate: bool = True) -> str:
     """Return a phrase such as `3 episodes, 40 s in all, the longest 25 s at 150 bpm`."""
-    longest = _longest(spans)
-    text = duration_text(_length_s(longest))
+    longest = longest_first(spans)[0]
+    text = duration_text(longest.duration_s)
     rate_bpm = series.mean_rate_bpm(longest.start_s, longest.end_s)
     if with_rate and rate_bpm:
         text += f" at {rate_bpm:.0f} bpm"
@@ -286,16 +290,4 @@ def _extent(series: BeatSeries, spans: Sequence[Span], with_rate: bool = True) -
 
 
 def _count_and_total(spans: Sequence[Span]) -> str:
-    return f"{count_text(len(spans), 'episode')}, {duration_text(_total_s(spans))} in all"
-
-
-def _length_s(span: Span) -> float:
-    return span.end_s - span.start_s
-
-
-def _total_s(spans: Sequence[Span]) -> float:
-    return sum(map(_length_s, spans))
-
-
-def _longest(spans: Sequence[Span]) -> Span:
-    return max(spans, key=_length_s)
+    return f"{count_text(len(spans), 'episode')}, {duration_text(total_duration_s(spans))} in all"

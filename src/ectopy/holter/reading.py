@@ -9,6 +9,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,9 @@ from ectopy.dsp.detection.detectors import NETWORK, detect_beats
 from ectopy.dsp.detection.scanned import scan_lead
 from ectopy.dsp.detection.voting import SAME_BEAT_S, nearest_within, vote_on_beats
 from ectopy.holter.agreement import agree
+from ectopy.holter.beat_series import BeatSeries, find_gaps_s
 from ectopy.holter.marks import steady_marks
-from ectopy.holter.spans import Span, is_within, rhythm_spans, unreadable_spans
+from ectopy.holter.spans import Span, is_within, rhythm_spans
 from ectopy.holter.stand_ins import StandIn, join_rhythms, with_stand_ins
 from ectopy.methods.model import Model
 from ectopy.recording import AAMI_CLASSES, Floats, Integers, Tracing
@@ -51,6 +53,18 @@ class Reading:
     verdict: str
     stand_ins: Sequence[StandIn] = ()
 
+    @cached_property
+    def series(self) -> BeatSeries:
+        """The beats with the gaps between them, on which the Holter statistics are measured."""
+        times_s = self.beats["time_s"].to_numpy(float)
+        labels = "".join(self.beats["label"].tolist())
+        return BeatSeries(times_s, labels, find_gaps_s(times_s, self.rhythms, self.unreadable))
+
+    @cached_property
+    def confidence(self) -> Floats:
+        """The probability of each beat's label, shape (n_beats,)."""
+        return np.asarray(self.beats[_PROBABILITY_COLUMNS].to_numpy().max(axis=1))
+
 
 def read_lead(
     signal_mv: Floats,
@@ -80,7 +94,7 @@ def read_lead(
 def combine(
     leads: Sequence[ScannedLead], beats: pd.DataFrame, predictions: Sequence[RhythmPrediction]
 ) -> Reading:
-    """Do steps 3 and 4.
+    """Join the leads' rhythms, make the beats agree with the result, and steady their marks.
 
     Args:
         leads: The main lead, and then any others.
@@ -88,19 +102,22 @@ def combine(
         predictions: What a rhythm method gives for each lead.
     """
     duration_s, fs = leads[0].duration_s, leads[0].tracing.fs
-    labels, unreadable, stand_ins, verdict = join_rhythms(leads, predictions)
+    labels, unreadable, stand_ins, verdict, unreadable_by_lead = join_rhythms(leads, predictions)
     rhythms = rhythm_spans(labels, duration_s)
     if len(beats):
         hidden = [*unreadable, *(span for span in rhythms if span.kind == "vf")]
         signal_mv = with_stand_ins([lead.tracing.signal_mv for lead in leads], fs, stand_ins)
         tracing = Tracing(signal_mv, fs, beats["sample"].to_numpy())
-        log_odds = _ectopy_log_odds(tracing.samples, leads, predictions)
+        log_odds = _ectopy_log_odds(tracing.samples, leads, predictions, unreadable_by_lead)
         beats = _agreed_beats(tracing, beats, rhythms, hidden, log_odds)
     return Reading(duration_s, beats, rhythms, unreadable, verdict, stand_ins)
 
 
 def _ectopy_log_odds(
-    samples: Integers, leads: Sequence[ScannedLead], predictions: Sequence[RhythmPrediction]
+    samples: Integers,
+    leads: Sequence[ScannedLead],
+    predictions: Sequence[RhythmPrediction],
+    unreadable_by_lead: Sequence[list[Span]],
 ) -> Floats:
     """Return the rhythm model's log odds for each beat, from the lead that gives the highest."""
     if len(leads) == 1:
@@ -109,10 +126,10 @@ def _ectopy_log_odds(
         return predictions[0].ectopy_log_odds if is_same else np.full(len(samples), np.nan)
 
     log_odds = np.full(len(samples), np.nan)
-    for lead, prediction in zip(leads, predictions, strict=True):
+    for lead, prediction, unreadable in zip(leads, predictions, unreadable_by_lead, strict=True):
         fs = lead.tracing.fs
         matches = nearest_within(lead.tracing.samples, samples, SAME_BEAT_S * fs)
-        matches[is_within(samples / fs, unreadable_spans(lead, prediction.labels))] = -1
+        matches[is_within(samples / fs, unreadable)] = -1
         # No match is -1, which selects the appended NaN.
         log_odds = np.fmax(log_odds, np.append(prediction.ectopy_log_odds, np.nan)[matches])
     return log_odds
@@ -138,7 +155,7 @@ def _agreed_beats(
         Tracing(signal_mv, fs, samples),
         beats[_PROBABILITY_COLUMNS].to_numpy(),
         _rhythm_at(times_s, rhythms),
-        # What is hidden must not vouch for the ectopy around it.
+        # A hidden beat must not count as a convincing ectopic beat, which would support others.
         np.where(is_hidden, -np.inf, ectopy_log_odds),
     )
     changed = {

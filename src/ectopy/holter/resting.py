@@ -24,11 +24,12 @@ from ectopy.recording import LIMB_LEADS, TWELVE_LEADS, Floats, Integers, Recordi
 #: The ST level is read this long after the end of the QRS complex (the J point), as the J point
 #: itself is blurred on paper.
 ST_AFTER_J_S = 0.01
+#: The ST level from which a lead counts as elevated. V2 and V3 have a higher limit.
+ELEVATED_MV = 0.1
+ELEVATED_V2_V3_MV = 0.2
 
 #: Leads that look at neighbouring parts of the heart, in their anatomical order.
 _NEIGHBOURS = (("aVL", "I"), ("II", "aVF", "III"), ("V1", "V2", "V3", "V4", "V5", "V6"))
-#: The ST level from which a lead counts as elevated.
-_ELEVATED_MV = dict.fromkeys(TWELVE_LEADS, 0.1) | {"V2": 0.2, "V3": 0.2}
 #: The QRS complex spans these quantiles of the leads' onsets and ends. The extremes may be errors.
 _ONSET_QUANTILE = 0.25
 _END_QUANTILE = 0.75
@@ -45,7 +46,7 @@ class RestingMeasurements:
     """The measurements of a 12-lead ECG. One that cannot be made is `None`.
 
     Attributes:
-        samples: The sample index of each beat.
+        samples: The sample index of each beat, shape (n_beats,).
         fs: The sampling rate of those indices, in Hz.
         beats_mv: The median beats about their isoelectric levels, shape (12, n_times).
         qrs_s: The onset and the end of their QRS complex, in `MEDIAN_BEAT_TIMES_S`.
@@ -62,9 +63,11 @@ class RestingMeasurements:
 
     def elevated_leads(self) -> list[str]:
         """Return the leads whose ST level is elevated, and so is that of a neighbour."""
-        is_high = {lead: (level or 0) >= _ELEVATED_MV[lead] for lead, level in self.st_mv.items()}
-        pairs = [pair for leads in _NEIGHBOURS for pair in pairwise(leads)]
-        elevated = {lead for pair in pairs if all(is_high[each] for each in pair) for lead in pair}
+        elevated: set[str] = set()
+        for leads in _NEIGHBOURS:
+            for pair in pairwise(leads):
+                if all(map(self._is_elevated, pair)):
+                    elevated.update(pair)
         return [lead for lead in TWELVE_LEADS if lead in elevated]
 
     def findings(self) -> list[Finding]:
@@ -75,6 +78,11 @@ class RestingMeasurements:
         levels = ", ".join(f"{lead} {self.st_mv[lead]:+.2f}" for lead in leads)
         text = f"ST elevation in neighbouring leads: {levels} mV."
         return [Finding("st-elevation", text, float(self.samples[0] / self.fs), serious=True)]
+
+    def _is_elevated(self, lead: str) -> bool:
+        limit_mv = ELEVATED_V2_V3_MV if lead in ("V2", "V3") else ELEVATED_MV
+        level_mv = self.st_mv[lead]
+        return level_mv is not None and level_mv >= limit_mv
 
 
 def measure_resting(recording: Recording) -> RestingMeasurements:
@@ -90,6 +98,7 @@ def measure_resting(recording: Recording) -> RestingMeasurements:
     onset_s, end_s = qrs_s
     beats_mv -= _levels_mv(beats_mv, onset_s - _ISOELECTRIC_BEFORE_S)[:, None]
     st_mv = _levels_mv(beats_mv, end_s + ST_AFTER_J_S).tolist()
+    # Adding 0.0 turns -0.0 into 0.0.
     by_lead = {
         lead: None if np.isnan(level) else round(level, 2) + 0.0
         for lead, level in zip(TWELVE_LEADS, st_mv, strict=True)
@@ -98,6 +107,7 @@ def measure_resting(recording: Recording) -> RestingMeasurements:
 
 
 def _qrs_bounds_s(beats_mv: Floats) -> tuple[float, float] | None:
+    """Return the QRS onset and end that the median beats share, if any lead shows them."""
     centre = np.array([CENTRE_SAMPLE])
     bounds_s = np.concatenate(
         [waves.boundaries(waves.QRS, fill_gaps(beat), MEDIAN_BEAT_HZ, centre) for beat in beats_mv]
@@ -109,6 +119,7 @@ def _qrs_bounds_s(beats_mv: Floats) -> tuple[float, float] | None:
 
 
 def _levels_mv(beats_mv: Floats, time_s: float) -> Floats:
+    """Return each median beat's mean level around a time, shape (12,)."""
     times_s = time_s + _LEVEL_OFFSETS_S
     return np.array([np.interp(times_s, MEDIAN_BEAT_TIMES_S, beat).mean() for beat in beats_mv])
 

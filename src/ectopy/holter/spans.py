@@ -1,4 +1,4 @@
-"""From a rhythm for each step to spans of time: those of the rhythms, and the unreadable ones."""
+"""Spans of time, and finding those of each rhythm and the unreadable ones from the steps."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -35,6 +35,24 @@ class Span(NamedTuple):
     start_s: float
     end_s: float
 
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def total_duration_s(spans: Iterable[Span]) -> float:
+    return sum(span.duration_s for span in spans)
+
+
+def longest_first(spans: Iterable[Span]) -> list[Span]:
+    """Sort spans by their duration. Those of equal duration keep their order."""
+    return sorted(spans, key=lambda span: -span.duration_s)
+
+
+def span_bounds_s(spans: Iterable[Span]) -> Floats:
+    """Return the start and end of each span in seconds, shape (n_spans, 2)."""
+    return np.array([(span.start_s, span.end_s) for span in spans], float).reshape(-1, 2)
+
 
 def rhythm_spans(labels: Integers, duration_s: float) -> list[Span]:
     """Return where the rhythm is neither sinus nor noise, in time order.
@@ -51,9 +69,9 @@ def rhythm_spans(labels: Integers, duration_s: float) -> list[Span]:
             if before == after and before in (AF, PACED):
                 bridged[start:stop] = before
 
-    spans = [
-        span for rhythm in (AF, SVT, VT, VF, PACED) for span in _spans(bridged, rhythm, duration_s)
-    ]
+    spans = []
+    for rhythm in (AF, SVT, VT, VF, PACED):
+        spans += _spans(bridged, rhythm, duration_s)
     return sorted(spans, key=lambda span: span.start_s)
 
 
@@ -77,11 +95,11 @@ def unreadable_spans(lead: ScannedLead, labels: Integers) -> list[Span]:
         for start, stop, reason in quality.merge_segments(beatless, noise)
     ]
     for rhythm in (VF, VT):
-        spans = outside(spans, _spans(labels, rhythm, lead.duration_s))
+        spans = subtract_spans(spans, _spans(labels, rhythm, lead.duration_s))
     return spans
 
 
-def outside(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
+def subtract_spans(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
     """Return what is left of some spans outside others, which are in order and do not overlap."""
     ends_s = [other.end_s for other in others]
     left = []
@@ -96,8 +114,8 @@ def outside(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
 
 
 def is_within(times_s: Floats, spans: Iterable[Span]) -> Flags:
-    """Flag the times that lie in any of some spans, which do not overlap."""
-    return in_intervals(times_s, np.array([(span.start_s, span.end_s) for span in spans]))
+    """Flag the times, shape (n_times,), that lie in any of some spans that do not overlap."""
+    return in_intervals(times_s, span_bounds_s(spans))
 
 
 def _spans(labels: Integers, rhythm: int, duration_s: float) -> list[Span]:
@@ -112,4 +130,4 @@ def _without(span: Span, other: Span) -> list[Span]:
     if span.end_s <= other.start_s or other.end_s <= span.start_s:
         return [span]
     parts = [span._replace(end_s=other.start_s), span._replace(start_s=other.end_s)]
-    return [part for part in parts if part.end_s - part.start_s >= _MIN_REMAINDER_S]
+    return [part for part in parts if part.duration_s >= _MIN_REMAINDER_S]

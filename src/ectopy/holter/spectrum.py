@@ -29,6 +29,7 @@ _MAX_SPLINE_STEP_S = 2.0
 _MIN_INTERVALS = 8
 #: A short segment is padded with zeros to this many points, so that a band's edges are sharp.
 _FFT_POINTS = 2048
+#: Segments are transformed this many at a time, so that ten days take no more memory than one.
 _BATCH_SEGMENTS = 100
 
 
@@ -68,13 +69,13 @@ def nn_spectrum(times_s: Floats, nn_ms: Floats) -> Spectrum | None:
     n_segments = 1 + ceil((len(grid_s) - length) / (length / 2))
     starts = np.linspace(0, len(grid_s) - length, n_segments).astype(int)
 
+    # Keep the segments that NN intervals fill well enough.
     nn_time_s = np.concatenate([[0], np.cumsum(nn_ms) / 1000])
     firsts, stops = np.searchsorted(times_s, [grid_s[starts], grid_s[starts] + segment_s], "right")
     starts = starts[nn_time_s[stops] - nn_time_s[firsts] >= MIN_NN_SHARE * segment_s]
     if not len(starts):
         return None
 
-    # In batches, so that ten days take no more memory than one.
     density = np.zeros(_FFT_POINTS // 2 + 1)
     spline = _Spline(times_s, nn_ms)
     for batch in np.array_split(starts, ceil(len(starts) / _BATCH_SEGMENTS)):

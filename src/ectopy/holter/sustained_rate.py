@@ -59,7 +59,7 @@ def sustained_rates(
     min_episode_s = min(MIN_EPISODE_S, duration_s / 2)
     episodes = []
     for beats in _unbroken_stretches(series, arrhythmias):
-        # A pause counts as a short one, so that it is no bradycardia by itself.
+        # A pause is shortened to `PAUSE_S`, so that one alone does not make a bradycardia.
         rr_s = np.minimum(series.rr_s[beats], PAUSE_S)
         if rr_s.sum() < min_episode_s:
             continue
@@ -95,12 +95,20 @@ def _moving_rate_bpm(rr_s: Floats) -> Floats:
 def _beyond_limit(
     rr_s: Floats, rate_bpm: Floats, limit: _Limit, min_episode_s: float
 ) -> Iterator[tuple[int, int]]:
-    """Yield the index of the first and the last RR interval of each episode."""
+    """Yield the index of the first and the last RR interval of each episode.
+
+    Args:
+        rr_s: The RR intervals in seconds, shape (n_intervals,).
+        rate_bpm: The moving rate at each, shape (n_intervals,).
+        limit: The rate that an episode passes.
+        min_episode_s: How long it must be beyond that limit.
+    """
     excess = limit.excess(rate_bpm)
     is_beyond = limit.excess(60 / rr_s) > _ROUNDING_SHARE
     # The window blurs a sudden change, so the edges are set by the single intervals. An episode
     # takes in the whole of the first and of the last run of them that is beyond the limit.
     within_limit = np.concatenate([[-1], np.flatnonzero(~is_beyond), [len(rr_s)]])
+    # At the core of an episode, both the single interval and the moving rate are beyond the limit.
     is_core = is_beyond & (excess > _ROUNDING_SHARE)
     for start, stop in true_runs(excess > -_HYSTERESIS_SHARE):
         core = start + np.flatnonzero(is_core[start:stop])
@@ -108,7 +116,9 @@ def _beyond_limit(
             continue
         before, after = np.searchsorted(within_limit, core[[0, -1]])
         first, last = int(within_limit[before - 1]) + 1, int(within_limit[after]) - 1
+        # Between its edges, only the time beyond the limit counts towards an episode's length.
         is_counted = excess[first : last + 1] > _ROUNDING_SHARE
-        is_counted[: core[0] - first] = is_counted[core[-1] - first :] = True
+        is_counted[: core[0] - first] = True
+        is_counted[core[-1] - first :] = True
         if rr_s[first : last + 1][is_counted].sum() >= min_episode_s:
             yield first, last

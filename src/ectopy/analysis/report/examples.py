@@ -7,9 +7,9 @@ import numpy as np
 
 from ectopy.analysis.report.labelled_lead import LabelledLead
 from ectopy.analysis.report.legend import SPAN_NAMES
-from ectopy.analysis.report.tables import longest
 from ectopy.holter.beat_series import ECTOPIC_LABELS, RATE_WINDOW_BEATS, BeatSeries
-from ectopy.holter.findings import telling_moment_s
+from ectopy.holter.findings import strip_centre_s
+from ectopy.holter.spans import longest_first
 from ectopy.holter.wording import duration_text
 from ectopy.recording import Floats
 
@@ -55,7 +55,7 @@ def choose_examples(lead: LabelledLead) -> list[Example]:
 
 def _starts_and_ends(lead: LabelledLead) -> Iterator[Example]:
     for kind in _KINDS_WITH_EDGES:
-        for span in longest(lead.spans_of(kind), 1):
+        for span in longest_first(lead.spans_of(kind))[:1]:
             if span.start_s > 0:
                 yield Example(f"Start of the longest {SPAN_NAMES[kind]}", span.start_s)
             if span.end_s < lead.duration_s:
@@ -87,8 +87,8 @@ def _extreme_rates(series: BeatSeries) -> Iterator[Example]:
 
 
 def _longest_pauses(lead: LabelledLead) -> Iterator[Example]:
-    for span in longest(lead.spans_of("pause"), _MAX_PAUSE_STRIPS):
-        yield Example(f"Pause of {span.end_s - span.start_s:.1f} s", telling_moment_s(span))
+    for span in longest_first(lead.spans_of("pause"))[:_MAX_PAUSE_STRIPS]:
+        yield Example(f"Pause of {span.duration_s:.1f} s", strip_centre_s(span))
 
 
 def _most_confident_q_beat(series: BeatSeries, confidence: Floats) -> Iterator[Example]:
@@ -104,7 +104,7 @@ def _ectopic_patterns(series: BeatSeries, confidence: Floats) -> Iterator[Exampl
             found = series.find_pattern(label, pattern)
             found.sort(key=lambda beats: (-beats.n_beats, -confidence[beats.first]))
             for beats in found[: _MAX_RUN_STRIPS if pattern == "runs" else 1]:
-                time_s = telling_moment_s(series.span_of(pattern, beats))
+                time_s = strip_centre_s(series.span_of(pattern, beats))
                 yield Example(title.format(label=label, n_beats=beats.n_beats), time_s)
 
 
@@ -115,6 +115,6 @@ def _least_confident_beats(series: BeatSeries, confidence: Floats) -> Iterator[E
 
 
 def _longest_unreadable(lead: LabelledLead) -> Iterator[Example]:
-    for span in longest(lead.unreadable, _MAX_UNREADABLE_STRIPS):
-        title = f"Unreadable for {duration_text(span.end_s - span.start_s)} ({span.kind})"
-        yield Example(title, telling_moment_s(span))
+    for span in longest_first(lead.unreadable)[:_MAX_UNREADABLE_STRIPS]:
+        title = f"Unreadable for {duration_text(span.duration_s)} ({span.kind})"
+        yield Example(title, strip_centre_s(span))

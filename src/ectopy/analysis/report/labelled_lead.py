@@ -64,7 +64,7 @@ class LabelledLead:
 
     @cached_property
     def typical_range_mv(self) -> tuple[float, float]:
-        """How far the commonest shape of beat reaches below and above the baseline, as levels."""
+        """The lowest and the highest level of the commonest shape of beat, from its baseline."""
         if self.clusters.templates_mv:
             template_mv = self.clusters.templates_mv[0]
             return float(template_mv.min()), float(template_mv.max())
@@ -98,7 +98,7 @@ class LabelledLead:
         end_s = start_s + STRIP_S
         beats = slice(*np.searchsorted(self.series.times_s, [start_s, end_s]))
         labels = [
-            (time_s, label + "?" * int(confidence < MIN_CONFIDENCE))
+            (time_s, f"{label}?" if confidence < MIN_CONFIDENCE else label)
             for time_s, label, confidence in zip(
                 self.series.times_s[beats].tolist(),
                 self.series.labels[beats],

@@ -7,7 +7,7 @@ import numpy as np
 from ectopy.analysis.report.html import svg_path
 from ectopy.datasets.diagnoses import CHAPMAN_CLASSES, PTBXL_CLASSES
 from ectopy.dsp.median_beats import MEDIAN_BEAT_TIMES_S
-from ectopy.holter.resting import ST_AFTER_J_S, RestingMeasurements
+from ectopy.holter.resting import ELEVATED_MV, ELEVATED_V2_V3_MV, ST_AFTER_J_S, RestingMeasurements
 from ectopy.prints.paper import MM_PER_MV, MM_PER_S
 from ectopy.recording import TWELVE_LEADS
 
@@ -38,6 +38,8 @@ def twelve_lead_variables(measurements: RestingMeasurements | None) -> dict[str,
     """Return what the template `twelve_lead.html` needs beside the summary."""
     return {
         "median_beats": _plots(measurements),
+        "elevated_mv": ELEVATED_MV,
+        "elevated_v2_v3_mv": ELEVATED_V2_V3_MV,
         "class_descriptions": PTBXL_CLASSES | CHAPMAN_CLASSES,
     }
 

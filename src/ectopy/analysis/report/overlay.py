@@ -19,6 +19,11 @@ from ectopy.recording import Pixels
 _STRIDE = 2
 #: A lead's name stands this far below the median of its trace.
 _NAME_BELOW_MM = 13.0
+#: On a sheet with more rows than this, the next row is too close, and the name stands nearer.
+_MAX_SPACIOUS_ROWS = 8
+_CROWDED_NAME_BELOW_MM = _NAME_BELOW_MM / 3
+#: A name keeps this distance from the start of its trace, and from the bottom of the picture.
+_NAME_MARGIN_MM = 1
 
 
 class Trace(NamedTuple):
@@ -47,6 +52,7 @@ def overlays(signal: Digitized) -> list[Overlay]:
 
 
 def jpeg_data_uri(pixels: Pixels) -> str:
+    """Return a picture as a URI that an HTML file can hold inside itself."""
     jpeg = encode_picture(pixels, ".jpg")
     return f"data:image/jpeg;base64,{b64encode(jpeg).decode()}"
 
@@ -59,12 +65,14 @@ def _overlay(placed: PlacedSheet, quality: dict[str, float]) -> Overlay:
     for panel in placed.panels:
         x_mm = (sheet.left_mm + STEP_MM * panel.indices - left_mm)[::_STRIDE]
         y_mm = (panel.take(sheet.rows_mm) - top_mm)[::_STRIDE]
-        if np.isfinite(y_mm).any():
-            name_y_mm = min(float(np.nanmedian(y_mm)) + _NAME_BELOW_MM, height_mm - 1)
-            if len(sheet.rows_mm) > 8:  # The rows are too close for that.
-                name_y_mm = float(np.nanmedian(y_mm)) + _NAME_BELOW_MM / 3
-            is_doubtful = quality[panel.lead] < LOW_QUALITY
-            traces.append(
-                Trace(svg_path(x_mm, y_mm), x_mm[0] + 1, name_y_mm, panel.lead, is_doubtful)
-            )
+        if not np.isfinite(y_mm).any():
+            continue
+        median_y_mm = float(np.nanmedian(y_mm))
+        if len(sheet.rows_mm) > _MAX_SPACIOUS_ROWS:
+            name_y_mm = median_y_mm + _CROWDED_NAME_BELOW_MM
+        else:
+            name_y_mm = min(median_y_mm + _NAME_BELOW_MM, height_mm - _NAME_MARGIN_MM)
+        name_x_mm = x_mm[0] + _NAME_MARGIN_MM
+        is_doubtful = quality[panel.lead] < LOW_QUALITY
+        traces.append(Trace(svg_path(x_mm, y_mm), name_x_mm, name_y_mm, panel.lead, is_doubtful))
     return Overlay(jpeg_data_uri(pixels), width_mm, height_mm, placed.number, traces)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.analysis.report.labelled_lead import LabelledLead
-from ectopy.holter.beat_series import ECTOPIC_LABELS, PAUSE_S, span_bounds_s
+from ectopy.holter.beat_series import ECTOPIC_LABELS, PAUSE_S, HeartRate
 from ectopy.holter.episodes import EPISODE_NAMES
-from ectopy.holter.spans import Span
+from ectopy.holter.spans import Span, longest_first, span_bounds_s
 from ectopy.holter.wording import DAY_S, HOUR_S
 from ectopy.recording import Floats
 
@@ -38,9 +38,7 @@ class Period(NamedTuple):
     start_s: int
     unreadable_s: float
     n_beats: int
-    min_rate_bpm: float | None
-    mean_rate_bpm: float | None
-    max_rate_bpm: float | None
+    rate_bpm: HeartRate
     n_ectopic: dict[str, int]
     n_runs: dict[str, int]
     n_pauses: int
@@ -53,23 +51,13 @@ def episode_rows(lead: LabelledLead) -> list[EpisodeRow]:
     if len(shown) > _MAX_EPISODE_ROWS:
         groups = [spans for kind in EPISODE_NAMES if (spans := lead.spans_of(kind))]
         rows_per_kind = _MAX_EPISODE_ROWS // len(groups)
-        shown = [span for spans in groups for span in longest(spans, rows_per_kind)]
-    return [
-        EpisodeRow(
-            kind=span.kind,
-            start_s=span.start_s,
-            duration_s=span.end_s - span.start_s,
-            rate_bpm=None
-            if span.kind == "pause"
-            else lead.series.mean_rate_bpm(span.start_s, span.end_s),
-        )
-        for span in sorted(shown, key=lambda span: span.start_s)
-    ]
+        shown = [span for spans in groups for span in longest_first(spans)[:rows_per_kind]]
+    return [_episode_row(lead, span) for span in sorted(shown, key=lambda span: span.start_s)]
 
 
-def longest(spans: list[Span], count: int) -> list[Span]:
-    """Return the `count` longest spans, the longest first."""
-    return sorted(spans, key=lambda span: span.start_s - span.end_s)[:count]
+def _episode_row(lead: LabelledLead, span: Span) -> EpisodeRow:
+    rate_bpm = None if span.kind == "pause" else lead.series.mean_rate_bpm(span.start_s, span.end_s)
+    return EpisodeRow(span.kind, span.start_s, span.duration_s, rate_bpm)
 
 
 def periods(lead: LabelledLead) -> list[Period]:
@@ -94,21 +82,17 @@ def periods(lead: LabelledLead) -> list[Period]:
     def summarise(start_s: int, end_s: int) -> Period:
         first, stop = np.searchsorted(series.times_s, [start_s, end_s])
         labels = series.labels[first:stop]
-        rr_s = _finite(series.rr_s[first:stop])
-        rates_bpm = _finite(series.rate_bpm[first:stop])
         return Period(
             start_s=start_s,
             unreadable_s=_time_within_s(unreadable_s, start_s, end_s),
             n_beats=len(labels),
-            min_rate_bpm=float(rates_bpm.min()) if len(rates_bpm) else None,
-            mean_rate_bpm=float(60 / rr_s.mean()) if len(rr_s) else None,
-            max_rate_bpm=float(rates_bpm.max()) if len(rates_bpm) else None,
+            rate_bpm=series.heart_rate(slice(first, stop)),
             n_ectopic={label: labels.count(label) for label in ECTOPIC_LABELS},
             n_runs={
                 label: int(np.sum((starts >= first) & (starts < stop)))
                 for label, starts in run_starts.items()
             },
-            n_pauses=int(np.sum(rr_s >= PAUSE_S)),
+            n_pauses=int(np.sum(series.rr_s[first:stop] >= PAUSE_S)),
             af_s=_time_within_s(af_s, start_s, end_s),
         )
 
@@ -119,7 +103,3 @@ def periods(lead: LabelledLead) -> list[Period]:
 def _time_within_s(bounds_s: Floats, start_s: float, end_s: float) -> float:
     """Return how much of some spans, shape (n_spans, 2), lies between two times."""
     return float(np.diff(bounds_s.clip(start_s, end_s)).sum())
-
-
-def _finite(values: Floats) -> Floats:
-    return values[np.isfinite(values)]

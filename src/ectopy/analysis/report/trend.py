@@ -12,8 +12,8 @@ from ectopy.analysis.report.clock import Clock
 from ectopy.analysis.report.html import svg_path
 from ectopy.analysis.report.labelled_lead import LabelledLead
 from ectopy.analysis.report.legend import SPAN_COLOURS
-from ectopy.holter.beat_series import ECTOPIC_LABELS, BeatSeries, span_bounds_s
-from ectopy.holter.spans import Span
+from ectopy.holter.beat_series import ECTOPIC_LABELS, BeatSeries
+from ectopy.holter.spans import Span, span_bounds_s
 from ectopy.holter.wording import DAY_S, HOUR_S, MINUTE_S
 from ectopy.recording import Floats, Integers
 from ectopy.rhythm import true_runs
