@@ -10,10 +10,13 @@ A recording is read in four steps, which `formats` runs:
 
 The other modules:
 
-- Other inputs: `annotations` and `wfdb` (beat labels), `patients` (whose each recording is) and
-  `pictures`.
-- What ectopy stores: `arrays` (safetensors), `documents` (JSON) and `result_tables` (CSV).
-- For any format: `text` detects a file's encoding, and `atomic` writes a file whole or not at all.
+- Other inputs: `annotations` and `wfdb` (beat labels), `patients` (each recording's patient),
+  `pictures`, and `pdf_paths` (the lines that a PDF draws).
+- Outputs: `arrays` (safetensors), `documents` (JSON), `result_tables` (CSV and Markdown), `wfdb`
+  (records) and `annotation_writer`. `atomic` writes any of them whole or not at all.
+- For several formats: `text` detects an encoding, `frames` reads interleaved samples, `archives`
+  unpacks within limits, and `time_of_day` parses a start time.
+- `workspaces` finds the workspace that a folder is in.
 
 An error's message starts with "it", meaning the file. The caller puts the file's name before it.
 """

@@ -29,6 +29,8 @@ _CHUNK_BYTES = 1 << 20
 #: A gzip file is judged by its growth over this much, before any is unpacked to disk.
 _PROBED_BYTES = 16 * 10**6
 _ENCRYPTED_FLAG = 0x1
+#: This tells zlib to expect gzip's header.
+_GZIP_WBITS = zlib.MAX_WBITS | 16
 _DAMAGED_MESSAGE = "this {} is damaged or cut short. Copy or download it again."
 _ARCHIVE_ERRORS = (
     zipfile.BadZipFile,
@@ -84,7 +86,10 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 
 def check_zip(archive: zipfile.ZipFile, members: Sequence[zipfile.ZipInfo]) -> None:
-    """Refuse an archive if these members unpack to too much. None yields more than it claims."""
+    """Refuse an archive if these members unpack to too much.
+
+    Their stated sizes can be trusted, because `zipfile` never reads past them.
+    """
     n_packed_bytes = Path(str(archive.filename)).stat().st_size
     check_unpacked_size(sum(member.file_size for member in members), n_packed_bytes)
 
@@ -111,11 +116,14 @@ def extract_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Pa
 def gunzipped_head(head: bytes, n_bytes: int) -> bytes:
     """Return up to `n_bytes` of what the start of a gzip file unpacks to."""
     with translate_archive_errors():
-        return zlib.decompressobj(wbits=zlib.MAX_WBITS | 16).decompress(head, n_bytes)
+        return zlib.decompressobj(wbits=_GZIP_WBITS).decompress(head, n_bytes)
 
 
 def check_gzip(path: Path) -> None:
-    """Refuse a gzip file that grows past the limit. One that starts like an ECG is not read on."""
+    """Refuse a gzip file that unpacks to too much.
+
+    The check ends early, once `_PROBED_BYTES` have unpacked at less than `MAX_UNPACKED_RATIO`.
+    """
     n_bytes = 0
     with path.open("rb") as packed, suppress(EOFError):
         for chunk in _gunzipped_chunks(packed, path.stat().st_size):

@@ -107,6 +107,7 @@ def _read_leads(signals: Sequence[Signal], start: int, stop: int) -> Floats:
 
 
 def _blank_breaks(window: Floats, break_rows: np.ndarray, margin: int) -> None:
+    """Set `margin` rows on either side of each break to NaN, in place."""
     is_near = (break_rows > -margin) & (break_rows < len(window) + margin)
     for row in break_rows[is_near].tolist():
         window[max(row - margin, 0) : row + margin] = np.nan

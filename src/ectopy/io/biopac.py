@@ -66,7 +66,7 @@ def _open_channel(path: Path, position: int) -> Signal:
             counts = bioread.read(file, [position]).channels[position].raw_data
         else:
             _shorten_to_fit(reader, path.stat().st_size)
-            counts = np.concatenate([each[position].buffer for each in reader.stream([position])])
+            counts = np.concatenate([chunk[position].buffer for chunk in reader.stream([position])])
         gain, offset = float(channel.raw_scale_factor), float(channel.raw_offset)
         breaks = [sample // channel.frequency_divider for sample in _append_samples(reader)]
         is_cut = len(counts) < n_declared

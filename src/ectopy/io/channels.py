@@ -1,7 +1,7 @@
 """What every reader returns: a file's channels, as the file describes them.
 
-A reader decodes its format, and judges nothing. `selection` then decides which channels are an ECG,
-and `assembly` turns those into leads in mV.
+A reader only decodes its format. `selection` then decides which channels are an ECG, and
+`assembly` turns those into leads in mV.
 """
 
 from bisect import bisect_left, bisect_right
@@ -147,16 +147,16 @@ def at_rate(signal: Signal, fs: float | None) -> Signal:
     ratio = max(ratio, Fraction(1, _MAX_RATIO_DENOMINATOR))
 
     def read(start: int, stop: int) -> Floats:
-        own_samples = np.arange(start, stop) * ratio.numerator // ratio.denominator
-        first, last = int(own_samples[0]), int(own_samples[-1])
-        return signal.read(first, last + 1)[own_samples - first]
+        source_samples = np.arange(start, stop) * ratio.numerator // ratio.denominator
+        first, last = int(source_samples[0]), int(source_samples[-1])
+        return signal.read(first, last + 1)[source_samples - first]
 
     breaks = tuple(int(sample / ratio) for sample in signal.breaks)
     return Signal(fs, int(signal.n_samples / ratio), read, signal.warnings, breaks)
 
 
 def joined(pieces: Sequence[Signal], starts: Sequence[int], n_samples: int) -> Signal:
-    """Lay pieces of one rate along a time line. What none of them covers is missing.
+    """Join signals of one rate, each at its own start. The samples between them are missing.
 
     Args:
         pieces: At least one signal. They are in time order, and do not overlap.

@@ -27,7 +27,7 @@ from ectopy.io.channels import (
     with_warning,
 )
 from ectopy.io.edf_header import BLOCK_BYTES, EdfChannel, read_edf_header
-from ectopy.io.frames import channel_samples, decode_24_bit, read_bytes, shared
+from ectopy.io.frames import cache_last_window, channel_samples, decode_24_bit, read_bytes
 from ectopy.io.source import check_size
 from ectopy.recording import Floats
 
@@ -68,7 +68,7 @@ class _EdfFile:
                 "it ends before its first whole data record. Copy or export it again."
             )
         self._n_records, self._n_spare_bytes = divmod(data_bytes, self._record_bytes)
-        self._read_records = shared(self._decode_records, record_samples)
+        self._read_records = cache_last_window(self._decode_records, record_samples)
 
     def length_warnings(self) -> list[str]:
         """Compare the data records that there are with the header's count."""
@@ -127,10 +127,11 @@ class _EdfFile:
         # A data record that would overlap the one before it is moved to that one's end.
         steps = np.maximum(np.rint(np.diff(onsets_s) * fs), per_record)
         record_starts = np.cumulative_sum(steps, dtype=np.int64, include_initial=True)
-        edges = [0, *(np.flatnonzero(steps > per_record) + 1).tolist(), self._n_records]
-        if len(edges) == 2:
+        records_after_gap = np.flatnonzero(steps > per_record) + 1
+        if not len(records_after_gap):
             return signal
 
+        edges = [0, *records_after_gap.tolist(), self._n_records]
         runs = [
             part_of(signal, first * per_record, (end - first) * per_record)
             for first, end in pairwise(edges)
@@ -141,11 +142,14 @@ class _EdfFile:
 
     @cached_property
     def _onsets_s(self) -> NDArray[np.float64] | None:
-        """Each data record's onset, shape (n_records,). One that has none follows the last."""
-        timekeepers = [channel for channel in self.header.channels if channel.is_annotations]
-        if not timekeepers:
+        """Each data record's onset, shape (n_records,). Without one, it follows the one before."""
+        annotation_channels = [
+            channel for channel in self.header.channels if channel.is_annotations
+        ]
+        if not annotation_channels:
             return None
-        first_offset = self._header_bytes + timekeepers[0].place.start * self.header.sample_bytes
+        first_sample = annotation_channels[0].place.start
+        first_offset = self._header_bytes + first_sample * self.header.sample_bytes
         onsets_s = np.zeros(self._n_records)
         with self._path.open("rb") as file:
             for record in range(self._n_records):

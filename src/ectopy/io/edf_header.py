@@ -27,7 +27,8 @@ _RESERVED_FIELD = slice(192, 236)
 _N_RECORDS_FIELD = slice(236, 244)
 _RECORD_DURATION_FIELD = slice(244, 252)
 _N_CHANNELS_FIELD = slice(252, 256)
-#: The width in bytes of each field about the channels. It is repeated for each before the next.
+#: The width in bytes of each field about a channel. The header has every channel's label, then
+#: every channel's transducer, and so on.
 _CHANNEL_FIELD_BYTES = {
     "label": 16,
     "transducer": 80,
@@ -150,6 +151,7 @@ def _parse_channels(content: bytes, n_channels: int) -> list[EdfChannel]:
 
 
 def _whole(content: bytes, n_bytes: int) -> bytes:
+    """Return what was read of the header, unless it is shorter than `n_bytes`."""
     if len(content) < n_bytes:
         raise EctopyError(
             "it is not a whole EDF file: it ends within its header. Copy or export it again."

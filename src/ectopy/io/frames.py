@@ -33,8 +33,8 @@ def decode_24_bit(content: NDArray[np.uint8]) -> NDArray[np.int32]:
     return low | (middle.astype(np.int32) << 8) | (high.view(np.int8).astype(np.int32) << 16)
 
 
-def shared(read_frames: FrameReader, frame_samples: int) -> FrameReader:
-    """Keep the last window, which the file's other channels are about to ask for."""
+def cache_last_window(read_frames: FrameReader, frame_samples: int) -> FrameReader:
+    """Wrap a reader so that it keeps its last window, which the other channels will ask for."""
     cached = lru_cache(maxsize=1)(read_frames)
 
     def read(first: int, end: int) -> NDArray[Any]:

@@ -63,6 +63,9 @@ _SIGNATURES = {
     rb"\x89HDF\r\n": FileKind.HDF5,
     rb"RIFF.{4}(WAVE|AVI )|fLaC|OggS|ID3[\x02-\x04]": FileKind.AUDIO,
 }
+#: Where a zip archive has the length of its first member's name, and that name.
+_ZIP_NAME_LENGTH_FIELD = slice(26, 28)
+_ZIP_NAME_OFFSET = 30
 _PICKLE = re.compile(rb"\x80[\x02\x03][]}(c]|\x80[\x04\x05]\x95")
 _XML_KIND_BY_ROOT = {
     "annotatedecg": FileKind.AECG,
@@ -112,8 +115,10 @@ def recognise(head: bytes, name: str) -> FileKind:
 
 
 def _kind_of_zip(head: bytes, suffix: str) -> FileKind:
-    name_length = int.from_bytes(head[26:28], "little")
-    starts_with_array = head[30 : 30 + name_length].endswith(b".npy")
+    """Tell a workbook and a `.npz` file, which are zip archives too, from any other archive."""
+    name_length = int.from_bytes(head[_ZIP_NAME_LENGTH_FIELD], "little")
+    first_name = head[_ZIP_NAME_OFFSET : _ZIP_NAME_OFFSET + name_length]
+    starts_with_array = first_name.endswith(b".npy")
     if suffix in (".xlsx", ".xlsm", ".ods"):
         return FileKind.WORKBOOK
     return FileKind.NPZ if starts_with_array and suffix != ".zip" else FileKind.ZIP

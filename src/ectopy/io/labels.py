@@ -24,7 +24,7 @@ _ELECTRODE_PAIR = re.compile(
     re.IGNORECASE,
 )
 #: Einthoven's leads, by their positive and negative electrodes: left arm, right arm and left leg.
-_LIMB_LEADS = {"LA-RA": "I", "LL-RA": "II", "LL-LA": "III"}
+_LEAD_BY_ELECTRODES = {"LA-RA": "I", "LL-RA": "II", "LL-LA": "III"}
 
 #: A label that only numbers the channel, such as `ch1`.
 _NUMBERED_CHANNEL = re.compile(
@@ -101,6 +101,7 @@ def ecg_lead_name(label: str) -> str | None:
 
 
 def _electrode_pair_name(label: str) -> str | None:
+    """Return the lead that a pair of electrodes such as `LL-RA` names, if the label has one."""
     pair = _ELECTRODE_PAIR.search(label)
     if pair is None:
         return None
@@ -110,10 +111,11 @@ def _electrode_pair_name(label: str) -> str | None:
     # Without its hyphen, as in `Lara`, it may be any word.
     if pair[0].isalpha() and not pair[0].isupper():
         return None
-    return _LIMB_LEADS.get(electrodes, electrodes)
+    return _LEAD_BY_ELECTRODES.get(electrodes, electrodes)
 
 
 def _standard_lead_name(label: str) -> str | None:
+    """Return the words of a label that are the names of leads, such as `II` or `V5`."""
     words = [_LEAD_PREFIX.sub("", word) for word in split_words(label)]
     leads = [word for word in words if ECG_LEAD.search(word) and not mentions_ecg(word)]
     if not _CHEST_LEAD_V.fullmatch(label.strip()):
@@ -122,6 +124,7 @@ def _standard_lead_name(label: str) -> str | None:
 
 
 def _generic_lead_name(label: str) -> str | None:
+    """Return a name such as `ECG`, `EKG2` or `Lead 1`, for an ECG whose lead is not stated."""
     generic_name = _ECG_WORD_AND_NUMBER.search(label)
     numbered_lead = _NUMBERED_LEAD.search(label)
     if generic_name:

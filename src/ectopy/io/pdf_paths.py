@@ -1,4 +1,4 @@
-"""Reading the lines that a PDF's page draws, and its text, with pdfium."""
+"""Read the lines that a PDF's page draws, and its text, with pdfium."""
 
 from collections.abc import Iterator
 from ctypes import byref, c_float, c_int
@@ -16,7 +16,7 @@ from ectopy.rhythm import true_runs
 MAX_POINTS = 2_000_000
 
 _MM_PER_POINT = 25.4 / 72
-#: Forms within forms are followed this deep.
+#: A form is a group of drawn objects, which may hold other forms. They are followed this deep.
 _MAX_DEPTH = 12
 #: pdfium gives a viewer's coordinates as integers, so the page is made this many units wide.
 _VIEWER_UNITS = 10**8
@@ -24,7 +24,7 @@ _VIEWER_UNITS = 10**8
 _JOINED_MM = 0.01
 #: A clipping path hides what lies further outside it than this.
 _CLIP_TOLERANCE_MM = 0.02
-#: A Bezier curve is read at these shares of its length.
+#: A Bezier curve is evaluated at these values of its parameter, which runs from 0 to 1.
 _CURVE_STEPS = np.linspace(0, 1, 5)[1:, None]
 
 
@@ -89,29 +89,40 @@ def _to_viewer(page: Any, size_mm: tuple[float, float]) -> Floats:
 
 
 def _lines(parent: Any, to_viewer: Floats, box: Floats, depth: int) -> Iterator[Floats]:
-    """Yield the visible parts of the stroked paths in a page, or at a greater depth in a form."""
+    """Yield the visible parts of the stroked paths, each in mm and of shape (n_points, 2).
+
+    Args:
+        parent: The page at depth 0, and otherwise a form in it.
+        to_viewer: The matrix from the parent's coordinates to the viewer's mm, shape (3, 3).
+        box: The lowest and the highest x and y that are visible, in mm, shape (2, 2).
+        depth: The number of forms that enclose these paths.
+    """
     from pypdfium2 import raw
 
-    count, get = (
-        (raw.FPDFFormObj_CountObjects, raw.FPDFFormObj_GetObject)
-        if depth
-        else (raw.FPDFPage_CountObjects, raw.FPDFPage_GetObject)
-    )
-    for index in range(count(parent)):
-        item = get(parent, index)
+    count_objects = raw.FPDFFormObj_CountObjects if depth else raw.FPDFPage_CountObjects
+    get_object = raw.FPDFFormObj_GetObject if depth else raw.FPDFPage_GetObject
+    for index in range(count_objects(parent)):
+        item = get_object(parent, index)
         kind = raw.FPDFPageObj_GetType(item)
         is_form = kind == raw.FPDF_PAGEOBJ_FORM and depth < _MAX_DEPTH
         if not is_form and not (kind == raw.FPDF_PAGEOBJ_PATH and _is_stroked(item)):
             continue
-        m = raw.FS_MATRIX()
-        raw.FPDFPageObj_GetMatrix(item, byref(m))
-        matrix = to_viewer @ np.array([[m.a, m.c, m.e], [m.b, m.d, m.f], [0, 0, 1]])
+        matrix = to_viewer @ _object_matrix(item)
         visible_box = _clipped_box(item, to_viewer, box)
         if is_form:
             yield from _lines(item, matrix, visible_box, depth + 1)
         else:
             for subpath in _subpaths(item):
                 yield from _visible_parts(_transformed(subpath, matrix), visible_box)
+
+
+def _object_matrix(item: Any) -> Floats:
+    """Return the matrix, shape (3, 3), from an object's coordinates to its parent's."""
+    from pypdfium2 import raw
+
+    matrix = raw.FS_MATRIX()
+    raw.FPDFPageObj_GetMatrix(item, byref(matrix))
+    return np.array([[matrix.a, matrix.c, matrix.e], [matrix.b, matrix.d, matrix.f], [0, 0, 1]])
 
 
 def _is_stroked(path: Any) -> bool:
@@ -140,6 +151,7 @@ def _subpaths(path: Any) -> list[Floats]:
             subpaths[-1].append(point)
         else:
             controls.append(point)
+            # A cubic curve comes as three segments: its two control points and its end.
             if len(controls) == 3:
                 subpaths[-1].extend(_curve(np.array([subpaths[-1][-1], *controls])))
                 controls = []
@@ -192,9 +204,11 @@ def _visible_parts(line: Floats, box: Floats) -> list[Floats]:
 def _joined(lines: list[Floats]) -> list[Floats]:
     """Join each line to the one that it goes on from, as some programs draw step by step."""
     chains: list[list[Floats]] = []
+    previous_end: Floats = np.full(2, np.inf)
     for line in lines:
-        if chains and np.abs(line[0] - chains[-1][-1][-1]).max() < _JOINED_MM and len(line) > 1:
+        if len(line) > 1 and np.abs(line[0] - previous_end).max() < _JOINED_MM:
             chains[-1].append(line[1:])
         else:
             chains.append([line])
+        previous_end = line[-1]
     return [np.concatenate(chain) for chain in chains]

@@ -151,6 +151,7 @@ def write_picture(path: Path, pixels: Pixels, dpi: float | None = None) -> None:
 
 
 def read_content(source: Path | bytes) -> bytes:
+    """Return a file's bytes, or the bytes given. Raise `EctopyError` if there are none."""
     try:
         content = source if isinstance(source, bytes) else source.read_bytes()
     except OSError as error:
@@ -161,6 +162,7 @@ def read_content(source: Path | bytes) -> bytes:
 
 
 def is_pdf(content: bytes) -> bool:
+    """Return whether this is the content of a PDF."""
     is_image = content.startswith(tuple(_DECODER_BY_MAGIC))
     return not is_image and _PDF_MAGIC in content[:_PDF_MAGIC_SEARCH_BYTES]
 

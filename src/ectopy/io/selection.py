@@ -24,11 +24,12 @@ from ectopy.io.units import is_beat_measure_unit, is_other_unit
 #: A message lists at most this many channels, which covers a sleep study.
 _MAX_LISTED_CHANNELS = 40
 
-#: D1 to D3 are limb leads, but not in a series of digital lines or electrodes that goes on.
+#: D1 to D3 are limb leads, unless the file also has D0, D4 or higher. Then they are digital lines
+#: or electrodes.
 _D_LEAD = re.compile(r"d[123]", re.IGNORECASE)
 _D_SERIES = re.compile(r"d(0|[4-9]|\d\d)", re.IGNORECASE)
-#: Beside an EEG, these are its central and reference electrodes. Elsewhere they may be any input.
-_EEG_BY_COMPANY = re.compile(r"[acefmpt][1-6]([\W_].*)?", re.IGNORECASE)
+#: Labels such as C3 and A1 are EEG electrodes if the file has an EEG. Otherwise they may be an ECG.
+_POSSIBLE_EEG_ELECTRODE = re.compile(r"[acefmpt][1-6]([\W_].*)?", re.IGNORECASE)
 _INTERVAL_LABEL = re.compile(r"(?<![a-z])(r-?ri?|ibi|nn)(?![a-z])|interval", re.IGNORECASE)
 
 
@@ -49,10 +50,10 @@ def choose_channels(channels: Sequence[Channel], lead: str | None) -> list[Chann
         if is_not_ecg(channel.label) or is_beat_measure_unit(channel.unit):
             continue
         is_in_series = has_d_series and _D_LEAD.fullmatch(channel.label)
-        is_eeg_too = has_eeg and _EEG_BY_COMPANY.fullmatch(channel.label)
+        is_eeg_electrode = has_eeg and _POSSIBLE_EEG_ELECTRODE.fullmatch(channel.label)
         if ecg_lead_name(channel.label) and not is_in_series:
             named.append(channel)
-        elif not is_other_unit(channel.unit) and not is_eeg_too:
+        elif not is_other_unit(channel.unit) and not is_eeg_electrode:
             unnamed.append(channel)
     if not named and not unnamed:
         raise EctopyError(_no_ecg_message(channels))
@@ -110,9 +111,9 @@ def _find_channel(channels: Sequence[Channel], wanted: str) -> Channel:
     words = _spaced_words(wanted)
     containing = [channel for channel in channels if words in _spaced_words(channel.label)]
     # `I` is no part of the name of the lead `A-I`, and `ECG` does not ask for `ECG_RR`.
-    is_misleading = len(words.strip()) < 2 or (
-        ecg_lead_name(wanted) and any(is_not_ecg(channel.label) for channel in containing)
-    )
+    is_one_letter = len(words.strip()) < 2
+    finds_non_ecg = any(is_not_ecg(channel.label) for channel in containing)
+    is_misleading = is_one_letter or (ecg_lead_name(wanted) and finds_non_ecg)
     if len(containing) == 1 and not is_misleading:
         return containing[0]
     choices = list_channels(shown_names(channels))

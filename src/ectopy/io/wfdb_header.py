@@ -109,10 +109,7 @@ def parse_wfdb_header(content: bytes, file_name: str) -> WfdbHeader:
     Raises:
         EctopyError: If it is none, or a field that the samples depend on is faulty.
     """
-    encoding = detect_encoding(content)
-    text = decode_text(content) if encoding == "cp1252" else content.decode(encoding, "replace")
-    stripped = (line.strip() for line in re.split(r"[\r\n]", re.sub("[\0\x1a]", " ", text)))
-    lines = [line.split() for line in stripped if line and not line.startswith("#")]
+    lines = _split_lines(content)
     if not lines or len(lines[0]) < 2 or not re.fullmatch(_INTEGER, lines[0][1]):
         raise EctopyError(
             f"{file_name} is not a WFDB header: its first line should give the name, the "
@@ -125,15 +122,28 @@ def parse_wfdb_header(content: bytes, file_name: str) -> WfdbHeader:
     start_time = _parse_start_time(" ".join(record_line[4:]))
 
     if is_multi_segment:
-        segment_lines = _first(other_lines, _count(n_segments, "number of segments"), "segments")
+        segment_lines = _declared_lines(
+            other_lines, _count(n_segments, "number of segments"), "segments"
+        )
         segments = [_parse_segment(line) for line in segment_lines]
         return WfdbHeader(frame_rate_hz, n_frames, start_time, [], segments)
-    check_size(0, int(record_line[1]))
-    signals = [_parse_signal(line) for line in _first(other_lines, int(record_line[1]), "signals")]
+    n_signals = int(record_line[1])
+    check_size(0, n_signals)
+    signals = [_parse_signal(line) for line in _declared_lines(other_lines, n_signals, "signals")]
     return WfdbHeader(frame_rate_hz, n_frames, start_time, signals, [])
 
 
-def _first(lines: list[list[str]], n_declared: int, what: str) -> list[list[str]]:
+def _split_lines(content: bytes) -> list[list[str]]:
+    """Return the fields of each line that is neither blank nor a comment."""
+    encoding = detect_encoding(content)
+    text = decode_text(content) if encoding == "cp1252" else content.decode(encoding, "replace")
+    text = re.sub("[\0\x1a]", " ", text)  # Padding, and the end-of-file mark of DOS.
+    stripped = (line.strip() for line in re.split(r"[\r\n]", text))
+    return [line.split() for line in stripped if line and not line.startswith("#")]
+
+
+def _declared_lines(lines: list[list[str]], n_declared: int, what: str) -> list[list[str]]:
+    """Return as many lines as the header counts. `what` is "signals" or "segments"."""
     if len(lines) < n_declared:
         raise EctopyError(
             f"its header counts {n_declared:,} {what}, and describes {len(lines):,}. "
@@ -163,6 +173,7 @@ def _parse_signal(fields: list[str]) -> SignalLine:
     storage = _FORMAT_FIELD.fullmatch(format_field)
     if storage is None:
         raise _faulty_field("format of a signal", format_field)
+    # As in `16x4:8+512`: the samples in a frame, the skew and the byte offset.
     modifiers = {mark: int(number) for mark, number in re.findall(r"([x:+])(\d+)", format_field)}
     samples_per_frame = max(modifiers.get("x", 1), 1)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError, translate_parser_errors
-from ectopy.io.frames import FrameReader, decode_24_bit, read_bytes, shared
+from ectopy.io.frames import FrameReader, cache_last_window, decode_24_bit, read_bytes
 from ectopy.io.wfdb_header import SignalLine, check_named_file
 
 #: This format stores each sample's difference from the one before it.
@@ -105,13 +105,17 @@ def open_signal_file(path: Path, signals: Sequence[SignalLine]) -> SignalFile:
     offset = signals[0].byte_offset
     n_samples = max(path.stat().st_size - offset, 0) * packing.n_samples // packing.n_bytes
     read_frames = partial(_read_packed_frames, path, offset, packing, frame_samples)
-    missing_value = -(2 ** (packing.n_bits - 1))
-    return SignalFile(n_samples // frame_samples, shared(read_frames, frame_samples), missing_value)
+    return SignalFile(
+        n_frames=n_samples // frame_samples,
+        read_frames=cache_last_window(read_frames, frame_samples),
+        missing_value=-(2 ** (packing.n_bits - 1)),
+    )
 
 
 def _read_packed_frames(
     path: Path, offset: int, packing: _Packing, frame_samples: int, first: int, end: int
 ) -> NDArray[Any]:
+    """Return the frames from `first` up to `end`, shape (end - first, frame_samples)."""
     # A frame may start in the middle of a group of packed samples.
     first_group, n_skipped = divmod(first * frame_samples, packing.n_samples)
     n_wanted = (end - first) * frame_samples
@@ -130,7 +134,8 @@ def _open_flac(path: Path, signals: Sequence[SignalLine]) -> SignalFile:
         stream = soundfile.info(path)
         # soundfile shifts the samples to the top of 32 bits.
         shift = 32 - {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}[stream.subtype]
-    if stream.channels != len(signals) or any(s.samples_per_frame != per_frame for s in signals):
+    has_one_rate = all(signal.samples_per_frame == per_frame for signal in signals)
+    if stream.channels != len(signals) or not has_one_rate:
         raise EctopyError(f"{path.name} has other signals than its header says. Copy it again.")
 
     def read_frames(first: int, end: int) -> NDArray[Any]:
@@ -142,6 +147,6 @@ def _open_flac(path: Path, signals: Sequence[SignalLine]) -> SignalFile:
 
     return SignalFile(
         n_frames=max(stream.frames - offset, 0) // per_frame,
-        read_frames=shared(read_frames, per_frame * len(signals)),
+        read_frames=cache_last_window(read_frames, per_frame * len(signals)),
         missing_value=-(2 ** (_FLAC_BITS[signals[0].format] - 1)),
     )

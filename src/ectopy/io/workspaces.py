@@ -1,4 +1,4 @@
-"""Recognising a workspace: a folder that holds `dvc.yaml` and `params.yaml`."""
+"""Recognise a workspace: a folder that holds `dvc.yaml` and `params.yaml`."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ TRACKING_VARIABLE = "MLFLOW_TRACKING_URI"
 
 
 def is_workspace(folder: Path) -> bool:
+    """Return whether a folder holds both `params.yaml` and `dvc.yaml`."""
     return (folder / "params.yaml").is_file() and (folder / "dvc.yaml").is_file()
 
 

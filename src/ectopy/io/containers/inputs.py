@@ -138,7 +138,7 @@ def member_head(
 
 
 def member_path(name: str) -> PurePosixPath:
-    """Return a member's path without what would lead out of a folder, or upset a terminal."""
+    """Return a member's path without `..`, a root, a drive or control characters."""
     parts = re.split(r"[/\\]", printable_name(name).replace(":", "_"))
     return PurePosixPath(*(part for part in parts if part.strip(". ")))
 
@@ -150,6 +150,7 @@ def printable_name(name: str) -> str:
 
 def _extract_recording(archive: zipfile.ZipFile, member: str, target: Path) -> None:
     """Write a member to `target`, and beside it the files that a WFDB header names."""
+    member_folder = member.removesuffix(member_path(member).name)
     pending = [(archive.getinfo(member), target)]
     extracted = []
     while pending:
@@ -159,14 +160,19 @@ def _extract_recording(archive: zipfile.ZipFile, member: str, target: Path) -> N
         extracted.append(info)
         archives.check_zip(archive, extracted)
         archives.extract_member(archive, info, file)
-        for name in wfdb_named_files(Input(file, file)) if file.suffix == ".hea" else ():
+        if file.suffix != ".hea":
+            continue
+        for name in wfdb_named_files(Input(file, file)):
             with suppress(KeyError):  # The reader reports a missing file.
-                sibling = archive.getinfo(member.removesuffix(member_path(member).name) + name)
-                pending.append((sibling, target.parent / name))
+                pending.append((archive.getinfo(member_folder + name), target.parent / name))
 
 
 @lru_cache(maxsize=1)
 def _open_zip_version(file: Path, n_bytes: int, modified_ns: int, process: int) -> zipfile.ZipFile:
+    """Open an archive. The other arguments are only part of the cache's key.
+
+    So a file that has changed is opened again, and forked processes share no file position.
+    """
     return archives.open_zip(file)
 
 

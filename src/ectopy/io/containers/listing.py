@@ -31,8 +31,12 @@ from ectopy.io.text import HEAD_BYTES, head_text, read_head
 
 #: In a folder or an archive, a file with one of these suffixes counts even if it cannot be read.
 _RECORDING_SUFFIXES = (".csv", ".tsv", ".ecg", ".npy", ".npz", ".parquet", ".xls", ".xlsx", ".gz")
-#: Beside a WFDB header of the same name, these are no part of that record either.
-_OWN_SUFFIXES = (".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".acq", ".zip", *PICTURE_SUFFIXES)
+#: A file that is named like a WFDB header belongs to that record, unless it has such a suffix.
+_STANDALONE_SUFFIXES = (
+    *(".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".acq", ".zip"),
+    *PICTURE_SUFFIXES,
+    *_RECORDING_SUFFIXES,
+)
 #: A file of any of these kinds counts, whatever it is called.
 _RECORDING_KINDS = (
     *(FileKind.WFDB, FileKind.EDF, FileKind.DICOM, FileKind.ISHNE, FileKind.SCP, *XML_KINDS),
@@ -126,12 +130,19 @@ def _list_folder(path: Path, folder: Path) -> Listing:
 def _list_zip(path: Path, file: Path, below: PurePosixPath | None = None) -> Listing:
     """List an archive's members, or only the member or the folder `below`."""
     archive = cached_zip(file)
-    members = [(member_path(m.filename), m) for m in archive.infolist() if not m.is_dir()]
+    members = [
+        (member_path(member.filename), member)
+        for member in archive.infolist()
+        if not member.is_dir()
+    ]
     records = _record_stems([str(name) for name, _ in members])
-    if below is not None and str(below.with_suffix("")) in records:
-        below = below.with_suffix(".hea") if below.suffix in ("", *WFDB_SUFFIXES) else below
+    # As on disk, `100` and `100.dat` name the record of `100.hea`.
+    if below is not None and below.suffix in ("", *WFDB_SUFFIXES):
+        has_header = str(below.with_suffix("")) in records
+        below = below.with_suffix(".hea") if has_header else below
 
     listing = Listing([], [])
+    # These count towards the limit on size. An ignored member may be a WFDB signal file.
     unpackable = []
     for name, member in sorted(members, key=lambda pair: pair[0]):
         is_named = name == below
@@ -162,6 +173,7 @@ def _identify(item: Input, read: Callable[[], bytes], is_named: bool) -> Input |
         with translate_system_errors():
             head = read()
             kind = recognise(head, item.file_name)
+            # This is taken before `.gz` is dropped from the name, as any such file counts.
             suffix = Path(item.file_name).suffix.lower()
             if kind == FileKind.GZIP:
                 head = archives.gunzipped_head(head, HEAD_BYTES)
@@ -197,6 +209,7 @@ def _expand(item: Input) -> Listing:
 
 
 def _may_be_recording(head: bytes, kind: FileKind, suffix: str) -> bool:
+    """Return whether a file in a folder or an archive is listed, and not passed over."""
     text = (head_text(head) or "") if kind == FileKind.TEXT else ""
     if text.startswith(STUDY_TABLE_START):
         return False
@@ -213,10 +226,10 @@ def _record_stems(names: list[str]) -> set[str]:
 def _is_ignored(name: str, records: set[str]) -> bool:
     """Return whether a file is housekeeping, or is a signal or annotation file of a WFDB record."""
     stem, _, suffix = name.rpartition(".")
-    is_own_recording = f".{suffix.lower()}" in (*_OWN_SUFFIXES, *_RECORDING_SUFFIXES)
+    is_standalone = f".{suffix.lower()}" in _STANDALONE_SUFFIXES
     file_name = name.rpartition("/")[2]
     is_housekeeping = _HIDDEN_NAME.fullmatch(file_name) or _IGNORED_NAME.fullmatch(file_name)
-    return bool(is_housekeeping) or (stem in records and not is_own_recording)
+    return bool(is_housekeeping) or (stem in records and not is_standalone)
 
 
 def _without_segments(inputs: list[Input]) -> list[Input]:

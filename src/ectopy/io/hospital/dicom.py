@@ -26,6 +26,7 @@ _LEAD_BY_NUMBER = dict(zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8), TWELVE_LEAD
 #: The type of a sample, by the group's Waveform Sample Interpretation.
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 _MEDIAN_GROUP = re.compile(r"median|average|representative", re.IGNORECASE)
+#: The length of `YYYYMMDD`.
 _DATE_CHARACTERS = 8
 
 
@@ -44,20 +45,28 @@ def read_dicom(path: Path, request: Request) -> Contents:
             raise ValueError("it has none of DICOM's elements")
         groups = [group for group in dataset.get("WaveformSequence", []) if "WaveformData" in group]
         if not groups:
-            held = "a PDF or another document" if "EncapsulatedDocument" in dataset else "an image"
-            has_other = "EncapsulatedDocument" in dataset or "Rows" in dataset
-            raise EctopyError(
-                f"this DICOM file holds {f'{held}, and ' if has_other else ''}no waveform. "
-                "Export the ECG as a waveform, or its page as PDF or PNG."
-            )
+            raise _no_waveform_error(dataset)
         ecg_groups = [group for group in groups if _is_rhythm_ecg(group)]
         group = max(ecg_groups or groups, key=_duration_s)
-        byte_order = ">" if dataset.original_encoding[1] is False else "<"
+        _, is_little_endian = dataset.original_encoding  # `None` if it is unknown.
+        byte_order = ">" if is_little_endian is False else "<"
         channels, warnings = _read_group(group, byte_order)
         start_time = _start_time(dataset)
     if len(ecg_groups) > 1:
         warnings.append(f"Only the longest of its {len(ecg_groups)} groups of leads was read.")
     return Contents(with_limb_leads(channels), start_time, warnings)
+
+
+def _no_waveform_error(dataset: Any) -> EctopyError:
+    if "EncapsulatedDocument" in dataset:
+        held = "a PDF or another document, and no waveform"
+    elif "Rows" in dataset:
+        held = "an image, and no waveform"
+    else:
+        held = "no waveform"
+    return EctopyError(
+        f"this DICOM file holds {held}. Export the ECG as a waveform, or its page as PDF or PNG."
+    )
 
 
 def _is_rhythm_ecg(group: Any) -> bool:
@@ -74,9 +83,9 @@ def _read_group(group: Any, byte_order: str) -> tuple[list[Channel], list[str]]:
     fs = float(group.get("SamplingFrequency") or 0) or None
     counts = _read_counts(group, byte_order)
     warnings = []
-    if fs and len(counts) < group.NumberOfWaveformSamples:
-        warnings.append(cut_short_warning(len(counts) / fs, _duration_s(group)))
     if fs:
+        if len(counts) < group.NumberOfWaveformSamples:
+            warnings.append(cut_short_warning(len(counts) / fs, _duration_s(group)))
         counts = without_calibration_pulse(counts, fs)
 
     channels = []
@@ -85,8 +94,8 @@ def _read_group(group: Any, byte_order: str) -> tuple[list[Channel], list[str]]:
         sensitivity = float(definition.get("ChannelSensitivity") or 0)
         gain = (sensitivity or 1) * float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
         values = channel_counts * gain + float(definition.get("ChannelBaseline") or 0)
-        unit = _code(definition, "ChannelSensitivityUnitsSequence")[0] if sensitivity else ""
-        channel = Channel(position, _label(definition), unit)
+        unit, _ = _code(definition, "ChannelSensitivityUnitsSequence")
+        channel = Channel(position, _label(definition), unit if sensitivity else "")
         channels.append(channel.with_signal(array_signal(values, fs)))
     return channels, warnings
 
@@ -117,9 +126,11 @@ def _label(definition: Any) -> str:
     code = _LEAD_CODE.fullmatch(value)
     if code and int(code[1]) in _LEAD_BY_NUMBER:
         return _LEAD_BY_NUMBER[int(code[1])]
-    texts = [meaning, str(definition.get("ChannelLabel") or "")]
-    leads = [text for text in texts if ecg_lead_name(text)]
-    return leads[0] if leads else "ECG" if code else texts[1] or meaning
+    label = str(definition.get("ChannelLabel") or "")
+    for text in (meaning, label):
+        if ecg_lead_name(text):
+            return text
+    return "ECG" if code else label or meaning
 
 
 def _code(item: Any, sequence: str) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""Read a Holter recording in the format of the ISHNE, a window at a time.
+"""Read a Holter recording in the ISHNE format, a window at a time.
 
 The file is a fixed header, a block of free text, and then frames of one 16-bit sample for each
 lead. ecgdatakit reads it too, but only whole and as float64: a day of 12 leads at 1 kHz takes 8 GB.
@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
 from ectopy.io.channels import Channel, Contents, Request, Signal, cut_short_warning
-from ectopy.io.frames import read_bytes, shared
+from ectopy.io.frames import cache_last_window, read_bytes
 from ectopy.io.hospital.leads import with_limb_leads
 from ectopy.io.time_of_day import time_of_day
 from ectopy.io.units import NANOVOLT_IN_MV
 from ectopy.recording import TWELVE_LEADS, Floats
 
 _HEADER_BYTES = 522
+_SAMPLE_BYTES = 2
 _MAX_LEADS = 12
 #: Each field that is used, as its offset in the header and its format for `struct`.
 _FIELDS = {
@@ -60,15 +61,16 @@ def read_ishne(path: Path, request: Request) -> Contents:
     (offset,) = fields["data_offset"]
     if not _HEADER_BYTES <= offset <= n_bytes:
         offset = _HEADER_BYTES + max(fields["text_bytes"][0], 0)
-    frame_bytes = 2 * n_leads
+    frame_bytes = _SAMPLE_BYTES * n_leads
     n_frames = max(n_bytes - offset, 0) // frame_bytes
-    fs = float(fields["fs"][0]) if fields["fs"][0] > 0 else None
+    (stated_fs,) = fields["fs"]
+    fs = float(stated_fs) if stated_fs > 0 else None
 
     def decode_frames(first: int, end: int) -> NDArray[Any]:
         content = read_bytes(path, offset + first * frame_bytes, (end - first) * frame_bytes)
         return content.view("<i2").reshape(-1, n_leads)
 
-    read_frames = shared(decode_frames, n_leads)
+    read_frames = cache_last_window(decode_frames, n_leads)
 
     def lead_channel(position: int) -> Channel:
         resolution_nv = fields["resolutions_nv"][position]

@@ -13,8 +13,9 @@ from ectopy.io.labels import ecg_lead_name
 from ectopy.io.units import factor_to_mv, voltage_unit_mv
 from ectopy.recording import LIMB_LEADS, Floats
 
-#: Each level of a calibration pulse lasts at least this. No ECG holds still so long in every lead.
+#: Each level of a calibration pulse lasts at least this. No ECG is constant so long in every lead.
 _MIN_LEVEL_S = 0.02
+_MIN_LEVEL_SAMPLES = 3
 #: A longer constant stretch at an end is left to be reported as flat.
 _MAX_PULSE_S = 1.5
 
@@ -28,6 +29,7 @@ def with_limb_leads(channels: Sequence[Channel]) -> list[Channel]:
         return list(channels)
 
     basis = [by_lead[lead.casefold()] for lead in usable]
+    # `LIMB_LEADS` gives each lead as weights of I and II. This turns those into weights of `basis`.
     to_basis = np.linalg.inv([LIMB_LEADS[lead] for lead in usable])
     completed = list(channels)
     for lead, weights in LIMB_LEADS.items():
@@ -69,10 +71,13 @@ def without_calibration_pulse(leads: NDArray[Any], fs: float) -> NDArray[np.floa
 
 
 def _pulse_samples(leads: NDArray[Any], fs: float) -> int:
-    """Return the length of the levels at the start, at each of which every lead holds still."""
+    """Return the length of a calibration pulse at the start, or 0 if there is none.
+
+    A pulse is a series of levels. During each, every lead is constant.
+    """
     start = leads[: round(_MAX_PULSE_S * fs)]
     edges = np.flatnonzero((start[1:] != start[:-1]).any(axis=1)) + 1
-    is_level = np.diff(edges, prepend=0) >= max(_MIN_LEVEL_S * fs, 3)
+    is_level = np.diff(edges, prepend=0) >= max(_MIN_LEVEL_S * fs, _MIN_LEVEL_SAMPLES)
     n_levels = int(np.cumprod(is_level).sum())
     # A pulse has two levels or more, and the signal must follow it.
     return int(edges[n_levels - 1]) if 2 <= n_levels < len(edges) else 0

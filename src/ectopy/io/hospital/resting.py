@@ -20,14 +20,14 @@ from ectopy.io.source import check_size
 from ectopy.io.time_of_day import time_of_day
 
 _MICROSECONDS_PER_S = 1e6
-#: Our warning for each of the library's that a reader must know of, by a pattern for its text.
+#: Our warning for each of the library's that the user must know of, by a pattern for its text.
 _WARNINGS = {
     r"CRC|checksum": "A checksum in the file does not match, so it may be damaged.",
     r"only the first|not loaded": "The file holds more signal than its first set of leads, "
     "which alone was read.",
 }
-#: A lead without samples, for which the library would refuse the whole file.
-_EMPTY_LEADS = (
+#: The XML element of one lead, in GE MUSE and in HL7 aECG.
+_LEAD_ELEMENTS = (
     r"<LeadData>(?:(?!</?LeadData>).)*+</LeadData>",
     r"<sequence\b(?:(?!</?sequence\b).)*+</sequence>",
 )
@@ -68,9 +68,11 @@ def _read_xml(path: Path, parser: Any, format_name: str) -> Contents:
     """Check a document, and give the library a copy of the very text that was checked."""
     check_xml(path)
     text = "".join(xml_text(path))
+    # The library would refuse the whole file for one lead without samples.
     has_empty_leads = bool(_NO_SAMPLES.search(text))
-    for lead in _EMPTY_LEADS if has_empty_leads else ():
-        text = re.sub(lead, _unless_empty, text, flags=re.DOTALL)
+    if has_empty_leads:
+        for element in _LEAD_ELEMENTS:
+            text = re.sub(element, _unless_empty, text, flags=re.DOTALL)
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "copy.xml")
         copy.write_text(text, encoding="utf-8")
@@ -84,6 +86,7 @@ def _unless_empty(lead: re.Match[str]) -> str:
 
 
 def _read(path: Path, parser: Any, format_name: str) -> Contents:
+    """Read a file with one of the library's parsers."""
     from ecgdatakit import ECGDataKitError
 
     with translate_parser_errors(format_name), warnings.catch_warnings(record=True) as caught:
@@ -99,11 +102,11 @@ def _read(path: Path, parser: Any, format_name: str) -> Contents:
             ) from error
         channels = _channels(record)
 
-    said = " ".join(str(warning.message) for warning in caught)
-    ours = [text for pattern, text in _WARNINGS.items() if re.search(pattern, said)]
+    library_text = " ".join(str(warning.message) for warning in caught)
+    our_warnings = [text for pattern, text in _WARNINGS.items() if re.search(pattern, library_text)]
     start = record.recording.date
     start_time = time_of_day(start.hour, start.minute, start.second) if start else None
-    return Contents(with_limb_leads(channels), start_time, ours)
+    return Contents(with_limb_leads(channels), start_time, our_warnings)
 
 
 def _channels(record: Any) -> list[Channel]:

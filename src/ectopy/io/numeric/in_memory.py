@@ -14,7 +14,7 @@ from ectopy.io.table.parsing import holds_clock_times, parse_clock_times
 
 
 def read_in_memory(data: ArrayLike | pd.DataFrame, request: Request) -> Contents:
-    """Return the channels of an array or a table of the caller's. They are in mV by default."""
+    """Return the channels of an array or a table. Those that state no unit are in mV."""
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name if isinstance(data.name, str) else "ECG")
     if isinstance(data, pd.DataFrame):
@@ -43,6 +43,7 @@ def table_variables(table: pd.DataFrame | Mapping[str, pd.Series]) -> Variables:
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             variables[label] = column.dt.tz_localize(None).to_numpy()
         elif column.dtype.kind in "iuf" and not isinstance(column.dtype, np.dtype):
+            # One of pandas' nullable types, such as Int64.
             variables[label] = column.to_numpy(np.float64, na_value=np.nan)
         elif column.dtype.kind in "iufMm":
             variables[label] = column.to_numpy()

@@ -1,14 +1,12 @@
 """Read a MATLAB file: with SciPy up to version 7, and with h5py in version 7.3.
 
 Only numbers and text are taken, from variables, structures and cell arrays. Objects and function
-handles are passed over. LabChart's export is recognised, as it packs all channels into one vector.
+handles are passed over. `labchart` reads the variables of LabChart's export.
 """
 
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +15,9 @@ from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError, translate_parser_errors
 from ectopy.io.archives import check_unpacked_size
-from ectopy.io.channels import Channel, Contents, Request, array_signal, with_warning
-from ectopy.io.numeric.variables import Variables, read_variables
-from ectopy.io.units import factor_to_mv
+from ectopy.io.channels import Contents, Request
+from ectopy.io.numeric.labchart import is_labchart, labchart_channels
+from ectopy.io.numeric.variables import read_variables
 
 _FORMAT_NAME = "MATLAB file"
 _HDF5_MAGIC = b"MATLAB 7.3"
@@ -31,9 +29,8 @@ _COMPRESSED_START_BYTES = 1024
 #: Structures are followed this deep, and cell arrays with up to this many cells.
 _MAX_DEPTH = 6
 _MAX_CELLS = 512
-_LABCHART_VARIABLES = ("data", "datastart", "dataend", "titles", "samplerate")
 
-_Named = Iterator[tuple[str, NDArray[Any]]]
+_NamedArrays = Iterator[tuple[str, NDArray[Any]]]
 
 
 def check_matlab(path: Path) -> None:
@@ -43,16 +40,16 @@ def check_matlab(path: Path) -> None:
         header = file.read(_HEADER_BYTES)
         if header.startswith(_HDF5_MAGIC) or not header.startswith(b"MATLAB"):
             return
+        # A variable starts with a tag of its type and size. The header ends with the byte order.
         tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
         n_unpacked = 0
         while len(content := file.read(tag.size)) == tag.size:
             data_type, n_bytes = tag.unpack(content)
             end = file.tell() + n_bytes
             if data_type == _COMPRESSED_TYPE:
-                start = zlib.decompressobj().decompress(
-                    file.read(_COMPRESSED_START_BYTES), tag.size
-                )
-                n_bytes = tag.unpack(start)[1]
+                compressed_start = file.read(_COMPRESSED_START_BYTES)
+                inner_tag = zlib.decompressobj().decompress(compressed_start, tag.size)
+                _, n_bytes = tag.unpack(inner_tag)
             n_unpacked += n_bytes
             if end > n_file_bytes:
                 raise EctopyError(f"this {_FORMAT_NAME} is cut short. Copy or save it again.")
@@ -71,12 +68,12 @@ def read_matlab(path: Path, request: Request) -> Contents:
         is_hdf5 = file.read(len(_HDF5_MAGIC)) == _HDF5_MAGIC
     with translate_parser_errors(_FORMAT_NAME):
         variables = dict(_hdf5_variables(path) if is_hdf5 else _classic_variables(path))
-        if all(name in variables for name in _LABCHART_VARIABLES):
-            return Contents(_labchart_channels(variables))
+        if is_labchart(variables):
+            return Contents(labchart_channels(variables))
     return read_variables(variables, request)
 
 
-def _classic_variables(path: Path) -> _Named:
+def _classic_variables(path: Path) -> _NamedArrays:
     from scipy.io import loadmat
 
     with path.open("rb") as file:
@@ -86,27 +83,32 @@ def _classic_variables(path: Path) -> _Named:
             yield from _flatten(name, value, depth=0)
 
 
-def _flatten(name: str, value: object, depth: int) -> _Named:
+def _flatten(name: str, value: object, depth: int) -> _NamedArrays:
     """Yield the arrays of numbers or text in a value, under dotted names."""
     # SciPy gives objects and function handles as subclasses of the array.
     if type(value) is not np.ndarray or depth > _MAX_DEPTH:
         return
     if not value.dtype.hasobject:
         yield name, value
-    elif value.size <= _MAX_CELLS:
-        cells = list(value.ravel())
-        if all(getattr(cell, "dtype", np.dtype(bool)).kind == "U" for cell in cells):
-            yield name, np.array(["".join(cell.ravel()) for cell in cells])
-            return
-        for number, cell in enumerate(cells, start=1):
-            prefix = f"{name} {number}" if len(cells) > 1 else name
-            for field in value.dtype.names or ():
+        return
+    if value.size > _MAX_CELLS:
+        return
+
+    cells = list(value.ravel())
+    if all(hasattr(cell, "dtype") and cell.dtype.kind == "U" for cell in cells):
+        # A cell array of strings, such as the channels' labels.
+        yield name, np.array(["".join(cell.ravel()) for cell in cells])
+        return
+    for number, cell in enumerate(cells, start=1):
+        prefix = f"{name} {number}" if len(cells) > 1 else name
+        if value.dtype.names:  # A structure.
+            for field in value.dtype.names:
                 yield from _flatten(f"{prefix}.{field}", cell[field], depth + 1)
-            if not value.dtype.names:
-                yield from _flatten(prefix, cell, depth + 1)
+        else:
+            yield from _flatten(prefix, cell, depth + 1)
 
 
-def _hdf5_variables(path: Path) -> _Named:
+def _hdf5_variables(path: Path) -> _NamedArrays:
     """Yield the variables of version 7.3. No link to another file is followed."""
     import h5py
 
@@ -140,41 +142,3 @@ def _hdf5_array(dataset: Any) -> NDArray[Any]:
         return matrix
     is_empty = dataset.attrs.get("MATLAB_empty")
     return np.array([""] if is_empty else ["".join(map(chr, row)) for row in matrix.tolist()])
-
-
-def _labchart_channels(variables: Variables) -> list[Channel]:
-    """Cut LabChart's one vector into channels. In its tables, a column is a block."""
-    data = variables["data"].ravel()
-    unit_names = [unit.strip() for unit in variables.get("unittext", np.array([])).tolist()]
-    unit_numbers = variables.get("unittextmap", np.zeros_like(variables["datastart"]))
-    channels = []
-    for position, title in enumerate(variables["titles"].tolist()):
-        # Positions count from 1, and are -1 for a block in which the channel was off.
-        starts, ends, rates_hz, numbers = (
-            table[position][variables["datastart"][position] > 0].tolist()
-            for table in (
-                *(variables[n] for n in ("datastart", "dataend", "samplerate")),
-                unit_numbers,
-            )
-        )
-        units = [unit_names[int(number) - 1] if number > 0 else "" for number in numbers]
-        channel = Channel(position, title.strip(), units[0] if units else "")
-        blocks = [
-            data[int(start) - 1 : int(end)] * _unit_ratio(unit, units[0])
-            for start, end, fs, unit in zip(starts, ends, rates_hz, units, strict=True)
-            if fs == rates_hz[0]
-        ]
-        if blocks:
-            breaks = tuple(accumulate(len(block) for block in blocks[:-1]))
-            signal = replace(array_signal(np.concatenate(blocks), rates_hz[0]), breaks=breaks)
-            if len(blocks) < len(starts):
-                signal = with_warning(
-                    signal, "Blocks with another rate than the first were left out."
-                )
-            channel = channel.with_signal(signal)
-        channels.append(channel)
-    return channels
-
-
-def _unit_ratio(unit: str, first_unit: str) -> float:
-    return factor_to_mv(unit) / factor_to_mv(first_unit)

@@ -19,6 +19,7 @@ _PICKLE_MESSAGE = (
     "it holds Python objects, as a pickle, which could run code and is never loaded. "
     "Save plain arrays, as in numpy.savez(FILE, ecg=signal, fs=360)."
 )
+_PICKLE_WARNING = "An array of Python objects was passed over, as no pickle is loaded."
 
 
 def read_npy(path: Path, request: Request) -> Contents:
@@ -46,24 +47,22 @@ def read_npz(path: Path, request: Request) -> Contents:
             if member.filename.endswith(".npy"):
                 with archive.open(member) as file:
                     array = _read_array(file, member.file_size)
-                has_pickle |= array is None
-                if array is not None:
+                if array is None:
+                    has_pickle = True
+                else:
                     variables |= _fields(member.filename.removesuffix(".npy"), array)
     if has_pickle and all(array.size <= 1 for array in variables.values()):
         raise EctopyError(_PICKLE_MESSAGE)
-    warnings = ["An array of Python objects was passed over, as no pickle is loaded."] * has_pickle
+    warnings = [_PICKLE_WARNING] if has_pickle else []
     return read_variables(variables, request)._replace(warnings=warnings)
 
 
 def _read_array(file: IO[bytes], n_bytes: int) -> NDArray[Any] | None:
     """Read an array, or return `None` for one of Python objects."""
-    version = np.lib.format.read_magic(file)
-    is_first_version = version == (1, 0)
-    formats = np.lib.format
-    read_header = (
-        formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(file)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.hasobject:
         return None
     # NumPy would allocate whatever the header claims.

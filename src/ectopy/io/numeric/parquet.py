@@ -40,7 +40,9 @@ def read_parquet(path: Path, request: Request) -> Contents:
             check_unpacked_size(n_bytes, path.stat().st_size)
         table = Table.from_batches(batches, schema=reader.schema)
         named_columns = zip(table.column_names, table.columns, strict=True)
-        columns = {name.replace(_PANDAS_INDEX, "index"): _series(c) for name, c in named_columns}
+        columns = {
+            name.replace(_PANDAS_INDEX, "index"): _series(column) for name, column in named_columns
+        }
         variables = {**_metadata_variables(table.schema.metadata_str), **table_variables(columns)}
     return read_variables(variables, request)
 

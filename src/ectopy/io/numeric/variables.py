@@ -21,7 +21,7 @@ from ectopy.errors import EctopyError
 from ectopy.io.channels import RATE_DECIMALS, Channel, Contents, Request, Signal
 from ectopy.io.labels import is_known_label, split_words, unit_in_label
 from ectopy.io.source import check_size
-from ectopy.io.table.column_roles import Kind, classify_numbers
+from ectopy.io.table.column_roles import ColumnKind, classify_numbers
 from ectopy.io.table.sampling import Times, find_sampling
 from ectopy.io.time_of_day import find_time_of_day
 
@@ -64,21 +64,24 @@ def read_variables(variables: Variables, request: Request) -> Contents:
         )
     check_size(0, len(columns))
     kinds = [_kind(column, is_alone=len(columns) == 1) for column in columns]
-    time_kinds = (Kind.NUMERIC_TIME, Kind.CLOCK_TIME)
-    times = [column for column, kind in zip(columns, kinds, strict=True) if kind in time_kinds]
+    time_kinds = (ColumnKind.NUMERIC_TIME, ColumnKind.CLOCK_TIME)
+    time_columns = [
+        column for column, kind in zip(columns, kinds, strict=True) if kind in time_kinds
+    ]
 
     channels = []
     for position, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
-        if kind in (Kind.SIGNAL, Kind.DURATION):
-            own_times = next((t for t in times if len(t.values) == len(column.values)), None)
+        if kind in (ColumnKind.SIGNAL, ColumnKind.DURATION):
+            as_long = (other for other in time_columns if len(other.values) == len(column.values))
             stated_fs = _stated_rate_hz(column.variable, variables)
-            opener = partial(_open, column, own_times, stated_fs, request.fs)
-            unit = "s" if kind == Kind.DURATION else column.unit
+            opener = partial(_open, column, next(as_long, None), stated_fs, request.fs)
+            unit = "s" if kind == ColumnKind.DURATION else column.unit
             channels.append(Channel(position, column.label, unit, opener, alias=column.variable))
-    return Contents(channels, _start_time(times[0].values) if times else None)
+    return Contents(channels, _start_time(time_columns[0].values) if time_columns else None)
 
 
 def _columns(name: str, variables: Variables) -> list[_Column]:
+    """Return the channels of one variable. There are none unless it is a long vector or matrix."""
     array = np.squeeze(variables[name])
     if array.dtype.kind not in "iufMm" or max(array.shape, default=0) < _MIN_SIGNAL_SAMPLES:
         return []
@@ -94,36 +97,42 @@ def _columns(name: str, variables: Variables) -> list[_Column]:
     n_channels = matrix.shape[1]
     check_size(len(matrix), n_channels)
 
-    own_label = _own_label(name)
-    is_labelled = n_channels == 1 and is_known_label(own_label)
+    variable_label = _variable_label(name)
+    is_labelled = n_channels == 1 and is_known_label(variable_label)
     labels = None if is_labelled else _strings(_LABELS_NAME, variables, n_channels)
     if labels is None and n_channels > 1:
-        prefix = own_label if is_known_label(own_label) else "channel"
+        prefix = variable_label if is_known_label(variable_label) else "channel"
         labels = [f"{prefix} {number}" for number in range(1, n_channels + 1)]
-    units = _strings(_UNITS_NAME, variables, n_channels) or _strings(_UNITS_NAME, variables, 1)
-    units = (units or [""]) * n_channels
+    units = _units(variables, n_channels)
     return [
-        _Column(name, label, unit_in_label(label) or unit_in_label(own_label) or unit, values)
-        for label, unit, values in zip(labels or [own_label], units, matrix.T, strict=False)
+        _Column(name, label, unit_in_label(label) or unit_in_label(variable_label) or unit, values)
+        for label, unit, values in zip(labels or [variable_label], units, matrix.T, strict=True)
     ]
 
 
-def _own_label(name: str) -> str:
+def _units(variables: Variables, n_channels: int) -> list[str]:
+    """Return each channel's unit, from a list of them or from one for all. It may be ""."""
+    unit_of_all = _strings(_UNITS_NAME, variables, 1) or [""]
+    return _strings(_UNITS_NAME, variables, n_channels) or unit_of_all * n_channels
+
+
+def _variable_label(name: str) -> str:
     """Return the innermost part of a dotted name that says what it is, as `ecg` in `ecg.data`."""
     parts = name.split(".")
-    telling = [part for part in parts if is_known_label(part)]
-    is_time = classify_numbers(np.zeros(0), parts[-1], is_alone=True) != Kind.SIGNAL
-    return telling[-1] if telling and not is_time else parts[-1]
+    known_parts = [part for part in parts if is_known_label(part)]
+    is_time = classify_numbers(np.zeros(0), parts[-1], is_alone=True) != ColumnKind.SIGNAL
+    return known_parts[-1] if known_parts and not is_time else parts[-1]
 
 
-def _key(name: str) -> str:
+def _normalised_name(name: str) -> str:
+    """Return the last part of a dotted name, in lower case and with `_` between its words."""
     return "_".join(split_words(name.rpartition(".")[2].casefold()))
 
 
 def _strings(pattern: re.Pattern[str], variables: Variables, length: int) -> list[str] | None:
     """Return the first list of so many strings whose name fits the pattern."""
     for name, array in variables.items():
-        key = _key(name)
+        key = _normalised_name(name)
         # AcqKnowledge's `isi_units` is that of the sampling interval.
         is_unit_of_other = key.startswith(("isi", "time")) or (
             pattern is _LABELS_NAME and _UNITS_NAME.search(key)
@@ -141,7 +150,7 @@ def _text(value: str | bytes) -> str:
 def _stated_rate_hz(signal_name: str, variables: Variables) -> float | None:
     """Return a signal's rate: the one that shares most words with its name, if only one does."""
     signal_words = set(split_words(signal_name.casefold()))
-    rates_by_fit: dict[int, set[float]] = {}
+    rates_by_shared_words: dict[int, set[float]] = {}
     for name, array in variables.items():
         fs = _as_rate_hz(name, array, variables)
         if fs is None:
@@ -149,14 +158,16 @@ def _stated_rate_hz(signal_name: str, variables: Variables) -> float | None:
         words = set(split_words(name.casefold()))
         is_of_other_signal = any(map(is_known_label, words - signal_words - {"rate"}))
         if not is_of_other_signal:
-            rates_by_fit.setdefault(len(words & signal_words), set()).add(fs)
-    best = rates_by_fit[max(rates_by_fit)] if rates_by_fit else set()
+            rates_by_shared_words.setdefault(len(words & signal_words), set()).add(fs)
+    if not rates_by_shared_words:
+        return None
+    best = rates_by_shared_words[max(rates_by_shared_words)]
     return best.pop() if len(best) == 1 else None
 
 
 def _as_rate_hz(name: str, array: NDArray[Any], variables: Variables) -> float | None:
     """Return the rate that a variable states, as a rate or as an interval, if it does."""
-    key = _key(name)
+    key = _normalised_name(name)
     is_rate = _RATE_NAME.search(key) and not _OTHER_RATE_NAME.search(key)
     if not (is_rate or _INTERVAL_NAME.fullmatch(key)) or array.dtype.kind not in "iufU":
         return None
@@ -173,11 +184,11 @@ def _as_rate_hz(name: str, array: NDArray[Any], variables: Variables) -> float |
     return float(round((_MS_PER_S if is_ms else 1) / value, RATE_DECIMALS))
 
 
-def _kind(column: _Column, is_alone: bool) -> Kind:
+def _kind(column: _Column, is_alone: bool) -> ColumnKind:
     if column.values.dtype.kind in "Mm":
-        return Kind.CLOCK_TIME
-    if _RATE_NAME.search(_key(column.label)) and not is_known_label(column.label):
-        return Kind.IGNORED
+        return ColumnKind.CLOCK_TIME
+    if _RATE_NAME.search(_normalised_name(column.label)) and not is_known_label(column.label):
+        return ColumnKind.IGNORED
     with np.errstate(all="ignore"):
         return classify_numbers(column.values, column.label, is_alone)
 
@@ -193,12 +204,10 @@ def _times(column: _Column) -> Times:
     values = column.values
     if values.dtype.kind in "Mm":
         return Times((values - values[0]) / np.timedelta64(1, "s"), "seconds")
-    # Nanoseconds since 1970 have more digits than a float holds, so subtract as integers.
-    elapsed = (
-        values.astype(np.int64) - values[:1].astype(np.int64)
-        if values.dtype.kind in "iu"
-        else values
-    )
+    elapsed = values
+    if values.dtype.kind in "iu":
+        # Nanoseconds since 1970 have more digits than a float holds, so subtract as integers.
+        elapsed = values.astype(np.int64) - values[:1].astype(np.int64)
     return Times(np.array(elapsed, np.float64), column.label, first=float(values[0]))
 
 

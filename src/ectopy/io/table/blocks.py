@@ -5,7 +5,7 @@ may have changed the rate, the channels, or a range and with it the unit.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 from ectopy.io.table.cells import split_line
@@ -32,15 +32,15 @@ def match_blocks(
     Returns:
         The rows that belong together, and a warning if that is not all of them.
     """
-    lines = _read_lines(path, {line for block in rows.block_headers.values() for line in block})
+    lines = _read_lines(path, set(chain.from_iterable(rows.block_headers.values())))
     first = metadata.columns
     for start, stop in pairwise([*rows.block_headers, len(rows.samples)]):
         header = [lines[number] for number in rows.block_headers[start] if number in lines]
         block = labchart_names([split_line(line, layout.separator) for line in header], layout)
-        block = block or first
+        block = block or first  # A header that names no channels changes none.
         has_other_rate = stated_rate_hz(header) not in (None, metadata.fs)
         if has_other_rate or any(block.names[column] != first.names[column] for column in columns):
-            earlier = {row: block for row, block in rows.block_headers.items() if row < start}
+            earlier = {row: numbers for row, numbers in rows.block_headers.items() if row < start}
             warning = (
                 f"Block {len(earlier) + 2} has another rate or other channels, so only the blocks "
                 "before it were read. Export the rest to a file of its own."

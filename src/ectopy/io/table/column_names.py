@@ -32,7 +32,7 @@ _UNITS_KEY = re.compile(
     r"\W*((channel|signal|physical)[ _]?)?(units?|einheit(en)?)\W*", re.IGNORECASE
 )
 _CHANNEL_STATEMENT = re.compile(
-    r"\W*(?:ch|chan|channel|kanal|signal|(?P<column>col|column))[ _]?(?P<number>\d{1,3})"
+    r"\W*(?:ch|chan|channel|kanal|signal|col|column)[ _]?(?P<number>\d{1,3})"
     r"(?: ?(?:name|label|title))?[\s\"]*[:=,;\t][\s\"]*(?P<label>[^\W\d].*?)[\s,;\"]*",
     re.IGNORECASE,
 )
@@ -62,9 +62,14 @@ class ColumnNames(NamedTuple):
         if not self.may_be_personal:
             return False
         name = without_unit(self.names[column])
-        if any(_PERSONAL_KEY.search(other) for other in self.names) or len(self.names) == 1:
-            return not (is_not_ecg(name) and len(name.split()) < _MIN_TITLE_WORDS)
-        return len(name.split()) >= _MIN_TITLE_WORDS + is_not_ecg(name)
+        n_words = len(name.split())
+        names_other_signal = is_not_ecg(name)
+        has_personal_key = any(_PERSONAL_KEY.search(other) for other in self.names)
+        if has_personal_key or len(self.names) == 1:
+            # The row may be no header at all, so only a short name of a known signal is shown.
+            return not (names_other_signal and n_words < _MIN_TITLE_WORDS)
+        # In a header, only a long name is hidden. That of a known signal may have one word more.
+        return n_words >= _MIN_TITLE_WORDS + (1 if names_other_signal else 0)
 
 
 def find_column_names(layout: Layout) -> ColumnNames:
@@ -97,7 +102,7 @@ def labchart_names(rows: Sequence[Row], layout: Layout) -> ColumnNames | None:
     # Each row may start with its time, and then with its date.
     has_date = any(re.search(r"\d[/.-]\d+[/.-]\d+$", cell) for cell in layout.first_row[:2])
     n_leading = min(max(layout.n_usual_columns - len(titles), 0), 1 + has_date)
-    return _after(["time (s)"] * n_leading, titles, units, layout)
+    return _names_after_times(["time (s)"] * n_leading, titles, units, layout)
 
 
 def _acqknowledge_names(layout: Layout) -> ColumnNames | None:
@@ -111,11 +116,10 @@ def _acqknowledge_names(layout: Layout) -> ColumnNames | None:
             listed = padded(lines[index + 1 :], 2 * n_channels)
             below = [row for row in layout.rows_above[index + 1 + 2 * n_channels :] if row]
             header = next((row for row in below if any(map(_CHANNEL_HEADING.match, row))), [])
-            n_leading = next(
-                (column for column, cell in enumerate(header) if _CHANNEL_HEADING.match(cell)),
-                int(layout.n_usual_columns > n_channels),
-            )
-            names = _after(padded(header, n_leading), listed[::2], listed[1::2], layout)
+            # A column of times may come before the first channel.
+            headed = [column for column, cell in enumerate(header) if _CHANNEL_HEADING.match(cell)]
+            n_leading = headed[0] if headed else int(layout.n_usual_columns > n_channels)
+            names = _names_after_times(padded(header, n_leading), listed[::2], listed[1::2], layout)
             return names._replace(aliases=padded(header, layout.n_columns))
     return None
 
@@ -177,10 +181,10 @@ def _without_title_words(name: str) -> str:
 
 
 def _names_in_one_line(layout: Layout) -> list[str] | None:
-    """Find a list such as `Channels: Trigger, ECG`, or a header that other lines cut off."""
+    """Find a list such as `Channels: Trigger, ECG`, or a header higher up in the preamble."""
     listed = _listed_values(layout, _NAMES_KEY)
     if listed and any(map(is_known_label, listed)):
-        return [name or own for name, own in zip(listed, layout.names, strict=True)]
+        return [name or heading for name, heading in zip(listed, layout.names, strict=True)]
     for row in reversed(layout.rows_above):
         is_as_wide = len(row) == layout.n_columns > 1 and not any(map(is_number, row))
         # Two cells may be a key and its value, such as `Device,ECG recorder`.
@@ -202,7 +206,11 @@ def _listed_values(layout: Layout, key: re.Pattern[str]) -> list[str] | None:
 
 
 def _names_line_by_line(layout: Layout) -> list[str] | None:
-    """Find lines such as `Channel 2: ECG`. They are the last columns, if they list them all."""
+    """Find the names in lines such as `Channel 2: ECG`.
+
+    Each names the column whose heading has its number, such as `CH2`. Without such headings they
+    name the last columns in order, if there is a line for each column or for all but the first.
+    """
     statements = list(filter(None, map(_CHANNEL_STATEMENT.fullmatch, layout.preamble)))
     labels = {int(statement["number"]): statement["label"] for statement in statements}
     if not any(map(is_known_label, labels.values())):
@@ -218,7 +226,7 @@ def _names_line_by_line(layout: Layout) -> list[str] | None:
     return names
 
 
-def _after(
+def _names_after_times(
     leading: Sequence[str], names: Sequence[str], units: Sequence[str], layout: Layout
 ) -> ColumnNames:
     """Name the channels that follow some columns of times. Any columns after them hold notes."""

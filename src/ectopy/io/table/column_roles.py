@@ -28,7 +28,8 @@ from ectopy.recording import Floats
 
 #: The number of rows by which a column is judged.
 _INSPECTED_ROWS = 3000
-#: A column that is labelled as a lead holds text if it has more than this many cells for a number.
+#: A column that is labelled as a lead is ignored if it has more cells of text than this for each
+#: number. Any other column is ignored if it has more text than numbers.
 _MAX_TEXT_PER_SAMPLE = 20
 #: A status flag, such as "lead off", takes at most this many distinct values.
 _MAX_FLAG_VALUES = 4
@@ -63,7 +64,7 @@ class ColumnRoles(NamedTuple):
     time_is_clock: bool
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     """What a column holds."""
 
     CLOCK_TIME = auto()
@@ -78,32 +79,33 @@ def find_roles(path: Path, layout: Layout, labels: Sequence[str]) -> ColumnRoles
     all_columns = list(range(layout.n_columns))
     no_rows = pd.DataFrame(columns=all_columns)
     first_rows = next(read_chunks(path, layout, all_columns, _INSPECTED_ROWS), no_rows)
-    columns_by_kind: dict[Kind, list[int]] = {kind: [] for kind in Kind}
+    columns_by_kind: dict[ColumnKind, list[int]] = {kind: [] for kind in ColumnKind}
     for column in all_columns:
         kind = _classify_cells(first_rows[column], labels[column], layout)
         columns_by_kind[kind].append(column)
 
-    durations = columns_by_kind[Kind.DURATION]
-    signals = sorted(columns_by_kind[Kind.SIGNAL] + durations)
+    durations = columns_by_kind[ColumnKind.DURATION]
+    signals = sorted(columns_by_kind[ColumnKind.SIGNAL] + durations)
     # A numeric time is the sensor's own, and finer than the clock of the phone that logged it.
-    times = columns_by_kind[Kind.NUMERIC_TIME] + columns_by_kind[Kind.CLOCK_TIME]
+    times = columns_by_kind[ColumnKind.NUMERIC_TIME] + columns_by_kind[ColumnKind.CLOCK_TIME]
     time_column = times[0] if times else None
-    return ColumnRoles(signals, durations, time_column, not columns_by_kind[Kind.NUMERIC_TIME])
+    time_is_clock = not columns_by_kind[ColumnKind.NUMERIC_TIME]
+    return ColumnRoles(signals, durations, time_column, time_is_clock)
 
 
-def _classify_cells(cells: pd.Series, label: str, layout: Layout) -> Kind:
+def _classify_cells(cells: pd.Series, label: str, layout: Layout) -> ColumnKind:
     """Decide what a column holds, from its label and its first cells."""
     if holds_clock_times(cells):
-        return Kind.CLOCK_TIME
+        return ColumnKind.CLOCK_TIME
     values, text_cells = parse_numbers(cells, layout.decimal_mark)
     # A lead with much text in it is kept, so that the refusal can name the cell.
     allowed_per_number = _MAX_TEXT_PER_SAMPLE if ecg_lead_name(label) else 1
     if len(text_cells) > allowed_per_number * np.isfinite(values).sum() or label == NO_SIGNAL:
-        return Kind.IGNORED
+        return ColumnKind.IGNORED
     return classify_numbers(values, label, is_alone=layout.n_columns == 1)
 
 
-def classify_numbers(values: Floats, label: str, is_alone: bool) -> Kind:
+def classify_numbers(values: Floats, label: str, is_alone: bool) -> ColumnKind:
     """Decide what a column of numbers holds, from its label and its first rows.
 
     Args:
@@ -116,14 +118,15 @@ def classify_numbers(values: Floats, label: str, is_alone: bool) -> Kind:
     counts_up = not is_alone and _counts_up(numbers)
     # A label such as `ecg_time` names both a time and a lead, so there the values decide.
     if is_time_label(label) and (counts_up or not ecg_lead_name(label)):
-        is_measure = is_not_ecg(label) and bool(_INTERVAL_LABEL.search(label))
-        return Kind.NUMERIC_TIME if _rises_steadily(numbers) and not is_measure else Kind.DURATION
+        is_beat_interval = is_not_ecg(label) and bool(_INTERVAL_LABEL.search(label))
+        is_time = _rises_steadily(numbers) and not is_beat_interval
+        return ColumnKind.NUMERIC_TIME if is_time else ColumnKind.DURATION
     if counts_up:
         # Without a label that says so, only its fractions tell a time from a counter.
         has_fractions = bool((numbers % 1).any())
         is_time = has_fractions and not _COUNTER_LABEL.search(label) and not is_not_ecg(label)
-        return Kind.NUMERIC_TIME if is_time else Kind.IGNORED
-    return Kind.SIGNAL
+        return ColumnKind.NUMERIC_TIME if is_time else ColumnKind.IGNORED
+    return ColumnKind.SIGNAL
 
 
 def _rises_steadily(numbers: Floats) -> bool:

@@ -28,11 +28,16 @@ _MIN_SIGNAL_CELLS = 100
 #: Notes are searched for the sampling rate in this many rows.
 _MAX_NOTE_ROWS = 100
 
+#: The letters and the row number in a tag such as `<c r="B12">` or `<row r="12">`.
 _CELL_REFERENCE = re.compile(
     rb"""<(?:\w+:)?(?:c|row)(?:\s[^<>]*?)??\sr=["']([A-Za-z]*)(\d{1,12})"""
 )
 _SCAN_BYTES = 1 << 22
+#: This much of a chunk is scanned again with the next, as a reference may straddle the two.
+_SCAN_OVERLAP_BYTES = 256
 _LETTERS_IN_ALPHABET = 26
+#: Excel's columns have up to 3 letters. This many are already far past `MAX_CELLS`.
+_MAX_COLUMN_LETTERS = 8
 _ODS_MEMBER = "content.xml"
 
 
@@ -103,7 +108,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
             n_rows = max([n_rows, *(int(row) for _, row in references)])
             columns = {letters for letters, _ in references}
             n_columns = max([n_columns, *map(_column_number, columns)])
-            tail = chunk[-256:]  # A reference may straddle two chunks.
+            tail = chunk[-_SCAN_OVERLAP_BYTES:]
     if n_rows * n_columns > MAX_CELLS:
         raise EctopyError(
             f"a sheet spans {n_rows:,} rows and {n_columns:,} columns, and the limit is "
@@ -114,7 +119,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
 def _column_number(letters: bytes) -> int:
     """Return 1 for A, and 27 for AA."""
     number = 0
-    for letter in letters[:8].upper():
+    for letter in letters[:_MAX_COLUMN_LETTERS].upper():
         number = number * _LETTERS_IN_ALPHABET + letter - ord("A") + 1
     return number
 

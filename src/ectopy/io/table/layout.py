@@ -276,10 +276,8 @@ def _find_header(
         # A row of units is short if the last columns have no unit.
         is_short_units_row = not header and 1 < len(row) < n_columns and _are_units(row)
         # The header may name last columns that few rows fill, or none.
-        is_ragged = n_usual_columns <= len(row) and n_usual_columns > 1
-        names_columns = separator != WHITESPACE_SEPARATOR and any(
-            map(is_known_label, row[:n_columns])
-        )
+        is_ragged = separator != WHITESPACE_SEPARATOR and 1 < n_usual_columns <= len(row)
+        names_columns = any(map(is_known_label, row[:n_columns]))
         fits_columns = len(row) == n_columns or is_short_units_row or (is_ragged and names_columns)
         if not fits_columns or _is_key_and_value(row, n_columns) or all(map(is_value, row)):
             break

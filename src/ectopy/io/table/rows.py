@@ -102,9 +102,8 @@ def read_rows(path: Path, layout: Layout, roles: ColumnRoles, lead_columns: list
             sample_chunks.append(samples[is_data])
             time_chunks.append(times[is_data])
         next_rows = n_rows + np.cumsum(n_added)
-        for row, line in zip(
-            next_rows[is_block_header], line_numbers[is_block_header], strict=True
-        ):
+        header_lines = line_numbers[is_block_header]
+        for row, line in zip(next_rows[is_block_header], header_lines, strict=True):
             block_headers.setdefault(int(row), []).append(int(line))
         n_rows = int(next_rows[-1])
 

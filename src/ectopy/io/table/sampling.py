@@ -67,6 +67,7 @@ class Sampling(NamedTuple):
         starts = (first_rows + n_missing_before).tolist()
         signal = joined(runs, starts, self.n_rows + int(n_missing_before[-1]))
 
+        # A break moves later by the samples that are missing before it.
         runs_of_breaks = np.searchsorted(first_rows, self.breaks, side="right") - 1
         breaks = np.array(self.breaks, np.int64) + n_missing_before[runs_of_breaks]
         signal = replace(signal, breaks=tuple(breaks.tolist()), warnings=tuple(self.warnings))
@@ -89,7 +90,7 @@ def find_sampling(
         n_rows: The number of rows.
         times: Their times, if they have any. The values may be overwritten.
         stated_fs: The rate in Hz that the file states.
-        given_fs: The rate in Hz that the user gives, which spares the file's a check.
+        given_fs: The rate in Hz that the user gives. With it, the file's own is not checked.
         block_starts: The rows that follow the header of another block.
 
     Raises:

@@ -44,6 +44,9 @@ _TIME_UNITS_S = {
 }
 #: The units that are tried for times whose label names none: s, ms, µs and ns.
 _CANDIDATE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+#: Times without a unit are in minutes or hours, if that gives the stated rate to within this share.
+_LONG_UNITS_S = (60.0, 3600.0)
+_LONG_UNIT_TOLERANCE = 0.01
 #: Few ECGs are sampled faster. Times without a unit that give more may be those of a slow logger...
 _USUAL_MAX_FS_HZ = 10_000.0
 #: ...and are, if the recording would be shorter than this...
@@ -262,7 +265,10 @@ def sampling_rate_hz(
 
 def _fits_minutes_or_hours(interval: float, fs: float) -> bool:
     """Return whether times in minutes or hours would give this rate."""
-    return any(math.isclose(interval * unit_s * fs, 1, rel_tol=0.01) for unit_s in (60, 3600))
+    return any(
+        math.isclose(interval * unit_s * fs, 1, rel_tol=_LONG_UNIT_TOLERANCE)
+        for unit_s in _LONG_UNITS_S
+    )
 
 
 def _infer_time_unit_s(timing: Timing, first_time: float) -> float:

@@ -26,13 +26,17 @@ MAX_WIDE_BYTES = 500 * 10**6
 #: More long lines than this are the rows of a table with too many columns.
 _MAX_SIGNAL_LINES = 16
 
+#: A shorter line has no room for `MAX_CHANNELS` numbers and their separators.
+_MIN_SIGNAL_CHARACTERS = 2 * MAX_CHANNELS
 #: A line is a signal if it has more numbers in a row than a table may have columns.
 _NUMBER_RUN = re.compile(
     rf"(?<![^\s,;|\[\"'])(?:(?:[-+.\d][-+.\deE]*+|nan|!)[\s,;|\"']++){{{MAX_CHANNELS}}}",
     re.IGNORECASE,
 )
 #: A list in a cell. A spreadsheet cuts off a long one, and its closing bracket with it.
-_LIST_CELL = re.compile(rf"\[(?P<samples>[-+.\deEnNaul\s,;\"]{{{2 * MAX_CHANNELS},}}+)(?P<end>\]?)")
+_LIST_CELL = re.compile(
+    rf"\[(?P<samples>[-+.\deEnNaul\s,;\"]{{{_MIN_SIGNAL_CHARACTERS},}}+)(?P<end>\]?)"
+)
 _RATE_COLUMN = re.compile(r"(sampl\w*[ _]?)?(frequency|rate)\b.*|fs|hz", re.IGNORECASE)
 #: Only Withings has this column, and its samples are in µV.
 _WITHINGS_COLUMN = "wearposition"
@@ -104,7 +108,7 @@ def _first_long_line(head: bytes) -> str | None:
 
 
 def _is_signal_line(line: str) -> bool:
-    if len(line) < 2 * MAX_CHANNELS:
+    if len(line) < _MIN_SIGNAL_CHARACTERS:
         return False
     # A decimal comma separates nothing.
     has_other_separator = max(line.count(";"), line.count("\t")) > line.count(",") / 2
@@ -148,6 +152,7 @@ def _split_samples(text: str) -> list[str]:
     # The comma comes last, because beside any other frequent separator it is the decimal mark.
     separator = next(key for key, count in counts.items() if count >= max(counts.values()) / 2)
     cells = text.split() if separator == " " else text.split(separator)
+    # A name may be joined to the first sample, as in `ECG: -12`.
     first_cells = re.split(r"[:=]\s*(?=[-\d])", cells[0], maxsplit=1) if cells else []
     return [cell.strip(PADDING) or "nan" for cell in [*first_cells, *cells[1:]]]
 
