@@ -12,7 +12,9 @@ import numpy as np
 import pytest
 
 from ectopy.datasets import download as module
-from ectopy.datasets.download import PinnedFile, configured_source, download
+from ectopy.datasets import mirrors
+from ectopy.datasets.download import PinnedFile, download
+from ectopy.datasets.mirrors import configured_source
 from ectopy.datasets.physionet.database import Database
 from ectopy.errors import EctopyError, UnreachableError
 
@@ -55,6 +57,7 @@ def server(monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("ECTOPY_MIRROR", f"http://me:secret@127.0.0.1:{server.server_port}/")
         monkeypatch.setattr(module, "RETRY_WAITS_S", (0, 0))
+        monkeypatch.setattr(mirrors, "PROBE_WAITS_S", (0, 0))
         yield server
         server.shutdown()
 
@@ -183,14 +186,14 @@ def test_a_busy_server_is_not_unreachable(server):
 
 
 def test_a_slow_first_byte_is_not_a_missing_network(server, monkeypatch):
-    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.9 * SLOW_ANSWER_S)
+    monkeypatch.setattr(mirrors, "PROBE_TIMEOUT_S", 0.9 * SLOW_ANSWER_S)
     server.script = ["slow"] * 3
     configured_source().probe(PIN.remote)
 
 
 def test_a_server_that_never_answers_is_unreachable(monkeypatch):
-    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.3)
-    monkeypatch.setattr(module, "READ_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(mirrors, "PROBE_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(mirrors, "READ_TIMEOUT_S", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("ECTOPY_MIRROR", f"http://127.0.0.1:{silent.getsockname()[1]}")
         with pytest.raises(UnreachableError, match="timed out"):
@@ -198,7 +201,7 @@ def test_a_server_that_never_answers_is_unreachable(monkeypatch):
 
 
 def test_a_name_look_up_that_hangs_is_not_waited_for(server, monkeypatch):
-    monkeypatch.setattr(module, "PROBE_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(mirrors, "PROBE_TIMEOUT_S", 0.1)
     monkeypatch.setattr(socket, "getaddrinfo", lambda *arguments: threading.Event().wait())
     with pytest.raises(UnreachableError, match="timed out"):
         configured_source().probe(PIN.remote)
@@ -219,8 +222,8 @@ def serving(folder):
 def test_a_list_of_checksums_is_fetched_again_only_if_it_has_changed(tmp_path, monkeypatch):
     listing, copy = tmp_path / "db/SHA256SUMS.txt", tmp_path / "copy/SHA256SUMS.txt"
     listing.parent.mkdir()
-    fetched, get = [], module.WebSource.get
-    monkeypatch.setattr(module.WebSource, "get", lambda *args: fetched.append(get(*args)))
+    fetched, get = [], mirrors.WebSource.get
+    monkeypatch.setattr(mirrors.WebSource, "get", lambda *args: fetched.append(get(*args)))
 
     def publish(name, modified_s):
         listing.write_text(f"{PIN.sha256} {name}\n")
@@ -248,8 +251,8 @@ def site(server, tmp_path, monkeypatch):
     file.parent.mkdir(parents=True)
     file.write_bytes(BODY)
     with serving(tmp_path / "site") as url:
-        monkeypatch.setattr(module, "PHYSIONET", url)
-        monkeypatch.setattr(module, "PHYSIONET_BUCKET", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(mirrors, "PHYSIONET", url)
+        monkeypatch.setattr(mirrors, "PHYSIONET_BUCKET", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.delenv("ECTOPY_MIRROR")
         yield file
 
@@ -276,7 +279,7 @@ def test_a_bucket_that_fails_the_probe_is_not_asked_again(site, server, tmp_path
 
 
 def test_physionet_is_unreachable_only_if_both_are(site, server, monkeypatch, free_port):
-    monkeypatch.setattr(module, "PHYSIONET", f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setattr(mirrors, "PHYSIONET", f"http://127.0.0.1:{free_port()}")
     configured_source().probe(PIN.remote)
     server.script = [502] * 3
     with pytest.raises(UnreachableError, match="does not answer"):

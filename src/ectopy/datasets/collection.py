@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from ectopy.datasets.download import configured_source
+from ectopy.datasets.mirrors import configured_source
 from ectopy.datasets.splits import check_disjoint
 from ectopy.io.documents import read_json, write_json
 

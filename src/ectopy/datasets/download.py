@@ -1,52 +1,38 @@
-"""Downloading files whose checksums are known, from PhysioNet or from a mirror of it.
-
-A mirror is a web server or a folder, named by the environment variable `ECTOPY_MIRROR`. Without
-one, PhysioNet's open S3 bucket is tried first, and its web site gives whatever the bucket does not.
+"""Downloading files whose checksums are known, from one of the sources in `mirrors.py`.
 
 1. A file is written to a scratch folder, as `NAME.part`.
 2. If the connection fails, the download is tried again from the byte that it had reached.
 3. The file moves to its place only once its checksum is right, so a partial file never looks whole.
 """
 
-import os
 import shutil
-import time
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
-from threading import Event, Thread
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
-
-import requests
+from threading import Event
 
 from ectopy.console import progress, say
-from ectopy.errors import EctopyError, UnreachableError, without_credentials
+from ectopy.datasets.mirrors import (
+    MIRROR_VARIABLE,
+    FaultyFileError,
+    FileSource,
+    FolderSource,
+    PhysioNetSource,
+    TransientError,
+    WebSource,
+    bytes_so_far,
+)
+from ectopy.errors import EctopyError
 from ectopy.io.documents import file_sha256
 
-PHYSIONET = "https://physionet.org/files"
-#: It has the same layout for most databases. The web site can be as slow as 45 kB/s a connection.
-PHYSIONET_BUCKET = "https://physionet-open.s3.amazonaws.com"
-MIRROR_VARIABLE = "ECTOPY_MIRROR"
-
-#: How long a server has to accept a connection, all tries together.
-PROBE_TIMEOUT_S = 6.0
-#: How long it may then stay silent, before its first byte or any other.
-READ_TIMEOUT_S = 30.0
 #: The waits between tries at a file. A try that gets further than any before starts them again.
 RETRY_WAITS_S = (0.5, 1.0, 2.0, 4.0)
 #: A busy server may ask for a wait. Past this, the user is told to come back later.
 _LONGEST_WAIT_S = 300.0
-_PROBE_RETRIES = 2
 #: A first wrong checksum may come from what an earlier run left. A second is the source's fault.
 _CHECKSUM_TRIES = 2
 _PARALLEL_DOWNLOADS = 4
-_CHUNK_BYTES = 16 * 1024
-#: Sizes and ranges count stored bytes, so a body must not be compressed on the way.
-_UNCOMPRESSED = {"Accept-Encoding": "identity"}
 
 
 @dataclass(frozen=True)
@@ -70,231 +56,13 @@ class PinnedFile:
         return path.is_file() and file_sha256(path) == self.sha256
 
 
-@dataclass(frozen=True)
-class RemoteFile:
-    """What a source says of a file, without sending it.
-
-    Attributes:
-        is_offered: False if the source lacks the file, refuses it, or is too busy to send it.
-        size_bytes: None if the source does not say.
-        modified_s: When it last changed, in seconds since 1970. None if the source does not say.
-    """
-
-    is_offered: bool
-    size_bytes: int | None = None
-    modified_s: int | None = None
-
-    def stamp(self, copy: Path) -> None:
-        """Give a new copy the source's time, by which `matches` knows it later."""
-        if self.modified_s is not None:
-            os.utime(copy, (self.modified_s, self.modified_s))
-
-    def matches(self, copy: Path) -> bool:
-        """Return whether a local copy has this size and time, and so need not be fetched again."""
-        if not copy.is_file():
-            return False
-        local = copy.stat()
-        return (local.st_size, local.st_mtime) == (self.size_bytes, self.modified_s)
-
-
-class _TransientError(Exception):
-    """A failure that another try may get past, after the wait that the server asked for if any."""
-
-    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
-        super().__init__(cause)
-        self.retry_after_s = retry_after_s
-
-
-class _SlowAnswerError(_TransientError):
-    """The server accepted the connection, and did not answer in time."""
-
-
-class _FaultyFileError(EctopyError):
-    """The source lacks a file, or has a damaged copy."""
-
-
-class FolderSource:
-    """A folder laid out like PhysioNet's `files/`. Its `name` is what messages call it."""
-
-    def __init__(self, root: Path) -> None:
-        self.root = root
-        self.name = str(root)
-
-    def probe(self, remote: str) -> RemoteFile:
-        """Raise `EctopyError` if the folder does not exist."""
-        if not self.root.is_dir():
-            raise EctopyError(
-                f"{MIRROR_VARIABLE} names {self.name}, which is not a folder. "
-                "Correct it, or unset it to download from PhysioNet."
-            )
-        return RemoteFile(is_offered=(self.root / remote).is_file())
-
-    def get(self, remote: str, partial: Path, stop: Event) -> None:
-        """Copy the file at the path `remote` to `partial`."""
-        if not (self.root / remote).is_file():
-            raise _missing_file_error(self.name, remote)
-        shutil.copyfile(self.root / remote, partial)
-
-
-class WebSource:
-    """PhysioNet, or a server laid out like it. Its `name` is its URL without any credentials."""
-
-    def __init__(self, url: str) -> None:
-        self.url = url.rstrip("/")
-        self.name = without_credentials(self.url)
-        # 12-lead records are thousands of small files, so connections are kept open.
-        self._session = requests.Session()
-
-    def probe(self, remote: str) -> RemoteFile:
-        """Ask for `remote`, and raise `UnreachableError` if there is no answer.
-
-        A missing network shows within seconds. A server that accepts the connection gets longer.
-        """
-        try:
-            try:
-                return self._probe_quickly(remote)
-            except _SlowAnswerError:
-                return self._probe_once(remote, READ_TIMEOUT_S)
-        except _TransientError as error:
-            raise UnreachableError(
-                f"{self.name} does not answer ({error}). Check the network, or set "
-                f"{MIRROR_VARIABLE} to a folder or URL that holds a copy of PhysioNet's files."
-            ) from error
-
-    def get(self, remote: str, partial: Path, stop: Event) -> None:
-        """Complete a file, asking only for the bytes that it lacks.
-
-        Args:
-            remote: The file's path at the source.
-            partial: The local copy, which may be missing or incomplete.
-            stop: Set by another thread to interrupt the download.
-        """
-        headers = dict(_UNCOMPRESSED)
-        bytes_so_far = _file_size(partial)
-        if bytes_so_far:
-            headers["Range"] = f"bytes={bytes_so_far}-"
-        url = f"{self.url}/{remote}"
-        try:
-            response = self._session.get(url, headers=headers, stream=True, timeout=READ_TIMEOUT_S)
-            with response:
-                if response.status_code == requests.codes.range_not_satisfiable:
-                    return  # There are no more bytes. The checksum will tell if these are right.
-                self._check_status(response, remote)
-                _write_body(response, partial, stop)
-        except requests.RequestException as error:
-            raise _TransientError(_describe_failure(error)) from error
-
-    def _probe_quickly(self, remote: str) -> RemoteFile:
-        """Raise `_TransientError` unless the server answers within `PROBE_TIMEOUT_S`."""
-        outcome: Future[RemoteFile] = Future()
-
-        def ask() -> None:
-            try:
-                outcome.set_result(self._probe_with_retries(remote))
-            except Exception as error:
-                outcome.set_exception(error)
-
-        # A thread, because no timeout of requests covers a DNS look-up that hangs.
-        Thread(target=ask, daemon=True).start()
-        try:
-            return outcome.result(PROBE_TIMEOUT_S)
-        except TimeoutError as error:
-            raise _TransientError("timed out") from error
-
-    def _probe_with_retries(self, remote: str) -> RemoteFile:
-        # Well short of the whole time, so that a slow server is told from one that is not there.
-        read_timeout_s = PROBE_TIMEOUT_S / 3
-        for wait_s in RETRY_WAITS_S[:_PROBE_RETRIES]:
-            try:
-                return self._probe_once(remote, read_timeout_s)
-            except _SlowAnswerError:
-                raise
-            except _TransientError:
-                time.sleep(wait_s)
-        return self._probe_once(remote, read_timeout_s)
-
-    def _probe_once(self, remote: str, read_timeout_s: float) -> RemoteFile:
-        """Raise `_TransientError` unless the server answers. A refusal is an answer."""
-        url = f"{self.url}/{remote}"
-        try:
-            timeouts_s = (PROBE_TIMEOUT_S, read_timeout_s)
-            response = requests.get(url, headers=_UNCOMPRESSED, stream=True, timeout=timeouts_s)
-        except requests.ReadTimeout as error:
-            raise _SlowAnswerError(_describe_failure(error)) from error
-        except requests.RequestException as error:
-            raise _TransientError(_describe_failure(error)) from error
-        response.close()
-        # A proxy answers with a status of 500 or more when it cannot reach the server itself.
-        # A server that asks for a wait is there, and only busy.
-        status = response.status_code
-        if status >= requests.codes.internal_server_error and not _retry_after_s(response):
-            raise _TransientError(f"HTTP {status}")
-        if not response.ok:
-            return RemoteFile(is_offered=False)
-        size = response.headers.get("Content-Length", "")
-        modified_s = _parse_date_s(response.headers.get("Last-Modified", ""))
-        size_bytes = int(size) if size.isdecimal() else None
-        return RemoteFile(is_offered=True, size_bytes=size_bytes, modified_s=modified_s)
-
-    def _check_status(self, response: requests.Response, remote: str) -> None:
-        status = response.status_code
-        if status == requests.codes.not_found:
-            raise _missing_file_error(self.name, remote)
-        if status in (requests.codes.unauthorized, requests.codes.forbidden):
-            raise EctopyError(
-                f"{self.name} refuses {remote} (HTTP {status}). "
-                f"Check the address and the credentials in {MIRROR_VARIABLE}."
-            )
-        if status >= requests.codes.bad_request:
-            raise _TransientError(f"HTTP {status}", _retry_after_s(response))
-
-
-class PhysioNetSource:
-    """PhysioNet's web site, and the bucket that holds a copy of most of it.
-
-    Attributes:
-        bucket: None once it has failed, or turned out to lack the database.
-    """
-
-    name = "PhysioNet"
-
-    def __init__(self, site_url: str, bucket_url: str) -> None:
-        self.site = WebSource(site_url)
-        self.bucket: WebSource | None = WebSource(bucket_url)
-
-    def probe(self, remote: str) -> RemoteFile:
-        """Ask the bucket for `remote`, and then the site. Raise `UnreachableError` as that does."""
-        if self.bucket:
-            with suppress(UnreachableError):
-                file = self.bucket.probe(remote)
-                if file.is_offered:
-                    return file
-            self.bucket = None
-        return self.site.probe(remote)
-
-
-Source = FolderSource | WebSource | PhysioNetSource
-
-
-def configured_mirror() -> str:
-    """Return the folder or URL in `ECTOPY_MIRROR`, or an empty string if there is none."""
-    return os.environ.get(MIRROR_VARIABLE, "").strip()
-
-
-def configured_source() -> Source:
-    """Return the mirror that `ECTOPY_MIRROR` names, or else PhysioNet."""
-    location = configured_mirror()
-    if not location:
-        return PhysioNetSource(PHYSIONET, PHYSIONET_BUCKET)
-    if location.lower().startswith(("http://", "https://")):
-        return WebSource(location)
-    if location.lower().startswith("file://"):
-        location = url2pathname(urlsplit(location).path)
-    return FolderSource(Path(location).expanduser())
-
-
 def download(
-    files: Sequence[PinnedFile], source: Source, folder: Path, scratch: Path, *, needed: bool = True
+    files: Sequence[PinnedFile],
+    source: FileSource,
+    folder: Path,
+    scratch: Path,
+    *,
+    needed: bool = True,
 ) -> None:
     """Download files, several at a time, and verify their checksums.
 
@@ -316,7 +84,7 @@ def download(
     def download_or_skip(file: PinnedFile) -> None:
         try:
             _download_file(file, source, folder, scratch, stop)
-        except _FaultyFileError as error:
+        except FaultyFileError as error:
             if needed:
                 raise
             (folder / file.local).unlink(missing_ok=True)
@@ -337,7 +105,7 @@ def download(
 
 
 def _download_file(
-    file: PinnedFile, source: Source, folder: Path, scratch: Path, stop: Event
+    file: PinnedFile, source: FileSource, folder: Path, scratch: Path, stop: Event
 ) -> None:
     """Download a file. If PhysioNet's bucket fails to give it whole, take it from the web site."""
     if not isinstance(source, PhysioNetSource):
@@ -345,7 +113,7 @@ def _download_file(
     if bucket := source.bucket:
         try:
             return _download_and_verify(file, bucket, folder, scratch, stop)
-        except _FaultyFileError:
+        except FaultyFileError:
             pass  # Its other files may be sound.
         except EctopyError:
             if stop.is_set():
@@ -371,7 +139,7 @@ def _download_and_verify(
             shutil.move(partial, destination)
             return
         partial.unlink()
-    raise _FaultyFileError(
+    raise FaultyFileError(
         f"{file.remote} is damaged at {source.name}: its checksum is not PhysioNet's. "
         f"Replace that copy, or set {MIRROR_VARIABLE} to another source."
     )
@@ -382,14 +150,14 @@ def _get_with_retries(
 ) -> None:
     """Keep trying to complete a file, until several tries in a row have added nothing to it."""
     failures = 0
-    most_bytes = _file_size(partial)
+    most_bytes = bytes_so_far(partial)
     while True:
         try:
             return source.get(remote, partial, stop)
-        except _TransientError as error:
-            if _file_size(partial) > most_bytes:
+        except TransientError as error:
+            if bytes_so_far(partial) > most_bytes:
                 failures = 0
-                most_bytes = _file_size(partial)
+                most_bytes = bytes_so_far(partial)
             failed = f"{remote} could not be fetched from {source.name} ({error})."
             if error.retry_after_s > _LONGEST_WAIT_S:
                 raise EctopyError(
@@ -405,55 +173,3 @@ def _get_with_retries(
                     f"{failed} Run the command again: it continues where it stopped."
                 ) from error
             failures += 1
-
-
-def _retry_after_s(response: requests.Response) -> float:
-    """Return the wait that the header `Retry-After` gives, in seconds or as a date, or else 0."""
-    header = response.headers.get("Retry-After", "").strip()
-    if header.isdecimal():
-        return float(header)
-    date_s = _parse_date_s(header)
-    return 0.0 if date_s is None else max(date_s - time.time(), 0.0)
-
-
-def _parse_date_s(header: str) -> int | None:
-    """Return an HTTP date in seconds since 1970, or None if it is no date."""
-    fields = parsedate_tz(header)
-    try:
-        return mktime_tz(fields) if fields else None
-    except (ValueError, OverflowError):
-        return None
-
-
-def _write_body(response: requests.Response, partial: Path, stop: Event) -> None:
-    """Append to the file if the server sends the range that was asked for, or else start anew."""
-    is_resumed = response.status_code == requests.codes.partial_content
-    with partial.open("ab" if is_resumed else "wb") as file:
-        for chunk in response.iter_content(_CHUNK_BYTES):
-            file.write(chunk)
-            if stop.is_set():
-                raise _TransientError("interrupted")
-
-
-def _file_size(path: Path) -> int:
-    return path.stat().st_size if path.exists() else 0
-
-
-def _missing_file_error(source_name: str, remote: str) -> EctopyError:
-    return _FaultyFileError(
-        f"{source_name} has no {remote}. {MIRROR_VARIABLE} must name a folder or URL laid out like "
-        f"{PHYSIONET}/, as <database>/<version>/<file>."
-    )
-
-
-def _describe_failure(error: requests.RequestException) -> str:
-    """Name the failure in a few words. The text from requests is long, and repeats the URL."""
-    if isinstance(error, requests.Timeout):
-        return "timed out"
-    if isinstance(error, requests.exceptions.SSLError):
-        return "its certificate was not accepted"
-    if isinstance(error, requests.ConnectionError):
-        return "no connection"
-    if isinstance(error, ValueError):
-        return "the address is not valid"
-    return "connection lost"

@@ -6,7 +6,8 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from ectopy.console import say
-from ectopy.datasets.download import MIRROR_VARIABLE, PinnedFile, configured_source, download
+from ectopy.datasets.download import PinnedFile, download
+from ectopy.datasets.mirrors import MIRROR_VARIABLE, configured_source
 from ectopy.errors import EctopyError, UnreachableError
 
 _CHECKSUMS_FILE = "SHA256SUMS.txt"

@@ -12,7 +12,8 @@ from typing import Self
 
 from ectopy.console import say
 from ectopy.datasets.cohort import Cohort, Record
-from ectopy.datasets.download import PinnedFile, configured_source, download
+from ectopy.datasets.download import PinnedFile, download
+from ectopy.datasets.mirrors import configured_source
 from ectopy.errors import EctopyError, abbreviate_list
 
 # fmt: off
