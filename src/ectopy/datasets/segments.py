@@ -8,12 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ectopy.datasets.rhythm_annotations import SINUS_RHYTHM, UNKNOWN_RHYTHM
 from ectopy.io.wfdb import WfdbAnnotations
 from ectopy.recording import AAMI_SYMBOLS, UNLABELLED, Beats, Integers
-
-#: WFDB's annotation for sinus rhythm.
-SINUS_RHYTHM = "(N"
-_UNKNOWN_RHYTHM = ""
 
 # The classes of `premature_class`.
 _ONLY_SINUS = 0
@@ -84,5 +81,5 @@ def _rhythms_between(marks: WfdbAnnotations, start: int, stop: int) -> set[str]:
     rhythms = set(marks.rhythms[max(first_mark - 1, 0) : stop_mark].tolist())
     if first_mark == 0:
         # The segment starts before the first mark.
-        rhythms.add(_UNKNOWN_RHYTHM)
+        rhythms.add(UNKNOWN_RHYTHM)
     return rhythms

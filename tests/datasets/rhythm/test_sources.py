@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ectopy.datasets.physionet.conditions import VFDB_TEST
+from ectopy.datasets.physionet import chapman, vfdb
 from ectopy.datasets.physionet.mitbih import DS2, PACED_TEST
 from ectopy.datasets.rhythm.handheld import read_handheld
 from ectopy.datasets.rhythm.holter import VFDB_DEVELOPMENT, read_vfdb
 from ectopy.datasets.rhythm.resting import read_chapman, read_ptbxl
 from ectopy.datasets.rhythm.sources import COHORT, with_folds
+from ectopy.datasets.simulated.heart import simulate
 from ectopy.io.documents import file_sha256
+from ectopy.io.wfdb import write_signals
+from ectopy.recording import Recording
 from ectopy.rhythm import NO, STEP_S, UNKNOWN, VF, VT, YES
 
 
@@ -26,7 +29,7 @@ def test_no_long_test_record_of_any_task_is_developed_on():
     developed = {record.name for record in COHORT.development()}
     assert {"mitdb/102", "mitdb/107", "mitdb/207"} <= developed
     assert not developed & {f"mitdb/{number}" for number in (*DS2, *PACED_TEST)}
-    assert len({*VFDB_DEVELOPMENT} - {*VFDB_TEST}) == len(VFDB_DEVELOPMENT) == 19
+    assert len({*VFDB_DEVELOPMENT} - {*vfdb.TEST}) == len(VFDB_DEVELOPMENT) == 19
 
 
 def test_a_handheld_record_whose_number_divides_by_four_is_never_read(tmp_path, monkeypatch):
@@ -48,11 +51,23 @@ def test_a_handheld_record_whose_number_divides_by_four_is_never_read(tmp_path, 
 
 @pytest.mark.parametrize("read", [read_ptbxl, read_chapman])
 def test_resting_ecgs_are_split_by_patient_and_lead_two_is_scored(read, folders):
-    development, test = (list(islice(read(25, is_test, *folders), 30)) for is_test in (False, True))
+    development = list(islice(read(25, *folders, test=False), 30))
+    test = list(islice(read(25, *folders, test=True), 30))
     assert test
     assert not {example.patient for example in development} & {e.patient for e in test}
     assert {e.name.endswith("/II") == e.is_scored for e in development} == {True}
     assert not all(example.is_scored for example in development)
+
+
+def test_a_resting_ecg_that_lacks_a_lead_is_skipped_by_name(tmp_path, monkeypatch, capsys):
+    (tmp_path / "chapman").mkdir()
+    recording = Recording(simulate(1, 10).signal_mv, 360, ("II",), "JS00001")
+    write_signals(tmp_path / "chapman", recording, "Dx: 426783006")
+    monkeypatch.setattr(chapman, "fetch_records", lambda *arguments: ["JS00001"])
+    is_test = chapman.split_of("JS00001") == "test"
+
+    assert not list(read_chapman(1, tmp_path, tmp_path / "scratch", test=is_test))
+    assert "JS00001.hea: it has the leads II" in " ".join(capsys.readouterr().err.split())
 
 
 def test_vfdb_has_its_annotated_seconds_of_vf_and_leaves_vf_open_during_vt(folders):

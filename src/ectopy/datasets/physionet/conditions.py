@@ -18,20 +18,17 @@ from pathlib import Path
 
 from ectopy.datasets.cohort import Record
 from ectopy.datasets.collection import Exam
-from ectopy.datasets.physionet import ptbxl
+from ectopy.datasets.physionet import ludb, ptbxl, vfdb
 from ectopy.datasets.physionet.database import Database
-from ectopy.datasets.physionet.ludb import fetch_ludb
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
-from ectopy.datasets.segments import SINUS_RHYTHM
+from ectopy.datasets.rhythm_annotations import SINUS_RHYTHM, VF_RHYTHMS
 from ectopy.errors import EctopyError, abbreviate_list
 from ectopy.recording import UNLABELLED
 
 CLASSES = ("NSR", "LBBB", "PVC", "AF", "VF", "CHB", "ISCH", "SSS")
 
-VFDB_REMOTE = "vfdb/1.0.0"
-# VFDB's records with ventricular fibrillation or flutter.
+#: VFDB's records with ventricular fibrillation or flutter, other than its test records.
 _VFDB_DEVELOPMENT = (418, 422, 426, 429, 430)
-VFDB_TEST = (419, 424, 609)
 #: LUDB's records with third-degree block, among those that the project uses. All are paced.
 _LUDB_HEART_BLOCK = (34, 74, 90, 111)
 
@@ -55,7 +52,6 @@ _PTBXL_ISCHAEMIA_TEST = (
 )  # fmt: skip
 
 # WFDB's rhythm annotations.
-_VF_RHYTHMS = {"(VF", "(VFIB", "(VFL"}
 #: Ventricular bigeminy and trigeminy have annotations of their own.
 _PVC_RHYTHMS = {SINUS_RHYTHM, "(B", "(T"}
 _AF_RHYTHM = "(AFIB"
@@ -72,18 +68,16 @@ class ConditionsCohort(PhysioNetCohort):
     @property
     def credit(self) -> str:
         return (
-            "MIT-BIH (Moody and Mark 2001), VFDB (Greenwald 1986) and LUDB (Kalyakulina et al. "
-            f"2020), under the ODC-By 1.0 licence, and of {ptbxl.PtbXl.credit}"
+            f"MIT-BIH (Moody and Mark 2001), {vfdb.CREDIT} and {ludb.CREDIT}, under the ODC-By 1.0 "
+            f"licence, and of {ptbxl.PtbXl.credit}"
         )
 
     def download(self, folder: Path, scratch: Path) -> tuple[list[Record], list[Record]]:
-        vfdb_names = [str(number) for number in (*_VFDB_DEVELOPMENT, *VFDB_TEST)]
-        vfdb = Database(VFDB_REMOTE, folder / "vfdb", scratch)
-        vfdb.get_records(vfdb_names, (".hea", ".dat", ".atr"), needed=True)
+        vfdb.fetch_vfdb((*_VFDB_DEVELOPMENT, *vfdb.TEST), folder / "vfdb", scratch)
         development = [_vfdb_record(number) for number in _VFDB_DEVELOPMENT]
-        test = [_vfdb_record(number) for number in VFDB_TEST]
+        test = [_vfdb_record(number) for number in vfdb.TEST]
 
-        fetch_ludb(_LUDB_HEART_BLOCK, (), folder / "ludb", scratch)
+        ludb.fetch_ludb(_LUDB_HEART_BLOCK, (), folder / "ludb", scratch)
         development += [_ludb_record(number) for number in _LUDB_HEART_BLOCK]
 
         database = Database(ptbxl.REMOTE, folder / "ptb-xl", scratch)
@@ -110,7 +104,7 @@ def condition_class(symbols: set[str], rhythms: set[str]) -> int:
         "LBBB": rhythms == {SINUS_RHYTHM} and symbols == {"L"},
         "PVC": rhythms <= _PVC_RHYTHMS and symbols == {"N", "V"},
         "AF": rhythms == {_AF_RHYTHM} and symbols == {"N"},
-        "VF": rhythms <= _VF_RHYTHMS,
+        "VF": rhythms.issubset(VF_RHYTHMS),
         "SSS": rhythms == {_SINUS_BRADYCARDIA_RHYTHM},
     }
     for condition, shown in is_shown.items():

@@ -10,6 +10,7 @@ from ectopy.datasets.physionet.database import Database
 from ectopy.io.wfdb import read_wfdb_annotations
 from ectopy.recording import Floats, Integers
 
+CREDIT = "LUDB (Kalyakulina et al. 2020)"
 REMOTE = "ludb/1.0.1"
 #: The records from which the wave delineation networks learn.
 TRAINING = range(1, 200, 2)

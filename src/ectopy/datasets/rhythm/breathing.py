@@ -1,11 +1,12 @@
-"""Made-up recordings that teach the difference between deep breathing and AF. None is scored.
+"""Synthetic recordings that teach the difference between deep breathing and AF. None is scored.
 
 In a young or fit person, the heart rate can swing by a third with each breath. On a chest strap the
 P waves are often too small to see. No database has enough such recordings, and a model that lacks
 them calls them AF. So real beats, with their P waves made smaller, are replayed at drawn intervals.
+The recording that the beats come from is called the donor.
 
-A model could learn that whatever is replayed is no AF. So beats from AF are replayed too, at real
-intervals of AF.
+A model could learn that a replayed recording is never AF. So beats from AF are replayed too, at
+real intervals of AF.
 """
 
 from collections.abc import Iterator, Sequence
@@ -47,6 +48,9 @@ _DRIFT_SD = (0, 0.06)
 _JITTER_SD = (0.003, 0.025)
 #: The depth and the drift change over about this many beats.
 _SLOW_BEATS = 8.0
+#: That change is drawn for this many beats, so that a short recording gets only a part of it.
+_SLOW_CHANGE_BEATS = 1000
+#: The SD of the logarithm of the depth, within a recording.
 _DEPTH_LOG_SD = 0.25
 
 #: The factor on the P waves, which lie in this window before the R peak.
@@ -58,7 +62,7 @@ _NOISE_SIGMA_S = (0.002, 0.02)
 #: An excerpt of AF is taken from at most this many beats, none more than 3 s after the last.
 _MAX_AF_BEATS = 400
 _MAX_RR_S = 3.0
-#: Beats in AF differ more, so less is asked of their donors.
+#: Beats in AF vary more, so their donors need a lower correlation than those in sinus rhythm.
 _MIN_AF_DONOR_CORRELATION = 0.75
 
 
@@ -77,7 +81,7 @@ def breathing_examples(
         seed: Seeds everything that is drawn.
     """
     rng = np.random.default_rng(seed)
-    # The first donors go to the examples that are scored.
+    # From the end, since `replayed_examples` takes its donors from the start.
     for donor in islice(donors(normals[::-1]), _N_SINUS):
         tracing = replay(donor.lead.tracing, _draw_sinus_times_s(rng), rng)
         yield _example(donor, _with_smaller_p_waves(tracing, rng), SINUS, rng)
@@ -90,12 +94,14 @@ def breathing_examples(
 def _example(
     donor: RhythmExample, tracing: Tracing, rhythm: int, rng: np.random.Generator
 ) -> RhythmExample:
+    """Add noise to a replayed lead, and make it an example that is only trained on."""
     noise = _smooth_noise(len(tracing.signal_mv), rng.uniform(*_NOISE_SIGMA_S) * tracing.fs, rng)
+    noise_mv = noise * rng.uniform(*_NOISE_SHARE) * np.ptp(tracing.signal_mv)
     return make_example(
         f"{_DATABASE}/{donor.name}",
         REPLAYED,
         donor.patient,
-        tracing.signal_mv + noise * rng.uniform(*_NOISE_SHARE) * np.ptp(tracing.signal_mv),
+        tracing.signal_mv + noise_mv,
         tracing.fs,
         reference_row(rhythm),
         has_no_ectopy=rhythm == SINUS,
@@ -113,8 +119,8 @@ def _draw_sinus_times_s(rng: np.random.Generator) -> Floats:
     """Return the times of beats whose intervals swing with breathing."""
     mean_rr_s = 60 / rng.uniform(*_HEART_RATE_BPM)
     n_beats = round(rng.choice(_DURATIONS_S) / mean_rr_s)
-    # Drawn for many more beats, so that a short recording does not get all of the slow variation.
-    depth_variation, drift = (_smooth_noise(1000, _SLOW_BEATS, rng)[-n_beats:] for _ in range(2))
+    depth_variation = _smooth_noise(_SLOW_CHANGE_BEATS, _SLOW_BEATS, rng)[-n_beats:]
+    drift = _smooth_noise(_SLOW_CHANGE_BEATS, _SLOW_BEATS, rng)[-n_beats:]
 
     breaths_per_beat = rng.uniform(*_BREATHS_PER_MINUTE) / 60 * mean_rr_s
     pace = rng.lognormal(0, rng.uniform(*_PACE_LOG_SD), n_beats)

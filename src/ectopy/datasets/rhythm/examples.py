@@ -3,6 +3,7 @@
 import numpy as np
 
 from ectopy.dsp.detection.scanned import scan_lead
+from ectopy.dsp.detection.voting import nearest_within
 from ectopy.recording import AAMI_CLASSES, Beats, Floats, Integers
 from ectopy.rhythm import NO, UNKNOWN, YES, RhythmExample, ScannedLead
 
@@ -65,9 +66,8 @@ def make_example(
 
 def _match_ectopy(lead: ScannedLead, reference: Beats) -> Integers:
     """Return whether the reference beat at each detection is ectopic, and `NO` if there is none."""
-    detected = lead.tracing.samples
-    midpoints = (reference.samples[:-1] + reference.samples[1:]) / 2
-    nearest = np.searchsorted(midpoints, detected)
-    is_matched = np.abs(reference.samples[nearest] - detected) <= _MATCH_WINDOW_S * lead.tracing.fs
-    by_class = np.array([_IS_ECTOPIC[name] for name in AAMI_CLASSES], np.int8)
-    return np.where(is_matched, by_class[reference.labels[nearest]], NO).astype(np.int8)
+    window = _MATCH_WINDOW_S * lead.tracing.fs
+    matches = nearest_within(reference.samples, lead.tracing.samples, window)
+    by_class = np.array([_IS_ECTOPIC[name] for name in AAMI_CLASSES])
+    # No match is -1, which selects the appended `NO`.
+    return np.append(by_class[reference.labels], NO)[matches].astype(np.int8)

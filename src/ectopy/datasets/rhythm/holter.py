@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.datasets.cohort import Record
-from ectopy.datasets.physionet.conditions import VFDB_REMOTE, VFDB_TEST
-from ectopy.datasets.physionet.database import Database
+from ectopy.datasets.physionet import vfdb
 from ectopy.datasets.rhythm.examples import make_example
+from ectopy.datasets.rhythm_annotations import AF_RHYTHMS, SINUS_RHYTHM, VF_RHYTHMS, rhythms_at
 from ectopy.io.formats import read
 from ectopy.io.wfdb import WfdbAnnotations, read_beats, read_wfdb_annotations
 from ectopy.processes import map_in_processes
@@ -30,23 +30,21 @@ from ectopy.rhythm import (
     true_runs,
 )
 
-VFDB_CREDIT = "VFDB (Greenwald 1986)"
-_VFDB_RECORDS = (*range(418, 431), 602, 605, 607, *range(609, 613), 614, 615)
-#: Its test records are those of the task `conditions`.
-VFDB_DEVELOPMENT = tuple(number for number in _VFDB_RECORDS if number not in VFDB_TEST)
+VFDB_DEVELOPMENT = tuple(number for number in vfdb.RECORDS if number not in vfdb.TEST)
 
 _NOTHING_KNOWN = reference_row(None, unknown=range(len(RHYTHM_CLASSES)))
 #: What each of WFDB's rhythm annotations says. Any other says nothing.
 _ROWS_BY_ANNOTATION = {
     # Sinus rhythm: plain, slow, with bigeminy or trigeminy, with block, and with pre-excitation.
     **dict.fromkeys(
-        ("(N", "(NSR", "(SBR", "(B", "(T", "(AB", "(BI", "(BII", "(PREX"), reference_row(SINUS)
+        (SINUS_RHYTHM, "(NSR", "(SBR", "(B", "(T", "(AB", "(BI", "(BII", "(PREX"),
+        reference_row(SINUS),
     ),
-    **dict.fromkeys(("(AFIB", "(AFL"), reference_row(AF)),
+    **dict.fromkeys(AF_RHYTHMS, reference_row(AF)),
     "(SVTA": reference_row(SVT),
     # A fast ventricular tachycardia shades into flutter, and annotators differ on where.
     "(VT": reference_row(VT, unknown=(VF,)),
-    **dict.fromkeys(("(VF", "(VFIB", "(VFL"), reference_row(VF)),
+    **dict.fromkeys(VF_RHYTHMS, reference_row(VF)),
     **dict.fromkeys(("(P", "(PM"), reference_row(PACED)),
     # Junctional and slow ventricular rhythms, and asystole, have no class of their own.
     **dict.fromkeys(("(NOD", "(IVR", "(VER"), reference_row(None, unknown=(SINUS,))),
@@ -56,17 +54,17 @@ _ROWS_BY_ANNOTATION = {
 }
 #: VFDB was annotated for ventricular rhythms. Its "normal" also covers AF and short runs of VT.
 _VFDB_ROWS_BY_ANNOTATION = _ROWS_BY_ANNOTATION | {
-    "(N": reference_row(None, unknown=(SINUS, AF, SVT, NOISE)),
+    SINUS_RHYTHM: reference_row(None, unknown=(SINUS, AF, SVT, NOISE)),
 }
 
 # SVDB has no rhythm annotations, so its beats must show where there is no AF.
 #: They are looked at this far to each side of a step.
 _SVDB_CONTEXT_S = 10.0
-#: This many S labels rule out AF,
+#: This many S labels among them rule out AF, unless one of them is in a doubtful run.
 _S_LABELS_RULING_OUT_AF = 2
-#: unless one is in a run of this many. SVDB's annotators labelled some AF as runs of S.
+#: A run of this many S labels is doubtful, since SVDB's annotators labelled some AF as runs of S.
 _DOUBTFUL_S_RUN = 5
-#: A rhythm is also no AF if its median change from one RR interval to the next is under this share.
+#: AF is also ruled out if most RR intervals differ from the one before by less than this share.
 _REGULAR_RR_CHANGE = 0.04
 
 
@@ -82,11 +80,11 @@ def _read_leads(record: Record, data_folder: Path) -> Iterator[RhythmExample]:
     beats = read_beats(header)
     centres_s = step_centres_s(len(recording.signals_mv) / recording.fs)
     if record.name.startswith("svdb/"):
-        rhythms = _rhythms_from_beats(beats, recording.fs, centres_s)
+        rhythms = _reference_from_beats(beats, recording.fs, centres_s)
         leads: Sequence[str] = [record.lead]
     else:
         annotations = read_wfdb_annotations(header)
-        rhythms = _rhythms_at(annotations, centres_s * recording.fs, _ROWS_BY_ANNOTATION)
+        rhythms = _reference_at(annotations, centres_s * recording.fs, _ROWS_BY_ANNOTATION)
         leads = recording.leads
     for lead in leads:
         yield make_example(
@@ -103,13 +101,11 @@ def _read_leads(record: Record, data_folder: Path) -> Iterator[RhythmExample]:
 
 def read_vfdb(numbers: Sequence[int], downloads: Path, scratch: Path) -> Iterator[RhythmExample]:
     """Download records of VFDB, and yield both leads of each. The first is scored."""
-    database = Database(VFDB_REMOTE, downloads / "vfdb", scratch)
-    database.get_records(map(str, numbers), (".hea", ".dat", ".atr"), needed=True)
-    for number in numbers:
-        header = database.folder / f"{number}.hea"
+    headers = vfdb.fetch_vfdb(numbers, downloads / "vfdb", scratch)
+    for number, header in zip(numbers, headers, strict=True):
         recording = read(header)
         centres = step_centres_s(len(recording.signals_mv) / recording.fs) * recording.fs
-        rhythms = _rhythms_at(read_wfdb_annotations(header), centres, _VFDB_ROWS_BY_ANNOTATION)
+        rhythms = _reference_at(read_wfdb_annotations(header), centres, _VFDB_ROWS_BY_ANNOTATION)
         for column, signal_mv in enumerate(recording.signals_mv.T):
             yield make_example(
                 f"vfdb/{number}/{column}",
@@ -122,17 +118,16 @@ def read_vfdb(numbers: Sequence[int], downloads: Path, scratch: Path) -> Iterato
             )
 
 
-def _rhythms_at(
+def _reference_at(
     annotations: WfdbAnnotations, samples: Floats, rows_by_annotation: dict[str, Integers]
 ) -> Integers:
-    """Return the reference at each of some moments, shape (n_moments, len(RHYTHM_CLASSES))."""
-    latest = (np.searchsorted(annotations.samples, samples, "right") - 1).clip(0)
-    names = annotations.rhythms[latest].tolist()
+    """Return the reference at each of `samples`, shape (len(samples), len(RHYTHM_CLASSES))."""
+    names = rhythms_at(annotations, samples).tolist()
     return np.array([rows_by_annotation.get(name, _NOTHING_KNOWN) for name in names])
 
 
-def _rhythms_from_beats(beats: Beats, fs: float, centres_s: Floats) -> Integers:
-    """Return what the annotated beats show of each step's rhythm."""
+def _reference_from_beats(beats: Beats, fs: float, centres_s: Floats) -> Integers:
+    """Return what the annotated beats show of each step, shape (n_steps, len(RHYTHM_CLASSES))."""
     times_s = beats.samples / fs
     rr_s = np.diff(times_s, prepend=np.nan)
     rr_changes = np.abs(np.diff(rr_s, prepend=np.nan)) / rr_s
@@ -148,7 +143,12 @@ def _rhythms_from_beats(beats: Beats, fs: float, centres_s: Floats) -> Integers:
         nearby = slice(*np.searchsorted(times_s, bounds_s))
         is_regular = np.sum(rr_changes[nearby] < _REGULAR_RR_CHANGE) > len(rr_changes[nearby]) / 2
         has_s_beats = is_s[nearby].sum() >= _S_LABELS_RULING_OUT_AF
-        unknown = [SVT] * bool(is_s[nearby].any()) + [VT] * bool(is_v[nearby].any())
+        # Ectopic beats nearby may be part of a tachycardia.
+        unknown = []
+        if is_s[nearby].any():
+            unknown.append(SVT)
+        if is_v[nearby].any():
+            unknown.append(VT)
         if is_regular or (has_s_beats and not in_long_s_run[nearby].any()):
             rows.append(reference_row(SINUS, unknown))
         else:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.datasets.physionet.database import Database
+from ectopy.datasets.rhythm_annotations import AF_RHYTHMS, SINUS_RHYTHM, UNKNOWN_RHYTHM, rhythms_at
 from ectopy.io.wfdb import read_sampling_rate, read_wfdb_annotations
 from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_SYMBOLS
@@ -23,7 +24,6 @@ CREDIT = (
     "(Goldberger et al. 2000)"
 )
 _VERSION = "1.0.0"
-_AF_ANNOTATIONS = ("(AFIB", "(AFL")
 
 
 def read_intervals(name: str, downloads: Path, scratch: Path) -> Iterator[IntervalExample]:
@@ -48,19 +48,20 @@ def read_intervals(name: str, downloads: Path, scratch: Path) -> Iterator[Interv
 
 def _read_record(name: str, header: Path, beat_annotator: str) -> IntervalExample:
     annotations = read_wfdb_annotations(header)
-    has_own_file = beat_annotator != "atr"
-    beats = (read_wfdb_annotations(header, beat_annotator) if has_own_file else annotations).beats()
+    if beat_annotator == "atr":
+        beats = annotations.beats()
+    else:
+        beats = read_wfdb_annotations(header, beat_annotator).beats()
 
-    latest = (np.searchsorted(annotations.samples, beats.samples, "right") - 1).clip(0)
-    rhythms = annotations.rhythms[latest]
-    in_af = np.where(np.isin(rhythms, _AF_ANNOTATIONS), YES, NO)
+    rhythms = rhythms_at(annotations, beats.samples)
+    in_af = np.where(np.isin(rhythms, AF_RHYTHMS), YES, NO)
     # A record without rhythm annotations has no AF. In any other, the start may be unlabelled.
-    if (annotations.rhythms != "").any():
-        in_af[rhythms == ""] = UNKNOWN
+    if (annotations.rhythms != UNKNOWN_RHYTHM).any():
+        in_af[rhythms == UNKNOWN_RHYTHM] = UNKNOWN
     return IntervalExample(
         name=name,
         times_s=beats.samples / read_sampling_rate(header),
         in_af=in_af.astype(np.int8),
-        is_sinus=(beats.symbols == "N") & np.isin(rhythms, ("", "(N")),
+        is_sinus=(beats.symbols == "N") & np.isin(rhythms, (UNKNOWN_RHYTHM, SINUS_RHYTHM)),
         labels=beats.labels(AAMI_SYMBOLS),
     )

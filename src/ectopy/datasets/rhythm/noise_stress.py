@@ -81,6 +81,7 @@ def noise_stress_examples(
 
 
 def _with_bursts(holter: RhythmExample, noise: Noise, rng: np.random.Generator) -> RhythmExample:
+    """Return the start of a recording, with bursts of noise added and marked in its reference."""
     fs = holter.lead.tracing.fs
     clean_mv = holter.lead.tracing.signal_mv[: round(_EXCERPT_S * fs)]
     assert holter.reference_beats is not None
@@ -108,10 +109,10 @@ def _with_bursts(holter: RhythmExample, noise: Noise, rng: np.random.Generator) 
 
 def _draw_bursts(n_samples: int, fs: float, rng: np.random.Generator) -> Iterator[slice]:
     """Yield the samples of each burst. Short bursts are commoner than long ones."""
-    shortest, longest = np.log(_BURST_S)
+    log_shortest, log_longest = np.log(_BURST_S)
     stop = 0
     while True:
-        pause_s, burst_s = np.exp(rng.uniform(shortest, longest, size=2))
+        pause_s, burst_s = np.exp(rng.uniform(log_shortest, log_longest, size=2))
         start = stop + round(pause_s * fs)
         stop = start + round(burst_s * fs)
         if stop > n_samples:

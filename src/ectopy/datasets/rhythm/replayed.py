@@ -1,7 +1,7 @@
 """Healthy sinus rhythm at its most misleading: fast, changing its rate, or swinging with breathing.
 
 The intervals are real, from people with no arrhythmia. Their signals are not downloaded, so the
-beats of a normal handheld recording are replayed at those times. Every beat is normal.
+beats of a normal handheld recording, the donor, are replayed at those times. Every beat is normal.
 """
 
 from collections.abc import Iterator, Sequence
@@ -62,7 +62,7 @@ def _hard_excerpts(person: IntervalExample) -> Iterator[tuple[str, Floats]]:
     log_rr = np.log(np.diff(times_s, axis=1).clip(np.finfo(float).tiny))
     changes = np.diff(log_rr, axis=1)
     is_plausible = (changes < np.log(_MAX_RR_FACTOR)) & (changes > -np.log(_MAX_SHORTENING_FACTOR))
-    is_free = is_sinus & is_plausible.all(axis=1)
+    is_available = is_sinus & is_plausible.all(axis=1)
 
     quarter = _EXCERPT_BEATS // 4
     hardness_by_criterion = {
@@ -72,8 +72,8 @@ def _hard_excerpts(person: IntervalExample) -> Iterator[tuple[str, Floats]]:
     }
     for criterion, hardness in hardness_by_criterion.items():
         hardest_first = np.argsort(-hardness, kind="stable")
-        chosen = hardest_first[is_free[hardest_first]][:_EXCERPTS_PER_CRITERION]
-        is_free[chosen] = False
+        chosen = hardest_first[is_available[hardest_first]][:_EXCERPTS_PER_CRITERION]
+        is_available[chosen] = False
         for rank, excerpt in enumerate(chosen):
             yield f"{criterion}-{rank}", times_s[excerpt]
 

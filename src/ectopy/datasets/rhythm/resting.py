@@ -14,13 +14,12 @@ from ectopy.datasets.physionet import chapman, ludb, ptbxl
 from ectopy.datasets.physionet.database import Database
 from ectopy.datasets.rhythm.examples import make_example
 from ectopy.datasets.splits import patient_hash
-from ectopy.errors import EctopyError
+from ectopy.errors import EctopyError, prefix_errors
 from ectopy.io.formats import read
 from ectopy.processes import map_in_processes
 from ectopy.recording import TWELVE_LEADS, Integers
 from ectopy.rhythm import AF, PACED, RESTING, SINUS, SVT, RhythmExample, reference_row
 
-LUDB_CREDIT = "LUDB (Kalyakulina et al. 2020)"
 _SCORED_LEAD = "II"
 
 # Each table gives a database's own terms for the findings that matter here. `wide` is left
@@ -65,15 +64,15 @@ class _Record(NamedTuple):
 
 
 def read_ptbxl(
-    count: int | None, test: bool, downloads: Path, scratch: Path
+    count: int | None, downloads: Path, scratch: Path, *, test: bool
 ) -> Iterator[RhythmExample]:
     """Download PTB-XL's records with the lowest ids, and yield their leads.
 
     Args:
         count: How many records to take. None takes them all.
-        test: Whether to take them from fold 10, or from the other folds.
         downloads: The folder that holds the local copy of each database.
         scratch: Where unfinished files are kept.
+        test: Whether to take them from fold 10, or from the other folds.
     """
     database = Database(ptbxl.REMOTE, downloads / "ptbxl", scratch)
     in_split = [
@@ -81,15 +80,15 @@ def read_ptbxl(
     ]
     exams = in_split[:count]
     database.get_records((exam.name for exam in exams), (".hea", ".dat"), needed=False)
-    records = [
-        _Record(e.patient, database.folder / f"{e.name}.hea", _findings(_PTBXL_TERMS, e.labels))
-        for e in exams
-    ]
+    records = []
+    for exam in exams:
+        header = database.folder / f"{exam.name}.hea"
+        records.append(_Record(exam.patient, header, _findings(_PTBXL_TERMS, exam.labels)))
     return _read_records("ptbxl", records, test)
 
 
 def read_chapman(
-    count: int | None, test: bool, downloads: Path, scratch: Path
+    count: int | None, downloads: Path, scratch: Path, *, test: bool
 ) -> Iterator[RhythmExample]:
     """Download Chapman-Shaoxing's first `count` records, and yield the leads of one split."""
     folder = downloads / "chapman"
@@ -124,17 +123,20 @@ def _read_records(database: str, records: list[_Record], test: bool) -> Iterator
 
 
 def _read_leads(database: str, record: _Record, test: bool) -> Iterator[RhythmExample]:
+    """Yield the leads to use of one record. There are none if its rhythm or a lead is missing."""
     patient, header, findings = record
     rhythms = _reference(findings)
     if rhythms is None:
         return
     try:
         recording = read(header)
-        recording.columns(TWELVE_LEADS)
+        with prefix_errors(header):
+            recording.columns(TWELVE_LEADS)  # Raises if a lead is missing.
     except EctopyError as error:
         say(f"Skipped {error}")
         return
-    for lead in [_SCORED_LEAD] if test else _training_leads(patient, findings):
+    leads = [_SCORED_LEAD] if test else _training_leads(patient, findings)
+    for lead in leads:
         yield make_example(
             f"{database}/{header.stem}/{lead}",
             RESTING,
@@ -151,7 +153,7 @@ def _read_leads(database: str, record: _Record, test: bool) -> Iterator[RhythmEx
 def _reference(findings: set[str]) -> Integers | None:
     """Return what the findings say of the rhythms, or None if they name no rhythm."""
     if "paced" in findings:
-        # Whatever the atria do under a pacemaker is not asked.
+        # Under a pacemaker, the atria may be in sinus rhythm or in AF.
         return reference_row(PACED, unknown=(SINUS, AF))
     for name, rhythm in (("af", AF), ("svt", SVT), ("sinus", SINUS)):
         if name in findings:

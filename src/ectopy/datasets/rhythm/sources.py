@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.console import say
+from ectopy.datasets.physionet import ludb, vfdb
 from ectopy.datasets.physionet.chapman import Chapman
-from ectopy.datasets.physionet.conditions import VFDB_TEST
 from ectopy.datasets.physionet.mitbih import PhysioNetCohort
 from ectopy.datasets.physionet.ptbxl import PtbXl
 from ectopy.datasets.rhythm import handheld, holter, intervals, noise_stress, resting
@@ -31,8 +31,8 @@ from ectopy.rhythm import (
 COHORT = PhysioNetCohort(svdb=True, paced=True, standard=False)
 CREDIT = (
     "the MIT-BIH Arrhythmia (Moody and Mark 2001) and Supraventricular Arrhythmia (Greenwald 1990) "
-    f"databases, {holter.VFDB_CREDIT}, {noise_stress.CREDIT}, {handheld.CREDIT}, "
-    f"{resting.LUDB_CREDIT}, and {intervals.CREDIT}, all from PhysioNet under the ODC-By 1.0 "
+    f"databases, {vfdb.CREDIT}, {noise_stress.CREDIT}, {handheld.CREDIT}, "
+    f"{ludb.CREDIT}, and {intervals.CREDIT}, all from PhysioNet under the ODC-By 1.0 "
     f"licence; and of {PtbXl.credit} and {Chapman.credit}"
 )
 
@@ -76,8 +76,8 @@ def development_data(
             *holter.read_holter(COHORT.development(), data),
             *holter.read_vfdb(holter.VFDB_DEVELOPMENT, downloads, scratch),
             *handheld.read_handheld(downloads, scratch),
-            *resting.read_ptbxl(n_ptbxl, False, downloads, scratch),
-            *resting.read_chapman(n_chapman, False, downloads, scratch),
+            *resting.read_ptbxl(n_ptbxl, downloads, scratch, test=False),
+            *resting.read_chapman(n_chapman, downloads, scratch, test=False),
             *resting.read_ludb(downloads, scratch),
         ],
         n_folds,
@@ -89,22 +89,24 @@ def development_data(
         for position, sequence in enumerate(intervals.read_intervals(name, downloads, scratch))
     ]
 
+    # The last part of the noise is kept for the test data.
     noise_parts = noise_stress.read_noise_parts(data, n_folds + 1)
 
     def derive_examples(fold: int) -> list[RhythmExample]:
+        """Make the noisy and the replayed examples of a fold, from that fold's patients alone."""
         in_fold = [example for example in examples if example.fold == fold]
         days = [sequence for sequence in sequences if sequence.fold == fold]
         healthy = [day for day in days if day.database == intervals.HEALTHY]
         normals = _handhelds(in_fold, "sinus")
-        made = [
+        derived = [
             *noise_stress.noise_stress_examples(_with_beats(in_fold), noise_parts[fold], str(fold)),
             *replayed_examples(healthy, normals),
             *breathing_examples(normals, _handhelds(in_fold, "af"), days, seed=fold),
         ]
-        return [replace(example, fold=fold) for example in made]
+        return [replace(example, fold=fold) for example in derived]
 
-    derived = chain.from_iterable(map_in_processes(derive_examples, range(n_folds)))
-    return RhythmData([*examples, *derived], sequences)
+    derived_by_fold = map_in_processes(derive_examples, range(n_folds))
+    return RhythmData([*examples, *chain.from_iterable(derived_by_fold)], sequences)
 
 
 def held_out_data(folders: Folders, n_folds: int, n_chapman: int | None) -> RhythmData:
@@ -113,14 +115,14 @@ def held_out_data(folders: Folders, n_folds: int, n_chapman: int | None) -> Rhyt
     say("Reading the test records")
     holters = [
         *holter.read_holter(COHORT.test(), data),
-        *holter.read_vfdb(VFDB_TEST, downloads, scratch),
+        *holter.read_vfdb(vfdb.TEST, downloads, scratch),
     ]
     noise = noise_stress.read_noise_parts(data, n_folds + 1)[n_folds]
     examples = [
         *(example for example in holters if example.is_scored),
         *noise_stress.noise_stress_examples(_with_beats(holters), noise, "test"),
-        *resting.read_ptbxl(None, True, downloads, scratch),
-        *resting.read_chapman(n_chapman, True, downloads, scratch),
+        *resting.read_ptbxl(None, downloads, scratch, test=True),
+        *resting.read_chapman(n_chapman, downloads, scratch, test=True),
     ]
     return RhythmData(examples, [])
 
@@ -128,8 +130,9 @@ def held_out_data(folders: Folders, n_folds: int, n_chapman: int | None) -> Rhyt
 def with_folds(examples: Sequence[RhythmExample], n_folds: int) -> list[RhythmExample]:
     """Return the examples with a fold each. All of a patient's examples get the same one.
 
-    Patients are sorted by their most serious rhythm, and then by database, and dealt out in turn.
-    So even the few with VF or a pacemaker are spread over all the folds.
+    Patients are sorted by the rhythms of their first example, then by its verdict, and then by
+    name. They are dealt out in turn, so even the few with VF or a pacemaker are spread over all the
+    folds.
     """
     by_patient = defaultdict(list)
     for example in examples:
@@ -146,8 +149,10 @@ def with_folds(examples: Sequence[RhythmExample], n_folds: int) -> list[RhythmEx
 
 
 def _with_beats(examples: Iterable[RhythmExample]) -> list[RhythmExample]:
+    """Return the scored examples that have annotated beats."""
     return [e for e in examples if e.is_scored and e.reference_beats is not None]
 
 
 def _handhelds(examples: Iterable[RhythmExample], verdict: str) -> list[RhythmExample]:
+    """Return the handheld examples that have this verdict."""
     return [e for e in examples if e.kind == HANDHELD and e.verdict == VERDICTS.index(verdict)]

@@ -80,7 +80,7 @@ _LABEL_BY_SYMBOL = {
 
 
 def development_data(n_folds: int) -> RhythmData:
-    """Simulate the development data. With up to `DEVELOPMENT_ROUNDS` folds, each has it all."""
+    """Simulate the development data. Up to `DEVELOPMENT_ROUNDS` folds each get every scenario."""
     examples = _simulate_rounds(_SCENARIOS, DEVELOPMENT_ROUNDS, _FIRST_DEVELOPMENT_PATIENT)
     return RhythmData(
         examples=[

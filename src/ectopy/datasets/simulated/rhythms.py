@@ -22,7 +22,7 @@ class Episode(NamedTuple):
     Attributes:
         rhythm: An index into `RHYTHM_CLASSES`. `NOISE` is movement on top of sinus rhythm.
         duration_s: Its length.
-        pvc_every: If given, every so many beats one is a premature ventricular contraction (PVC).
+        pvc_every: If it is n, every nth beat is a premature ventricular contraction (PVC).
         rate_bpm: The mean heart rate. By default it is drawn from the rhythm's usual range.
     """
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.datasets.collection import TEST, TRAINING, VALIDATION, Collection, Exam
-from ectopy.datasets.physionet.ptbxl import PtbXl
+from ectopy.datasets.diagnoses import PTBXL_CLASSES
 from ectopy.io.wfdb import write_signals
 from ectopy.recording import TWELVE_LEADS, Floats, Recording
 
@@ -106,7 +106,7 @@ class SimulatedCollection(Collection):
         test: How many the test split has.
     """
 
-    classes = PtbXl.classes
+    classes = PTBXL_CLASSES
     credit = "SIMULATED patients"
 
     training: int
