@@ -21,7 +21,7 @@ from ectopy.dsp.working_rate import (
 )
 from ectopy.recording import Floats, Integers
 
-#: The column of a waveform that holds the centre of the QRS complex. It starts 0.35 s earlier.
+#: The column that holds the centre of the QRS complex. A waveform starts 0.35 s before it.
 QRS_COLUMN = 42
 #: A waveform ends 0.45 s after the centre.
 _SAMPLES_AFTER_CENTRE = 54
@@ -83,12 +83,33 @@ def centred_waveforms(signal: Floats, fs: float, samples: Integers) -> tuple[Flo
         stop = int(positions[-1] + margin)
         segment = fill_and_centre(at_working_rate(signal, fs, start, stop))
         segment = gaussian_smooth(segment, _SMOOTHING_SIGMA_SAMPLES)
-        centres = _qrs_centres(segment, positions - start)
+        squared_slope = np.square(np.gradient(segment))
+        centres = qrs_centres(squared_slope, positions - start, _CENTROID_OFFSETS)
         centres_s.append((centres + start) / WORKING_HZ)
         batch_waveforms.append(windows_around(segment, centres, WAVEFORM_OFFSETS))
     beat_waveforms = np.concatenate(batch_waveforms)
     beat_waveforms -= _linear_baselines(beat_waveforms)
     return np.concatenate(centres_s), beat_waveforms
+
+
+def qrs_centres(squared_slope: Floats, positions: Floats, offsets: Floats) -> Floats:
+    """Move each beat to the centre of its QRS complex: the centroid of the squared slope around it.
+
+    Args:
+        squared_slope: The square of a lead's slope at each sample, in any unit, shape (n_samples,).
+        positions: A point in each complex, in samples, which may be fractional, shape (n_beats,).
+        offsets: The centroid's window, as distances from a position in samples, shape (n_offsets,).
+
+    Returns:
+        The centres in fractional samples, shape (n_beats,).
+    """
+    centres = positions
+    for _ in range(_CENTROID_ITERATIONS):
+        weights = windows_around(squared_slope, centres, offsets).astype(np.float64)
+        # On a flat line the weights would sum to zero.
+        weights += np.finfo(float).tiny
+        centres = centres + weights @ offsets / weights.sum(axis=1)
+    return centres
 
 
 def unit_rows(waves: Floats) -> Floats:
@@ -111,18 +132,6 @@ def _batches(samples: Integers, fs: float) -> Iterator[Integers]:
     for group in np.split(samples, after_long_gaps):
         for start in range(0, len(group), _MAX_BATCH_BEATS):
             yield group[start : start + _MAX_BATCH_BEATS]
-
-
-def _qrs_centres(segment: Floats, positions: Floats) -> Floats:
-    """Move each position to the centroid of the squared slope around it."""
-    squared_slope = np.square(np.gradient(segment))
-    centres = positions
-    for _ in range(_CENTROID_ITERATIONS):
-        weights = windows_around(squared_slope, centres, _CENTROID_OFFSETS).astype(np.float64)
-        # On a flat line the weights would sum to zero.
-        weights += np.finfo(float).tiny
-        centres = centres + weights @ _CENTROID_OFFSETS / weights.sum(axis=1)
-    return centres
 
 
 def _linear_baselines(beat_waveforms: Floats) -> Floats:

@@ -7,10 +7,11 @@
 
 import numpy as np
 
+from ectopy.dsp.beats import qrs_centres
 from ectopy.dsp.detection.detectors import detect_beats
 from ectopy.dsp.filters import fill_gaps
 from ectopy.dsp.working_rate import windows_around
-from ectopy.recording import Floats, Integers
+from ectopy.recording import Flags, Floats, Integers
 
 MEDIAN_BEAT_HZ = 250.0
 #: The time of each sample of a median beat, from the centre of its QRS complex.
@@ -23,12 +24,17 @@ _PART_S = 2.5
 _MIN_SHOWN_SHARE = 0.9
 #: Slopes are measured over this long, so that tremor counts for little.
 _SLOPE_S = 0.016
+#: The best lead has the highest ratio of its QRS slope to its noise slope. These quantiles of all
+#: its slopes stand for the two.
 _QRS_SLOPE_QUANTILE = 0.99
 _NOISE_SLOPE_QUANTILE = 0.6
+#: This share of the steepest lead's QRS slope is added to the noise, so that no faint lead wins.
+_NOISE_FLOOR_SHARE = 0.05
+#: Keeps a flat lead from being divided by zero.
+_EPSILON_MV = 1e-9
 #: The centre of a QRS complex is the centroid of the squared slope within this time of it.
 _CENTROID_OFFSETS_S = np.arange(-20, 21) / MEDIAN_BEAT_HZ
-_CENTROID_ITERATIONS = 2
-#: The baseline passes through the mean of these times before each centre, in the PR segment.
+#: The baseline has a knot in each PR segment: the mean of the lead at these times from the centre.
 _KNOT_OFFSETS_S = np.linspace(-0.095, -0.075, 5)
 #: A beat is premature if the interval before it is shorter than this share of the usual one.
 _PREMATURE_SHARE = 0.8
@@ -41,18 +47,9 @@ def shared_beats(signals_mv: Floats, fs: float) -> Integers:
         signals_mv: Leads on one time axis, with NaN where one is not shown; (n_samples, n_leads).
         fs: Their sampling rate in Hz.
     """
-    lag = max(round(_SLOPE_S * fs), 1)
-    parts = []
-    for part_mv in np.array_split(signals_mv, max(round(len(signals_mv) / fs / _PART_S), 1)):
-        n_shown = np.isfinite(part_mv).sum(axis=0)
-        leads_mv = part_mv[:, n_shown >= _MIN_SHOWN_SHARE * n_shown.max()]
-        slopes = np.abs(np.nan_to_num(leads_mv[lag:] - leads_mv[:-lag]))
-        noise, qrs = np.quantile(slopes, [_NOISE_SLOPE_QUANTILE, _QRS_SLOPE_QUANTILE], axis=0)
-        best = int(np.argmax(qrs / (noise + 0.05 * qrs.max() + 1e-9)))
-        # The parts are put on one scale and one level.
-        scaled = leads_mv[:, best] / (qrs[best] + 1e-9)
-        parts.append(scaled - np.median(fill_gaps(scaled)))
-    return detect_beats(np.concatenate(parts), fs)
+    n_parts = max(round(len(signals_mv) / fs / _PART_S), 1)
+    best_leads = [_best_lead(part_mv, fs) for part_mv in np.array_split(signals_mv, n_parts)]
+    return detect_beats(np.concatenate(best_leads), fs)
 
 
 def median_beats(signals_mv: Floats, fs: float, samples: Integers) -> Floats:
@@ -70,33 +67,49 @@ def median_beats(signals_mv: Floats, fs: float, samples: Integers) -> Floats:
         return beats_mv
     # Beyond its ends a lead is missing, and does not keep its last value.
     leads_mv = np.pad(signals_mv.T, ((0, 0), (1, 1)), constant_values=np.nan).astype(np.float32)
-    centres = _qrs_centres(leads_mv, fs, samples + 1.0)
-    intervals = np.diff(centres)
-    is_on_time = np.ones(len(centres), bool)
-    if len(intervals):
-        is_on_time[1:] = intervals >= _PREMATURE_SHARE * np.median(intervals)
+    # Summed over the leads that show each moment.
+    squared_slope = np.nansum(np.square(np.gradient(leads_mv, axis=1)), axis=0)
+    padded_samples = samples + 1.0
+    centres = qrs_centres(squared_slope, padded_samples, _CENTROID_OFFSETS_S * fs)
+    is_on_time = _is_on_time(centres)
 
     offsets = MEDIAN_BEAT_TIMES_S * fs
     for beat_mv, lead_mv in zip(beats_mv, leads_mv, strict=True):
         knots_mv = windows_around(lead_mv, centres, _KNOT_OFFSETS_S * fs).mean(axis=1)
-        is_shown = np.isfinite(knots_mv + windows_around(lead_mv, centres, np.zeros(1))[:, 0])
+        centres_mv = windows_around(lead_mv, centres, np.zeros(1))[:, 0]
+        is_shown = np.isfinite(knots_mv + centres_mv)
         if not is_shown.any():
             continue
-        used = centres[is_shown & is_on_time if (is_shown & is_on_time).any() else is_shown]
+        is_preferred = is_shown & is_on_time
+        used = centres[is_preferred if is_preferred.any() else is_shown]
         knots = centres[is_shown] + _KNOT_OFFSETS_S.mean() * fs
         baselines_mv = np.interp(used[:, None] + offsets, knots, knots_mv[is_shown])
         beat_mv[:] = _median_of_shown(windows_around(lead_mv, used, offsets) - baselines_mv)
     return beats_mv
 
 
-def _qrs_centres(leads_mv: Floats, fs: float, centres: Floats) -> Floats:
-    """Move each position to the centroid of the squared slope of the leads that show it."""
-    energy = np.nansum(np.square(np.gradient(leads_mv, axis=1)), axis=0)
-    offsets = _CENTROID_OFFSETS_S * fs
-    for _ in range(_CENTROID_ITERATIONS):
-        weights = windows_around(energy, centres, offsets).astype(float) + np.finfo(float).tiny
-        centres = centres + weights @ offsets / weights.sum(axis=1)
-    return centres
+def _best_lead(part_mv: Floats, fs: float) -> Floats:
+    """Return the clearest lead of one part, with a median of 0 and a QRS slope of 1.
+
+    So parts from different leads can be joined.
+    """
+    n_shown = np.isfinite(part_mv).sum(axis=0)
+    leads_mv = part_mv[:, n_shown >= _MIN_SHOWN_SHARE * n_shown.max()]
+    lag = max(round(_SLOPE_S * fs), 1)
+    slopes = np.abs(np.nan_to_num(leads_mv[lag:] - leads_mv[:-lag]))
+    noise, qrs = np.quantile(slopes, [_NOISE_SLOPE_QUANTILE, _QRS_SLOPE_QUANTILE], axis=0)
+    best = int(np.argmax(qrs / (noise + _NOISE_FLOOR_SHARE * qrs.max() + _EPSILON_MV)))
+    scaled = leads_mv[:, best] / (qrs[best] + _EPSILON_MV)
+    return np.asarray(scaled - np.median(fill_gaps(scaled)))
+
+
+def _is_on_time(centres: Floats) -> Flags:
+    """Flag the beats that are not premature. The first counts as on time."""
+    intervals = np.diff(centres)
+    is_on_time = np.ones(len(centres), bool)
+    if len(intervals):
+        is_on_time[1:] = intervals >= _PREMATURE_SHARE * np.median(intervals)
+    return is_on_time
 
 
 def _median_of_shown(windows_mv: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Replaying a recording's beats at other times.
 
-Some databases give the times of the beats and no signal. Replaying another person's beats at those
-times makes a signal with a real rhythm and real shapes.
+Some databases give the times of the beats and no signal. Replaying the beats of another person, the
+donor, at those times makes a signal with a real rhythm and real shapes.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ _BEFORE_R_S = 0.28
 _AFTER_R_AT_60_BPM_S = 0.52
 #: The PR interval shortens less at a high rate: with this power of the RR interval.
 _PR_EXPONENT = 0.25
-#: Slower than the donor, waves are stretched by no more than this.
+#: At a slower rate than the donor's, the waves are stretched by at most this factor.
 _MAX_STRETCH = 1.15
 #: Each end of a beat fades out over this time, so that no step is left between beats.
 _FADE_S = 0.04
@@ -24,6 +24,7 @@ _FADE_S = 0.04
 _ADAPTATION_BEATS = 8
 #: White noise of this share of the signal's SD keeps the line between beats from being flat.
 _NOISE_SHARE = 0.02
+#: The signal starts this long before the first beat, and ends this long after the last.
 _MARGIN_S = 0.6
 
 

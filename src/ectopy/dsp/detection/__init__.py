@@ -2,4 +2,6 @@
 
 `detectors` is the entry point, and chooses a detector by name. `detect` is the default detector,
 built from `candidates`, `context` and `quality`. `threshold` is a published detector.
+
+`scanned` turns a lead into the input of a rhythm method, and `voting` merges several leads' beats.
 """

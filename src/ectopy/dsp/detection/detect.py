@@ -191,7 +191,7 @@ def iter_blocks(lead: Floats, fs: float) -> Iterator[Block]:
         stop = min(start + _BLOCK_SAMPLES, n_working)
         margin_start = max(start - _MARGIN_SAMPLES, 0)
         margin_stop = min(stop + _MARGIN_SAMPLES, n_working)
-        dead_segments = _dead_segments_between(
+        dead_segments = quality.dead_segments_between(
             lead, fs, int(margin_start * step), int(margin_stop * step) + 1
         )
 
@@ -273,15 +273,6 @@ def _activity(block: Block) -> Floats:
     stop = block.stop - block.margin_start
     envelope = block.candidates.envelope[start:stop]
     return np.maximum.reduceat(envelope, np.arange(0, len(envelope), _ACTIVITY_STEP_SAMPLES))
-
-
-def _dead_segments_between(lead: Floats, fs: float, start: int, stop: int) -> list[Segment]:
-    """Return the dead segments of `lead[start:stop]`, in samples from the start of the lead."""
-    part = np.ascontiguousarray(lead[start:stop], np.float32)
-    return [
-        Segment(start + segment.start, start + segment.stop, segment.reason)
-        for segment in quality.dead_segments(part, fs)
-    ]
 
 
 def _outside_segments(samples: Integers, segments: list[Segment], margin: float) -> Flags:

@@ -101,7 +101,16 @@ def _parse_option(detector_name: str, key: str, text: str) -> float:
 
 
 def fill_long_gaps(signal: Floats, fs: float, samples: Integers) -> Integers:
-    """Add a mark at each second's largest deflection, wherever there is no beat for long."""
+    """Add a mark at each second's largest deflection, wherever there is no beat for over 4 s.
+
+    Args:
+        signal: One lead in any unit, shape (n_samples,).
+        fs: Its sampling rate in Hz.
+        samples: The sample index of each R peak, ascending, shape (n_beats,).
+
+    Returns:
+        The sample indices of the R peaks and of the added marks, ascending.
+    """
     one_second = round(fs)
     edges = np.array([0, *samples, len(signal)])
     marks = [samples]

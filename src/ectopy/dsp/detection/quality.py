@@ -116,6 +116,15 @@ def dead_segments(signal: Floats, fs: float) -> list[Segment]:
     return segments
 
 
+def dead_segments_between(lead: Floats, fs: float, start: int, stop: int) -> list[Segment]:
+    """Return the dead segments of `lead[start:stop]`, in samples from the start of the lead."""
+    part = np.ascontiguousarray(lead[start:stop], np.float32)
+    return [
+        Segment(start + segment.start, start + segment.stop, segment.reason)
+        for segment in dead_segments(part, fs)
+    ]
+
+
 def reliable_detections(
     times_s: Floats, probabilities: Floats, correlations: Floats, duration_s: float
 ) -> Integers:

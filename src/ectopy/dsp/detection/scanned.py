@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ectopy.dsp.detection.detect import scan
-from ectopy.dsp.detection.quality import Segment, dead_segments, merge_segments
+from ectopy.dsp.detection.quality import Segment, dead_segments_between, merge_segments
 from ectopy.recording import Floats, Tracing
 from ectopy.rhythm import ScannedLead
 
@@ -34,14 +34,14 @@ def scan_lead(signal_mv: Floats, fs: float) -> ScannedLead:
 def _dead_parts(signal_mv: Floats, fs: float, unreadable: Sequence[Segment]) -> Iterator[Segment]:
     """Yield the parts of the unreadable segments that hold no signal at all.
 
-    A segment has one reason for all its length. Minutes of VF with one dropout would be "missing".
+    A segment's own reason does not tell, as it has only one: minutes of ventricular fibrillation
+    with one dropout would be "missing".
     """
     piece_samples = round(_PIECE_S * fs)
     for segment in unreadable:
         for start in range(segment.start, segment.stop, piece_samples):
-            piece = signal_mv[start : min(start + piece_samples, segment.stop)]
-            for part in dead_segments(np.ascontiguousarray(piece, np.float32), fs):
-                yield Segment(start + part.start, start + part.stop, part.reason)
+            stop = min(start + piece_samples, segment.stop)
+            yield from dead_segments_between(signal_mv, fs, start, stop)
 
 
 def _in_seconds(segments: Sequence[Segment], fs: float) -> Floats:

@@ -18,10 +18,10 @@ from ectopy.rhythm import ScannedLead, in_intervals
 SAME_BEAT_S = 0.12
 #: No two beats lie closer than this.
 _REFRACTORY_S = 0.2
-#: A lead's doubt is the mean of 1 less the probability, over this many of its detections.
-_DOUBT_BEATS = 7
-#: Its weight is 1 over the square of its doubt, to which this is added.
-_DOUBT_FLOOR = 0.02
+#: A lead's uncertainty is the mean of (1 - probability) over this many of its detections.
+_UNCERTAINTY_BEATS = 7
+#: Its weight is 1 / (uncertainty + floor)^2.
+_UNCERTAINTY_FLOOR = 0.02
 #: A beat has at least this share of the weight. It is under a half, as a ventricular beat may be
 #: too small to detect in one of two clean leads.
 _MIN_VOTE = 0.35
@@ -57,7 +57,13 @@ def vote_on_beats(leads: Sequence[ScannedLead]) -> Integers:
 
 
 def nearest_within(peaks: Integers, samples: Integers, max_distance: float) -> Integers:
-    """Return the index of the peak nearest to each of `samples`, or -1 if that is too far away."""
+    """Return the index of the peak nearest to each of `samples`, or -1 if that is too far away.
+
+    Args:
+        peaks: Sample indices, ascending, shape (n_peaks,). There may be none.
+        samples: The sample indices to look up, shape (n,).
+        max_distance: In samples.
+    """
     if not len(peaks):
         return np.full(len(samples), -1)
     nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, samples)
@@ -70,8 +76,8 @@ def _weights(lead: ScannedLead, samples: Integers) -> Floats:
 
     if not len(lead.tracing):
         return np.zeros(len(samples))
-    doubt = uniform_filter1d(1 - lead.beat_probabilities.astype(float), _DOUBT_BEATS)
-    weights = (np.interp(samples, lead.tracing.samples, doubt) + _DOUBT_FLOOR) ** -2
+    uncertainty = uniform_filter1d(1 - lead.beat_probabilities.astype(float), _UNCERTAINTY_BEATS)
+    weights = (np.interp(samples, lead.tracing.samples, uncertainty) + _UNCERTAINTY_FLOOR) ** -2
     return np.where(in_intervals(samples / lead.tracing.fs, lead.beatless_s), 0, weights)
 
 
