@@ -11,7 +11,7 @@ from ectopy.methods.rhythm_trees.smoothing import best_episodes
 from ectopy.methods.rhythm_trees.svt import svt_steps
 from ectopy.methods.rhythm_trees.tables import Table, covered_share, window_means
 from ectopy.methods.rhythm_trees.timing import timing_measurements
-from ectopy.methods.rhythm_trees.training_sets import Part, Sampling, training_set
+from ectopy.methods.rhythm_trees.training_sets import ExampleRows, Sampling, training_set
 from ectopy.recording import Tracing
 
 
@@ -85,10 +85,10 @@ def test_a_tachycardia_is_svt_only_if_its_abrupt_start_or_end_is_seen(rr_s, is_s
 
 
 def test_a_large_database_outweighs_a_small_one_by_the_root_of_its_size():
-    def part(database, answer):
-        return Part(database, Table.of({"x": np.zeros(2)}), np.array([answer, -1]))
+    def example(database, answer):
+        return ExampleRows(database, Table.of({"x": np.zeros(2)}), np.array([answer, -1]))
 
-    parts = [part("large", 0)] * 100 + [part("small", 0), part("small", 1)]
-    rows = training_set(parts, Sampling(1, 9, positive_share=0.12), np.random.default_rng(0))
+    examples = [example("large", 0)] * 100 + [example("small", 0), example("small", 1)]
+    rows = training_set(examples, Sampling(1, 9, positive_share=0.12), np.random.default_rng(0))
     assert rows.answers.tolist() == [0] * 101 + [1]
     assert [rows.weights[:100].sum(), *rows.weights[100:]] == pytest.approx([0.8, 0.08, 0.12])

@@ -23,10 +23,11 @@ from ectopy.methods.parts.calibration import identity_calibration
 from ectopy.methods.patient_context.estimator import DILATIONS, PatientContext
 from ectopy.methods.patient_context.features import block_features
 from ectopy.methods.patient_context.rhythms import VENTRICULAR, draw_rhythm
-from ectopy.methods.patient_context.splicing import extract_donor
+from ectopy.methods.patient_context.splicing import extract_donors
 from ectopy.methods.patient_context.training_data import (
     N_TREE_CLASSES,
     LabelledTracing,
+    TrainingRecord,
     labelled_tracings,
     sequence_training_set,
 )
@@ -54,56 +55,53 @@ class EveryLead(PatientContext):
     #: How far a beat's odds of V are drawn towards those of the beats that look like it.
     group_share: Annotated[float, Field(ge=0, le=1)] = 0.0
 
+    #: What `use_background` was given. It has no annotation, as that would make it a setting.
+    _background = Background()
+
     # Training
 
     def use_background(self, background: Background) -> None:
         self._background = background
 
     def cache_features(self, tracings: Sequence[Tracing]) -> None:
-        background = self._given_background()
-        short = [*background.normal, *background.in_af] if self.short_recordings else []
+        short = [*self._background.normal, *self._background.in_af] if self.short_recordings else []
         features_by_lead.fill([*tracings, *short])
-
-    def _given_background(self) -> Background:
-        return getattr(self, "_background", Background())
 
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         rng = np.random.default_rng(self.seed)
         labelled = labelled_tracings(tracings, labels)
         real = real_records(labelled, self.varied, rng)
-        made = self._spliced_records(labelled, rng)
+        # The short recordings count towards `spliced_share`, with the spliced patients.
+        extra = self._spliced_records(labelled, rng)
         if self.short_recordings:
-            made += short_records(self._given_background())
+            extra += short_records(self._background)
         # A fitted model is passed between processes, and has no more use for the background.
         self._background = Background()
 
         self._fit_scaler([lead for leads in real for lead in leads])
-        # A second lead may be spoiled, and the trees cannot look at another.
-        first_leads = [[leads[0] for leads in source] for source in (real, made)]
-        self.forest_ = self._fit_trees(first_leads[0], first_leads[1], rng) if self.rounds else {}
-        self._fit_pooling_networks(real, made, rng)
+        self.forest_ = {}
+        if self.rounds:
+            # The trees read one lead at a time, so they learn from the first, which is not spoiled.
+            self.forest_ = self._fit_trees(_first_leads(real), _first_leads(extra), rng)
+        self._fit_pooling_networks(real, extra, rng)
         self.calibration_ = identity_calibration(len(self.classes_))
 
     def _spliced_records(
         self, labelled: Sequence[LabelledTracing], rng: np.random.Generator
     ) -> list[Leads]:
-        """Splice patients to drawn and to real rhythms. Each lead of each record is a donor."""
-        possible_donors = [
-            extract_donor(lead, labels, rng)
-            for tracing, labels in labelled
-            for lead in tracing.each_lead()
-        ]
-        donors = [donor for donor in possible_donors if donor is not None]
+        """Splice patients to random and to real rhythms. Each lead of each record is a donor."""
+        leads = [(lead, labels) for tracing, labels in labelled for lead in tracing.each_lead()]
+        donors = extract_donors(leads, rng)
         if not donors:
             return []
         wide_beats = any(len(donor.ventricular) for donor in donors)
         rhythms = [draw_rhythm(rng, wide_beats=wide_beats) for _ in range(self.spliced)]
         if wide_beats:
-            rhythms += real_rhythms(self._given_background().sequences, self.real_rhythms, rng)
+            rhythms += real_rhythms(self._background.sequences, self.real_rhythms, rng)
         return spliced_records(rhythms, donors, rng)
 
     def _fit_pooling_networks(
-        self, real: Sequence[Leads], made: Sequence[Leads], rng: np.random.Generator
+        self, real: Sequence[Leads], extra: Sequence[Leads], rng: np.random.Generator
     ) -> None:
         # It loads PyTorch, which prediction does without.
         from ectopy.methods.every_lead.network import train_network
@@ -111,26 +109,30 @@ class EveryLead(PatientContext):
         def to_inputs(features: Floats) -> Floats:
             return self._network_inputs(features).astype(np.float16)  # It halves the memory.
 
-        first = sequence_training_set(
-            [leads[0] for leads in real],
-            [leads[0] for leads in made],
+        training_set = sequence_training_set(
+            _first_leads(real),
+            _first_leads(extra),
             to_inputs=to_inputs,
             n_classes=len(self.classes_),
             spliced_share=self.spliced_share,
             balance=self.balance,
         )
-        records = [*real, *made]
+        records = [*real, *extra]
+        # A record of one lead repeats it here, and `has_second` hides the repeat.
         second_features = np.concatenate([to_inputs(leads[-1].features) for leads in records])
-        has_second = np.array([len(leads) > 1 for leads in records])[first.record_ids]
-        train = partial(train_network, first, second_features, has_second, DILATIONS, self.steps)
+        has_second = np.array([len(leads) > 1 for leads in records])[training_set.record_ids]
+        train = partial(
+            train_network, training_set, second_features, has_second, DILATIONS, self.steps
+        )
         self.networks_ = self._train_each_network(train, rng)
 
     # Prediction
 
     def _block_features(self, tracing: Tracing, bounds: tuple[int, int]) -> tuple[Floats, slice]:
+        """Do as `PatientContext` does, with features of shape (n_leads, n_beats, 193)."""
         by_lead = [block_features(lead, bounds) for lead in tracing.each_lead()]
         _, without_margins = by_lead[0]
-        # Each lead's matrix is stored column by column, and stays so.
+        # Stacking the transposes keeps each feature's values next to each other in memory.
         return np.stack([features.T for features, _ in by_lead]).swapaxes(1, 2), without_margins
 
     def _predict_log_proba(self, features: Floats) -> tuple[Floats, Floats]:
@@ -138,8 +140,9 @@ class EveryLead(PatientContext):
         features = features[None] if features.ndim == 2 else features
         inputs = np.stack([self._network_inputs(lead).T for lead in features])
         outputs = [run_network(network, DILATIONS, inputs) for network in self.networks_]
-        logits, lead_weights = (np.mean(each, axis=0) for each in zip(*outputs, strict=True))
-        class_logits, af_probabilities = self._split_logits(logits)
+        each_logits, each_lead_weights = zip(*outputs, strict=True)
+        class_logits, af_probabilities = self._split_logits(np.mean(each_logits, axis=0))
+        lead_weights = np.mean(each_lead_weights, axis=0)
 
         if self.forest_:
             network_logits = class_logits[:, :N_TREE_CLASSES]
@@ -149,3 +152,7 @@ class EveryLead(PatientContext):
             correction = group_correction(class_logits, features)
             class_logits[:, VENTRICULAR] += self.group_share * correction
         return class_logits, af_probabilities
+
+
+def _first_leads(records: Sequence[Leads]) -> list[TrainingRecord]:
+    return [leads[0] for leads in records]

@@ -21,7 +21,7 @@ from ectopy.recording import Flags, Floats
 _FIRST_ALONE_PROBABILITY = 0.25
 _SECOND_ALONE_PROBABILITY = 0.05
 #: Added to what a hidden lead gives, so that neither the softmax nor the maximum takes it.
-_HIDDEN = -1e4
+_HIDDEN_LEAD_OFFSET = -1e4
 
 
 class _PoolingNetwork(SequenceNetwork):
@@ -38,7 +38,7 @@ class _PoolingNetwork(SequenceNetwork):
         `is_shown` has shape (leads, batch, beats).
         """
         by_lead = self.encode(features)
-        hiding = _HIDDEN * ~is_shown[..., None]
+        hiding = _HIDDEN_LEAD_OFFSET * ~is_shown[..., None]
         weights = (self.trust(by_lead) + hiding).softmax(dim=0)
         pooled = [(weights * by_lead).sum(dim=0), (by_lead + hiding).amax(dim=0)]
         merged: torch.Tensor = self.merge(torch.cat(pooled, dim=-1))
@@ -46,7 +46,7 @@ class _PoolingNetwork(SequenceNetwork):
 
 
 def train_network(
-    first: SequenceTrainingSet,
+    training_set: SequenceTrainingSet,
     second_features: Floats,
     has_second: Flags,
     dilations: Sequence[int],
@@ -56,7 +56,7 @@ def train_network(
     """Train one network.
 
     Args:
-        first: The beats to learn from, with the inputs of their first lead.
+        training_set: The beats to learn from, with the inputs of their first lead.
         second_features: The inputs of their second lead, shape (n_beats, n_inputs).
         has_second: Whether each beat has a second lead, shape (n_beats,).
         dilations: For each convolution, the distance in beats between its taps.
@@ -66,19 +66,21 @@ def train_network(
     Returns:
         The weights, for `pooling.run_network`, and the loss at each step.
     """
-    features = [torch.from_numpy(each) for each in (first.features, second_features)]
+    lead_features = [torch.from_numpy(training_set.features), torch.from_numpy(second_features)]
     is_paired = torch.from_numpy(np.asarray(has_second))
-    piece_ids = torch.from_numpy(first.piece_ids)
+    piece_ids = torch.from_numpy(training_set.piece_ids)
+    n_inputs = training_set.features.shape[1]
+    n_outputs = len(training_set.class_weights) + 1
     with seeded(seed):
-        network = _PoolingNetwork(features[0].shape[1], len(first.class_weights) + 1, dilations)
+        network = _PoolingNetwork(n_inputs, n_outputs, dilations)
 
         def logits_of(beats: torch.Tensor) -> torch.Tensor:
-            inputs = torch.stack([perturb(lead[beats].float()) for lead in features])
+            inputs = torch.stack([perturb(lead[beats].float()) for lead in lead_features])
             draws = torch.rand(len(beats), 1)
             shows_second = is_paired[beats] & (draws > _FIRST_ALONE_PROBABILITY)
             shows_first = ~shows_second | (draws < 1 - _SECOND_ALONE_PROBABILITY)
             pooled = network.pool(inputs, torch.stack([shows_first, shows_second]))
             return network.read_along(pooled, piece_ids[beats])
 
-        losses = optimise(network, logits_of, first, steps, seed)
+        losses = optimise(network, logits_of, training_set, steps, seed)
     return network.arrays(), losses

@@ -13,6 +13,7 @@ import numpy as np
 
 from ectopy.dsp.dilated import dilated_scores
 from ectopy.io.arrays import Arrays
+from ectopy.methods.parts.calibration import softmax
 from ectopy.recording import Floats
 
 
@@ -30,16 +31,16 @@ def run_network(weights: Arrays, dilations: Sequence[int], inputs: Floats) -> tu
     """
     hidden = np.maximum(_dense(weights, "first", inputs), 0)
     by_lead = np.maximum(_dense(weights, "second", hidden), 0)
-    trust = _dense(weights, "trust", by_lead)
-    lead_weights = np.exp(trust - trust.max(axis=0))
-    lead_weights /= lead_weights.sum(axis=0)
+    lead_weights = softmax(_dense(weights, "trust", by_lead), axis=0)
     pooled = np.concatenate([(lead_weights * by_lead).sum(axis=0), by_lead.max(axis=0)])
 
-    # `dilated_scores` starts with a layer called `first`.
+    # `dilated_scores` runs the rest. It starts with a layer called `first`, which here is `merge`.
     rest = {name: array for name, array in weights.items() if name.startswith(("layers", "last"))}
     rest |= {f"first.{part}": weights[f"merge.{part}"] for part in ("weight", "bias")}
-    return dilated_scores(rest, dilations, pooled[..., None])[..., 0], lead_weights[:, 0]
+    logits = dilated_scores(rest, dilations, pooled[..., None])[..., 0]
+    return logits, lead_weights[:, 0]
 
 
 def _dense(weights: Arrays, layer: str, inputs: Floats) -> Floats:
+    """Map shape (n_leads, n_inputs, n_beats) to (n_leads, n_outputs, n_beats)."""
     return np.asarray(weights[f"{layer}.weight"][0] @ inputs + weights[f"{layer}.bias"][:, None])

@@ -1,6 +1,7 @@
 """Excerpts of real patients' annotated rhythms, to which beats are spliced.
 
-Drawn rhythms are too tidy. In a real one, an early beat in an irregular rhythm may well be N.
+The random rhythms of `patient_context/rhythms.py` are too tidy. In a real rhythm that is irregular,
+an early beat may well be N.
 """
 
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ectopy.methods.background import BeatSequence
-from ectopy.methods.patient_context.augmentation import log_uniform
+from ectopy.methods.parts.sampling import log_uniform
 from ectopy.methods.patient_context.rhythms import (
     ATRIAL,
     CONDUCTED_IN_AF,
@@ -23,8 +24,8 @@ from ectopy.recording import Floats
 _SPEED = (0.88, 1.14)
 #: An interval outside this range, in seconds, comes from a gap or a fault in the annotations.
 _USABLE_RR_S = (0.22, 3.0)
-#: An excerpt is drawn as often as this weight says: 1, plus the root of its ectopic beats times
-#: these factors. Most of a day has no ectopy, and would teach little.
+#: Most of a day has no ectopy, and would teach little. So an excerpt's sampling weight is 1, plus
+#: the square roots of its numbers of S and V beats times these factors.
 _WEIGHT_OF_S = 2.0
 _WEIGHT_OF_V = 0.5
 

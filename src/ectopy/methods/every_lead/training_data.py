@@ -14,10 +14,10 @@ import numpy as np
 from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.background import Background
 from ectopy.methods.parts.feature_cache import FeatureCache
+from ectopy.methods.parts.sampling import log_uniform
 from ectopy.methods.patient_context.augmentation import (
     augmented_copy,
     coloured_noise,
-    log_uniform,
     random_pieces,
 )
 from ectopy.methods.patient_context.features import FEATURE_NAMES, tracing_features
@@ -33,7 +33,8 @@ from ectopy.methods.patient_context.training_data import (
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 #: A network trains on at most this many leads of a record. It can then read any number.
-MAX_TRAINING_LEADS = 2
+_MAX_TRAINING_LEADS = 2
+#: One record: a `TrainingRecord` for each of its leads.
 Leads: TypeAlias = list[TrainingRecord]
 
 #: The share of the augmented and spliced records in which one lead is spoiled for a while.
@@ -56,7 +57,7 @@ _RECORDINGS_PER_RECORD = 20
 @FeatureCache
 def features_by_lead(tracing: Tracing) -> list[Floats]:
     """Return the features of each training lead, each of shape (n_beats, 193)."""
-    return [tracing_features(lead) for lead in tracing.each_lead()[:MAX_TRAINING_LEADS]]
+    return [tracing_features(lead) for lead in tracing.each_lead()[:_MAX_TRAINING_LEADS]]
 
 
 def real_records(
@@ -69,11 +70,12 @@ def real_records(
         by_lead = features_by_lead(tracing)
         records.append([TrainingRecord(each, labels, in_af, [len(labels)]) for each in by_lead])
         for number in range(n_copies):
-            leads = tracing.each_lead()[:MAX_TRAINING_LEADS]
+            leads = tracing.each_lead()[:_MAX_TRAINING_LEADS]
             copies = [augmented_copy(lead, rng) for lead in leads]
             # Each copy drew a speed of its own. All take the first one's.
             copies = [replace(copy, fs=copies[0].fs) for copy in copies]
-            records.append(_record(copies, labels, in_af, number % 2 == 1, rng))
+            in_pieces = number % 2 == 1
+            records.append(_record(copies, labels, in_af, in_pieces, rng))
     return records
 
 
@@ -83,7 +85,7 @@ def spliced_records(
     """Return a synthetic patient of two leads for each rhythm."""
     records = []
     for number, rhythm in enumerate(rhythms):
-        leads = splice_leads(rhythm, donors, MAX_TRAINING_LEADS, rng)
+        leads = splice_leads(rhythm, donors, _MAX_TRAINING_LEADS, rng)
         in_pieces = number % SPLICED_IN_PIECES_EVERY == 0
         records.append(_record(leads, rhythm.labels(), rhythm.in_af(), in_pieces, rng))
     return records
@@ -103,14 +105,15 @@ def short_records(background: Background) -> list[Leads]:
             is_unusual = features[:, _QRS_CORRELATION_COLUMN] < _CONDUCTED_CORRELATION
             labels = np.where(is_unusual & in_af, UNLABELLED, NORMAL)
             af_targets = np.full(len(labels), in_af, np.float32)
-            records.append([TrainingRecord(features, labels, af_targets, list(map(len, group)))])
+            piece_lengths = [len(tracing) for tracing in group]
+            records.append([TrainingRecord(features, labels, af_targets, piece_lengths)])
     return records
 
 
 def _record(
     leads: list[Tracing], labels: Integers, in_af: Floats, in_pieces: bool, rng: np.random.Generator
 ) -> Leads:
-    """Compute the features of each lead, of which the second may first be spoiled."""
+    """Shuffle the leads, sometimes spoil the second, and compute the features of each."""
     leads = [leads[index] for index in rng.permutation(len(leads))]
     if len(leads) > 1 and rng.random() < _SPOILED_PROBABILITY:
         leads[1] = _spoiled(leads[1], rng)
@@ -130,7 +133,7 @@ def _spoiled(lead: Tracing, rng: np.random.Generator) -> Tracing:
     if rng.random() < _FLAT_PROBABILITY:
         spoiled_mv = np.zeros_like(signal_mv)
     else:
-        noise = coloured_noise(len(signal_mv), 1.0, rng)
+        noise = coloured_noise(len(signal_mv), max_level=1.0, rng=rng)
         level = log_uniform(rng, *_SPOILING_NOISE_LEVEL) * signal_mv.std()
         spoiled_mv = signal_mv + level * noise / noise.std()
     return replace(lead, signal_mv=np.where(is_spoiled, spoiled_mv, signal_mv).astype(np.float32))

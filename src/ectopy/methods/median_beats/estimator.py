@@ -35,20 +35,31 @@ from ectopy.methods.space import Range, Space
 from ectopy.processes import map_in_processes
 from ectopy.recording import TWELVE_LEADS, Flags, Floats, Integers, Pixels, Recording
 
-#: A class that a record has, and one that it lacks, get these targets in place of 1 and 0.
+# Label smoothing.
+#: The target of a class that a record has, in place of 1.
 _PRESENT_TARGET = 0.97
+#: The target of a class that it lacks, in place of 0.
 _ABSENT_TARGET = 0.01
-#: The convolutions' augmentation: the deviation of the log gain of an ECG and of each lead, that
-#: of the added noise, the probability that a lead is hidden, and the largest shift in steps.
+
+# The augmentation of the convolutions' input.
+#: The standard deviation of the logarithm of an ECG's gain, and of each of its leads' gains.
 _GAIN_SD = 0.1
 _NOISE_SD_MV = 0.01
 _HIDDEN_LEAD_PROBABILITY = 0.06
+#: A batch is moved earlier or later by at most this many steps.
 _MAX_SHIFT_STEPS = 2
+
+#: A measurement that hardly varies is standardised by this, so that its noise is not magnified.
 _MIN_FEATURE_STD = 0.05
-#: The few voltage criteria get this deviation in place of 1, so that they count among so many.
+#: The few voltage criteria are scaled to this standard deviation in place of 1, so that the
+#: hundreds of other measurements do not drown them.
 _VOLTAGE_EMPHASIS = 2.0
 #: Whether an injured copy has each of PTB-XL's first classes. It keeps its original's others.
 _INJURY_CLASSES = {"NORM": False, "MI": True, "STTC": False}
+#: The columns and rows of leads on a standard page.
+_PAGE_COLUMNS_AND_ROWS = (4, 3)
+#: Keeps the evidence finite when hiding a lead never lowers the probability.
+_MIN_PROBABILITY_FALL = 1e-9
 
 
 class _TrainingSet(NamedTuple):
@@ -57,12 +68,12 @@ class _TrainingSet(NamedTuple):
     Attributes:
         views: Their inputs, with the leading axes (n_records, n_views).
         has_class: Shape (n_records, n_classes).
-        parts: The index of the member that leaves each one out, shape (n_records,).
+        folds: The index of the member that leaves each record out, shape (n_records,).
     """
 
     views: Inputs
     has_class: Flags
-    parts: Integers
+    folds: Integers
 
 
 @dataclass(eq=False, kw_only=True)
@@ -71,7 +82,7 @@ class MedianBeats(SignalPageMethod):
 
     It learns from the signals that the training pages were drawn of, cut as a page would cut them.
     If it is given pages alone, it digitizes them. Each member of the ensemble leaves out another
-    part of the training records, and the calibration is fitted to its scores on that part.
+    fold of the training records, and the calibration is fitted to its scores on that fold.
 
     Attributes:
         members_: Each member's arrays.
@@ -117,10 +128,10 @@ class MedianBeats(SignalPageMethod):
         views = self._training_views(pages_by_record)
         n_classes = len(self.classes_)
         has_class = np.array([np.isin(self.classes_, classes) for classes in labels])
-        # A patient's records mostly follow each other, so the parts are runs of records.
-        parts: Integers = np.arange(len(labels)) * self.members // len(labels)
-        real = _TrainingSet(views, has_class, parts)
-        views, has_class, parts = self._with_injuries(real)
+        # A patient's records mostly follow each other, so the folds are runs of records.
+        folds: Integers = np.arange(len(labels)) * self.members // len(labels)
+        real = _TrainingSet(views, has_class, folds)
+        views, has_class, folds = self._with_injuries(real)
 
         features = measurements(views)
         self.feature_means_ = features.mean(axis=(0, 1))
@@ -128,7 +139,7 @@ class MedianBeats(SignalPageMethod):
         self.feature_stds_[:N_VOLTAGE_CRITERIA] /= _VOLTAGE_EMPHASIS
         features = self._standardised(features)
         regressions = [
-            fit_regression(features[parts != member], has_class[parts != member])
+            fit_regression(features[folds != member], has_class[folds != member])
             for member in range(self.members)
         ]
 
@@ -139,7 +150,7 @@ class MedianBeats(SignalPageMethod):
             ensemble, "adamw", self.learning_rate, self.weight_decay, multi_label=True
         )
         targets = np.where(has_class, _PRESENT_TARGET, _ABSENT_TARGET).astype(np.float32)
-        make_batches = partial(self._epoch_batches, views.beats_mv, features, targets, parts)
+        make_batches = partial(self._epoch_batches, views.beats_mv, features, targets, folds)
         for epochs_done in training.train(self.epochs, self.seed, make_batches, checkpoint):
             self.members_ = [
                 networks.get_weights(member) | regression
@@ -162,51 +173,66 @@ class MedianBeats(SignalPageMethod):
 
             return stacked(map_in_processes(views_of, range(len(with_signals))))
 
+        # Without the signals, each page of a record is one view.
         n_views = min(self.views, *map(len, pages_by_record))
         pages = (pages[index] for pages in pages_by_record for index in range(n_views))
         flat = stacked(page_inputs(pages))
         return Inputs(*(each.reshape(-1, n_views, *each.shape[1:]) for each in flat))
 
     def _with_injuries(self, real: _TrainingSet) -> _TrainingSet:
-        """Append injured copies of some records. Each stays in the part of its original."""
+        """Append injured copies of some records. Each stays in the fold of its original."""
         rng = np.random.default_rng(self.seed)
-        n_records = len(real.parts)
+        n_records = len(real.folds)
         originals = rng.choice(n_records, round(self.injuries * n_records), replace=False)
         if not len(originals):
             return real
         rows = np.append(np.arange(n_records), originals)
-        beats_mv, has_class = real.views.beats_mv[rows], real.has_class[rows]
+        beats_mv = real.views.beats_mv[rows]
+        has_class = real.has_class[rows]
         beats_mv[n_records:] = [with_injury(beats, rng) for beats in beats_mv[n_records:]]
         has_class[n_records:, : len(_INJURY_CLASSES)] = list(_INJURY_CLASSES.values())
-        return _TrainingSet(Inputs(beats_mv, real.views.rhythm[rows]), has_class, real.parts[rows])
+        return _TrainingSet(Inputs(beats_mv, real.views.rhythm[rows]), has_class, real.folds[rows])
 
     def _epoch_batches(
         self,
         beats_mv: Floats,
         features: Floats,
         targets: Floats,
-        parts: Integers,
+        folds: Integers,
         epoch: int,
         rng: np.random.Generator,
     ) -> Iterator[tuple[float, Floats, Floats]]:
-        """Yield one epoch's `trainer.Batches`, as `Ensemble` takes them and scores them."""
-        pools = [np.flatnonzero(parts != member) for member in range(self.members)]
-        n_steps = max(len(pools[0]) // self.batch_size, 1)
-        for step in range(n_steps):
+        """Yield one epoch's `trainer.Batches`, as `Ensemble` takes them and scores them.
+
+        A batch holds `batch_size` records for each member in turn, each in one random view.
+
+        Args:
+            beats_mv: Shape (n_records, n_views, 12, n_steps).
+            features: Standardised, shape (n_records, n_views, n_features).
+            targets: Shape (n_records, n_classes).
+            folds: The member that must not see each record, shape (n_records,).
+            epoch: This epoch's number, from 0.
+            rng: The source of randomness.
+        """
+        pools = [np.flatnonzero(folds != member) for member in range(self.members)]
+        n_batches = max(len(pools[0]) // self.batch_size, 1)
+        for batch in range(n_batches):
             drawn = np.stack([rng.choice(pool, self.batch_size) for pool in pools])
             records = drawn.ravel()
             views = rng.integers(beats_mv.shape[1], size=len(records))
             inputs = channels(_augmented(beats_mv[records, views], rng)).reshape(len(records), -1)
             rows = np.hstack([inputs, features[records, views]])
-            progress = (epoch + (step + 0.5) / n_steps) / self.epochs
+            progress = (epoch + (batch + 0.5) / n_batches) / self.epochs
             # Each of a member's two networks scores all of its records.
-            yield progress, rows[:, None, None], targets[np.tile(drawn, 2).ravel()]
+            batch_targets = targets[np.tile(drawn, 2).ravel()]
+            # The trainer takes images, so each row becomes an image of one pixel.
+            yield progress, rows[:, None, None], batch_targets
 
     def _calibrate(self, real: _TrainingSet) -> None:
         """Calibrate on the records with one class, each scored by the member that left it out."""
-        views, has_class, parts = real
+        views, has_class, folds = real
         first_views = Inputs(*(each[:, 0] for each in views))
-        scores = self._member_scores(first_views)[parts, np.arange(len(parts))]
+        scores = self._member_scores(first_views)[folds, np.arange(len(folds))]
         is_single = has_class.sum(axis=1) == 1
         if is_single.any():
             self.calibration_ = fit_calibration(scores[is_single], has_class[is_single].argmax(1))
@@ -224,7 +250,8 @@ class MedianBeats(SignalPageMethod):
 
     def explain(self, page: Pixels, label: int) -> Floats:
         """Return the evidence of each lead, where a page of three rows and four columns has it."""
-        return self._lead_evidence(next(page_inputs([page])), label).reshape(4, 3).T
+        evidence = self._lead_evidence(next(page_inputs([page])), label)
+        return evidence.reshape(_PAGE_COLUMNS_AND_ROWS).T
 
     def _lead_evidence(self, inputs: Inputs, label: int) -> Floats:
         """Return how much a class's probability falls when each lead is hidden, from 0 to 1."""
@@ -232,16 +259,17 @@ class MedianBeats(SignalPageMethod):
         hidden = [inputs._replace(beats_mv=inputs.beats_mv * kept[:, None]) for kept in is_kept]
         whole, *without = self._probabilities([inputs, *hidden])[:, label]
         falls = np.maximum(whole - np.array(without), 0)
-        return np.asarray(falls / max(falls.max(), 1e-9), np.float32)
+        return np.asarray(falls / max(falls.max(), _MIN_PROBABILITY_FALL), np.float32)
 
     def _probabilities(self, inputs: Sequence[Inputs]) -> Floats:
+        """Return shape (n_ecgs, n_classes). In an unreadable ECG, all are equally likely."""
         if not inputs:
             return np.empty((0, len(self.classes_)), np.float32)
         stack = stacked(inputs)
-        probabilities = apply_calibration(
-            self._member_scores(stack).mean(axis=0), self.calibration_
-        )
-        probabilities[~stack.beats_mv.any(axis=(1, 2))] = 1 / len(self.classes_)
+        mean_scores = self._member_scores(stack).mean(axis=0)
+        probabilities = apply_calibration(mean_scores, self.calibration_)
+        is_unreadable = ~stack.beats_mv.any(axis=(1, 2))
+        probabilities[is_unreadable] = 1 / len(self.classes_)
         return probabilities.astype(np.float32)
 
     def _member_scores(self, inputs: Inputs) -> Floats:
@@ -274,10 +302,10 @@ class MedianBeats(SignalPageMethod):
 def _augmented(beats_mv: Floats, rng: np.random.Generator) -> Floats:
     """Vary the gains and the timing of median beats, shape (n, 12, n_steps), and add noise."""
     n_records, n_leads, _ = beats_mv.shape
-    log_gains = rng.normal(0, _GAIN_SD, (n_records, 1)) + rng.normal(
-        0, _GAIN_SD, (n_records, n_leads)
-    )
-    gains = np.exp(log_gains) * (rng.random((n_records, n_leads)) > _HIDDEN_LEAD_PROBABILITY)
+    record_log_gains = rng.normal(0, _GAIN_SD, (n_records, 1))
+    lead_log_gains = rng.normal(0, _GAIN_SD, (n_records, n_leads))
+    is_shown = rng.random((n_records, n_leads)) > _HIDDEN_LEAD_PROBABILITY
+    gains = np.exp(record_log_gains + lead_log_gains) * is_shown
     shifted_mv = np.roll(beats_mv, rng.integers(-_MAX_SHIFT_STEPS, _MAX_SHIFT_STEPS + 1), axis=2)
     noise_mv = _NOISE_SD_MV * rng.standard_normal(beats_mv.shape, np.float32)
     return np.asarray(shifted_mv * gains[..., None].astype(np.float32) + noise_mv)

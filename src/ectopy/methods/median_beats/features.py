@@ -1,4 +1,4 @@
-"""The measurements of the median beats that one kind of network reads, as a cardiologist might.
+"""The measurements of the median beats that the perceptrons and the regressions read.
 
 Steps are 8 ms long, and count from the centre of the QRS complex.
 """
@@ -17,10 +17,12 @@ _T_STEPS = (20, 50)
 #: The mean level is taken between each two of these steps: finely in the QRS complex, and then
 #: along the ST segment and the T wave.
 _LEVEL_EDGES = (-10, -6, -4, -2, 0, 2, 4, 6, 9, 13, 18, 25, 32, 40, 50)
-#: Levels are on a scale that is linear up to about this size, and logarithmic above.
+# Voltages are put on a scale that is linear up to a *knee*, and logarithmic above it.
+#: The knee for the large voltages of the QRS complex.
 _LARGE_KNEE_MV = 0.5
+#: The knee for the P, Q and T waves and the ST segment.
 _SMALL_KNEE_MV = 0.15
-#: The larger knee is for the steps within this many of the centre.
+#: A mean level counts as large within this many steps of the centre.
 _LARGE_STEPS = 6
 #: The mean of a QRS complex is small. This brings it to the size of the other large measurements.
 _QRS_MEAN_GAIN = 3
@@ -28,6 +30,8 @@ _QRS_MEAN_GAIN = 3
 _SIZE_STRIDE = 4
 #: This is added before a logarithm, so that a flat part gives a finite value.
 _LOG_FLOOR = 0.02
+#: Added to the greatest steepness before dividing by it, as it is 0 for a flat ECG.
+_STEEPNESS_FLOOR = 1e-6
 #: The first features are this many sums of QRS voltages.
 N_VOLTAGE_CRITERIA = 12
 
@@ -51,16 +55,24 @@ def measurements(inputs: Inputs) -> Floats:
         np.abs(np.diff(qrs_mv)).sum(axis=-1),
         q_wave_mv.sum(axis=-1),
     ]
-    small = [extreme(wave, axis=-1) for wave in (p_mv, t_mv) for extreme in (np.max, np.min)]
-    small.append(q_wave_mv.min(axis=-1))
+    small = [
+        p_mv.max(axis=-1),
+        p_mv.min(axis=-1),
+        t_mv.max(axis=-1),
+        t_mv.min(axis=-1),
+        q_wave_mv.min(axis=-1),
+    ]
     for start, stop in pairwise(_LEVEL_EDGES):
-        is_large = max(abs(start), abs(stop)) <= _LARGE_STEPS
-        (large if is_large else small).append(part(start, stop).mean(axis=-1))
+        level_mv = part(start, stop).mean(axis=-1)
+        if max(abs(start), abs(stop)) <= _LARGE_STEPS:
+            large.append(level_mv)
+        else:
+            small.append(level_mv)
 
     # Over all leads together, the size and the steepness over time show how long each wave lasts.
     size_mv = np.sqrt(np.square(beats_mv).mean(axis=-2))
     steepness = np.sqrt(np.square(np.diff(beats_mv)).mean(axis=-2))
-    steepness /= steepness.max(axis=-1, keepdims=True) + 1e-6
+    steepness /= steepness.max(axis=-1, keepdims=True) + _STEEPNESS_FLOOR
     # Each two neighbouring steps are averaged, without the ends of the beat.
     paired_steepness = (steepness[..., 4:-8:2] + steepness[..., 5:-7:2]) / 2
     features = [

@@ -8,20 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.median_beats import CENTRE_SAMPLE, MEDIAN_BEAT_TIMES_S, median_beats, shared_beats
+from ectopy.methods.parts.feature_cache import compute_each
+from ectopy.methods.parts.sampling import draw_name
 from ectopy.prints.digitizing.options import GRIDS
-from ectopy.processes import map_in_processes
 from ectopy.recording import TWELVE_LEADS, Floats, Integers, Pixels, Recording
 
-#: The median beats are averaged in pairs of samples, down to 125 Hz.
+#: The median beats are averaged in pairs of samples, which gives *steps* of 8 ms.
 N_STEPS = len(MEDIAN_BEAT_TIMES_S) // 2
 CENTRE_STEP = CENTRE_SAMPLE // 2
 N_RHYTHM_FEATURES = 5
 
-#: How often a training view has each layout, and a rhythm strip of lead II.
+#: How often a training view has each layout.
 _GRID_PROBABILITIES = {"3x4": 0.7, "6x2": 0.15, "12x1": 0.15}
+#: How often it has a rhythm strip of lead II.
 _STRIP_PROBABILITY = 0.8
-#: How often a lead of a view is unreadable, and how often a view is filtered as at about 25 Hz.
+#: How often one of its leads is unreadable.
 _LOST_LEAD_PROBABILITY = 0.02
+#: How often it is low-pass filtered, at about 25 Hz.
 _FILTERED_PROBABILITY = 0.2
 #: This keeps the logarithms finite in a perfectly regular rhythm.
 _MIN_IRREGULARITY = 0.02
@@ -43,7 +46,8 @@ class Inputs(NamedTuple):
     rhythm: Floats
 
 
-#: A search validates on the same pages after every epoch. They are known by their hashes.
+#: The inputs of the pages read so far, by their hashes. A search validates on the same pages after
+#: every epoch.
 _inputs_by_page: dict[bytes, Inputs] = {}
 
 
@@ -65,35 +69,34 @@ def page_inputs(pages: Iterable[Pixels]) -> Iterator[Inputs]:
         if len(_inputs_by_page) > _MAX_REMEMBERED_PAGES:
             _inputs_by_page.clear()
         keys = [hashlib.sha256(page.tobytes()).digest() for page in chunk]
-        new = {
+        unread = {
             key: page for key, page in zip(keys, chunk, strict=True) if key not in _inputs_by_page
         }
-        # The first is read here, which loads the libraries for the workers that follow.
-        for key in list(new)[:1]:
-            _inputs_by_page[key] = _read_page(new.pop(key))
-        results = map_in_processes(_read_page, list(new.values()))
-        _inputs_by_page.update(zip(new, results, strict=True))
+        results = compute_each(_read_page, list(unread.values()))
+        _inputs_by_page.update(zip(unread, results, strict=True))
         yield from (_inputs_by_page[key] for key in keys)
 
 
 def printed_views(recording: Recording, n_views: int, rng: np.random.Generator) -> Inputs:
     """Return the inputs that some pages of a whole recording would give, without drawing them.
 
-    Each view hides what its layout would not show. Its columns take other parts of the time.
+    Each such *view* has a random layout, and hides what that would not show. The columns show the
+    parts of the recording in a random order. The inputs have a leading axis of `n_views`.
     """
     signals_mv = recording.signals_mv[:, recording.columns(TWELVE_LEADS)]
     samples = shared_beats(signals_mv, recording.fs)
     views = []
     for _ in range(n_views):
-        n_rows, n_columns = GRIDS[
-            rng.choice(list(_GRID_PROBABILITIES), p=[*_GRID_PROBABILITIES.values()])
-        ]
-        part_of_sample = np.arange(len(signals_mv)) * n_columns // len(signals_mv)
-        is_shown = part_of_sample[:, None] == rng.permutation(n_columns).repeat(n_rows)
+        n_rows, n_columns = GRIDS[draw_name(rng, _GRID_PROBABILITIES)]
+        # The time is divided into one period for each column, and a lead shows only its column's.
+        period_of_sample = np.arange(len(signals_mv)) * n_columns // len(signals_mv)
+        period_of_lead = rng.permutation(n_columns).repeat(n_rows)
+        is_shown = period_of_sample[:, None] == period_of_lead
         is_shown[:, TWELVE_LEADS.index("II")] |= rng.random() < _STRIP_PROBABILITY
         is_shown &= rng.random(len(TWELVE_LEADS)) > _LOST_LEAD_PROBABILITY
         view = _inputs(np.where(is_shown, signals_mv, np.nan), recording.fs, samples)
         if rng.random() < _FILTERED_PROBABILITY:
+            # Adding a fifth of the second difference is a filter with the taps 0.2, 0.6 and 0.2.
             view.beats_mv[:, 1:-1] += np.diff(view.beats_mv, 2) / 5
         views.append(view)
     return stacked(views)
@@ -111,11 +114,13 @@ def _read_page(page: Pixels) -> Inputs:
 
 
 def _inputs(signals_mv: Floats, fs: float, samples: Integers) -> Inputs:
+    """Return the inputs of twelve leads, shape (n_samples, 12), whose beats are at `samples`."""
     beats_mv = np.nan_to_num(median_beats(signals_mv, fs, samples))
-    return Inputs(beats_mv.reshape(-1, N_STEPS, 2).mean(axis=2), _rhythm(np.diff(samples) / fs))
+    steps_mv = beats_mv.reshape(-1, N_STEPS, 2).mean(axis=2)
+    return Inputs(steps_mv, _rhythm_features(np.diff(samples) / fs))
 
 
-def _rhythm(rr_s: Floats) -> Floats:
+def _rhythm_features(rr_s: Floats) -> Floats:
     """Return the logarithms of the median RR interval, and of four measures of irregularity."""
     if len(rr_s) < 2:
         return np.zeros(N_RHYTHM_FEATURES, np.float32)

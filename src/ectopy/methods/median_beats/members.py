@@ -7,7 +7,7 @@ others are from a perceptron and a logistic regression on their `measurements`.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ectopy.io.arrays import Arrays
+from ectopy.io.arrays import Arrays, unprefixed
 from ectopy.methods.median_beats.inputs import N_RHYTHM_FEATURES
 from ectopy.recording import Flags, Floats
 
@@ -30,7 +30,7 @@ def channels(beats_mv: Floats) -> Floats:
 
 
 def fit_regression(features: Floats, has_class: Flags) -> Arrays:
-    """Fit a logistic regression for each class. One that all or no records have scores 0.
+    """Fit a logistic regression for each class. A class that all records have, or none, scores 0.
 
     Args:
         features: Standardised `measurements`, shape (n_records, n_views, n_features).
@@ -41,10 +41,10 @@ def fit_regression(features: Floats, has_class: Flags) -> Arrays:
     _, n_views, n_features = features.shape
     weight = np.zeros((has_class.shape[1], n_features), np.float32)
     bias = np.zeros(has_class.shape[1], np.float32)
-    for index, is_member in enumerate(has_class.T):
-        if is_member.any() and not is_member.all():
+    for index, has_this_class in enumerate(has_class.T):
+        if has_this_class.any() and not has_this_class.all():
             regression = LogisticRegression(C=_REGRESSION_C / n_views, max_iter=_MAX_ITERATIONS)
-            regression.fit(features.reshape(-1, n_features), is_member.repeat(n_views))
+            regression.fit(features.reshape(-1, n_features), has_this_class.repeat(n_views))
             weight[index], bias[index] = regression.coef_[0], regression.intercept_[0]
     return {"regression.weight": weight, "regression.bias": bias}
 
@@ -61,20 +61,23 @@ def member_scores(weights: Arrays, beats_mv: Floats, features: Floats) -> Floats
     def linear(layer: str, inputs: Floats) -> Floats:
         return np.asarray(inputs @ weights[f"{layer}.weight"].T + weights[f"{layer}.bias"])
 
-    activations = channels(beats_mv)
-    for index, (stride, _) in enumerate(CONVOLUTIONS):
-        padded = np.pad(activations, ((0, 0), (0, 0), (KERNEL_STEPS // 2,) * 2))
-        windows = sliding_window_view(padded, KERNEL_STEPS, axis=2)[:, :, ::stride]
-        sums = np.tensordot(windows, weights[f"convolutions.{index}.weight"], ((1, 3), (1, 2)))
-        mean, variance, gain, bias = (
-            weights[f"norms.{index}.{name}"]
-            for name in ("running_mean", "running_var", "weight", "bias")
-        )
-        normalised = (sums - mean) / np.sqrt(variance + NORM_EPSILON) * gain + bias
-        activations = np.maximum(normalised, 0).swapaxes(1, 2)
-
+    activations = _convolve(weights, channels(beats_mv))
     flat = np.hstack([activations.reshape(len(features), -1), features[:, -N_RHYTHM_FEATURES:]])
+    convolution_scores = linear("convolution_out", flat)
     perceptron_scores = linear("perceptron_out", np.maximum(linear("perceptron_in", features), 0))
-    return (
-        linear("convolution_out", flat) + perceptron_scores + linear("regression", features)
-    ) / 3
+    regression_scores = linear("regression", features)
+    return (convolution_scores + perceptron_scores + regression_scores) / 3
+
+
+def _convolve(weights: Arrays, activations: Floats) -> Floats:
+    """Apply each convolution, batch normalisation and ReLU, to shape (n, n_channels, n_steps)."""
+    padding = KERNEL_STEPS // 2
+    for index, (stride, _) in enumerate(CONVOLUTIONS):
+        padded = np.pad(activations, ((0, 0), (0, 0), (padding, padding)))
+        windows = sliding_window_view(padded, KERNEL_STEPS, axis=2)[:, :, ::stride]
+        # Summing over the input channels and the taps leaves (n, n_steps, n_output_channels).
+        sums = np.tensordot(windows, weights[f"convolutions.{index}.weight"], ((1, 3), (1, 2)))
+        norm = unprefixed(f"norms.{index}", weights)
+        standardised = (sums - norm["running_mean"]) / np.sqrt(norm["running_var"] + NORM_EPSILON)
+        activations = np.maximum(standardised * norm["weight"] + norm["bias"], 0).swapaxes(1, 2)
+    return activations

@@ -14,7 +14,7 @@ _N_HIDDEN = 128
 
 
 class Member(nn.Module):
-    """A convolutional network and a perceptron, which learn apart."""
+    """A convolutional network and a perceptron, each with its own weights and scores."""
 
     def __init__(self, n_features: int, n_classes: int, dropout: float) -> None:
         super().__init__()
@@ -33,7 +33,7 @@ class Member(nn.Module):
         self.dropout = nn.Dropout(dropout)
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
-        """Return the first network's scores above the second's, shape (2 * n, n_classes).
+        """Return the convolutions' scores and then the perceptron's, shape (2 * n, n_classes).
 
         A row holds an ECG's flattened `channels`, followed by its features.
         """
@@ -41,9 +41,8 @@ class Member(nn.Module):
         features = rows[:, _N_CHANNELS * N_STEPS :]
         for convolution, norm in zip(self.convolutions, self.norms, strict=True):
             activations = norm(convolution(activations)).relu()
-        flat = torch.cat(
-            [self.dropout(activations.flatten(1)), features[:, -N_RHYTHM_FEATURES:]], 1
-        )
+        rhythm_features = features[:, -N_RHYTHM_FEATURES:]
+        flat = torch.cat([self.dropout(activations.flatten(1)), rhythm_features], dim=1)
         hidden = self.dropout(self.perceptron_in(self.dropout(features)).relu())
         return torch.cat([self.convolution_out(flat), self.perceptron_out(hidden)])
 

@@ -1,1 +1,1 @@
-"""Features, networks and densities that methods share."""
+"""What several methods share: features, networks, trees, sampling and calibration."""

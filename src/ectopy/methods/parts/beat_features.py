@@ -10,7 +10,6 @@ Nearly all are ratios or correlations, so gain, polarity and heart rate hardly m
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,15 @@ import numpy as np
 from ectopy.dsp.beats import QRS_COLUMN, centred_waveforms, unit_rows
 from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts.feature_cache import FeatureCache
-from ectopy.methods.parts.series import median_row, rolling_median, rolling_quantiles, shifted
+from ectopy.methods.parts.rr_intervals import filled_intervals, pair_means_s
+from ectopy.methods.parts.series import (
+    equal_blocks,
+    median_row,
+    rolling_median,
+    rolling_quantiles,
+    row_dots,
+    shifted,
+)
 from ectopy.recording import Floats, Integers, Tracing
 
 _TIMING_NAMES = (
@@ -88,11 +95,8 @@ _MARGIN_BEATS = 40
 #: is on time if its RR interval is at least this share of the local one.
 _ON_TIME_RR_RATIO = 0.95
 
-_MIN_RR_S = 0.1
 #: A longer interval holds a pause or an unreadable segment, and says nothing of the rhythm.
 _MAX_RR_S = 2.5
-#: Stands in for every interval if none is usable.
-_FALLBACK_RR_S = 1.0
 #: Added to the irregularity before dividing by it, as a very steady rhythm has almost none.
 _IRREGULARITY_FLOOR = 0.01
 
@@ -177,9 +181,7 @@ def feature_blocks(tracing: Tracing) -> Iterator[Floats]:
 
 def block_bounds(tracing: Tracing) -> list[tuple[int, int]]:
     """Divide the beats into blocks of equal size, and return each one's start and stop index."""
-    n_blocks = max(round(len(tracing) / _BLOCK_BEATS), 1)
-    edges = np.linspace(0, len(tracing), n_blocks + 1).astype(int)
-    return [(start, stop) for start, stop in pairwise(edges.tolist()) if start < stop]
+    return equal_blocks(len(tracing), _BLOCK_BEATS)
 
 
 def describe_block(tracing: Tracing, bounds: tuple[int, int], recentred: bool = False) -> BeatBlock:
@@ -231,16 +233,12 @@ def waveform_slice(window_s: tuple[float, float]) -> slice:
 
 def _timing_features(times_s: Floats) -> dict[str, Floats]:
     """Compare each beat's RR intervals with those of 41 beats (local) and of 11 (nearby)."""
-    intervals_s = np.diff(times_s, prepend=-np.inf).clip(_MIN_RR_S)
-    usable = intervals_s <= _MAX_RR_S
-    block_median_s = np.median(intervals_s[usable]) if usable.any() else _FALLBACK_RR_S
-    before_s = np.where(usable, intervals_s, block_median_s)
+    before_s, _, block_median_s = filled_intervals(times_s, _MAX_RR_S)
     after_s = shifted(before_s, 1)
     second_before_s = shifted(before_s, -1)
     second_after_s = shifted(before_s, 2)
 
-    # Intervals are averaged in pairs, so that bigeminy has its mean rate, not one of its two.
-    local_s = rolling_median((before_s + after_s) / 2, _LOCAL_RR_BEATS)
+    local_s = rolling_median(pair_means_s(before_s), _LOCAL_RR_BEATS)
     nearby_short_s, nearby_median_s, nearby_long_s = rolling_quantiles(
         before_s, _NEARBY_RR_BEATS, 0.2, 0.5, 0.8
     )
@@ -320,8 +318,8 @@ def _compare_with_template(waves: Floats, template_wave: Floats) -> dict[str, Fl
         "local_distance": local_distance,
         "correlation_minus_local": correlation - local_correlation,
         "amplitude_ratio": waves.std(axis=1) / (template_wave.std() + EPSILON),
-        "correlation_with_previous": np.einsum("ij,ij->i", unit_waves, shifted(unit_waves, -1)),
-        "correlation_with_next": np.einsum("ij,ij->i", unit_waves, shifted(unit_waves, 1)),
+        "correlation_with_previous": row_dots(unit_waves, shifted(unit_waves, -1)),
+        "correlation_with_next": row_dots(unit_waves, shifted(unit_waves, 1)),
     }
 
 

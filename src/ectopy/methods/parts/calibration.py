@@ -8,24 +8,30 @@ import numpy as np
 
 from ectopy.recording import Floats, Integers
 
-#: The weight, in beats, of a Gaussian prior that nothing needs changing. It keeps the bias of a
+#: The weight, in examples, of a Gaussian prior that nothing needs changing. It keeps the bias of a
 #: class without examples finite.
-_PRIOR_BEATS = 5.0
+_PRIOR_EXAMPLES = 5.0
 _INVERSE_TEMPERATURE_BOUNDS = (0.1, 3.0)
 _BIAS_BOUNDS = (-20.0, 20.0)
 
 
-def softmax(scores: Floats) -> Floats:
+def softmax(scores: Floats, axis: int = 1) -> Floats:
     """Turn each row of scores into probabilities, without the cost of importing SciPy.
 
     Args:
         scores: Logits or log probabilities, shape (n_examples, n_classes).
+        axis: The axis of the classes, for scores of another shape.
 
     Returns:
-        An array of the same shape, whose rows sum to 1.
+        An array of the same shape, which sums to 1 along `axis`.
     """
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+    odds = np.exp(scores - scores.max(axis=axis, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=axis, keepdims=True))
+
+
+def sigmoid(log_odds: Floats) -> Floats:
+    """Turn log odds into probabilities: 1 / (1 + exp(-x)), in a form that cannot overflow."""
+    return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)
 
 
 def identity_calibration(n_classes: int) -> Floats:
@@ -72,8 +78,8 @@ def fit_calibration(log_proba: Floats, labels: Integers) -> Floats:
         gradient = np.append((errors * log_proba).sum(), errors.sum(axis=0))
 
         change = calibration - identity
-        penalty = _PRIOR_BEATS * change @ change / 2
-        return cross_entropy + penalty, gradient + _PRIOR_BEATS * change
+        penalty = _PRIOR_EXAMPLES * change @ change / 2
+        return cross_entropy + penalty, gradient + _PRIOR_EXAMPLES * change
 
     bounds = [_INVERSE_TEMPERATURE_BOUNDS] + [_BIAS_BOUNDS] * n_classes
     return np.asarray(minimize(loss_and_gradient, identity, jac=True, bounds=bounds).x)

@@ -33,8 +33,15 @@ class FeatureCache(Generic[_Record, _Features]):
     def fill(self, records: Sequence[_Record]) -> None:
         """Compute what is missing for these records, side by side."""
         missing = [record for record in records if record not in self._results]
-        # Computing the first one here loads the libraries, for all the workers that follow.
-        for first in missing[:1]:
-            self(first)
-        others = missing[1:]
-        self._results.update(zip(others, map_in_processes(self._function, others), strict=True))
+        self._results.update(zip(missing, compute_each(self._function, missing), strict=True))
+
+
+def compute_each(
+    function: Callable[[_Record], _Features], records: Sequence[_Record]
+) -> list[_Features]:
+    """Return `function(record)` for each record, computed side by side."""
+    if not records:
+        return []
+    # Computing the first one here loads the libraries, for all the workers that follow.
+    first = function(records[0])
+    return [first, *map_in_processes(function, records[1:])]

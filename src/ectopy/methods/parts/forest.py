@@ -30,6 +30,10 @@ _MIN_CLASS_EXAMPLES = 20
 _LEAF = -1
 #: The trees split a feature only at the edges of at most this many bins.
 _MAX_BINS = 127
+#: The L2 penalty on the leaves' scores.
+_L2_PENALTY = 5.0
+#: Each split chooses among this random share of the features.
+_SPLIT_FEATURE_SHARE = 0.3
 
 
 def fit_forest(
@@ -68,8 +72,8 @@ def fit_forest(
         learning_rate=learning_rate,
         max_iter=rounds,
         max_leaf_nodes=leaves,
-        l2_regularization=5.0,
-        max_features=0.3,
+        l2_regularization=_L2_PENALTY,
+        max_features=_SPLIT_FEATURE_SHARE,
         max_bins=_MAX_BINS,
         # Only to have the loss of each round recorded: it never stops early.
         early_stopping=True,
@@ -97,7 +101,9 @@ def _bin_features(x: Floats) -> tuple[Floats, Floats]:
     columns = np.ascontiguousarray(x.T)
     ranks = np.linspace(0, len(x) - 1, _MAX_BINS + 1).astype(int)[1:-1]
     edges = np.sort(columns)[:, ranks]
-    numbers = [np.searchsorted(own, column) for own, column in zip(edges, columns, strict=True)]
+    numbers = [
+        np.searchsorted(its_edges, column) for its_edges, column in zip(edges, columns, strict=True)
+    ]
     return np.array(numbers, np.float64).T, edges
 
 

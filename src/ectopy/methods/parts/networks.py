@@ -1,7 +1,7 @@
 """PyTorch helpers that the methods share: seeding, training, predicting and storing weights.
 
-The functions take and return NumPy arrays, and train and predict on the CPU. The two deep methods,
-which need a GPU where there is one and checkpoints, train with `trainer.py`.
+The functions take and return NumPy arrays, and train and predict on the CPU. The methods for pages
+and whole recordings train with `trainer.py`, which adds a GPU and checkpoints.
 
 Importing this module imports torch, which is slow. So estimators import it inside their methods.
 """

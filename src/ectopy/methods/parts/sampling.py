@@ -1,15 +1,25 @@
-"""Choosing and weighting the examples to train on.
+"""Random draws for training: choosing and weighting the examples, and varying them.
 
 Throughout, `balance` sets how far rare classes are favoured. A class's share of the training is
 proportional to its size to the power `1 - balance`: 0 keeps the natural mix, and 1 gives every
 class the same share.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    """Draw a number from `low` to `high` whose logarithm is uniformly distributed."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def draw_name(rng: np.random.Generator, probabilities: Mapping[str, float]) -> str:
+    """Draw one of some names, each with its probability. These must sum to 1."""
+    return str(rng.choice(list(probabilities), p=list(probabilities.values())))
 
 
 def draw_balanced(

@@ -1,4 +1,6 @@
-"""Shifts, rolling quantiles and medians of arrays that have one row for each beat."""
+"""Shifts, rolling quantiles, medians and blocks of arrays that have one row for each beat."""
+
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -47,3 +49,15 @@ def median_row(rows: Floats) -> Floats:
     lower_middle = sorted_columns[:, (len(rows) - 1) // 2]
     upper_middle = sorted_columns[:, len(rows) // 2]
     return np.asarray((lower_middle + upper_middle) / 2)
+
+
+def row_dots(first: Floats, second: Floats) -> Floats:
+    """Return the dot product of each row of one array with the same row of another."""
+    return np.asarray(np.einsum("ij,ij->i", first, second))
+
+
+def equal_blocks(n_beats: int, block_beats: int) -> list[tuple[int, int]]:
+    """Divide the beats into equal blocks of about `block_beats`. Return each start and stop."""
+    n_blocks = max(round(n_beats / block_beats), 1)
+    edges = np.linspace(0, n_beats, n_blocks + 1).astype(int)
+    return [(start, stop) for start, stop in pairwise(edges.tolist()) if start < stop]

@@ -1,6 +1,7 @@
-"""Training the deep networks of `se-resnet` and `multilead`, with a checkpoint after each epoch.
+"""Training the networks of `se-resnet`, `median-beats` and `multilead`.
 
-It uses a GPU if there is one, and trains in bfloat16 if the hardware has that.
+It writes a checkpoint after each epoch. It uses a GPU if there is one, and trains in bfloat16 if
+the hardware has that.
 
 Inputs are NumPy images with their channels last: shape (n_images, height, width, n_channels). A
 signal is passed as an image of one row.

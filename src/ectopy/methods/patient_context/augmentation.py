@@ -12,6 +12,7 @@ from ectopy.dsp.working_rate import (
     windows_around,
     working_length,
 )
+from ectopy.methods.parts.sampling import log_uniform
 from ectopy.recording import Floats, Tracing
 
 # A pair of numbers is the range from which a value is drawn. Samples are at the working rate.
@@ -99,8 +100,3 @@ def coloured_noise(n_samples: int, max_level: float, rng: np.random.Generator) -
     # The cube leaves most recordings nearly clean.
     share_of_max_level = rng.random() ** 3
     return np.asarray(coloured / coloured.std() * envelope * max_level * share_of_max_level)
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    """Draw a number from `low` to `high` whose logarithm is uniformly distributed."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

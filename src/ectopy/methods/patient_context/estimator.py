@@ -32,6 +32,7 @@ from ectopy.methods.parts.calibration import (
     apply_calibration,
     fit_calibration,
     identity_calibration,
+    sigmoid,
 )
 from ectopy.methods.parts.forest import (
     check_forest,
@@ -245,6 +246,7 @@ class PatientContext(BeatMethod):
         return predictions.astype(np.float32)
 
     def _block_features(self, tracing: Tracing, bounds: tuple[int, int]) -> tuple[Floats, slice]:
+        """Return what `_predict_log_proba` reads, and the slice of beats without the margins."""
         return block_features(tracing, bounds)
 
     def _predict_log_proba(self, features: Floats) -> tuple[Floats, Floats]:
@@ -275,11 +277,12 @@ class PatientContext(BeatMethod):
 
     @staticmethod
     def _split_logits(logits: Floats) -> tuple[Floats, Floats]:
-        """Turn the networks' outputs, shape (n_classes + 1, n_beats), into those two."""
-        class_logits = logits[:-1].T.astype(np.float64)
-        # The logistic function, in a form that cannot overflow.
-        af_probabilities = 0.5 + np.tanh(logits[-1] / 2) / 2
-        return class_logits, af_probabilities
+        """Split the networks' outputs, shape (n_classes + 1, n_beats).
+
+        Returns:
+            The classes' logits, shape (n_beats, n_classes), and the probability of AF.
+        """
+        return logits[:-1].T.astype(np.float64), sigmoid(logits[-1])
 
     def _blend_in_trees(self, network_logits: Floats, features: Floats) -> Floats:
         """Return the weighted mean of the networks' and the trees' logits for N, S and V."""

@@ -4,7 +4,7 @@ A beat has the 52 features of `parts/beat_features.py`, and 141 more in four gro
 
 - Rate (15): its RR interval against the minutes around it, and against sudden changes of rate.
 - P wave (22): its P wave against the patient's sinus P wave.
-- Neighbours (16): the timing of the beats that look most like it.
+- Neighbours (16): the timing of the beats that look most like it (`neighbours.py`).
 - Waveform (88): samples of the waveform itself. Only the networks read these.
 
 Each group is computed by one function, which returns its features by name. `FEATURE_NAMES` then
@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.dsp.beats import QRS_COLUMN, unit_rows
-from ectopy.dsp.compiled import compiled
 from ectopy.dsp.working_rate import WORKING_HZ
 from ectopy.methods.parts import beat_features
 from ectopy.methods.parts.beat_features import (
@@ -32,7 +31,9 @@ from ectopy.methods.parts.beat_features import (
     waveform_slice,
 )
 from ectopy.methods.parts.feature_cache import FeatureCache
+from ectopy.methods.parts.rr_intervals import pair_means_s
 from ectopy.methods.parts.series import median_row, rolling_median, shifted
+from ectopy.methods.patient_context.neighbours import average_over_neighbours
 from ectopy.recording import Floats, Integers, Tracing
 
 # Parts of a beat's waveform: start and stop, in seconds from the centre of its QRS complex.
@@ -137,14 +138,6 @@ _CONDUCTED_CORRELATION = 0.8
 _SINUS_SHARE = 0.15
 #: To lessen noise, a P wave is also averaged with this many to each side.
 _AVERAGED_P_BEATS = 2
-
-# Neighbours.
-#: Neighbours are sought in a random sample of this many beats of the block, which bounds the work.
-_CANDIDATE_BEATS = 320
-#: A beat's radius is its distance from its sixth nearest neighbour.
-_NEIGHBOUR_RANK = 6
-#: The weight of a neighbour falls to a half at this multiple of the radius.
-_BANDWIDTH_RADII = 1.5
 
 # Waveform.
 #: The gain before `arcsinh`, which is linear below about 1 and logarithmic above.
@@ -263,8 +256,7 @@ def _rate_features(rr_s: Floats) -> dict[str, Floats]:
     A long ectopic run shifts the local rate, against which the basic features are measured. It
     hardly shifts the quantiles of a block, which lasts many minutes.
     """
-    # Intervals are averaged in pairs, so that bigeminy has its mean rate.
-    paired_rr_s = (rr_s + shifted(rr_s, 1)) / 2
+    paired_rr_s = pair_means_s(rr_s)
     current_rr_s = rolling_median(paired_rr_s, _CURRENT_RR_BEATS)
     q10_s, q50_s, q90_s, q98_s = np.quantile(paired_rr_s, (0.1, 0.5, 0.9, 0.98))
 
@@ -414,92 +406,6 @@ def _neighbour_features(
         averages = average_over_neighbours(shapes, measures)
         features |= {f"{wave}_neighbours_{name}": values for name, values in averages.items()}
     return features
-
-
-def average_over_neighbours(shapes: Floats, measures: dict[str, Floats]) -> dict[str, Floats]:
-    """Return a weighted mean of each measure over a beat and its neighbours.
-
-    Args:
-        shapes: The waves by which beats are compared, shape (n_beats, n_samples).
-        measures: What to average, each of shape (n_beats,).
-
-    Returns:
-        The means under the measures' names. Also the logarithms of how far away the neighbours are
-        compared with other beats' (`radius`), and of how many they are (`share_of_beats`).
-    """
-    # The seed is fixed, so that a recording always has the same features.
-    candidates = np.random.default_rng(0).permutation(len(shapes))[:_CANDIDATE_BEATS]
-    shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    dot_products = shapes @ shapes[candidates].T
-    squared_norms = np.square(shapes).sum(axis=1)
-    distances = _squared_distances(dot_products, squared_norms, squared_norms[candidates])
-    radii = _neighbourhood_radii(distances)
-    weights, median_radius = _neighbour_weights(distances, radii)
-
-    # The beat itself joins its neighbours with a weight of 1.
-    values = np.column_stack(list(measures.values())).astype(np.float32)
-    total_weights = weights.sum(axis=1) + 1
-    means = (weights @ values[candidates] + values) / total_weights[:, None]
-    return {
-        **dict(zip(measures, means.T, strict=True)),
-        "radius": np.log(radii / median_radius),
-        "share_of_beats": np.log(total_weights / (len(candidates) + 1)),
-    }
-
-
-@compiled
-def _squared_distances(
-    dot_products: Floats, squared_norms: Floats, candidate_norms: Floats
-) -> Floats:
-    """Overwrite dot products of shape (n_beats, n_candidates) with |a|^2 + |b|^2 - 2 a.b."""
-    for beat in range(len(dot_products)):
-        row = dot_products[beat]
-        for other in range(len(row)):
-            distance = squared_norms[beat] + candidate_norms[other] - np.float32(2) * row[other]
-            # Rounding can make it slightly negative.
-            row[other] = max(distance, np.float32(0))
-    return dot_products
-
-
-@compiled
-def _neighbourhood_radii(distances: Floats) -> Floats:
-    """Return each beat's squared distance from its neighbour of rank `_NEIGHBOUR_RANK`."""
-    radii = np.empty(len(distances), np.float32)
-    # The smallest distances so far, kept in order by insertion. One may be the beat's from itself.
-    nearest = np.empty(min(_NEIGHBOUR_RANK + 1, distances.shape[1]), np.float32)
-    for beat in range(len(distances)):
-        nearest[:] = np.inf
-        for distance in distances[beat]:
-            rank = len(nearest) - 1
-            if distance < nearest[rank]:
-                while rank and nearest[rank - 1] > distance:
-                    nearest[rank] = nearest[rank - 1]
-                    rank -= 1
-                nearest[rank] = distance
-        radii[beat] = nearest[-1] + EPSILON
-    return radii
-
-
-def _neighbour_weights(distances: Floats, radii: Floats) -> tuple[Floats, float]:
-    """Overwrite each distance with 1 / (1 + (distance / bandwidth)^4). Also give the median radius.
-
-    The bandwidth follows the geometric mean of the beat's own radius and the median one. So a rare
-    shape reaches further than a common one, but not so far that it takes in unlike beats.
-    """
-    # Numba takes two seconds to compile a median, so NumPy computes it.
-    median_radius = float(np.median(radii))
-    _to_weights(distances, radii, median_radius)
-    return distances, median_radius
-
-
-@compiled
-def _to_weights(distances: Floats, radii: Floats, median_radius: float) -> None:
-    for beat in range(len(distances)):
-        row = distances[beat]
-        per_bandwidth = np.float32(1 / (_BANDWIDTH_RADII * np.sqrt(radii[beat] * median_radius)))
-        for other in range(len(row)):
-            squared_ratio = (row[other] * per_bandwidth) ** 2
-            row[other] = np.float32(1) / (np.float32(1) + squared_ratio * squared_ratio)
 
 
 def _waveform_features(beats: _NormalisedBeats) -> dict[str, Floats]:

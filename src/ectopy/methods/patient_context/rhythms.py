@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.methods.patient_context.augmentation import log_uniform
+from ectopy.methods.parts.sampling import draw_name, log_uniform
 from ectopy.recording import AAMI_CLASSES, Floats, Integers
 
 N_BEATS = 600
@@ -164,7 +164,7 @@ def draw_rhythm(rng: np.random.Generator, *, wide_beats: bool) -> Rhythm:
 
 def _draw_atrial_rhythm(rng: np.random.Generator) -> Rhythm:
     """Draw a sinus rhythm with episodes of one of `_ATRIAL_RHYTHMS`."""
-    name = rng.choice(list(_ATRIAL_RHYTHMS), p=list(_ATRIAL_RHYTHMS.values()))
+    name = draw_name(rng, _ATRIAL_RHYTHMS)
     sinus_rr_s = _draw_sinus_rr_s(rng)
     if name == "runs":
         sinus_rr_s *= max(1, _MIN_SINUS_RR_WITH_RUNS_S / float(np.median(sinus_rr_s)))

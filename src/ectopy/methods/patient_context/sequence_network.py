@@ -40,7 +40,7 @@ _FEATURE_OFFSET_SD = 0.3
 
 
 class SequenceNetwork(nn.Module):
-    """The layers' attribute names are those of the stored weights."""
+    """The network in PyTorch. Its layers' attribute names are those of the stored weights."""
 
     def __init__(self, n_features: int, n_outputs: int, dilations: Sequence[int]) -> None:
         super().__init__()

@@ -12,19 +12,22 @@ with its T wave) are laid out anew, to a random rhythm.
 4. Move each T wave earlier or later, to suit the heart rate.
 5. Add the beats up at their times, with fibrillatory waves during AF, and noise.
 
+`splice_leads` makes several leads of one given rhythm in the same way, for `every-lead`.
+
 Waveforms are at the working rate of 120 Hz, in units of the amplitude of the donor's normal beat.
 Times within a beat count from the centre of its QRS complex. Among the constants, a pair of numbers
 is the range from which a value is drawn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ectopy.dsp.beats import QRS_COLUMN, waveforms
 from ectopy.dsp.working_rate import WORKING_HZ
-from ectopy.methods.patient_context.augmentation import coloured_noise, log_uniform
+from ectopy.methods.parts.sampling import log_uniform
+from ectopy.methods.patient_context.augmentation import coloured_noise
 from ectopy.methods.patient_context.rhythms import (
     ATRIAL,
     CONDUCTED_IN_AF,
@@ -119,6 +122,14 @@ class SplicedPatient(NamedTuple):
     tracing: Tracing
     labels: Integers
     in_af: Floats
+
+
+def extract_donors(
+    labelled: Iterable[tuple[Tracing, Integers]], rng: np.random.Generator
+) -> list[Donor]:
+    """Apply `extract_donor` to each tracing with its labels, and keep those that give a donor."""
+    possible_donors = [extract_donor(tracing, labels, rng) for tracing, labels in labelled]
+    return [donor for donor in possible_donors if donor is not None]
 
 
 def extract_donor(tracing: Tracing, labels: Integers, rng: np.random.Generator) -> Donor | None:

@@ -15,7 +15,7 @@ from ectopy.methods.parts.sampling import balanced_weights, thin
 from ectopy.methods.patient_context.augmentation import augmented_copy, random_pieces
 from ectopy.methods.patient_context.features import cached_tracing_features, tracing_features
 from ectopy.methods.patient_context.rhythms import ATRIAL, NORMAL
-from ectopy.methods.patient_context.splicing import extract_donor, splice_patient
+from ectopy.methods.patient_context.splicing import extract_donors, splice_patient
 from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
 
 #: The trees tell apart the first three classes: N, S and V. The rare F and Q are the networks'.
@@ -28,7 +28,7 @@ _TREE_BEATS_PER_SPLICED_RECORD = 30
 #: One spliced patient in so many is cut into short pieces.
 SPLICED_IN_PIECES_EVERY = 6
 
-#: For the networks, a normal beat has a sampling weight of 1, and a real ectopic beat this more.
+#: For the networks, each labelled beat has a sampling weight of 1. A real ectopic beat adds this.
 _ECTOPIC_EXTRA_WEIGHT = 9.0
 #: The extra weight shrinks if a record has more beats of the class, so that no patient dominates.
 _PLENTIFUL_BEATS = 150
@@ -127,8 +127,7 @@ def spliced_records(
         n_patients: How many to make.
         rng: The source of randomness.
     """
-    possible_donors = [extract_donor(tracing, labels, rng) for tracing, labels in labelled]
-    donors = [donor for donor in possible_donors if donor is not None]
+    donors = extract_donors(labelled, rng)
     if not donors:
         return []
 

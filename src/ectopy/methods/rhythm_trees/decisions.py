@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ectopy.methods.parts.calibration import sigmoid
 from ectopy.methods.rhythm_trees.smoothing import best_episodes
 from ectopy.methods.rhythm_trees.svt import svt_steps
 from ectopy.methods.rhythm_trees.tables import covered_share
@@ -61,7 +62,7 @@ _NO_BEATS_LOG_ODDS = -0.5
 #: Under noise, a step counts this much against AF or pacing.
 _HIDDEN_LOG_ODDS = -0.5
 
-#: Within VF, it takes over twice this many slow and regular steps to make a VT.
+#: Slow and regular steps within VF become VT if there are more than twice this many in a row.
 _LIKE_VT_SWITCH_COST = 3.0
 
 # A short recording gets the first of three verdicts whose log odds exceed its threshold.
@@ -82,7 +83,8 @@ def decide(lead: ScannedLead, log_odds: Mapping[str, Floats]) -> RhythmPredictio
 
     Args:
         lead: The lead.
-        log_odds: Each head's, by its name. Those of whole recordings are absent for a long lead.
+        log_odds: Each head's by its name, and the `ventricular_evidence`. The heads that judge a
+            whole recording are absent for a long lead.
     """
     centres_s = step_centres_s(lead.duration_s)
     is_dead = covered_share(lead.dead_s, centres_s) > 1 / 2
@@ -111,32 +113,46 @@ def decide(lead: ScannedLead, log_odds: Mapping[str, Floats]) -> RhythmPredictio
     return RhythmPrediction(labels, _scores(log_odds, is_present), verdict, ectopy)
 
 
-def episodes(name: str, log_odds: Mapping[str, Floats], unseen: Flags, instead: float) -> Flags:
-    """Smooth one head's log odds, with those of the `unseen` steps replaced by `instead`."""
+def episodes(
+    name: str, log_odds: Mapping[str, Floats], is_unseen: Flags, unseen_log_odds: float
+) -> Flags:
+    """Smooth one head's log odds into episodes, and flag the steps that lie in one.
+
+    Args:
+        name: The head, a key of `SMOOTHING`.
+        log_odds: Each head's by its name, shape (n_steps,).
+        is_unseen: The steps in which the head cannot see its rhythm, shape (n_steps,).
+        unseen_log_odds: What those steps count for, in place of the head's answer.
+    """
     bias, switch_cost = SMOOTHING[name]
     evidence = log_odds[name].clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS) + bias
-    return best_episodes(np.where(unseen, instead, evidence), switch_cost)
+    return best_episodes(np.where(is_unseen, unseen_log_odds, evidence), switch_cost)
 
 
 def _ventricular_episodes(
     lead: ScannedLead, log_odds: Mapping[str, Floats], is_dead: Flags
 ) -> tuple[Flags, Flags]:
     """Return the steps of VF, and those of VT."""
+    is_like_vf = log_odds["like_vf"] > 0
+    is_like_hum = log_odds["like_hum"] > 0
     # VF does not stop by itself. Under an artefact, it is taken to go on until beats are seen.
-    says_no = log_odds["vf"] + SMOOTHING["vf"].bias < _NO_BEATS_LOG_ODDS
-    is_unseen = is_dead | (log_odds["like_hum"] > 0) | (says_no & (log_odds["like_vf"] > 0))
+    head_says_no = log_odds["vf"] + SMOOTHING["vf"].bias < _NO_BEATS_LOG_ODDS
+    is_unseen = is_dead | is_like_hum | (head_says_no & is_like_vf)
     in_vf = episodes("vf", log_odds, is_unseen, _NO_BEATS_LOG_ODDS)
     in_vf = without_faint_episodes(in_vf, lead.tracing)
-    in_vt = episodes("vt", log_odds, is_dead | (log_odds["like_vf"] > 0), _DEAD_LOG_ODDS)
+    in_vt = episodes("vt", log_odds, is_dead | is_like_vf, _DEAD_LOG_ODDS)
     is_like_vt = best_episodes(log_odds["like_vt"], _LIKE_VT_SWITCH_COST)
     return in_vf & ~is_like_vt, in_vt | (in_vf & is_like_vt)
 
 
 def _short_verdict(log_odds: Mapping[str, Floats], duration_s: float) -> str:
+    """Return the verdict of the heads that see a short recording whole."""
     if log_odds["noisy_recording"].item() > _NOISY_THRESHOLD:
         return "noisy"
-    of_steps = log_odds["af"].mean()
-    af_log_odds = _STEPS_SHARE * of_steps + (1 - _STEPS_SHARE) * log_odds["af_recording"].item()
+    steps_log_odds = log_odds["af"].mean()
+    af_log_odds = (
+        _STEPS_SHARE * steps_log_odds + (1 - _STEPS_SHARE) * log_odds["af_recording"].item()
+    )
     if af_log_odds > np.interp(duration_s, list(_AF_THRESHOLDS), list(_AF_THRESHOLDS.values())):
         return "af"
     return "other" if log_odds["other_recording"].item() > _OTHER_THRESHOLD else "sinus"
@@ -167,7 +183,6 @@ def _scores(log_odds: Mapping[str, Floats], is_present: Flags) -> Floats:
     """Return each head's probability. SVT has its rule's 0 or 1, and sinus has what is left."""
     scores = is_present.astype(np.float32)
     for name in SMOOTHING:
-        # The logistic function, in a form that cannot overflow.
-        scores[:, RHYTHM_CLASSES.index(name)] = 0.5 + np.tanh(log_odds[name] / 2) / 2
+        scores[:, RHYTHM_CLASSES.index(name)] = sigmoid(log_odds[name])
     scores[:, SINUS] = 1 - scores.max(axis=1)
     return scores

@@ -1,5 +1,7 @@
 """The estimator of `rhythm-trees`: a set of boosted trees for each question about the rhythm.
 
+Each question has the answer yes or no, and its trees are called a *head* (`heads.py`).
+
 Training:
 
 1. Compute the features of every example (`features.py`).
@@ -37,7 +39,7 @@ from ectopy.methods.rhythm_trees.features import (
 from ectopy.methods.rhythm_trees.heads import Boosting, Head
 from ectopy.methods.rhythm_trees.questions import QUESTIONS, Question
 from ectopy.methods.rhythm_trees.tables import MISSING
-from ectopy.methods.rhythm_trees.training_sets import Part, Sampling, training_set
+from ectopy.methods.rhythm_trees.training_sets import ExampleRows, Sampling, training_set
 from ectopy.methods.rhythm_trees.ventricular import ventricular_evidence
 from ectopy.methods.space import Range, Space
 from ectopy.recording import Flags, Floats
@@ -51,11 +53,11 @@ from ectopy.rhythm import (
 )
 
 _INTERVAL_HEAD = "af_intervals"
-#: The interval head reads all that it is given but the counts, which are low in a short recording.
+#: The interval head reads every timing feature but the counts, which are low in a short recording.
 _INTERVAL_PATTERN = r"^(?!.*_count_)"
 _INTERVAL_SAMPLING = Sampling(share=1, max_rows=250, positive_share=0.4)
-#: It is offered the steps at this many beats, spread over each day.
-_INTERVAL_ROWS = 1000
+#: Its rows are drawn from windows around this many beats, spread evenly over each sequence.
+_INTERVAL_ROWS_PER_SEQUENCE = 1000
 
 _ECTOPY_HEAD = "ectopy"
 #: A short recording's features include the ectopy head's highest answer, its second, and so on.
@@ -93,46 +95,52 @@ class RhythmTrees(RhythmMethod):
         self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]
     ) -> None:
         lead_features.fill([example.lead for example in examples])
-        _interval_part.fill(intervals)
+        _interval_rows.fill(intervals)
 
     def _fit(self, examples: Sequence[RhythmExample], intervals: Sequence[IntervalExample]) -> None:
         rng = np.random.default_rng(self.seed)
-        parts = [_interval_part(sequence) for sequence in intervals]
-        rows = training_set(parts, _INTERVAL_SAMPLING, rng)
+        offered = [_interval_rows(sequence) for sequence in intervals]
+        rows = training_set(offered, _INTERVAL_SAMPLING, rng)
         self.heads_ = {_INTERVAL_HEAD: Head.fit(rows, _INTERVAL_PATTERN, self._boosting())}
 
         features = [self._with_interval_head(lead_features(example.lead)) for example in examples]
         for name, question in QUESTIONS.items():
-            parts = _parts(question, examples, features)
-            self.heads_[name] = self._fit_head(question, parts, rng)
+            offered = _example_rows(question, examples, features)
+            self.heads_[name] = self._fit_head(question, offered, rng)
             if name == _ECTOPY_HEAD:
-                features = self._with_held_out_ectopy(examples, features, parts, rng)
+                features = self._with_held_out_ectopy(examples, features, offered, rng)
 
     def _with_held_out_ectopy(
         self,
         examples: Sequence[RhythmExample],
         features: Sequence[LeadFeatures],
-        parts: Sequence[Part],
+        offered: Sequence[ExampleRows],
         rng: np.random.Generator,
     ) -> list[LeadFeatures]:
         """Add what an ectopy head says of each recording, when it has not learned from it.
 
         The real head has been told that the normal recordings hold no ectopy. The heads that read
-        its answers would trust them too much. So each half of the patients gets another's answers.
+        its answers would trust them too much. So the patients are split in two, and each half gets
+        the answers of a head that was fitted on the other.
         """
         question = QUESTIONS[_ECTOPY_HEAD]
         halves = [patient_hash(example.patient) % 2 for example in examples]
         heads = []
         for held_out in (0, 1):
-            others = [part for part, half in zip(parts, halves, strict=True) if half != held_out]
+            others = [rows for rows, half in zip(offered, halves, strict=True) if half != held_out]
             heads.append(self._fit_head(question, others, rng))
-        return [_with_ectopy(own, heads[half]) for own, half in zip(features, halves, strict=True)]
+        return [
+            _with_ectopy(its_features, heads[half])
+            for its_features, half in zip(features, halves, strict=True)
+        ]
 
-    def _fit_head(self, question: Question, parts: list[Part], rng: np.random.Generator) -> Head:
+    def _fit_head(
+        self, question: Question, offered: list[ExampleRows], rng: np.random.Generator
+    ) -> Head:
         boosting = self._boosting()
         if question.rows == "recording":
             boosting = boosting.slowed(_VERDICT_SLOWDOWN)
-        return Head.fit(training_set(parts, question.sampling, rng), question.pattern, boosting)
+        return Head.fit(training_set(offered, question.sampling, rng), question.pattern, boosting)
 
     def _boosting(self) -> Boosting:
         return Boosting(self.rounds, self.leaves, self.learning_rate, self.seed)
@@ -149,10 +157,11 @@ class RhythmTrees(RhythmMethod):
         table = interval_features(times_s, step_centres_s(duration_s), duration_s)
         log_odds = {"af": self.heads_[_INTERVAL_HEAD].log_odds(table)}
         has_no_beats = table.column("rr_s_count_10s") == 0
-        in_af = episodes("af", log_odds, has_no_beats, instead=0)
+        in_af = episodes("af", log_odds, has_no_beats, unseen_log_odds=0)
         return in_af.take((times_s // STEP_S).astype(int))
 
     def _run_heads(self, features: LeadFeatures) -> dict[str, Floats]:
+        """Return the log odds of each head that has rows to judge, and `ventricular_evidence`."""
         features = _with_ectopy(self._with_interval_head(features), self.heads_[_ECTOPY_HEAD])
         log_odds = {
             name: self.heads_[name].log_odds(table)
@@ -201,21 +210,22 @@ def _with_ectopy(features: LeadFeatures, head: Head) -> LeadFeatures:
     return features._replace(recording=features.recording.with_columns(columns))
 
 
-def _parts(
+def _example_rows(
     question: Question, examples: Sequence[RhythmExample], features: Sequence[LeadFeatures]
-) -> list[Part]:
+) -> list[ExampleRows]:
     """Return the rows that each example offers for a question, with their answers."""
-    parts = []
+    offered = []
     for example, its_features in zip(examples, features, strict=True):
         table = question.table(its_features)
         if table is not None:
-            parts.append(Part(example.database, table, question.answers(example, table)))
-    return parts
+            offered.append(ExampleRows(example.database, table, question.answers(example, table)))
+    return offered
 
 
 @FeatureCache
-def _interval_part(sequence: IntervalExample) -> Part:
+def _interval_rows(sequence: IntervalExample) -> ExampleRows:
+    """Return the rows that a beat sequence offers to the interval head."""
     times_s = sequence.times_s
-    beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS).astype(int))
+    beats = np.unique(np.linspace(0, len(times_s) - 1, _INTERVAL_ROWS_PER_SEQUENCE).astype(int))
     table = interval_features(times_s, times_s[beats], float(times_s[-1]))
-    return Part(sequence.database, table, sequence.in_af[beats])
+    return ExampleRows(sequence.database, table, sequence.in_af[beats])

@@ -19,10 +19,10 @@ from ectopy.methods.rhythm_trees.signal_windows import signal_measurements
 from ectopy.methods.rhythm_trees.tables import Table, covered_share, window_means
 from ectopy.methods.rhythm_trees.timing import timing_measurements
 from ectopy.recording import Floats, Tracing
-from ectopy.rhythm import STEP_S, ScannedLead
+from ectopy.rhythm import STEP_S, ScannedLead, step_centres_s
 
-#: A recording of at most this length gets a verdict of its own, as the challenge's recordings do.
-SHORT_RECORDING_S = 90.0
+#: A recording of at most this length is also judged as a whole, as in the CinC Challenge 2017.
+_SHORT_RECORDING_S = 90.0
 
 #: A long lead is worked on in blocks of this many steps: half an hour.
 _BLOCK_STEPS = 900
@@ -53,6 +53,8 @@ _CLEAN_MEASUREMENTS = (
     "match_share",
     "oscillation_strength",
 )
+#: The measurements of a step's signal that each of its beats takes as evidence.
+_SIGNAL_EVIDENCE = ("step_log_size_over_typical", "log_drift", "beatless_share")
 
 
 class LeadFeatures(NamedTuple):
@@ -75,7 +77,7 @@ _Result = TypeVar("_Result")
 @FeatureCache
 def lead_features(lead: ScannedLead) -> LeadFeatures:
     """Return the features of a whole lead, for training. They are kept while the lead lives."""
-    blocks = [block_features(lead, start) for start in block_starts(lead)]
+    blocks = [block_features(lead, start) for start in _block_starts(lead)]
     return LeadFeatures(
         steps=Table.stack([block.steps for block in blocks]),
         beats=Table.stack([block.beats for block in blocks]),
@@ -90,25 +92,29 @@ def map_blocks(function: Callable[[LeadFeatures], _Result], lead: ScannedLead) -
     """
     if lead in lead_features:
         return [function(lead_features(lead))]
-    return map_in_threads(lambda start: function(block_features(lead, start)), block_starts(lead))
+    return map_in_threads(lambda start: function(block_features(lead, start)), _block_starts(lead))
 
 
-def block_starts(lead: ScannedLead) -> range:
+def _block_starts(lead: ScannedLead) -> range:
     """Return the first step of each block."""
     return range(0, lead.n_steps, _BLOCK_STEPS)
 
 
 def block_features(lead: ScannedLead, first_step: int) -> LeadFeatures:
-    """Compute the features of the block that starts at one of `block_starts(lead)`."""
+    """Compute the features of the block that starts at one of `_block_starts(lead)`."""
     stop_step = min(first_step + _BLOCK_STEPS, lead.n_steps)
+    # The steps and beats that are *seen* are the block's and those of its margins.
     first_seen = max(first_step - _MARGIN_STEPS, 0)
     stop_seen = min(stop_step + _MARGIN_STEPS, lead.n_steps)
-    seen_centres_s = (np.arange(first_seen, stop_seen) + 0.5) * STEP_S
-    centres_s = seen_centres_s[first_step - first_seen : stop_step - first_seen]
     edges = np.array([first_seen, first_step, stop_step, stop_seen]) * STEP_S * lead.tracing.fs
     first_seen_beat, first_beat, stop_beat, stop_seen_beat = np.searchsorted(
         lead.tracing.samples, edges
     )
+    # These two pick the block itself from what is seen.
+    block_steps = slice(first_step - first_seen, stop_step - first_seen)
+    block_beats = slice(first_beat - first_seen_beat, stop_beat - first_seen_beat)
+    seen_centres_s = step_centres_s(lead.duration_s)[first_seen:stop_seen]
+    centres_s = seen_centres_s[block_steps]
 
     of_signal = signal_measurements(lead.tracing, first_seen, stop_seen)
     of_signal["beatless_share"] = covered_share(lead.beatless_s, seen_centres_s)
@@ -117,10 +123,9 @@ def block_features(lead: ScannedLead, first_step: int) -> LeadFeatures:
     def means(times_s: Floats, values: Mapping[str, Floats], window_s: int) -> dict[str, Floats]:
         return window_means(times_s, values, centres_s, window_s, lead.duration_s)
 
-    own_steps = slice(first_step - first_seen, stop_step - first_seen)
     local = {name: of_beats[name] for name in _LOCAL_MEASUREMENTS}
     steps = {
-        **{name: values[own_steps] for name, values in of_signal.items()},
+        **{name: values[block_steps] for name, values in of_signal.items()},
         **means(seen_centres_s, of_signal, _SHORT_WINDOW_S),
         **means(shapes.times_s, local, _LOCAL_WINDOW_S),
         **means(shapes.times_s, of_beats, _SHORT_WINDOW_S),
@@ -130,15 +135,13 @@ def block_features(lead: ScannedLead, first_step: int) -> LeadFeatures:
 
     evidence = ectopy_evidence(shapes, of_beats)
     step_of_beat = np.searchsorted(seen_centres_s[:-1] + STEP_S / 2, shapes.times_s)
-    for name in ("step_log_size_over_typical", "log_drift", "beatless_share"):
+    for name in _SIGNAL_EVIDENCE:
         evidence[name] = of_signal[name][step_of_beat]
-    own_beats = slice(first_beat - first_seen_beat, stop_beat - first_seen_beat)
-    beats = Table.of({name: values[own_beats] for name, values in evidence.items()})
+    beats = Table.of({name: values[block_beats] for name, values in evidence.items()})
 
-    is_short = lead.duration_s <= SHORT_RECORDING_S
-    recording = (
-        describe_recording(lead, shapes, of_beats, evidence, of_signal) if is_short else None
-    )
+    recording = None
+    if lead.duration_s <= _SHORT_RECORDING_S:
+        recording = describe_recording(lead, shapes, of_beats, evidence, of_signal)
     return LeadFeatures(Table.of(steps), beats, recording)
 
 

@@ -16,7 +16,7 @@ from ectopy.recording import Floats, Integers
 #: A head is not fitted unless both answers have at least this many rows.
 _MIN_ROWS = 5
 #: What such a head gives as its log odds: a firm no.
-UNTRAINED_LOG_ODDS = -20.0
+_UNTRAINED_LOG_ODDS = -20.0
 
 
 class Boosting(NamedTuple):
@@ -62,8 +62,10 @@ class Head(NamedTuple):
     def log_odds(self, table: Table) -> Floats:
         """Return the log odds of yes for each row, shape (n_rows,)."""
         if not self.forest:
-            return np.full(len(table.values), UNTRAINED_LOG_ODDS)
-        scores = forest_scores(self.forest, table.values.T[_columns(table.names, self.names)].T)
+            return np.full(len(table.values), _UNTRAINED_LOG_ODDS)
+        # Indexing the transpose keeps each feature's values next to each other in memory.
+        x = table.values.T[_columns(table.names, self.names)].T
+        scores = forest_scores(self.forest, x)
         return np.asarray(scores[:, 1] - scores[:, 0])
 
     def state(self) -> Arrays:

@@ -1,14 +1,14 @@
 """The evidence on whether an odd complex is an ectopic beat, or an artefact or a normal beat.
 
-A true ectopic beat comes early, is followed by a pause, lies in clean signal, and often has twins.
-An artefact splits a normal interval, lies in noise, and looks like nothing else. A normal beat in
-sinus arrhythmia is short only by degrees.
+A true ectopic beat comes early, is followed by a pause, lies in clean signal, and often has a
+*twin*: a beat nearby of the same shape. An artefact splits a normal interval, lies in noise, and
+looks like nothing else. In sinus arrhythmia, the intervals shorten gradually.
 """
 
 import numpy as np
 
-from ectopy.methods.parts.series import rolling_quantiles, shifted
-from ectopy.methods.rhythm_trees.shapes import Shapes, row_dots, unit_complexes
+from ectopy.methods.parts.series import rolling_median, rolling_quantiles, row_dots, shifted
+from ectopy.methods.rhythm_trees.shapes import Shapes, unit_complexes
 from ectopy.methods.rhythm_trees.timing import neighbours, rr_intervals_s
 from ectopy.recording import Floats
 
@@ -54,7 +54,7 @@ def ectopy_evidence(shapes: Shapes, measurements: dict[str, Floats]) -> dict[str
     """
     evidence = _timing_evidence(shapes.times_s)
     usual = {
-        name: rolling_quantiles(measurements[name], _USUAL_BEATS, 0.5)[0]
+        name: rolling_median(measurements[name], _USUAL_BEATS)
         for name in {*_WITH_CONTEXT, *_AGAINST_USUAL}
     }
     for name in _WITH_CONTEXT:
@@ -71,29 +71,31 @@ def ectopy_evidence(shapes: Shapes, measurements: dict[str, Floats]) -> dict[str
 
 
 def _timing_evidence(times_s: Floats) -> dict[str, Floats]:
+    """Compare each beat's RR interval with those around it, and with the local one."""
     rr_s, local_s = rr_intervals_s(times_s)
-    third_last, second_last, last, own, following, second_next, _ = neighbours(rr_s, 3) / local_s
-    changes = np.nan_to_num(np.abs(own - last))
+    around = neighbours(rr_s, 3) / local_s
+    third_last, second_last, last, current, following, second_next, _ = around
+    changes = np.nan_to_num(np.abs(current - last))
     low, high = rolling_quantiles(changes, 2 * _USUAL_BEATS, 0.3, 0.7)
     return {
         "rr_s": rr_s,
-        "rr": own,
+        "rr": current,
         "last_rr": last,
         "next_rr": following,
         "second_next_rr": second_next,
-        "rr_over_last": own / last,
-        "rr_over_next": own / following,
+        "rr_over_last": current / last,
+        "rr_over_next": current / following,
         "last_over_second_last": last / second_last,
         "next_over_second_next": following / second_next,
-        "rr_over_shortest_before": own / np.fmin(last, np.fmin(second_last, third_last)),
+        "rr_over_shortest_before": current / np.fmin(last, np.fmin(second_last, third_last)),
         # 2 after a full compensatory pause, and 1 if the complex splits a normal interval.
-        "rr_plus_next": own + following,
-        "rr_plus_last": own + last,
+        "rr_plus_next": current + following,
+        "rr_plus_last": current + last,
         "irregularity_low": low,
         "irregularity_high": high,
-        "shortening_over_irregularity": (last - own) / (high + _IRREGULARITY_FLOOR),
-        "lengthening_over_irregularity": (following - own) / (high + _IRREGULARITY_FLOOR),
-        "prematurity_over_irregularity": (1 - own) / (low + _IRREGULARITY_FLOOR),
+        "shortening_over_irregularity": (last - current) / (high + _IRREGULARITY_FLOOR),
+        "lengthening_over_irregularity": (following - current) / (high + _IRREGULARITY_FLOOR),
+        "prematurity_over_irregularity": (1 - current) / (low + _IRREGULARITY_FLOOR),
     }
 
 

@@ -1,7 +1,7 @@
 """The yes-or-no questions that the heads answer: what each reads, and what it learns from."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -30,10 +30,11 @@ _ARTEFACT = r"^(log_drift|log_muscle|.*size_over_typical)"
 _NEAREST_BEATS = r"_4s$"
 _WITHIN_TEN_SECONDS = r"^(?!.*_40s$|sampling_rate|spike)"
 _NOT_OF_THE_RECORDER = r"^(?!sampling_rate|spike)"
+_NOT_OF_SPIKES = r"^(?!spike)"
 _EVERYTHING = ""
 
-# Annotators label much VF as ventricular tachycardia. So the VF head sorts those steps itself.
-#: One is unlike VF if the detector found at least this many beats in 4 s, at under 180 a minute.
+# Annotators label much VF as ventricular tachycardia. So its signal decides what such a step is.
+#: Such a step is not VF if the detector found this many beats in 4 s, at under 180 a minute.
 _CLEAR_BEATS = 6
 
 #: A step with more of its slopes quiet than this is plainly an ordinary ECG.
@@ -41,11 +42,11 @@ _PLAIN_QUIET_SHARE = 0.6
 #: The VF head is given one such step in so many.
 _PLAIN_STEPS_STRIDE = 20
 
-#: A beat is odd if its interval is under this share of the local one or of the one before,
-_ODD_RR_RATIO = 0.92
-#: or if its QRS complex correlates less than this with the template's.
-_ODD_CORRELATION = 0.92
-#: The ectopy head is given one in so many of the other beats that are not ectopic.
+#: A beat is early if its interval is under this share of the local one or of the one before.
+_EARLY_RR_RATIO = 0.92
+#: It is misshapen if its QRS complex correlates less than this with the template's.
+_MISSHAPEN_CORRELATION = 0.92
+#: The ectopy head is given one in so many of the normal beats that are neither.
 _PLAIN_BEATS_STRIDE = 20
 
 
@@ -59,24 +60,24 @@ class Question(NamedTuple):
         sampling: How its training rows are drawn.
     """
 
-    rows: str
+    rows: Literal["steps", "beats", "recording"]
     pattern: str
     answers: Callable[[RhythmExample, Table], Integers]
     sampling: Sampling
 
     def table(self, features: LeadFeatures) -> Table | None:
         """Return the rows that it is asked of. A long lead has no `recording`."""
-        table: Table | None = getattr(features, self.rows)
-        return table
+        tables = {"steps": features.steps, "beats": features.beats, "recording": features.recording}
+        return tables[self.rows]
 
 
 def _rhythm_answers(rhythm: int) -> Callable[[RhythmExample, Table], Integers]:
     """Return the answers for a rhythm, which is not asked where noise or VF would hide it."""
 
     def answers(example: RhythmExample, steps: Table) -> Integers:
-        own = example.rhythms[:, rhythm]
+        reference = example.rhythms[:, rhythm]
         is_hidden = (example.rhythms[:, VF] == YES) | (example.rhythms[:, NOISE] == YES)
-        return np.where(is_hidden & (own == YES), UNKNOWN, own)
+        return np.where(is_hidden & (reference == YES), UNKNOWN, reference)
 
     return answers
 
@@ -109,12 +110,13 @@ def _noise_answers(example: RhythmExample, steps: Table) -> Integers:
 def _ectopy_answers(example: RhythmExample, beats: Table) -> Integers:
     answers = example.is_ectopic.copy()
     correlations = beats.column("qrs_correlation")
+    # `MISSING` is negative and large, so its size keeps an unknown interval from being early.
     shortest_ratio = np.minimum(np.abs(beats.column("rr")), np.abs(beats.column("rr_over_last")))
-    is_early = shortest_ratio < _ODD_RR_RATIO
-    is_misshapen = correlations < _ODD_CORRELATION
+    is_early = shortest_ratio < _EARLY_RR_RATIO
+    is_misshapen = correlations < _MISSHAPEN_CORRELATION
     may_be_pvc = is_misshapen & (is_early | (beats.column("rr") == MISSING))
     if example.has_pvc and may_be_pvc.any():
-        # The reference does not say which beat it is. The least usual of these will be.
+        # The reference does not say which beat is the PVC, so the most misshapen one is taken.
         answers[np.where(may_be_pvc, correlations, np.inf).argmin()] = YES
     return _thinned(answers, ~is_early & ~is_misshapen, _PLAIN_BEATS_STRIDE, example)
 
@@ -122,8 +124,8 @@ def _ectopy_answers(example: RhythmExample, beats: Table) -> Integers:
 def _thinned(answers: Integers, is_plain: Flags, stride: int, example: RhythmExample) -> Integers:
     """Keep one in `stride` of the rows that plainly answer no, so that the hard ones count."""
     # The offset differs between examples, as many have fewer rows than the stride.
-    is_spared = (np.arange(len(answers)) + sum(example.name.encode())) % stride == 0
-    return np.where(is_plain & ~is_spared & (answers == NO), UNKNOWN, answers)
+    is_kept = (np.arange(len(answers)) + sum(example.name.encode())) % stride == 0
+    return np.where(is_plain & ~is_kept & (answers == NO), UNKNOWN, answers)
 
 
 def _recording_answers(rhythm: int) -> Callable[[RhythmExample, Table], Integers]:
@@ -142,29 +144,60 @@ def _other_answers(example: RhythmExample, recording: Table) -> Integers:
     return np.array([by_verdict.get(example.verdict, UNKNOWN)])
 
 
-#: The question of each head, by the head's name.
+#: The question of each head, by the head's name. The heads are fitted in this order.
 QUESTIONS = {
-    "vf": Question("steps", f"{_WAVEFORM}|{_BEATLESS}", _vf_answers, Sampling(1, 400, 0.25)),
-    "vt": Question("steps", _WITHIN_TEN_SECONDS, _vt_answers, Sampling(0.3, 100, 0.1)),
+    "vf": Question(
+        "steps",
+        f"{_WAVEFORM}|{_BEATLESS}",
+        _vf_answers,
+        Sampling(share=1, max_rows=400, positive_share=0.25),
+    ),
+    "vt": Question(
+        "steps",
+        _WITHIN_TEN_SECONDS,
+        _vt_answers,
+        Sampling(share=0.3, max_rows=100, positive_share=0.1),
+    ),
     "noise": Question(
         "steps",
         f"{_WAVEFORM}|{_BEATLESS}|{_ARTEFACT}|{_NEAREST_BEATS}",
         _noise_answers,
-        Sampling(0.25, 60, 0.25),
+        Sampling(share=0.25, max_rows=60, positive_share=0.25),
     ),
-    "paced": Question("steps", _EVERYTHING, _rhythm_answers(PACED), Sampling(0.1, 40, 0.1)),
-    "af": Question("steps", _NOT_OF_THE_RECORDER, _rhythm_answers(AF), Sampling(0.12, 60, 0.3)),
-    "ectopy": Question("beats", r"^(?!spike)", _ectopy_answers, Sampling(0.7, 200, 0.35)),
+    "paced": Question(
+        "steps",
+        _EVERYTHING,
+        _rhythm_answers(PACED),
+        Sampling(share=0.1, max_rows=40, positive_share=0.1),
+    ),
+    "af": Question(
+        "steps",
+        _NOT_OF_THE_RECORDER,
+        _rhythm_answers(AF),
+        Sampling(share=0.12, max_rows=60, positive_share=0.3),
+    ),
+    "ectopy": Question(
+        "beats",
+        _NOT_OF_SPIKES,
+        _ectopy_answers,
+        Sampling(share=0.7, max_rows=200, positive_share=0.35),
+    ),
     "af_recording": Question(
-        "recording", _NOT_OF_THE_RECORDER, _recording_answers(AF), Sampling(1, 1, 0.15)
+        "recording",
+        _NOT_OF_THE_RECORDER,
+        _recording_answers(AF),
+        Sampling(share=1, max_rows=1, positive_share=0.15),
     ),
     "noisy_recording": Question(
         "recording",
         _NOT_OF_THE_RECORDER,
         _recording_answers(NOISE),
-        Sampling(1, 1, 0.025),
+        Sampling(share=1, max_rows=1, positive_share=0.025),
     ),
     "other_recording": Question(
-        "recording", _NOT_OF_THE_RECORDER, _other_answers, Sampling(1, 1, 0.35)
+        "recording",
+        _NOT_OF_THE_RECORDER,
+        _other_answers,
+        Sampling(share=1, max_rows=1, positive_share=0.35),
     ),
 }

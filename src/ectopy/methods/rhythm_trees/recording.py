@@ -18,10 +18,11 @@ from ectopy.recording import Flags, Floats
 from ectopy.rhythm import ScannedLead, step_centres_s
 
 _QUANTILES = {"lowest": 0.0, "low": 0.15, "median": 0.5, "high": 0.85, "highest": 1.0}
-#: The evidence of a beat's neighbours would only repeat the quantiles of its own.
-_OF_OTHER_BEATS = ("last_", "next_", "usual_", "second_next", "irregularity", "turning")
+#: Evidence whose name starts with one of these is left out. It describes a beat's neighbours, so
+#: its quantiles would only repeat those of the beats themselves.
+_NEIGHBOUR_PREFIXES = ("last_", "next_", "usual_", "second_next", "irregularity", "turning")
 #: The signal's measurements that are described by their quantiles too.
-_OF_SIGNAL = (
+_SIGNAL_NAMES = (
     "level_log_kurtosis",
     "slope_quiet_share",
     "log_drift",
@@ -32,6 +33,8 @@ _OF_SIGNAL = (
 _TEMPLATE_STRIDE = 2
 #: Where a P wave is looked for, in seconds from the centre of the QRS complex.
 _P_WINDOWS_S = {"p": (-0.3, -0.06), "late_p": (-0.2, -0.05), "early_p": (-0.35, -0.15)}
+#: Where the median beat is searched for a bump, in the same unit.
+_BUMP_WINDOW_S = (-0.35, -0.05)
 #: A P wave's half-width in working samples, at which the median beat's curvature is measured.
 _P_HALF_WIDTH = 4
 #: Two P waves peak at the same time if they do so within this many working samples.
@@ -62,19 +65,24 @@ def describe_recording(
     clean_waveforms = shapes.waveforms[is_clean] if is_clean.any() else shapes.waveforms
     template = median_row(clean_waveforms)
 
-    numbers = {
+    beat_evidence = {
+        name: values
+        for name, values in evidence.items()
+        if not name.startswith(_NEIGHBOUR_PREFIXES)
+    }
+    features = {
         "duration_s": lead.duration_s,
         "dead_share": covered_share(lead.dead_s, centres_s).mean(),
         **{f"template_{at}": template[at] for at in range(0, len(template), _TEMPLATE_STRIDE)},
         **_p_wave_features(clean_waveforms, template),
         **_clean_rhythm_features(shapes.times_s, is_clean),
-        **_quantiles({n: v for n, v in evidence.items() if not n.startswith(_OF_OTHER_BEATS)}),
-        **_quantiles({f"step_{name}": of_signal[name] for name in _OF_SIGNAL}),
+        **_quantiles(beat_evidence),
+        **_quantiles({f"step_{name}": of_signal[name] for name in _SIGNAL_NAMES}),
     }
     for times_s, measurements in ((shapes.times_s, of_beats), (centres_s, of_signal)):
         means = window_means(times_s, measurements, np.zeros(1), _WHOLE_S, lead.duration_s)
-        numbers |= {name.removesuffix(f"_{_WHOLE_S}s"): mean[0] for name, mean in means.items()}
-    return Table.of({name: np.array([number]) for name, number in numbers.items()})
+        features |= {name.removesuffix(f"_{_WHOLE_S}s"): mean[0] for name, mean in means.items()}
+    return Table.of({name: np.array([value]) for name, value in features.items()})
 
 
 def _p_wave_features(waveforms: Floats, template: Floats) -> dict[str, float]:
@@ -92,7 +100,8 @@ def _p_wave_features(waveforms: Floats, template: Floats) -> dict[str, float]:
             np.abs(peaks - median_wave.argmax()) <= _SAME_PEAK_SAMPLES
         )
 
-    before_qrs = template[waveform_slice((-0.35, -0.05))]
+    before_qrs = template[waveform_slice(_BUMP_WINDOW_S)]
+    # A bump is how far a sample lies above the mean of those half a P wave to each side.
     sides = before_qrs[: -2 * _P_HALF_WIDTH] + before_qrs[2 * _P_HALF_WIDTH :]
     bumps = before_qrs[_P_HALF_WIDTH:-_P_HALF_WIDTH] - sides / 2
     return features | {"p_bump": bumps.max(), "p_bump_at": bumps.argmax(), "p_dip": bumps.min()}
@@ -108,8 +117,7 @@ def _mean_correlation(waves: Floats) -> float:
 
 def _clean_rhythm_features(times_s: Floats, is_clean: Flags) -> dict[str, float]:
     """Describe the distribution and the order of the intervals between clean beats."""
-    rr_s, local_s = rr_intervals_s(times_s)
-    rr_s = np.where(is_clean & np.roll(is_clean, 1), rr_s, np.nan)
+    rr_s, local_s = rr_intervals_s(times_s, is_clean)
     relative = rr_s / np.median(local_s)
     changes = np.diff(relative, prepend=np.nan)
     features = _quantiles(

@@ -5,15 +5,25 @@ on time. All amplitudes are shares of the template's QRS amplitude, and the temp
 that its QRS complex points up. So nothing depends on the lead's gain or polarity.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ectopy.dsp.beats import centred_waveforms, unit_rows
 from ectopy.dsp.working_rate import WORKING_HZ
-from ectopy.methods.parts.beat_features import EPSILON, waveform_slice
-from ectopy.methods.parts.series import median_row, rolling_quantiles
+from ectopy.methods.parts.beat_features import (
+    EPSILON,
+    QRS_WINDOW_S,
+    WIDE_QRS_WINDOW_S,
+    waveform_slice,
+)
+from ectopy.methods.parts.series import (
+    equal_blocks,
+    median_row,
+    rolling_median,
+    rolling_quantiles,
+    row_dots,
+)
 from ectopy.methods.rhythm_trees.timing import rr_intervals_s
 from ectopy.recording import Flags, Floats, Integers, Tracing
 
@@ -25,8 +35,8 @@ _ON_TIME_RR_RATIO = 0.93
 _P = waveform_slice((-0.27, -0.06))
 #: At a high rate, only this much of the P window is clear of the last T wave.
 _LATE_P = waveform_slice((-0.18, -0.06))
-_QRS = waveform_slice((-0.075, 0.1))
-_WIDE_QRS = waveform_slice((-0.12, 0.125))
+_QRS = waveform_slice(QRS_WINDOW_S)
+_WIDE_QRS = waveform_slice(WIDE_QRS_WINDOW_S)
 _T = waveform_slice((0.1, 0.45))
 #: A pacing spike is looked for in the recording's own samples, this far around the R peak.
 _SPIKE_WINDOW_S = (-0.14, 0.04)
@@ -35,11 +45,11 @@ _P_NEIGHBOURS = 4
 #: A sample is part of the QRS complex if its slope is at least this share of the steepest.
 _QRS_SLOPE_SHARE = 0.15
 
-#: A beat is clean if it correlates with the template better than this,
+#: A clean beat correlates with the template better than this.
 _CLEAN_CORRELATION = 0.85
-#: or within this of what is usual,
+#: Where the usual correlation is low, it need only come within this of the usual one.
 _CORRELATION_MARGIN = 0.05
-#: and has under this many times the usual noise.
+#: A clean beat also has under this many times the usual noise.
 _NOISE_FACTOR = 3.3
 #: What is usual is taken from this many beats to each side.
 _USUAL_BEATS = 20
@@ -51,13 +61,11 @@ class Shapes(NamedTuple):
     Attributes:
         times_s: The time of the centre of each QRS complex, shape (n_beats,).
         waveforms: Each beat, scaled and turned as its template is, shape (n_beats, n_samples).
-        templates: The template of each beat's group, in the same shape.
         measurements: Arrays of shape (n_beats,) by name.
     """
 
     times_s: Floats
     waveforms: Floats
-    templates: Floats
     measurements: dict[str, Floats]
 
 
@@ -72,19 +80,21 @@ def measure_shapes(tracing: Tracing) -> Shapes:
     templates = templates * scales
     waveforms = waveforms * scales[groups]
 
-    of_templates = _wave_measurements(templates) | _qrs_measurements(templates)
-    measurements = {f"template_{name}": values[groups] for name, values in of_templates.items()}
+    template_measurements = _wave_measurements(templates) | _qrs_measurements(templates)
+    measurements = {
+        f"template_{name}": values[groups] for name, values in template_measurements.items()
+    }
     measurements |= _qrs_measurements(waveforms)
     measurements |= _compare_with_templates(waveforms, templates[groups])
     measurements |= _spike_measurements(tracing, np.abs(scales[groups, 0]))
-    return Shapes(times_s, waveforms, templates[groups], measurements)
+    return Shapes(times_s, waveforms, measurements)
 
 
 def clean_beats(shapes: Shapes) -> Flags:
     """Flag the beats that have the usual QRS complex, and no more than the usual noise."""
     correlations = shapes.measurements["qrs_correlation"]
     noise = shapes.measurements["p_log_residual"]
-    (usual_correlations,) = rolling_quantiles(correlations, _USUAL_BEATS, 0.5)
+    usual_correlations = rolling_median(correlations, _USUAL_BEATS)
     (usual_noise,) = rolling_quantiles(noise, _USUAL_BEATS, 0.3)
     min_correlations = np.minimum(_CLEAN_CORRELATION, usual_correlations - _CORRELATION_MARGIN)
     return np.asarray(
@@ -97,22 +107,17 @@ def unit_complexes(waveforms: Floats) -> Floats:
     return unit_rows(waveforms[:, _WIDE_QRS])
 
 
-def row_dots(first: Floats, second: Floats) -> Floats:
-    """Return the dot product of each row of one array with the same row of another."""
-    return np.asarray(np.einsum("ij,ij->i", first, second))
-
-
 def _group_templates(waveforms: Floats, times_s: Floats) -> tuple[Floats, Integers]:
     """Return each group's template, shape (n_groups, n_samples), and each beat's group."""
     rr_s, local_s = rr_intervals_s(times_s)
     is_early = rr_s < _ON_TIME_RR_RATIO * local_s
-    n_groups = max(round(len(waveforms) / _GROUP_BEATS), 1)
-    edges = np.linspace(0, len(waveforms), n_groups + 1).astype(int)
+    bounds = equal_blocks(len(waveforms), _GROUP_BEATS)
     templates = []
-    for start, stop in pairwise(edges.tolist()):
+    for start, stop in bounds:
         on_time = waveforms[start:stop][~is_early[start:stop]]
         templates.append(median_row(on_time if len(on_time) else waveforms[start:stop]))
-    return np.array(templates), np.repeat(np.arange(n_groups), np.diff(edges))
+    group_sizes = [stop - start for start, stop in bounds]
+    return np.array(templates), np.repeat(np.arange(len(bounds)), group_sizes)
 
 
 def without_trend(waves: Floats) -> Floats:

@@ -21,8 +21,7 @@ from ectopy.dsp.working_rate import (
     gaussian_smooth,
     working_length,
 )
-from ectopy.methods.parts.series import rolling_quantiles
-from ectopy.methods.rhythm_trees.shapes import row_dots
+from ectopy.methods.parts.series import rolling_quantiles, row_dots
 from ectopy.recording import Floats, Tracing
 from ectopy.rhythm import STEP_S
 
@@ -64,13 +63,14 @@ def signal_measurements(tracing: Tracing, first_step: int, stop_step: int) -> di
 
     log_size = np.log(energy) / 2
     (typical_log_size,) = rolling_quantiles(log_size, _TYPICAL_STEPS, 0.3)
-    own_step = unit_ecg[:, _STEP_SAMPLES // 2 : -_STEP_SAMPLES // 2]
-    own_share = row_dots(own_step, own_step) / _STEP_SAMPLES + _TINY
+    # The step itself is the middle half of its window. Its power is relative to the window's.
+    step_ecg = unit_ecg[:, _STEP_SAMPLES // 2 : -_STEP_SAMPLES // 2]
+    step_power = row_dots(step_ecg, step_ecg) / _STEP_SAMPLES + _TINY
     return {
         "log_drift": np.log(row_dots(drift, drift) / energy + _TINY) / 2,
         "log_muscle": np.log(row_dots(muscle, muscle) / energy + _TINY) / 2,
         "log_size_over_typical": log_size - typical_log_size,
-        "step_log_size_over_typical": log_size + np.log(own_share) / 2 - typical_log_size,
+        "step_log_size_over_typical": log_size + np.log(step_power) / 2 - typical_log_size,
         **_shape_measurements("level", unit_ecg),
         **_shape_measurements("slope", np.diff(unit_ecg, axis=1, append=unit_ecg[:, -1:])),
         **_spectrum_measurements(unit_ecg),

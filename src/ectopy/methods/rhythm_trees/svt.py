@@ -1,8 +1,8 @@
 """Finding supraventricular tachycardia (SVT) by how it starts or stops.
 
 In one lead, a steady SVT and a sinus tachycardia can look the same. What differs is that SVT starts
-and stops within a beat, and the sinus node takes many. So this is a rule, and no head: a fast,
-regular run of the usual complexes is SVT only if its abrupt start or end was recorded.
+and stops within a beat, and the sinus node takes many. So a rule finds it, in place of a head: a
+fast, regular run of the usual complexes is SVT only if its abrupt start or end was recorded.
 """
 
 import numpy as np

@@ -47,6 +47,7 @@ class Table(NamedTuple):
         return cls(tables[0].names, np.concatenate([table.values for table in tables]))
 
     def rows(self, which: Integers | Flags) -> "Table":
+        """Return a table of some of the rows."""
         return Table(self.names, self.values[which])
 
     def with_columns(self, columns: Mapping[str, Floats]) -> "Table":
@@ -55,6 +56,7 @@ class Table(NamedTuple):
         return Table(_shared((*self.names, *columns)), values.T)
 
     def column(self, name: str) -> Floats:
+        """Return one feature, shape (n_rows,)."""
         return self.values[:, self.names.index(name)]
 
 

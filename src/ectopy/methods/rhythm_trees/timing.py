@@ -14,14 +14,12 @@ different levels. Their means over a window then describe the whole distribution
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ectopy.methods.parts.rr_intervals import filled_intervals, pair_means_s
 from ectopy.methods.parts.series import rolling_median
 from ectopy.recording import Flags, Floats
 
 #: A longer interval holds a pause or an unreadable segment, and says nothing of the rhythm.
 _MAX_RR_S = 3.0
-_MIN_RR_S = 0.1
-#: Stands in for every interval if none is usable.
-_FALLBACK_RR_S = 1.0
 #: Each interval is compared with this many to each side.
 _NEIGHBOURS = 7
 #: Two intervals match if they differ by less than this share of the local one.
@@ -40,22 +38,24 @@ _CAPS_PERCENT = {
 _EARLY_RR_RATIO = 0.85
 #: Added to a divisor that is 0 in a perfectly steady rhythm.
 _CHANGE_FLOOR = 0.01
+#: The gain on a change before `tanh`, which then levels off at a change of about 20%.
+_SKEW_GAIN = 10
 _MIN_OSCILLATION_INTERVALS = 4
 
 
-def rr_intervals_s(times_s: Floats) -> tuple[Floats, Floats]:
+def rr_intervals_s(times_s: Floats, is_used: Flags | None = None) -> tuple[Floats, Floats]:
     """Return the RR interval before each beat, and the local one. Each has shape (n_beats,).
 
     The first is NaN where it is unknown. The second is a rolling median, and is never NaN.
+
+    Args:
+        times_s: The time of each beat in seconds, ascending, shape (n_beats,).
+        is_used: If given, an interval is known only between two of these beats, shape (n_beats,).
     """
-    rr_s = np.diff(times_s, prepend=-np.inf).clip(_MIN_RR_S)
-    is_usable = rr_s <= _MAX_RR_S
-    filled_s = np.where(
-        is_usable, rr_s, np.median(rr_s[is_usable]) if is_usable.any() else _FALLBACK_RR_S
-    )
-    # Intervals are averaged in pairs, so that bigeminy has its mean rate, not one of its two.
-    pair_means_s = (filled_s + np.append(filled_s[1:], filled_s[-1])) / 2
-    return np.where(is_usable, rr_s, np.nan), rolling_median(pair_means_s, _NEIGHBOURS)
+    rr_s, is_known, _ = filled_intervals(times_s, _MAX_RR_S)
+    if is_used is not None:
+        is_known &= is_used & np.roll(is_used, 1)
+    return np.where(is_known, rr_s, np.nan), rolling_median(pair_means_s(rr_s), _NEIGHBOURS)
 
 
 def neighbours(values: Floats, half_width: int) -> Floats:
@@ -77,23 +77,22 @@ def timing_measurements(times_s: Floats, is_used: Flags | None = None) -> dict[s
     Returns:
         Arrays of shape (n_beats,) by name. NaN means that the intervals are not there.
     """
-    rr_s, local_s = rr_intervals_s(times_s)
-    if is_used is not None:
-        rr_s = np.where(is_used & np.roll(is_used, 1), rr_s, np.nan)
+    rr_s, local_s = rr_intervals_s(times_s, is_used)
+    # The intervals around each beat, as shares of its local one.
     around = neighbours(rr_s, _NEIGHBOURS) / local_s
-    third_last, second_last, last, own, following = around[_NEIGHBOURS - 3 : _NEIGHBOURS + 2]
+    third_last, second_last, last, current, following = around[_NEIGHBOURS - 3 : _NEIGHBOURS + 2]
 
-    step_in = own - last
-    step_out = following - own
+    step_in = current - last
+    step_out = following - current
     changes = {
         "change": step_in,
-        "lag2_change": own - second_last,
-        "lag3_change": own - third_last,
+        "lag2_change": current - second_last,
+        "lag3_change": current - third_last,
         "curvature": step_out - step_in,
-        "deviation": own - 1,
-        "filtered_change": _median_of_three(last, own, following)
+        "deviation": current - 1,
+        "filtered_change": _median_of_three(last, current, following)
         - _median_of_three(third_last, second_last, last),
-        "least_change": np.minimum(np.minimum(np.abs(step_in), np.abs(step_out)), np.abs(own - 1)),
+        "least_change": np.abs([step_in, step_out, current - 1]).min(axis=0),
     }
     measurements = {"rr_s": rr_s}
     for name, change in changes.items():
@@ -106,8 +105,8 @@ def timing_measurements(times_s: Floats, is_used: Flags | None = None) -> dict[s
         np.abs(step_in) + np.abs(step_out) + _CHANGE_FLOOR
     )
     # Positive if intervals lengthen in larger steps than they shorten, as in sinus arrhythmia.
-    measurements["change_skew"] = np.tanh(10 * step_in) ** 3
-    measurements["is_early"] = 1.0 * (own < _EARLY_RR_RATIO * np.minimum(last, following))
+    measurements["change_skew"] = np.tanh(_SKEW_GAIN * step_in) ** 3
+    measurements["is_early"] = 1.0 * (current < _EARLY_RR_RATIO * np.minimum(last, following))
     return measurements | _match_shares(around) | _oscillation(around)
 
 
@@ -117,9 +116,9 @@ def _oscillation(around: Floats) -> dict[str, Floats]:
     In a sine wave, each value is proportional to the sum of its two neighbours. So they correlate
     near 1 for slow breathing, near -1 for fast breathing or bigeminy, and near 0 for AF.
     """
-    own = around[1:-1].astype(np.float32)
+    current = around[1:-1].astype(np.float32)
     sides = (around[:-2] + around[2:]).astype(np.float32)
-    is_known = np.isfinite(own + sides)
+    is_known = np.isfinite(current + sides)
     n_known = is_known.sum(axis=0, dtype=np.float32)
     n_known[n_known < _MIN_OSCILLATION_INTERVALS] = np.nan
 
@@ -127,9 +126,9 @@ def _oscillation(around: Floats) -> dict[str, Floats]:
         values = np.where(is_known, values, 0)
         return np.asarray((values - values.sum(axis=0) / n_known) * is_known)
 
-    own, sides = centred(own), centred(sides)
-    spread = np.sqrt(np.square(own).sum(axis=0) * np.square(sides).sum(axis=0))
-    correlation = (own * sides).sum(axis=0) / (spread + _CHANGE_FLOOR**2)
+    current, sides = centred(current), centred(sides)
+    spread = np.sqrt(np.square(current).sum(axis=0) * np.square(sides).sum(axis=0))
+    correlation = (current * sides).sum(axis=0) / (spread + _CHANGE_FLOOR**2)
     return {"oscillation": correlation, "oscillation_strength": correlation**2}
 
 
@@ -144,9 +143,9 @@ def _match_shares(around: Floats) -> dict[str, Floats]:
     """
     n_known = np.isfinite(around).sum(axis=0)
     n_others = np.where(np.isfinite(around[_NEIGHBOURS]) & (n_known > 1), n_known - 1, np.nan)
-    matches_own = np.abs(around - around[_NEIGHBOURS]) < _MATCH_TOLERANCE
+    matches_current = np.abs(around - around[_NEIGHBOURS]) < _MATCH_TOLERANCE
     matches_last = np.abs(around - around[_NEIGHBOURS - 1]) < _MATCH_TOLERANCE
     # An interval always matches itself, which does not count.
-    n_matches = matches_own.sum(axis=0) - 1
-    n_pair_matches = ((matches_own[1:] & matches_last[:-1]).sum(axis=0) - 1).clip(0)
+    n_matches = matches_current.sum(axis=0) - 1
+    n_pair_matches = ((matches_current[1:] & matches_last[:-1]).sum(axis=0) - 1).clip(0)
     return {"match_share": n_matches / n_others, "pair_match_share": n_pair_matches / n_others}

@@ -16,7 +16,7 @@ from ectopy.recording import Floats, Integers
 from ectopy.rhythm import NO, YES
 
 
-class Part(NamedTuple):
+class ExampleRows(NamedTuple):
     """The rows that one example offers to a head.
 
     Attributes:
@@ -31,12 +31,12 @@ class Part(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """How many rows are drawn from each part, and what they weigh.
+    """How many rows are drawn from each example, and what they weigh.
 
     Attributes:
-        share: The share of a part's rows with each answer that are drawn. Neighbouring steps say
-            much the same, so few are needed.
-        max_rows: The most that a part gives with each answer.
+        share: The share of an example's rows with each answer that are drawn. Neighbouring steps
+            say much the same, so few are needed.
+        max_rows: The most that an example gives with each answer.
         positive_share: The share of the total weight that goes to the rows that answer yes.
     """
 
@@ -54,32 +54,33 @@ class TrainingSet(NamedTuple):
 
 
 def training_set(
-    parts: Iterable[Part], sampling: Sampling, rng: np.random.Generator
+    examples: Iterable[ExampleRows], sampling: Sampling, rng: np.random.Generator
 ) -> TrainingSet | None:
-    """Draw rows from each part, and weight them. Return None if no row has an answer.
+    """Draw rows from each example, and weight them. Return None if no row has an answer.
 
-    A part's weight grows with the square root of its number of rows, so half an hour counts for
-    more than ten seconds, but not 180 times more. A database's weight likewise grows with the
-    square root of the sum of its parts' weights.
+    An example's weight grows with the square root of its number of rows, so half an hour counts
+    for more than ten seconds, but not 180 times more. A database's weight likewise grows with the
+    square root of the sum of its examples' weights.
     """
     tables = []
     answers: list[int] = []
     weights: list[float] = []
     databases: list[str] = []
-    for part in parts:
+    for example in examples:
         for answer in (NO, YES):
-            (rows,) = np.nonzero(part.answers == answer)
+            (rows,) = np.nonzero(example.answers == answer)
             n_drawn = min(ceil(sampling.share * len(rows)), sampling.max_rows)
             if n_drawn:
-                tables.append(part.table.rows(rng.permutation(rows)[:n_drawn]))
+                tables.append(example.table.rows(rng.permutation(rows)[:n_drawn]))
                 answers += [answer] * n_drawn
                 weights += [len(rows) ** 0.5 / n_drawn] * n_drawn
-                databases += [part.database] * n_drawn
+                databases += [example.database] * n_drawn
     if not tables:
         return None
 
     y = np.array(answers)
     _, database_numbers = np.unique(databases, return_inverse=True)
+    # A group is the rows of one database that have one answer.
     groups = 2 * database_numbers + y
     balanced = np.array(weights) / np.sqrt(np.bincount(groups, weights))[groups]
     for answer, share in ((NO, 1 - sampling.positive_share), (YES, sampling.positive_share)):
