@@ -1,26 +1,24 @@
-"""Finding a method by its name, and checking its settings.
+"""Finding a method by its name, and building its estimator.
 
 A method is either built in, or defined by a file in the user's `methods/` folder: see
 `user/files.py`. Either way, its module defines exactly one estimator class.
 """
 
-import inspect
 import pkgutil
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, fields
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar, get_origin, get_type_hints
-
-from pydantic import PydanticUserError, TypeAdapter, ValidationError
+from typing import Any
 
 from ectopy.errors import EctopyError, prefix_errors, suggest
 from ectopy.methods.base import Method
-from ectopy.methods.space import Choice, Range, Setting
+from ectopy.methods.space import Setting
+from ectopy.methods.user.definition import check_definition
 from ectopy.methods.user.files import MethodFile, file_name_of, method_files
+from ectopy.methods.validation import validate_setting
 
 #: The module that defines each of ectopy's methods. It is imported when the method is asked for.
 BUILT_IN_METHODS = {
@@ -41,7 +39,7 @@ BUILT_IN_METHODS = {
     "wavelet-mlp": "ectopy.methods.wavelet_mlp",
 }
 #: The modules of this folder that define no method.
-_NOT_METHODS = {"background", "base", "catalog", "model", "probe", "space"}
+_NOT_METHODS = {"background", "base", "catalog", "model", "probe", "space", "validation"}
 
 
 @cache
@@ -93,7 +91,7 @@ def method_class(name: str) -> type[Method]:
     module = file.load()
     with prefix_errors(file.path):
         estimator_class = _estimator_defined_in(module)
-        _check_definition(estimator_class)
+        check_definition(estimator_class)
     return estimator_class
 
 
@@ -136,7 +134,7 @@ def check_setting(method: str, name: str, value: object) -> Setting:
     Raises:
         EctopyError: If the method has no such setting, or the value is out of its bounds.
     """
-    return _validate(method, method_class(method), name, value)
+    return validate_setting(method, method_class(method), name, value)
 
 
 def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = ()) -> Method:
@@ -152,7 +150,8 @@ def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = 
     """
     estimator_class = method_class(method)
     checked: dict[str, Any] = {
-        name: _validate(method, estimator_class, name, value) for name, value in settings.items()
+        name: validate_setting(method, estimator_class, name, value)
+        for name, value in settings.items()
     }
     estimator = estimator_class(**checked)
     try:
@@ -162,27 +161,6 @@ def build(method: str, settings: Mapping[str, object], classes: Sequence[str] = 
     except ValueError as error:
         raise EctopyError(str(error)) from error
     return estimator
-
-
-def _validate(method: str, estimator_class: type[Method], name: str, value: object) -> Setting:
-    validators = _setting_validators(estimator_class)
-    if name not in validators:
-        raise EctopyError(f"{method} has no setting '{name}'. {suggest(name, validators)}")
-    try:
-        checked: Setting = validators[name].validate_python(value)
-    except ValidationError as error:
-        advice = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise EctopyError(f"{name} is {value!r}. {advice}.") from error
-    # pydantic would read `true` as 1.
-    if isinstance(value, bool) and not isinstance(checked, bool):
-        raise EctopyError(f"{name} is {value!r}. Input should be a number.")
-    return checked
-
-
-@cache
-def _setting_validators(estimator_class: type[Method]) -> dict[str, TypeAdapter[Any]]:
-    types = get_type_hints(estimator_class, include_extras=True)
-    return {setting.name: TypeAdapter(types[setting.name]) for setting in fields(estimator_class)}
 
 
 def _estimator_defined_in(module: ModuleType) -> type[Method]:
@@ -205,65 +183,3 @@ def _estimator_defined_in(module: ModuleType) -> type[Method]:
         names = ", ".join(value.__name__ for value in estimator_classes)
         raise EctopyError(f"it defines several methods: {names}. Give each a file of its own.")
     return estimator_classes[0]
-
-
-@cache
-def _check_definition(estimator_class: type[Method]) -> None:
-    """Refuse the usual slips in a user's class now, since they would be hard to trace later."""
-    class_name = estimator_class.__name__
-    if inspect.isabstract(estimator_class):
-        missing = ", ".join(sorted(estimator_class.__abstractmethods__))
-        raise EctopyError(f"{class_name} lacks {missing}. Define it.")
-    if not hasattr(estimator_class, "unit"):
-        raise EctopyError(f"{class_name} classifies nothing. Derive it from BeatMethod.")
-    requirements: object = estimator_class.requirements
-    if isinstance(requirements, str):
-        raise EctopyError(f'requirements is a string. Write it as ("{requirements}",).')
-    _check_setting_definitions(estimator_class)
-    for name, values in estimator_class.space.items():
-        with prefix_errors(f"space['{name}']"):
-            _check_searched_values(estimator_class, name, values)
-
-
-def _check_setting_definitions(estimator_class: type[Method]) -> None:
-    class_name = estimator_class.__name__
-    try:
-        types = get_type_hints(estimator_class)
-        settings = _setting_validators(estimator_class)
-    except (NameError, PydanticUserError) as error:
-        raise EctopyError(
-            f"a setting of {class_name} has a type that cannot be checked. "
-            "Use int, float, str, bool or Literal, and import it at the top of the file."
-        ) from error
-
-    for name, annotation in types.items():
-        is_learned = name.endswith("_")
-        is_class_variable = annotation is ClassVar or get_origin(annotation) is ClassVar
-        if name not in settings and not is_learned and not is_class_variable:
-            raise EctopyError(f"{name} is not yet a setting. Put @dataclass above {class_name}.")
-    for setting in fields(estimator_class):
-        if setting.default is MISSING and setting.default_factory is MISSING:
-            raise EctopyError(f"the setting {setting.name} has no default. Give it one.")
-        # Without a type, the assignment would be ignored in favour of the inherited default.
-        default = setting.default
-        if default is not MISSING and getattr(estimator_class, setting.name) != default:
-            raise EctopyError(
-                f"the new default of {setting.name} has no effect. Give it a type, as in "
-                f"`{setting.name}: {type(default).__name__} = ...`, and put @dataclass above "
-                f"{class_name}."
-            )
-
-
-def _check_searched_values(estimator_class: type[Method], name: str, values: object) -> None:
-    if not isinstance(values, Range | Choice) or not values.extremes():
-        raise EctopyError(f"it is {values!r}. Give Range(low, high) or Choice((a, b)).")
-    for value in values.extremes():
-        _validate(estimator_class.__name__, estimator_class, name, value)
-    if isinstance(values, Choice):
-        return
-    if not isinstance(getattr(estimator_class, name), int | float):
-        raise EctopyError("the setting's default is no number. Make it one, or use a Choice.")
-    if values.low > values.high:
-        raise EctopyError(f"low ({values.low}) is above high ({values.high}). Swap them.")
-    if values.log and values.low <= 0:
-        raise EctopyError(f"low is {values.low}, which a log scale lacks. Raise it.")

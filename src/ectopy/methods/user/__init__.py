@@ -1,1 +1,1 @@
-"""A researcher's own methods: finding their files, and two short ways to write one."""
+"""A researcher's own methods: finding and checking their files, and two short ways to write one."""
