@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from ectopy.methods.background import Background
 from ectopy.methods.catalog import build
 from ectopy.methods.evidence.dempster import combine, fuse, probabilities_to_masses
 from ectopy.methods.model import Model, read_model, write_model
 from ectopy.methods.parts.windows import normalised_windows
+from ectopy.methods.phase_space.bins import PhaseBins
 from ectopy.recording import AAMI_CLASSES, Tracing
 
 A, B, C = 1, 2, 4
@@ -98,3 +100,20 @@ def test_it_fuses_other_methods_and_reports_its_evidence(patient, quick_settings
     np.testing.assert_allclose(beats.filter(regex="^p_"), expected.probabilities)
     np.testing.assert_allclose(beats["conflict"], expected.conflict)
     assert beats["belief"].le(beats["plausibility"]).all()
+
+
+def test_it_reads_every_lead_if_a_member_does():
+    assert build("evidence", {"members": "mlp every-lead"}).reads_every_lead
+    assert not build("evidence", {"members": "mlp boosted-trees"}).reads_every_lead
+
+
+def test_the_background_reaches_the_members_and_is_not_kept(patient, monkeypatch):
+    offered = []
+    monkeypatch.setattr(PhaseBins, "use_background", lambda _, given: offered.append(given))
+    tracing, labels = patient(1)
+    background = Background(normal=[tracing])
+    fusion = build("evidence", {"members": {"phase-bins": {"points": 100}}})
+    fusion.use_background(background)
+    fusion.fit([tracing], [labels], 5)
+    assert offered == [background]
+    assert not any(value is background for value in vars(fusion).values())

@@ -18,6 +18,7 @@ from pydantic import BeforeValidator, Field
 
 from ectopy.errors import EctopyError, suggest
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
+from ectopy.methods.background import Background
 from ectopy.methods.base import BeatMethod, Method, Published, Row
 from ectopy.methods.catalog import build, method_class, method_names, usable_methods
 from ectopy.methods.evidence.dempster import FusedEvidence, fuse
@@ -150,6 +151,15 @@ class Evidence(FeatureMethod):
     def extras(self) -> tuple[str, ...]:
         return ("belief", "plausibility", "conflict")
 
+    @property
+    def reads_every_lead(self) -> bool:  # type: ignore[override]
+        """Whether any member does."""
+        return any(method.reads_every_lead for method in self._build_member_methods().values())
+
+    def use_background(self, background: Background) -> None:
+        """Keep the background until `fit`, which offers it to each member."""
+        self._background = background
+
     def check_settings(self) -> None:
         if self.beta <= self.alpha:
             raise ValueError(f"beta ({self.beta}) is not above alpha ({self.alpha}). Raise it.")
@@ -211,23 +221,31 @@ class Evidence(FeatureMethod):
             self.feature_means_ = np.ones(len(FEATURE_NAMES))
             self.feature_stds_ = np.ones(len(FEATURE_NAMES))
 
+        # A fitted model is passed between processes, so it does not keep the background.
+        background = vars(self).pop("_background", None)
         for method in self.member_methods_.values():
+            if background is not None:
+                method.use_background(background)
             method.fit(tracings, labels, len(self.classes_))
             # Where two members have a curve of the same name, the earlier member's is kept.
             self.history_ = method.history_ | self.history_
 
     def _build_networks(self) -> "dict[str, SmallNetwork]":
+        names = [name for name in _parse_members(self.members) if name in PAPER_NETWORKS]
+        return {name: self._build_network(name) for name in names}
+
+    def _build_network(self, name: str) -> "SmallNetwork":
+        """Return one of `PAPER_NETWORKS`, untrained."""
         from ectopy.methods.parts.small_networks import Mlp, RbfNetwork
 
         n_features = len(FEATURE_NAMES)
         n_classes = len(self.classes_)
-        cascade_sizes = [math.ceil(self.hidden / 2)] * 2
-        networks: dict[str, SmallNetwork] = {
-            "mlp": Mlp(n_features, (self.hidden,), n_classes, self.seed),
-            "cascade": Mlp(n_features, cascade_sizes, n_classes, self.seed, cascade=True),
-            "rbf": RbfNetwork(n_features, self.centres, n_classes, self.seed),
-        }
-        return {name: networks[name] for name in _parse_members(self.members) if name in networks}
+        if name == "rbf":
+            return RbfNetwork(n_features, self.centres, n_classes, self.seed)
+        if name == "cascade":
+            layer_size = math.ceil(self.hidden / 2)
+            return Mlp(n_features, (layer_size, layer_size), n_classes, self.seed, cascade=True)
+        return Mlp(n_features, (self.hidden,), n_classes, self.seed)
 
     def _build_member_methods(self) -> dict[str, BeatMethod]:
         """Return the members that are other methods, unfitted.
