@@ -7,6 +7,7 @@
 `cnn_mapping.py` builds on it, and adapts the features to each patient between steps 2 and 3.
 """
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
@@ -16,7 +17,7 @@ from pydantic import Field
 
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import BeatMethod, Published, Row
-from ectopy.methods.parts.sampling import draw_balanced
+from ectopy.methods.parts.sampling import draw_balanced, training_rows
 from ectopy.methods.parts.windows import (
     FS_HZ,
     baseline_corrected,
@@ -25,7 +26,7 @@ from ectopy.methods.parts.windows import (
     resampled,
 )
 from ectopy.methods.space import Choice, Range, Settings, Space
-from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
+from ectopy.recording import Floats, Integers, Tracing
 
 if TYPE_CHECKING:
     from torch import nn
@@ -108,7 +109,10 @@ class Cnn(BeatMethod):
 
         self.normal_rr_s_ = _mean_normal_rr_s(tracings, labels)
         self._build_network()
-        windows, window_labels = self._labelled_windows(tracings, labels)
+        # No beat is left out and the weights go unused, since each epoch makes its own draw.
+        windows, window_labels, _ = training_rows(
+            self._windows, tracings, labels, per_class=sys.maxsize, balance=0.0, seed=self.seed
+        )
         self._train("train", nn.Sequential(self.features_, self.head_), windows, window_labels)
 
     def _predict_proba(self, tracing: Tracing, beats: Integers) -> Floats:
@@ -165,18 +169,6 @@ class Cnn(BeatMethod):
         from ectopy.methods.parts import networks
 
         return networks.predict(self.features_, self._windows(tracing, beats))
-
-    def _labelled_windows(
-        self, tracings: Sequence[Tracing], labels: Sequence[Integers]
-    ) -> tuple[Floats, Integers]:
-        """Return the window and the label of every labelled beat of every record."""
-        windows = []
-        window_labels = []
-        for tracing, record_labels in zip(tracings, labels, strict=True):
-            labelled_beats = np.flatnonzero(record_labels != UNLABELLED)
-            windows.append(self._windows(tracing, labelled_beats))
-            window_labels.append(record_labels[labelled_beats])
-        return np.concatenate(windows), np.concatenate(window_labels)
 
     def _windows(self, tracing: Tracing, beats: Integers) -> Floats:
         """Return the network's input, shape (n_beats, 300), normalised in amplitude and in time."""

@@ -1,5 +1,6 @@
 """The short way to a method: any PyTorch module, on a window of signal around each beat."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,10 +12,10 @@ from pydantic import Field
 from ectopy.errors import DivergedError, EctopyError
 from ectopy.io.arrays import Arrays
 from ectopy.methods.base import BeatMethod
-from ectopy.methods.parts.sampling import draw_balanced
+from ectopy.methods.parts.sampling import draw_balanced, training_rows
 from ectopy.methods.parts.windows import FS_HZ, normalised_windows
 from ectopy.methods.user.files import explain_method_error
-from ectopy.recording import UNLABELLED, Floats, Integers, Tracing
+from ectopy.recording import Floats, Integers, Tracing
 
 if TYPE_CHECKING:
     from torch import nn
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 #: Windows are cut for this many beats at a time, so that a day's windows are never held at once.
 _BEATS_PER_BLOCK = 4096
 #: The batch size of the input on which a new network is tried.
-_TRIAL_BATCH_SIZE = 2
+_CHECK_BATCH_SIZE = 2
 
 
 @dataclass(eq=False, kw_only=True)
@@ -71,7 +72,10 @@ class TorchMethod(BeatMethod):
     def _fit(self, tracings: Sequence[Tracing], labels: Sequence[Integers]) -> None:
         from ectopy.methods.parts import networks
 
-        windows, y = self._training_set(tracings, labels)
+        # No beat is left out and the weights go unused, since each epoch makes its own draw.
+        windows, window_labels, _ = training_rows(
+            self._windows, tracings, labels, per_class=sys.maxsize, balance=0.0, seed=self.seed
+        )
         rng = np.random.default_rng(self.seed)
         # Training is inside the seeded block too, since dropout draws random numbers.
         with networks.seeded(self.seed):
@@ -79,8 +83,8 @@ class TorchMethod(BeatMethod):
             curves = networks.train_classifier(
                 self.network_,
                 windows,
-                y,
-                lambda: draw_balanced(y, self.epoch_beats, self.balance, rng),
+                window_labels.astype(np.int64),
+                lambda: draw_balanced(window_labels, self.epoch_beats, self.balance, rng),
                 epochs=self.epochs,
                 batch_size=self.batch_size,
                 learning_rate=self.learning_rate,
@@ -120,19 +124,6 @@ class TorchMethod(BeatMethod):
         windows = normalised_windows(tracing, beats, self._n_samples)
         return windows.astype(np.float32, copy=False)[:, np.newaxis, :]
 
-    def _training_set(
-        self, tracings: Sequence[Tracing], labels: Sequence[Integers]
-    ) -> tuple[Floats, Integers]:
-        """Return the windows of all labelled beats, and their labels."""
-        windows = []
-        window_labels = []
-        for tracing, record_labels in zip(tracings, labels, strict=True):
-            labelled = np.flatnonzero(record_labels != UNLABELLED)
-            if len(labelled):
-                windows.append(self._windows(tracing, labelled))
-                window_labels.append(record_labels[labelled])
-        return np.concatenate(windows), np.concatenate(window_labels).astype(np.int64)
-
     def _checked_network(self) -> "nn.Module":
         """Build the network, and try it on a batch. That also sizes layers such as `LazyLinear`."""
         import torch
@@ -142,8 +133,8 @@ class TorchMethod(BeatMethod):
         if not isinstance(network, torch.nn.Module):
             raise EctopyError(f"{name} returned {network!r}. Return a torch.nn.Module.")
 
-        input_shape = (_TRIAL_BATCH_SIZE, 1, self._n_samples)
-        logits_shape = (_TRIAL_BATCH_SIZE, len(self.classes_))
+        input_shape = (_CHECK_BATCH_SIZE, 1, self._n_samples)
+        logits_shape = (_CHECK_BATCH_SIZE, len(self.classes_))
         remedy = f"Make it map windows of shape {input_shape} to logits of shape {logits_shape}."
         try:
             with torch.no_grad():
