@@ -72,6 +72,15 @@ def test_ec57_counts_missed_and_extra_beats_and_excuses_f_and_q_called_v():
     assert metrics["f1_SV"] == pytest.approx(0.9)
 
 
+def test_only_bxb_excuses_a_q_beat_that_is_called_s():
+    s, q = 1, 4
+    confusion = np.zeros((6, 6))
+    confusion[s, s], confusion[q, s], confusion[q, q] = 3, 1, 1
+    strict, lenient = ec57_metrics(confusion), ec57_metrics(confusion, bxb=True)
+    assert (strict["ppv_S"], lenient["ppv_S"]) == (3 / 4, 1)
+    assert strict["sensitivity_Q"] == lenient["sensitivity_Q"] == 1 / 2
+
+
 def summed(confusions):
     return lambda counts: class_metrics(np.tensordot(counts, confusions, 1), "ab")
 

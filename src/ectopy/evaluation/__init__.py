@@ -8,6 +8,7 @@
   multi-label 12-lead records.
 - `rhythm` chooses them for rhythms over time, and `reading` for the beats that go with those. Both
   build on `ratios`, which pools metrics that are one count over another.
+- `boundaries` scores the onsets and ends of waves, and `digitizing` a lead read from a page.
 - `intervals` gives any metric a 95% confidence interval, by a bootstrap over patients.
   `paired` compares two models on the same resamples.
 - `card` writes a model's card, which shows those metrics.

@@ -5,10 +5,8 @@ import numpy as np
 from ectopy.evaluation.metrics import class_metrics
 from ectopy.recording import AAMI_CLASSES, Floats
 
-_S = AAMI_CLASSES.index("S")
-_V = AAMI_CLASSES.index("V")
-_F = AAMI_CLASSES.index("F")
-_Q = AAMI_CLASSES.index("Q")
+#: By predicted class, the true classes that are no false positives. Only `bxb` has the rule for S.
+_EXCUSED_CLASSES = {"V": ("F", "Q"), "S": ("Q",)}
 #: Detection has no true negatives, so it has no specificity and no NPV.
 _DETECTION_METRICS = ("sensitivity_detection", "ppv_detection", "f1_detection")
 
@@ -43,25 +41,36 @@ def ec57_metrics(confusion: Floats, *, bxb: bool = False) -> dict[str, Floats]:
     """
     metrics = class_metrics(confusion, AAMI_CLASSES)
 
-    excused_classes = {_V: [_F, _Q], _S: [_Q]} if bxb else {_V: [_F, _Q]}
-    for called, excused in excused_classes.items():
-        lenient_confusion = confusion.copy()
-        lenient_confusion[..., excused, called] = 0
-        for name, value in class_metrics(lenient_confusion, AAMI_CLASSES).items():
-            if name.endswith(f"_{AAMI_CLASSES[called]}"):
+    # An excused beat still counts as missed in its true class, so only these metrics change.
+    for called in ("S", "V") if bxb else ("V",):
+        for name, value in class_metrics(without_excused(confusion, called), AAMI_CLASSES).items():
+            if name.endswith(f"_{called}"):
                 metrics[name] = value
 
-    return _with_f1_sv(metrics) | _detection_metrics(confusion)
+    detection = class_metrics(detection_confusion(confusion), ["detection"])
+    return _with_f1_sv(metrics) | {name: detection[name] for name in _DETECTION_METRICS}
 
 
-def _detection_metrics(confusion: Floats) -> dict[str, Floats]:
-    """Score the detector alone, by merging all the classes into one."""
+def without_excused(confusion: Floats, called: str) -> Floats:
+    """Return a copy of a confusion matrix, without the errors that are not held against a class.
+
+    Args:
+        confusion: Shape (..., 6, 6), as for `ec57_metrics`.
+        called: The class, "S" or "V".
+    """
+    excused_rows = [AAMI_CLASSES.index(name) for name in _EXCUSED_CLASSES[called]]
+    lenient_confusion = confusion.copy()
+    lenient_confusion[..., excused_rows, AAMI_CLASSES.index(called)] = 0
+    return lenient_confusion
+
+
+def detection_confusion(confusion: Floats) -> Floats:
+    """Merge all the classes into one, to score the detector alone: (..., 6, 6) to (..., 2, 2)."""
     merged = np.zeros_like(confusion[..., :2, :2])
     merged[..., 0, 0] = confusion[..., :-1, :-1].sum(axis=(-2, -1))  # matched beats
     merged[..., 0, 1] = confusion[..., :-1, -1].sum(axis=-1)  # missed beats
     merged[..., 1, 0] = confusion[..., -1, :-1].sum(axis=-1)  # false detections
-    metrics = class_metrics(merged, ["detection"])
-    return {name: metrics[name] for name in _DETECTION_METRICS}
+    return merged
 
 
 def _with_f1_sv(metrics: dict[str, Floats]) -> dict[str, Floats]:

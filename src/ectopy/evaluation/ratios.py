@@ -39,8 +39,12 @@ def detection_ratios(name: str, is_present: Flags, is_found: Flags) -> Ratios:
         is_present: Where the reference has it, shape (n,).
         is_found: Where it was predicted, shape (n,).
     """
-    counts = [int(flags.sum()) for flags in (is_present & is_found, is_present, is_found)]
-    return counted_ratios(name, *counts)
+    return counted_ratios(
+        name,
+        n_true_positives=int((is_present & is_found).sum()),
+        n_present=int(is_present.sum()),
+        n_found=int(is_found.sum()),
+    )
 
 
 def counted_ratios(name: str, n_true_positives: float, n_present: float, n_found: float) -> Ratios:
@@ -52,14 +56,20 @@ def counted_ratios(name: str, n_true_positives: float, n_present: float, n_found
     }
 
 
-def pool_ratios(records: Sequence[Ratios], derive: Derivation = dict) -> dict[str, float]:
+def _derive_nothing(pooled: dict[str, Floats]) -> dict[str, Floats]:
+    return pooled
+
+
+def pool_ratios(
+    records: Sequence[Ratios], derive: Derivation = _derive_nothing
+) -> dict[str, float]:
     """Return each metric over all the records, without those whose denominator is zero."""
     each_record_once = np.ones(len(records))
     return finite_metrics(pooling_function(records, derive)(each_record_once))
 
 
 def bootstrap_ratios(
-    patients: Sequence[str], records: Sequence[Ratios], derive: Derivation = dict
+    patients: Sequence[str], records: Sequence[Ratios], derive: Derivation = _derive_nothing
 ) -> dict[str, Estimate]:
     """Return what `pool_ratios` does, with 95% intervals from resampling the records' patients."""
     return bootstrap(patients, pooling_function(records, derive)) if records else {}

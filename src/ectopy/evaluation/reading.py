@@ -1,12 +1,13 @@
-"""Scoring a whole reading, as users get it, on the rhythm task's examples.
+"""Scoring the beat and rhythm models together, as `analyze` runs them, on the rhythm examples.
 
-Its beats are scored here. Its episodes are turned into steps, which `rhythm.py` scores.
+The beats are scored here. The episodes are turned into steps, which `rhythm.py` scores.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ectopy.evaluation.aami import detection_confusion, without_excused
 from ectopy.evaluation.matching import matched_confusion
 from ectopy.evaluation.ratios import Ratio, Ratios, counted_ratios, share
 from ectopy.evaluation.rhythm import STEPS_PER_HOUR
@@ -35,7 +36,7 @@ _NO_BEATS = Beats(np.empty(0, np.int64), np.empty(0, np.int64))
 #: The metric of the handheld recordings with each of these verdicts.
 _HANDHELD_METRICS = {"sinus": "normal_with_ectopy", "other": "other_with_ectopy"}
 
-#: A kind, and a start and an end in seconds.
+#: An episode or an unreadable stretch: its kind, such as "af", and its start and end in seconds.
 _Span = tuple[str, float, float]
 
 
@@ -53,6 +54,7 @@ def span_labels(
     labels = np.full(len(centres_s), SINUS)
     for _, start_s, end_s in unreadable:
         labels[slice(*np.searchsorted(centres_s, [start_s, end_s]))] = NOISE
+    # Where episodes overlap, the rhythm that takes precedence is written last.
     for rhythm in reversed(PRECEDENCE):
         for kind, start_s, end_s in episodes:
             if kind == RHYTHM_CLASSES[rhythm]:
@@ -112,14 +114,18 @@ def _paced_ratios(confusion: Floats) -> Ratios:
 
 def _ec57_ratios(confusion: Floats) -> Ratios:
     """Return the parts of what `aami.ec57_metrics` gives for S, for V and for detection."""
-    # An F or Q beat that is called V is not a false V.
-    n_called_v = confusion[:, _V].sum() - confusion[[_F, _Q], _V].sum()
-    counts = {
-        "S": (confusion[_S, _S], confusion[_S].sum(), confusion[:, _S].sum()),
-        "V": (confusion[_V, _V], confusion[_V].sum(), n_called_v),
-        "detection": (confusion[:-1, :-1].sum(), confusion[:-1].sum(), confusion[:, :-1].sum()),
-    }
-    ratios: Ratios = {}
-    for name, its_counts in counts.items():
-        ratios |= counted_ratios(name, *its_counts)
-    return ratios
+    return (
+        _class_ratios("S", confusion, _S)
+        | _class_ratios("V", without_excused(confusion, "V"), _V)
+        | _class_ratios("detection", detection_confusion(confusion), 0)
+    )
+
+
+def _class_ratios(name: str, confusion: Floats, index: int) -> Ratios:
+    """Return the sensitivity, PPV and F1 of the class that has this row and column."""
+    return counted_ratios(
+        name,
+        n_true_positives=confusion[index, index],
+        n_present=confusion[index].sum(),
+        n_found=confusion[:, index].sum(),
+    )

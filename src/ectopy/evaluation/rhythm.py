@@ -1,7 +1,12 @@
-"""The metrics of the rhythm task. Each kind of recording answers its own questions.
+"""The metrics of the rhythm task. Each kind of recording has its own.
 
-A metric "by time" counts steps. A step whose reference does not settle a question counts for
-nothing in that question's metrics. `docs/evaluation.md` defines each metric.
+A metric "by time" counts steps, which are `STEP_S` long. A step whose reference is `UNKNOWN` for a
+rhythm is left out of that rhythm's metrics. `docs/evaluation.md` defines each metric.
+
+Two arrays recur:
+
+- `rhythms` is the reference: `YES`, `NO` or `UNKNOWN`, shape (n_steps, len(RHYTHM_CLASSES)).
+- `labels` is the prediction: an index into `RHYTHM_CLASSES`, shape (n_steps,).
 """
 
 from collections import defaultdict
@@ -81,13 +86,16 @@ def interval_ratios(sequence: IntervalExample, is_called_af: Flags) -> Ratios:
 
 
 def derive_metrics(pooled: dict[str, Floats]) -> dict[str, Floats]:
-    """Add the means to the pooled ratios, and blank the PPV and F1 of a rhythm that is absent."""
+    """Add the means to the pooled ratios, and set an absent rhythm's PPV and F1 to NaN."""
     metrics = dict(pooled)
     for name, sensitivity in pooled.items():
-        if "sensitivity_" in name:
-            for other in (name.replace("sensitivity_", f"{kind}_") for kind in ("ppv", "f1")):
-                if other in pooled:
-                    metrics[other] = np.where(np.isnan(sensitivity), np.nan, pooled[other])
+        if "sensitivity_" not in name:
+            continue
+        is_absent = np.isnan(sensitivity)
+        for prefix in ("ppv_", "f1_"):
+            related = name.replace("sensitivity_", prefix)
+            if related in pooled:
+                metrics[related] = np.where(is_absent, np.nan, pooled[related])
     for name, parts in _MEANS.items():
         if all(part in metrics for part in parts):
             metrics = {name: np.mean([metrics[part] for part in parts], axis=0)} | metrics
@@ -105,27 +113,29 @@ def estimates_by_database(
         examples: What was scored.
         records: The ratios of each.
     """
-    patients = [e.patient if isinstance(e, RhythmExample) else e.name for e in examples]
+    patients = [
+        example.patient if isinstance(example, RhythmExample) else example.name
+        for example in examples
+    ]
     rows_by_database = defaultdict(list)
     databases_by_metric = defaultdict(set)
     for row, (example, record) in enumerate(zip(examples, records, strict=True)):
         rows_by_database[example.database].append(row)
         for name in record:
             databases_by_metric[name].add(example.database)
+    shared_metrics = {name for name, databases in databases_by_metric.items() if len(databases) > 1}
+    shared_records = [
+        {name: part for name, part in record.items() if name in shared_metrics}
+        for record in records
+    ]
 
     estimates = bootstrap_ratios(patients, records, derive_metrics)
     for database, rows in rows_by_database.items():
-        its_records = [
-            {
-                name: part
-                for name, part in records[row].items()
-                if len(databases_by_metric[name]) > 1
-            }
-            for row in rows
-        ]
-        if any(its_records):
-            own = bootstrap_ratios([patients[row] for row in rows], its_records, derive_metrics)
-            estimates |= {f"{database}_{name}": estimate for name, estimate in own.items()}
+        database_patients = [patients[row] for row in rows]
+        database_records = [shared_records[row] for row in rows]
+        if any(database_records):
+            in_database = bootstrap_ratios(database_patients, database_records, derive_metrics)
+            estimates |= {f"{database}_{name}": estimate for name, estimate in in_database.items()}
     return estimates
 
 
@@ -137,6 +147,7 @@ def step_confusion(example: RhythmExample, labels: Integers) -> Floats:
 
 
 def _verdict_ratios(reference: str, predicted: str) -> Ratios:
+    """A handheld recording has one of `VERDICTS`, and no rhythm for each step."""
     ratios = {}
     for verdict in _CHALLENGE_VERDICTS:
         is_present = reference == verdict
@@ -173,7 +184,7 @@ def _holter_ratios(rhythms: Integers, labels: Integers) -> Ratios:
 
 
 def _by_time(rhythm: int, rhythms: Integers, labels: Integers) -> Ratios:
-    """Return one rhythm's sensitivity, PPV, F1 and specificity, over the steps that settle it."""
+    """Return one rhythm's sensitivity, PPV, F1 and specificity, where its reference is known."""
     name = RHYTHM_CLASSES[rhythm]
     reference = rhythms[:, rhythm]
     is_known = reference != UNKNOWN
