@@ -20,10 +20,10 @@ from ectopy.recording import Floats
 #: The equally wide amplitude bins with which mutual information is estimated.
 _HISTOGRAM_BINS = 16
 
-#: The two criteria of Kennel, Brown and Abarbanel 1992. A neighbour is false if its distance in the
-#: added coordinate is more than this many times its distance in the others...
+#: The first criterion of Kennel, Brown and Abarbanel 1992. A neighbour is false if its distance in
+#: the added coordinate is more than this many times its distance in the others.
 _FALSE_NEIGHBOUR_DISTANCE_RATIO = 15.0
-#: ...or if its distance in all coordinates is more than this many standard deviations.
+#: Their second. It is also false if its whole distance is more than this many standard deviations.
 _FALSE_NEIGHBOUR_DISTANCE_SD = 2.0
 #: A dimension is high enough if it leaves less than this fraction of false neighbours.
 _ACCEPTED_FALSE_FRACTION = 0.01

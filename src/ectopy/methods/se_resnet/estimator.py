@@ -126,7 +126,7 @@ class SeResnet(PageMethod):
     weight_decay: Annotated[float, Field(ge=0, le=1)] = 1e-5
     batch_size: Annotated[int, Field(ge=2)] = 128
     epochs: Annotated[int, Field(ge=1)] = 45
-    #: An epoch shows only one part in so many of the records, and the next epoch the next part.
+    #: The records are divided into this many parts, and each epoch shows the next part alone.
     #: Short epochs let a search stop a poor trial sooner.
     epoch_parts: Annotated[int, Field(ge=1)] = 1
     #: The threads that train it on a CPU. Another number gives slightly other weights.
