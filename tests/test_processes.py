@@ -9,7 +9,13 @@ import torch
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ectopy.errors import DivergedError, EctopyError
-from ectopy.processes import count_cores, map_in_processes, one_thread, stream_in_processes
+from ectopy.processes import (
+    count_cores,
+    map_in_processes,
+    one_thread,
+    stream_in_processes,
+    temporary_environment,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux alone")
 
@@ -120,6 +126,16 @@ def test_one_thread_holds_for_loaded_libraries_and_is_undone():
         assert torch.get_num_threads() == 2
         assert list(map_in_processes(lambda _: threads(), range(2))) == [{1}, {1}]
     torch.set_num_threads(before)
+
+
+def test_a_temporary_environment_is_undone_even_if_the_block_changes_it(monkeypatch):
+    monkeypatch.setenv("WAS_SET", "before")
+    with temporary_environment({"WAS_SET": None, "WAS_UNSET": "during"}):
+        assert "WAS_SET" not in os.environ
+        assert os.environ.pop("WAS_UNSET") == "during"
+        os.environ["WAS_SET"] = "changed"
+    assert os.environ["WAS_SET"] == "before"
+    assert "WAS_UNSET" not in os.environ
 
 
 @pytest.mark.parametrize("value", ["0", "two", "-1"])

@@ -14,7 +14,7 @@ import pickle
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from multiprocessing.connection import Connection, wait
@@ -48,26 +48,42 @@ _NOT_DONE = object()
 
 
 @contextmanager
+def temporary_environment(variables: Mapping[str, str | None]) -> Iterator[None]:
+    """Set environment variables for the block, or unset those that are None.
+
+    Afterwards each has its earlier value again, even if the block changed it.
+    """
+    before = {name: os.environ.get(name) for name in variables}
+    _update_environment(variables)
+    try:
+        yield
+    finally:
+        _update_environment(before)
+
+
+def _update_environment(variables: Mapping[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+
+
+@contextmanager
 def one_thread() -> Iterator[None]:
     """Within the block, NumPy, scikit-learn and PyTorch each compute in one thread."""
-    before = {name: os.environ.get(name) for name in ONE_THREAD_ENVIRONMENT}
-    os.environ.update(ONE_THREAD_ENVIRONMENT)
-    # The variables are too late for the libraries that are loaded already.
-    torch = sys.modules.get("torch")
-    torch_threads = torch.get_num_threads() if torch else 1
-    try:
-        with threadpool_limits(1):
+    with temporary_environment(ONE_THREAD_ENVIRONMENT):
+        # The variables are too late for the libraries that are loaded already.
+        torch = sys.modules.get("torch")
+        torch_threads = torch.get_num_threads() if torch else 1
+        try:
+            with threadpool_limits(1):
+                if torch:
+                    torch.set_num_threads(1)
+                yield
+        finally:
             if torch:
-                torch.set_num_threads(1)
-            yield
-    finally:
-        if torch:
-            torch.set_num_threads(torch_threads)
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+                torch.set_num_threads(torch_threads)
 
 
 def count_cores() -> int:
@@ -107,8 +123,9 @@ def stream_in_processes(
 
     Args:
         function: The work on one job.
-        jobs: Picklable. Job n is taken only after the result of job `n - window` has been yielded.
-        window: So this is the most jobs that can be under way.
+        jobs: The jobs, which must be picklable.
+        window: The most jobs that can be under way. Job n is taken from `jobs` only after the
+            result of job `n - window` has been yielded.
     """
     n_workers = min(count_cores(), window) if _can_fork() else 1
     if n_workers <= 1:
@@ -116,12 +133,14 @@ def stream_in_processes(
         return
 
     waiting = enumerate(jobs)
+    # By position: the jobs whose results are yet to be yielded, and the results that have arrived.
     taken: dict[int, _Job] = {}
     results: dict[int, Any] = {}
     pool = _Pool(function, n_workers)
     try:
         while True:
-            for position, job in islice(waiting, min(pool.n_free(), window - len(taken))):
+            n_to_submit = min(pool.n_free(), window - len(taken))
+            for position, job in islice(waiting, n_to_submit):
                 taken[position] = job
                 pool.submit(position, job)
             if not taken:
@@ -130,8 +149,9 @@ def stream_in_processes(
             if oldest not in results:
                 results |= pool.collect()
                 continue
-            job, result = taken.pop(oldest), results.pop(oldest)
-            if isinstance(result, _Refusal):
+            job = taken.pop(oldest)
+            result = results.pop(oldest)
+            if isinstance(result, _RaisedError):
                 raise result.error
             yield function(job) if result is _NOT_DONE else result
     finally:
@@ -146,7 +166,7 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and not has_used_gpu and not is_worker
 
 
-class _Refusal:
+class _RaisedError:
     """An error that a job raised, as opposed to one that it returned."""
 
     def __init__(self, error: EctopyError) -> None:
@@ -165,23 +185,24 @@ class _Pool(Generic[_Job]):
         self._n_workers = n_workers
         self._processes: list[multiprocessing.process.BaseProcess] = []
         self._idle: list[Connection] = []
-        self._position_by_busy: dict[Connection, int] = {}
+        #: The position of the job that each busy worker has.
+        self._busy: dict[Connection, int] = {}
 
     def n_free(self) -> int:
-        return max(self._n_workers - len(self._position_by_busy), 0)
+        return max(self._n_workers - len(self._busy), 0)
 
     def submit(self, position: int, job: _Job) -> None:
         connection = self._idle.pop() if self._idle else self._fork()
-        self._position_by_busy[connection] = position
+        self._busy[connection] = position
         with suppress(OSError):  # `collect` notices a worker that has died.
             connection.send(job)
 
     def collect(self) -> dict[int, object]:
         """Wait for at least one job to end. Return the result of each that has, by position."""
         results = {}
-        ready = wait(list(self._position_by_busy))
-        for connection in [busy for busy in self._position_by_busy if busy in ready]:
-            position = self._position_by_busy.pop(connection)
+        ready = wait(list(self._busy))
+        for connection in [busy for busy in self._busy if busy in ready]:
+            position = self._busy.pop(connection)
             results[position] = self._receive(connection)
         return results
 
@@ -190,7 +211,7 @@ class _Pool(Generic[_Job]):
             process.kill()
             process.join()
             process.close()
-        for connection in [*self._idle, *self._position_by_busy]:
+        for connection in [*self._idle, *self._busy]:
             connection.close()
 
     def _receive(self, connection: Connection) -> object:
@@ -210,7 +231,7 @@ class _Pool(Generic[_Job]):
     def _fork(self) -> Connection:
         ours, theirs = multiprocessing.Pipe()
         context = multiprocessing.get_context("fork")
-        process = context.Process(target=_work, args=(self._function, theirs), daemon=True)
+        process = context.Process(target=_run_worker, args=(self._function, theirs), daemon=True)
         with warnings.catch_warnings():
             # Python warns if there are other threads. They only wait, and hold no lock of a job's.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -220,8 +241,8 @@ class _Pool(Generic[_Job]):
         return ours
 
 
-def _work(function: Callable[[Any], object], connection: Connection) -> None:
-    """The life of a worker. It answers each job with a pickled result, or with nothing."""
+def _run_worker(function: Callable[[Any], object], connection: Connection) -> None:
+    """Answer each job with its pickled result, or with no bytes if it failed unexpectedly."""
     # Ctrl-C reaches the parent too, which then stops its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=_exit_with_parent, daemon=True).start()
@@ -234,7 +255,7 @@ def _answer(function: Callable[[Any], object], job: object) -> bytes:
     try:
         return pickle.dumps(function(job))
     except EctopyError as error:
-        return pickle.dumps(_Refusal(error))
+        return pickle.dumps(_RaisedError(error))
     except BaseException:  # The parent runs the job again, and meets the error itself.
         return b""
     finally:

@@ -25,7 +25,7 @@ from threading import Thread
 
 from ectopy.console import say
 
-#: The environment variable with the path of the server's socket. Set to nothing, it turns it off.
+#: The environment variable with the path of the server's socket. If empty, no server is used.
 _ADDRESS_VARIABLE = "ECTOPY_STAGE_SERVER"
 #: Only speed depends on this list. `python -X importtime` shows what is worth adding.
 _LIBRARIES = (
@@ -54,11 +54,11 @@ _EXIT_INTERRUPTED = 130
 
 @contextmanager
 def serving_stages() -> Iterator[None]:
-    """Within the block, the stages that this process causes are started by a stage server."""
+    """Within the block, a stage server runs the stages that DVC starts from this process."""
     if sys.platform != "linux" or _ADDRESS_VARIABLE in os.environ:
         yield
         return
-    from ectopy.processes import ONE_THREAD_ENVIRONMENT
+    from ectopy.processes import ONE_THREAD_ENVIRONMENT, temporary_environment
 
     # The folder is private to this user, and so is the socket in it.
     with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
@@ -77,11 +77,10 @@ def serving_stages() -> Iterator[None]:
             pass_fds=[listener.fileno()],
         ) as server:
             listener.close()
-            os.environ[_ADDRESS_VARIABLE] = address
             try:
-                yield
+                with temporary_environment({_ADDRESS_VARIABLE: address}):
+                    yield
             finally:
-                del os.environ[_ADDRESS_VARIABLE]
                 server.kill()
 
 
@@ -91,7 +90,7 @@ def run_on_server() -> int | None:
     if not address or sys.argv[1:2] != ["stage"]:
         return None
     request = {
-        "source": _source(),
+        "source": _source_path(),
         "arguments": sys.argv,
         "folder": str(Path.cwd()),
         "environment": dict(os.environ),
@@ -115,7 +114,7 @@ def run_on_server() -> int | None:
     return status[0]
 
 
-def _source() -> str:
+def _source_path() -> str:
     """Return where this ectopy is. A server runs no stage for another copy."""
     return str(Path(__file__).resolve())
 
@@ -132,7 +131,7 @@ def _serve(listener: socket.socket) -> None:
             with suppress(OSError):
                 sys.stdout.flush()
                 connection.sendall(bytes([status]))
-            os._exit(status)  # Taking the libraries apart would cost another second.
+            os._exit(status)  # Python's own shutdown would cost another second.
 
     # Ctrl-C ends `ectopy run` and the client, and with them this server and its fork.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -197,7 +196,7 @@ def _take_over_from_client(connection: socket.socket) -> bool:
     _, streams, _, _ = socket.recv_fds(connection, 1, len(_STANDARD_STREAMS))
     with connection.makefile() as lines:
         request = json.loads(lines.readline())
-    if request["source"] != _source():
+    if request["source"] != _source_path():
         return False
     for number, stream in zip(_STANDARD_STREAMS, streams, strict=True):
         os.dup2(stream, number)
