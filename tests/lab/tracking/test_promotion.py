@@ -19,7 +19,6 @@ from ectopy.lab.tasks.rhythm.tasks import SimulatedRhythm
 from ectopy.lab.tasks.scores import Scores
 from ectopy.lab.tracking import store
 from ectopy.lab.tracking.promotion import (
-    compare,
     promote,
     promote_candidates,
     promote_interim,
@@ -27,6 +26,8 @@ from ectopy.lab.tracking.promotion import (
     versions_table,
 )
 from ectopy.lab.tracking.registry import Registry, Version, open_registries
+from ectopy.lab.tracking.rule import compare
+from ectopy.lab.tracking.runs import Tracker
 
 TAGS = {"task": "aami-simulated", "method": "cnn", "protocol": "inter-patient"}
 TAGS |= {"simulated": "true", "data_hash": "d", "folds_hash": "f"}
@@ -319,8 +320,6 @@ def test_rollback_walks_back_through_the_champions_and_a_rerun_respects_it(regis
 def test_simulated_and_paper_runs_stay_out_of_a_real_registry(
     workspace, bench, model, tmp_path, tag
 ):
-    from ectopy.lab.tracking.runs import Tracker
-
     tags = TAGS | {"task": "aami", "simulated": "false"} | tag
     write_candidate(tmp_path / "candidate", model, bench.probe(), tags, Scores({}, [], [], []))
     tracker = Tracker(workspace, Aami())

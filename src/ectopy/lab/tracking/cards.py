@@ -3,6 +3,7 @@
 from ectopy.errors import EctopyError
 from ectopy.evaluation.card import CARD_HEADING, MODEL_CARD, model_card
 from ectopy.io.documents import digest
+from ectopy.lab.tracking.entities import is_deleted
 from ectopy.lab.tracking.registry import (
     MEASURED_METRICS_TAGS,
     TEST_METRICS_TAG,
@@ -27,7 +28,7 @@ def update_card(registry: Registry, version: Version) -> None:
     run = client.get_run(version.run_id)
     score_tags = (TEST_METRICS_TAG, *MEASURED_METRICS_TAGS.values())
     scores_hash = digest([run.data.tags.get(tag) for tag in score_tags])
-    if run.info.lifecycle_stage == "deleted" or run.data.tags.get(_CARD_TAG) == scores_hash:
+    if is_deleted(run) or run.data.tags.get(_CARD_TAG) == scores_hash:
         return
     try:
         model = load_from_store(client, registry.uri(version))

@@ -1,55 +1,28 @@
-"""The promotion rule, which decides which version of a task's model is the champion.
+"""Apply the promotion rule to a task's registry, and move its aliases.
 
-The *champion* is the version that users get. A task names one *deciding metric*, and may name
-*guarded metrics* that must not get much worse. For `aami` the deciding metric is `f1_SV`, the mean
-F1 of the classes S and V; `f1_S` and `f1_V` are guarded, with a tolerance of 0.02. All of them are
-validation scores, from development patients. Test scores play no part.
-
-Some guarded metrics count errors, so that lower is better, such as the false episodes of
-ventricular fibrillation an hour in `rhythm`. Some are *optional*: `aami` measures its false ectopy
-only if `params.yaml` asks. An optional metric is guarded whenever the champion has it.
-
-A version becomes champion only if it passes these steps:
-
-1. It has a score for the deciding metric and for every guarded metric that applies.
-2. It was scored on the same data and folds as the champion. Other scores do not compare.
-3. Its deciding metric is higher than the champion's. A tie keeps the champion. If `params.yaml`
-   sets `promotion.min_probability`, it is also higher in that share of the resamples of a paired
-   bootstrap. That is waived if either version has no scores on resampled patients.
-4. None of its guarded metrics is worse than the champion's by more than the task's tolerance.
-5. It loads from the registry, predicts what it did after training, and is a model for this task.
-
-Steps 2 to 4 are skipped while there is no champion. For example, against a champion with `f1_S`
-0.50 and `f1_V` 0.80, a version with 0.60 and 0.78 wins. One with 0.90 and 0.77 has a far higher
-mean, and still loses at step 4.
+`rule.py` describes the rule's five steps, and does steps 1 to 4. Step 5, which reloads a version
+from the registry, is done here.
 
 A store that does not answer, or a lack of memory, is no fault of a version. Step 5 then raises
 `UnavailableError`, which stops the judging and leaves the champion as it is.
 
-The module has three parts:
-
-- The rule. `compare` is steps 1 to 4. It is a pure function, and does not touch the registry.
-- Applying it. `promote_candidates` does so for the pipeline. `promote` and `rollback` are the
-  commands for doing so by hand.
-- The registry operations that those share: step 5, and moving the aliases. After a change, the
-  alias `challenger` goes to the best other version that passes steps 2 and 5.
+`promote_candidates` applies the rule for the pipeline. `promote` and `rollback` are the commands
+for doing so by hand. After a change, the alias `challenger` goes to the best other version that
+passes steps 2 and 5.
 
 The outcome is recorded in each version's tags, and `versions_table` lists it for `ectopy models`.
 """
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 import pandas as pd
 
 from ectopy.errors import EctopyError, IncompatibleModelError, UnavailableError
-from ectopy.evaluation.paired import PairedComparison
 from ectopy.lab.params import read_min_probability
-from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.pairing import pair_versions
 from ectopy.lab.tracking.registry import CHALLENGER, CHAMPION, Registry, Version
+from ectopy.lab.tracking.rule import Verdict, best_first, compare
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model
 
@@ -70,92 +43,6 @@ _REJECTED = "rejected"
 _UNLOADABLE = "unloadable"
 #: It was champion until a person ran `rollback`. The pipeline does not judge it again.
 _ROLLED_BACK = "rolled back"
-
-#: Added to the tolerance, so that a loss of exactly the tolerance passes despite floating-point
-#: error: 0.80 - 0.78 is 0.020000000000000018.
-_FLOAT_MARGIN = 1e-12
-
-
-# The rule
-
-
-class Verdict(NamedTuple):
-    """Whether a version beats the champion, and a phrase that says why."""
-
-    wins: bool
-    reason: str
-
-
-def compare(
-    task: type[Task],
-    version: Version,
-    champion: Version | None,
-    paired: PairedComparison | None = None,
-    min_probability: float | None = None,
-) -> Verdict:
-    """Apply steps 1 to 4 of the rule to two versions' validation scores.
-
-    Args:
-        task: Names the deciding metric, the guarded metrics and the tolerance.
-        version: The version that might take over.
-        champion: The current champion, or None if there is none.
-        paired: The version's paired comparison with the champion, if there is one.
-        min_probability: The probability of being better that step 3 demands, if any.
-    """
-    metric = task.deciding_metric
-    score = version.score(metric)
-
-    # Step 1: it has every score that the rule needs.
-    guarded_metrics = [
-        name
-        for name in task.guarded_metrics
-        if name not in task.optional_metrics or (champion and name in champion.metrics)
-    ]
-    if any(math.isnan(version.score(name)) for name in (metric, *guarded_metrics)):
-        return Verdict(False, "it lacks validation figures")
-    if champion is None:
-        return Verdict(True, f"{metric} {score:.3f}, with no champion to beat")
-
-    # Step 2: the scores come from the same data and folds.
-    if version.validation_hashes != champion.validation_hashes:
-        return Verdict(False, f"it was scored on other data or folds than {champion}")
-
-    # Step 3: the deciding metric is higher.
-    score_to_beat = champion.score(metric)
-    evidence = f"; {paired}" if paired else ""
-    if score <= score_to_beat:
-        return Verdict(
-            False, f"{metric} {score:.3f} does not beat {score_to_beat:.3f} of {champion}{evidence}"
-        )
-    if min_probability and not paired:
-        evidence = "; no paired comparison is possible, so min_probability is waived"
-    elif min_probability and paired and paired.probability_better < min_probability:
-        return Verdict(
-            False,
-            f"{metric} {score:.3f} is not surely above {score_to_beat:.3f} of {champion}"
-            f"{evidence}, where {min_probability:g} is demanded",
-        )
-
-    # Step 4: no guarded metric is worse by more than the tolerance.
-    for guarded in guarded_metrics:
-        rise = version.score(guarded) - champion.score(guarded)
-        loss, side = (rise, "above") if guarded in task.lower_is_better else (-rise, "below")
-        if loss > task.tolerance + _FLOAT_MARGIN:
-            return Verdict(
-                False, f"{guarded} is {loss:.3f} {side} {champion}; {task.tolerance} is allowed"
-            )
-
-    return Verdict(True, f"{metric} {score:.3f} beats {score_to_beat:.3f} of {champion}{evidence}")
-
-
-def _best_first(task: type[Task], versions: Sequence[Version]) -> list[Version]:
-    """Sort by the deciding metric, highest first. Ties keep their order, and NaN goes last."""
-
-    def sort_key(version: Version) -> float:
-        score = version.score(task.deciding_metric)
-        return math.inf if math.isnan(score) else -score
-
-    return sorted(versions, key=sort_key)
 
 
 # Applying the rule in the pipeline
@@ -275,7 +162,7 @@ def _versions_to_judge(
         if version.validation_hashes == hashes
         and version.tags.get(DECISION_TAG) not in standing_decisions
     ]
-    return _best_first(registry.task, pending)
+    return best_first(registry.task, pending)
 
 
 def _pass_alias_to_retrained(
@@ -437,13 +324,16 @@ def _update_challenger(registry: Registry, champion: Version) -> None:
         if version.number != champion.number
         and version.validation_hashes == champion.validation_hashes
     ]
-    for version in _best_first(registry.task, comparable):
-        # The champion is settled by now, so a version that cannot be had is only passed over.
+    for version in best_first(registry.task, comparable):
+        # The champion is settled by now, so a version that cannot be fetched is only skipped.
         with suppress(UnavailableError):
             if not _reload_failure(registry, version):
                 registry.set_alias(CHALLENGER, version)
                 return
     registry.set_alias(CHALLENGER, None)
+
+
+# Listing the outcome
 
 
 def versions_table(registry: Registry) -> pd.DataFrame:

@@ -6,25 +6,18 @@ task becomes a numbered version of it. Two aliases point at versions:
 - `champion` is the version to use.
 - `challenger` is the best of the others.
 
-This module reads and writes the registry. `promotion.py` decides where the aliases point.
+This module reads and writes the registry. `promotion.py` decides where the aliases point, and
+`downloads.py` fetches a version's files.
 """
 
 import json
-import os
-import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-import mlflow
 from mlflow import MlflowClient
-from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model as MlflowModel
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ectopy.errors import EctopyError, NoModelError, UnavailableError, suggest
 from ectopy.evaluation.paired import Resamples
@@ -34,6 +27,7 @@ from ectopy.lab.tasks.candidate import Candidate, model_digest, reload_checked
 from ectopy.lab.tasks.catalog import TASKS
 from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking import store
+from ectopy.lab.tracking.downloads import downloaded_artifact, downloaded_model
 from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.model import Model, read_model
@@ -43,7 +37,7 @@ CHALLENGER = "challenger"
 
 #: The tag in which a run keeps its headline test metrics as JSON, for the reports of its model.
 TEST_METRICS_TAG = "test_figures"
-#: The same for what a measure found of the model, by the split that it was measured on.
+#: The tags with the metrics that measures found for the model, also as JSON, by split.
 MEASURED_METRICS_TAGS = {"validation": "measured_in_validation", "test": "measured_in_test"}
 #: A version has a tag for each headline validation metric: this prefix, and the metric's name.
 _SCORE_TAG_PREFIX = "validation_"
@@ -52,14 +46,6 @@ _VALIDATION_HASH_TAGS = ("data_hash", "folds_hash")
 #: Where a version's run keeps its `Resamples`, and the version's tag that says that it does.
 _RESAMPLES_ARTIFACT = "validation/resamples.json"
 _RESAMPLES_TAG = "resamples"
-#: The URI of a whole registered version: `models:/NAME/3` or `models:/NAME@champion`.
-_VERSION_URI = re.compile(r"models:/[^/@]+(/\d+|@[^/]+)")
-#: Where MLflow keeps a model's copy of ectopy's source.
-_CODE_FOLDER = "code"
-#: With this, MLflow looks for models in another store than the runs'. ectopy keeps both in one.
-_REGISTRY_VARIABLE = "MLFLOW_REGISTRY_URI"
-#: MLflow's error codes for a model, version or alias that the store says it does not have.
-_NOT_FOUND_CODES = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
 
 
 @dataclass(frozen=True)
@@ -149,7 +135,7 @@ class Registry:
             if version.tags.get("candidate") != identity:
                 continue
             try:
-                with _downloaded(self.client, self.uri(version)) as folder:
+                with downloaded_model(self.client, self.uri(version)) as folder:
                     if model_digest(folder) == expected_digest:
                         return version
             except UnavailableError:
@@ -221,7 +207,7 @@ class Registry:
             UnavailableError: If the store does not hand over its files, or memory runs out.
             EctopyError: If its files are lost or damaged, or its predictions have changed.
         """
-        with _downloaded(self.client, self.uri(version)) as folder:
+        with downloaded_model(self.client, self.uri(version)) as folder:
             return reload_checked(folder)
 
     # Scores on resampled patients
@@ -244,20 +230,12 @@ class Registry:
         """
         if _RESAMPLES_TAG not in version.tags:
             return None
-        with tempfile.TemporaryDirectory() as folder:
+        what = f"the scores of {version}"
+        with downloaded_artifact(self.client, version.run_id, _RESAMPLES_ARTIFACT, what) as path:
+            if path is None:
+                return None
             try:
-                artifact_uri = self.client.get_run(version.run_id).info.artifact_uri
-                repository = get_artifact_repository(artifact_uri, self.client.tracking_uri)
-                neighbours = repository.list_artifacts(_RESAMPLES_ARTIFACT.rpartition("/")[0])
-                if _RESAMPLES_ARTIFACT not in {entry.path for entry in neighbours}:
-                    return None
-                path = repository.download_artifacts(_RESAMPLES_ARTIFACT, folder)
-            except Exception as error:  # Each kind of artifact store fails in its own way.
-                if _is_not_found(error):
-                    return None
-                raise _unavailable(f"the scores of {version}", error) from error
-            try:
-                return Resamples(**read_json(Path(path)))
+                return Resamples(**read_json(path))
             except (ValueError, TypeError):
                 return None  # The file is damaged.
 
@@ -359,15 +337,12 @@ def load_registered(reference: str, unit: str | None = None) -> Model:
 
 def load_from_store(client: MlflowClient, uri: str) -> Model:
     """Load the model at an MLflow URI from this client's store, as `load_registered` does."""
-    with _downloaded(client, uri) as folder:
+    with downloaded_model(client, uri) as folder:
         model = replace(read_model(folder), registered_as=uri)
         tags = _read_run_tags(client, folder)
-        for metrics, tag in (
-            (model.tested, TEST_METRICS_TAG),
-            (model.tested, MEASURED_METRICS_TAGS["test"]),
-            (model.validated, MEASURED_METRICS_TAGS["validation"]),
-        ):
-            metrics.update(json.loads(tags.get(tag, "{}")))
+        for tag in (TEST_METRICS_TAG, MEASURED_METRICS_TAGS["test"]):
+            model.tested.update(json.loads(tags.get(tag, "{}")))
+        model.validated.update(json.loads(tags.get(MEASURED_METRICS_TAGS["validation"], "{}")))
         return model
 
 
@@ -396,85 +371,6 @@ def _first_registry_with_models(unit: str | None) -> Registry:
         f"`{default_task.name}` under `{default_task.section}` in params.yaml with an experiment "
         "on it, as `ectopy init` writes them, and run `ectopy run`."
     )
-
-
-@contextmanager
-def _downloaded(client: MlflowClient, uri: str) -> Iterator[Path]:
-    """Yield a temporary folder with the files of the model at `uri`.
-
-    Raises:
-        EctopyError: If the store answers that it has no such model, or no files for it.
-        UnavailableError: For any other failure, since that says nothing about the model.
-    """
-    with tempfile.TemporaryDirectory() as temporary_folder:
-        try:
-            with store.as_default(client), _as_default_registry(client):
-                path = _download(uri, temporary_folder)
-        except Exception as error:  # Each kind of artifact store fails in its own way.
-            if not _is_not_found(error):
-                raise _unavailable(uri, error) from error
-            raise EctopyError(
-                f"{uri} cannot be fetched from the registry ({error}). `ectopy models` lists the "
-                "versions, and `ectopy run` registers a lost one again."
-            ) from error
-        try:
-            yield Path(path)
-        except EctopyError as error:
-            # The temporary folder's name would mean nothing to a user, so show the URI.
-            message = str(error).replace(temporary_folder, uri)
-            raise type(error)(message) from error
-
-
-def _is_not_found(error: Exception) -> bool:
-    if isinstance(error, MlflowException):
-        return error.error_code in _NOT_FOUND_CODES
-    return isinstance(error, FileNotFoundError)
-
-
-def _unavailable(what: str, error: Exception) -> UnavailableError:
-    cause = str(error).partition("\n")[0] or type(error).__name__
-    return UnavailableError(
-        f"{what} cannot be fetched from the registry just now ({cause}). Check that the store of "
-        "its files is running, that you may read it and that your disk has room. Then try again."
-    )
-
-
-@contextmanager
-def _as_default_registry(client: MlflowClient) -> Iterator[None]:
-    """Make MLflow look up `models:/` URIs in this client's store, whichever the user has named."""
-    saved_variable = os.environ.get(_REGISTRY_VARIABLE)
-    os.environ[_REGISTRY_VARIABLE] = client.tracking_uri
-    # Only a call of `set_registry_uri` outranks the variable.
-    saved_setting = mlflow.get_registry_uri()
-    is_outranked = saved_setting != client.tracking_uri
-    if is_outranked:
-        mlflow.set_registry_uri(client.tracking_uri)
-    try:
-        yield
-    finally:
-        if is_outranked:
-            mlflow.set_registry_uri(saved_setting)
-        del os.environ[_REGISTRY_VARIABLE]
-        if saved_variable is not None:
-            os.environ[_REGISTRY_VARIABLE] = saved_variable
-
-
-def _download(uri: str, folder: str) -> str:
-    """Download a model into `folder`, and return its path there.
-
-    A registered version comes without its copy of the source. Only MLflow's own serving runs that,
-    and its hundreds of files would each cost a request.
-    """
-    if _VERSION_URI.fullmatch(uri):
-        repository = get_artifact_repository(uri)
-        names = {entry.path for entry in repository.list_artifacts("")}
-        if not names:
-            raise FileNotFoundError("its files are gone")
-        if _CODE_FOLDER in names:
-            for name in sorted(names - {_CODE_FOLDER}):
-                repository.download_artifacts(name, folder)
-            return folder
-    return download_artifacts(uri, dst_path=folder)
 
 
 def _validation_hashes(tags: dict[str, str]) -> dict[str, str]:

@@ -12,17 +12,16 @@ Everything that is logged is also in the stages' output files, so a lost store c
 without retraining. A run that a user has deleted in MLflow stays deleted.
 """
 
-import getpass
 import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
 import mlflow
-from mlflow.entities import DatasetInput, Metric, Param, Run, ViewType
+from mlflow.entities import DatasetInput, Param, Run, ViewType
 
 from ectopy.io.documents import digest
 from ectopy.lab.measures.measure import Measurement
@@ -34,6 +33,7 @@ from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking import artifacts, store
 from ectopy.lab.tracking.cards import update_card
 from ectopy.lab.tracking.datasets import read_datasets
+from ectopy.lab.tracking.entities import curve_points, is_deleted, user_tag
 from ectopy.lab.tracking.registry import MEASURED_METRICS_TAGS, TEST_METRICS_TAG, Registry, Version
 from ectopy.lab.workspace.paths import Workspace
 
@@ -54,9 +54,9 @@ class Tracker:
         self.workspace = workspace
         self.task = task
         self.client = store.connect(workspace, create=True)
-        self.experiment_id = store.experiment_id(self.client, workspace, task)
+        self.experiment_id = store.experiment_id(self.client, workspace, task.registry_name())
         self.registry = Registry(self.client, type(task), workspace)
-        self.runs_lock = store.lock(self.client, workspace, f"{task.registry_name()}-runs")
+        self.runs_lock = store.runs_lock(self.client, workspace, task.registry_name())
 
     # Searches
 
@@ -106,7 +106,7 @@ class Tracker:
         with self.runs_lock:
             existing = self._find_run(identity)
             if existing:
-                if existing.info.status != "RUNNING" or _is_deleted(existing):
+                if existing.info.status != "RUNNING" or is_deleted(existing):
                     return
                 # A process was killed while it logged this trial, so the run is incomplete.
                 self.client.delete_run(existing.info.run_id)
@@ -131,7 +131,7 @@ class Tracker:
         outcome = {"best_trial": str(best_trial(trials).number), "trials": str(len(trials))}
         has_outcome = all(run.data.tags.get(key) == value for key, value in outcome.items())
         is_closed = run.info.status == "FINISHED" and has_outcome
-        if _is_deleted(run) or (is_closed and self.client.list_artifacts(search_run_id)):
+        if is_deleted(run) or (is_closed and self.client.list_artifacts(search_run_id)):
             return
         with self._artifact_folder(search_run_id) as folder:
             artifacts.write_search(folder, trials, self.task, run.data.tags["method"])
@@ -159,13 +159,13 @@ class Tracker:
         with self.registry.lock:
             version = self.registry.find_candidate(candidate)
             if version:
-                # It may have been registered without them.
+                # It may have been registered without its scores on resampled patients.
                 return self.registry.add_resamples(version, candidate.validation.resamples)
 
             identity = {"kind": "candidate", "candidate": candidate.identity}
             for earlier in self._find_runs(identity):
                 # A process was killed while it logged this candidate.
-                if earlier.info.status == "RUNNING" and not _is_deleted(earlier):
+                if earlier.info.status == "RUNNING" and not is_deleted(earlier):
                     self.client.set_terminated(earlier.info.run_id, "KILLED")
 
             method = candidate.tags["method"]
@@ -194,7 +194,7 @@ class Tracker:
     def log_comparison(self, run_id: str, metrics: dict[str, float], plot: Path | None) -> None:
         """Add a candidate's paired comparison with the present champion to its run."""
         run = self.client.get_run(run_id)
-        if _is_deleted(run) or _has_metrics(run, "validation_", metrics):
+        if is_deleted(run) or _has_metrics(run, "validation_", metrics):
             return
         if plot:
             self.client.log_artifact(run_id, str(plot), "validation")
@@ -209,7 +209,7 @@ class Tracker:
                 condition's metrics, such as "" or `raw_`.
         """
         run = self.client.get_run(version.run_id)
-        if _is_deleted(run):
+        if is_deleted(run):
             return
         for condition, scores in test_scores.items():
             prefix = f"test_{condition}"
@@ -225,7 +225,7 @@ class Tracker:
     def needs_test(self, version: Version) -> bool:
         """Return whether a version's run lacks test scores, and has not been deleted."""
         run = self.client.get_run(version.run_id)
-        return TEST_METRICS_TAG not in run.data.tags and not _is_deleted(run)
+        return TEST_METRICS_TAG not in run.data.tags and not is_deleted(run)
 
     def _summarise_test(self, test_scores: dict[str, Scores]) -> str:
         """Return the JSON for `TEST_METRICS_TAG`: each reported metric, with its interval."""
@@ -275,7 +275,7 @@ class Tracker:
         shown = {name: named[name] for name in self.task.card_metrics if name in named}
         run = self.client.get_run(run_id)
         tag = MEASURED_METRICS_TAGS[measurement.split]
-        if shown and not _is_deleted(run) and run.data.tags.get(tag) != json.dumps(shown):
+        if shown and not is_deleted(run) and run.data.tags.get(tag) != json.dumps(shown):
             self.client.set_tag(run_id, tag, json.dumps(shown))
 
     # What all kinds of run share
@@ -287,7 +287,7 @@ class Tracker:
         """
         newest_first = self._find_runs(tags)
         for run in newest_first:
-            if not _is_deleted(run):
+            if not is_deleted(run):
                 return run
         return newest_first[0] if newest_first else None
 
@@ -304,9 +304,7 @@ class Tracker:
         started_ms: int | None = None,
     ) -> str:
         """Start a run, with the task, the method and its settings as params. Return its id."""
-        with suppress(OSError, KeyError):  # A container's user may have no name.
-            tags = tags | {"mlflow.user": getpass.getuser()}
-        run = self.client.create_run(self.experiment_id, started_ms, tags, name)
+        run = self.client.create_run(self.experiment_id, started_ms, tags | user_tag(), name)
         run_id = str(run.info.run_id)
         values = {"task": tags["task"], "method": tags["method"], **settings}
         params = [Param(key, str(value)) for key, value in values.items()]
@@ -331,11 +329,7 @@ class Tracker:
 
     def _log_curves(self, run_id: str, curves: Mapping[str, list[float]]) -> None:
         """Log metrics that have a value for each step, such as the loss in each epoch."""
-        timestamp_ms = now_ms()
-        points = []
-        for name, curve in curves.items():
-            points += [Metric(name, value, timestamp_ms, step) for step, value in enumerate(curve)]
-        self.client.log_batch(run_id, points)
+        self.client.log_batch(run_id, curve_points(curves, now_ms()))
 
     def _log_metrics(self, run_id: str, prefix: str, metrics: dict[str, float]) -> None:
         """Log metrics that have one value each, with `prefix` before their names."""
@@ -352,7 +346,3 @@ class Tracker:
 
 def _has_metrics(run: Run, prefix: str, metrics: dict[str, float]) -> bool:
     return all(run.data.metrics.get(prefix + name) == value for name, value in metrics.items())
-
-
-def _is_deleted(run: Run) -> bool:
-    return bool(run.info.lifecycle_stage == "deleted")

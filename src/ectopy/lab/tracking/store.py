@@ -23,11 +23,11 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 from ectopy.errors import EctopyError
 from ectopy.io.atomic import atomic_write
 from ectopy.io.workspaces import TRACKING_VARIABLE
-from ectopy.lab.tasks.task import Task
 from ectopy.lab.tracking.lock import TicketLock
 from ectopy.lab.tracking.schema import upgrade_if_old
 from ectopy.lab.workspace.paths import DATABASE, Workspace
 from ectopy.lab.workspace.servers import tracking_uri
+from ectopy.processes import temporary_environment
 
 _ARTIFACTS_FOLDER = "mlruns"
 #: Every (table, column) in which MLflow keeps the absolute path of an artifact.
@@ -83,37 +83,36 @@ def lock(client: MlflowClient, workspace: Workspace | None, name: str) -> Ticket
     return (workspace or Workspace.find()).lock(name)
 
 
+def runs_lock(
+    client: MlflowClient, workspace: Workspace, experiment_name: str
+) -> TicketLock | BaseFileLock:
+    """Return the lock to hold while creating an experiment, or adding a run to it."""
+    return lock(client, workspace, f"{experiment_name}-runs")
+
+
 @contextmanager
 def as_default(client: MlflowClient) -> Iterator[None]:
     """Point MLflow's module-level functions, which take no client, at this client's store."""
     # MLflow takes its default store from an environment variable and from a global setting. The
     # setting outranks the variable, and `set_tracking_uri` overwrites both. So each is saved and
     # restored separately. Otherwise, a later change of the variable would have no effect.
-    saved_variable = os.environ.pop(TRACKING_VARIABLE, None)
-    saved_setting = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
-    os.environ[TRACKING_VARIABLE] = client.tracking_uri
-    mlflow.set_tracking_uri(client.tracking_uri)
-    try:
-        yield
-    finally:
-        mlflow.set_tracking_uri(saved_setting)  # type: ignore[arg-type]
-        os.environ.pop(TRACKING_VARIABLE, None)
-        if saved_variable is not None:
-            os.environ[TRACKING_VARIABLE] = saved_variable
+    with temporary_environment({TRACKING_VARIABLE: None}):
+        saved_setting = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+        os.environ[TRACKING_VARIABLE] = client.tracking_uri
+        mlflow.set_tracking_uri(client.tracking_uri)
+        try:
+            yield
+        finally:
+            mlflow.set_tracking_uri(saved_setting)  # type: ignore[arg-type]
 
 
-def experiment_id(client: MlflowClient, workspace: Workspace, task: Task) -> str:
-    """Return the id of the task's MLflow experiment, after creating or restoring it if need be."""
-    return named_experiment_id(client, workspace, task.registry_name())
-
-
-def named_experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
+def experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
     """Return the id of the experiment of this name, after creating or restoring it if need be."""
     experiment = client.get_experiment_by_name(name)
     if experiment and experiment.lifecycle_stage == "active":
         return str(experiment.experiment_id)
 
-    with lock(client, workspace, f"{name}-runs"):
+    with runs_lock(client, workspace, name):
         # Look again: another process may have created it while this one waited for the lock.
         experiment = client.get_experiment_by_name(name)
         if experiment:

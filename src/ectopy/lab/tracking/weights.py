@@ -1,17 +1,16 @@
-"""Log the trainings of the detector and the wave networks, in an MLflow experiment of their own.
+"""Log the trainings of the detector, the wave networks and the tracer, in one MLflow experiment.
 
 As in `runs`, logging is idempotent, and a run that a user has deleted stays deleted. Nothing is
 registered: these weights ship inside the package.
 """
 
-import getpass
-from contextlib import suppress
 from pathlib import Path
 
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, Run, ViewType
 
 from ectopy.io.documents import json_text
 from ectopy.lab.tracking import store
+from ectopy.lab.tracking.entities import curve_points, user_tag
 from ectopy.lab.weights.result import Result
 from ectopy.lab.workspace.paths import Workspace
 
@@ -19,12 +18,12 @@ EXPERIMENT = "ectopy-weights"
 
 
 class WeightsTracker:
-    """Logs to the experiment `ectopy-weights`. It creates the store and that if need be."""
+    """Logs to the experiment `ectopy-weights`. It creates the store and experiment if need be."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.client = store.connect(workspace, create=True)
-        self.experiment_id = store.named_experiment_id(self.client, workspace, EXPERIMENT)
-        self.runs_lock = store.lock(self.client, workspace, f"{EXPERIMENT}-runs")
+        self.experiment_id = store.experiment_id(self.client, workspace, EXPERIMENT)
+        self.runs_lock = store.runs_lock(self.client, workspace, EXPERIMENT)
 
     def find(self, result: Result) -> Run | None:
         """Return the training's run, if it has been logged to the end."""
@@ -57,10 +56,8 @@ class WeightsTracker:
 
 
 def _tags(result: Result) -> dict[str, str]:
-    tags = result.tags | {"kind": "weights", "network": result.network, "training": result.identity}
-    with suppress(OSError, KeyError):  # A container's user may have no name.
-        tags["mlflow.user"] = getpass.getuser()
-    return tags
+    identity = {"kind": "weights", "network": result.network, "training": result.identity}
+    return result.tags | identity | user_tag()
 
 
 def _metrics(result: Result) -> list[Metric]:
@@ -69,11 +66,7 @@ def _metrics(result: Result) -> list[Metric]:
     series["training_seconds"] = [sum(sum(curves["seconds"]) for curves in result.curves.values())]
     for network, curves in result.curves.items():
         series |= {f"{network}_{name}": curve for name, curve in curves.items()}
-    return [
-        Metric(name, value, result.ended_ms, step)
-        for name, values in series.items()
-        for step, value in enumerate(values)
-    ]
+    return curve_points(series, result.ended_ms)
 
 
 def _dataset(result: Result) -> DatasetInput:
