@@ -60,7 +60,7 @@ class IncompatibleModelError(EctopyError):
 
 
 class UnavailableError(EctopyError):
-    """A model cannot be had just now, for want of its store or of memory. It may well be sound."""
+    """A model may be intact, but cannot be loaded now: its store is down, or memory ran out."""
 
 
 class DivergedError(EctopyError):
@@ -85,7 +85,7 @@ def translate_system_errors() -> Iterator[None]:
 
 @contextmanager
 def translate_memory_errors(what: str) -> Iterator[None]:
-    """Raise `UnavailableError` if the block fails for lack of memory, whatever it blames.
+    """Raise `UnavailableError` if the block fails, and lack of memory is among the causes.
 
     Args:
         what: What the block loads, to finish the sentence "there is not enough memory for ...".

@@ -97,7 +97,7 @@ def trials(folder, method="phase-gmm"):
     return [trial | {"started_ms": 0, "ended_ms": 0} for trial in found["trials"]]
 
 
-def lodged(worker):
+def shared_files(worker):
     return [path for path in worker.folder.glob("**/ectopy-*/**/*") if path.is_file()]
 
 
@@ -132,7 +132,7 @@ def test_a_worker_is_killed_in_mid_trial_and_each_trial_still_counts_once(
     doomed, other = cluster.add_worker(), cluster.add_worker()
     with subprocess.Popen(SEARCH, cwd=folder, stderr=subprocess.PIPE, text=True) as search:
         next(line for line in search.stderr if "  trial " in line)
-        sent = {path.parent.parent.name for path in lodged(doomed) if path.suffix != ".json"}
+        sent = {path.parent.parent.name for path in shared_files(doomed) if path.suffix != ".json"}
         assert sent == {"development"}, "no test patient leaves the client"
         (interrupted,) = until(lambda: cluster.client.processing()[doomed.address])
         doomed.kill()
@@ -145,7 +145,7 @@ def test_a_worker_is_killed_in_mid_trial_and_each_trial_still_counts_once(
             local["settings"],
             local["after_step"][0],
         )
-    until(lambda: not lodged(other))
+    until(lambda: not shared_files(other))
 
 
 def test_a_killed_client_leaves_nothing_on_the_cluster_and_resumes_anywhere(
@@ -154,9 +154,9 @@ def test_a_killed_client_leaves_nothing_on_the_cluster_and_resumes_anywhere(
     workers = [cluster.add_worker(), cluster.add_worker()]
     with subprocess.Popen(SEARCH, cwd=folder, stderr=subprocess.PIPE, text=True) as search:
         finished = next(line for line in search.stderr if "  trial " in line)
-        assert all(map(lodged, workers))
+        assert all(map(shared_files, workers))
         search.kill()
-    until(lambda: not any(map(lodged, workers)))
+    until(lambda: not any(map(shared_files, workers)))
     monkeypatch.delenv("ECTOPY_SCHEDULER")
     assert finished in shell(folder, *SEARCH).stderr
     assert counted(folder) == (list(range(8)),) * 2

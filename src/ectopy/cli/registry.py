@@ -1,13 +1,16 @@
 """The commands that list, compare, promote, roll back and export registered models."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ectopy.cli.messages import print_champion
 from ectopy.cli.options import NewFolderArgument
 from ectopy.errors import EctopyError
+
+if TYPE_CHECKING:
+    from ectopy.lab.tracking.registry import Registry
 
 _TaskOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The task, if the workspace has several.")
@@ -17,14 +20,20 @@ _VERSION_HELP = "A version's number, champion, challenger, or a method for its n
 _N_PATIENTS_NAMED = 3
 
 
+def _open_registries(task: str | None) -> "list[Registry]":
+    """Return the named task's registry alone, or else all that have models."""
+    from ectopy.lab.tracking.registry import open_registries
+    from ectopy.lab.workspace.paths import Workspace
+
+    return open_registries(Workspace.nearest(), task)
+
+
 def models(task: _TaskOption = None) -> None:
     """List the registered versions, their aliases, and why each was or was not promoted."""
     from ectopy.io.result_tables import markdown_table
     from ectopy.lab.tracking.promotion import versions_table
-    from ectopy.lab.tracking.registry import open_registries
-    from ectopy.lab.workspace.paths import Workspace
 
-    for registry in open_registries(Workspace.nearest(), task):
+    for registry in _open_registries(task):
         table = versions_table(registry).map(_format_cell)
         print(f"{registry.name}: validation scores on {registry.task.title()}\n")
         print(markdown_table([list(table.columns), *table.to_numpy()]))
@@ -49,10 +58,8 @@ def compare(
     from ectopy.io.atomic import atomic_write
     from ectopy.lab.reporting.paired import paired_plot
     from ectopy.lab.tracking.pairing import find_version, require_pair
-    from ectopy.lab.tracking.registry import open_registries
-    from ectopy.lab.workspace.paths import Workspace
 
-    registry = open_registries(Workspace.nearest(), task)[0]
+    registry = _open_registries(task)[0]
     first = find_version(registry, first_name)
     second = find_version(registry, second_name)
     paired = require_pair(registry, first, second)
@@ -90,10 +97,8 @@ def promote(
 ) -> None:
     """Make a version champion, if it passes the promotion rule."""
     from ectopy.lab.tracking import promotion
-    from ectopy.lab.tracking.registry import open_registries
-    from ectopy.lab.workspace.paths import Workspace
 
-    registry = open_registries(Workspace.nearest(), task)[0]
+    registry = _open_registries(task)[0]
     promotion.promote(registry, version, force)
     print_champion(registry)
 
@@ -101,10 +106,8 @@ def promote(
 def rollback(task: _TaskOption = None) -> None:
     """Give the champion alias back to the version that held it before."""
     from ectopy.lab.tracking import promotion
-    from ectopy.lab.tracking.registry import open_registries
-    from ectopy.lab.workspace.paths import Workspace
 
-    registry = open_registries(Workspace.nearest(), task)[0]
+    registry = _open_registries(task)[0]
     promotion.rollback(registry)
     print_champion(registry)
 

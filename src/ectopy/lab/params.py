@@ -38,6 +38,7 @@ Pruner = Literal["median", "halving"]
 
 _SchemaT = TypeVar("_SchemaT", bound=BaseModel)
 _TaskT = TypeVar("_TaskT", bound=Task)
+_EntryT = TypeVar("_EntryT")
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,7 @@ class Params:
 
     def task(self, name: str) -> Task:
         """Return the task of this name, or raise `EctopyError`."""
-        if name not in self.tasks:
-            hint = suggest(name, self.tasks)
-            raise EctopyError(f"params.yaml has no task '{name}'. {hint}")
-        return self.tasks[name]
+        return _look_up(self.tasks, "task", name)
 
     def task_of_type(self, task_type: type[_TaskT], name: str) -> _TaskT:
         """Return the task of this name, or raise `EctopyError` if it is not a `task_type`."""
@@ -99,17 +97,11 @@ class Params:
 
     def experiment(self, name: str) -> Experiment:
         """Return the experiment of this name, or raise `EctopyError`."""
-        if name not in self.experiments:
-            hint = suggest(name, self.experiments)
-            raise EctopyError(f"params.yaml has no experiment '{name}'. {hint}")
-        return self.experiments[name]
+        return _look_up(self.experiments, "experiment", name)
 
     def measure(self, name: str) -> Measure[Any]:
         """Return the measure or replication of this name, or raise `EctopyError`."""
-        if name not in self.measures:
-            hint = suggest(name, self.measures)
-            raise EctopyError(f"params.yaml has no measure '{name}'. {hint}")
-        return self.measures[name]
+        return _look_up(self.measures, "measure", name)
 
     def methods(self, task: Task) -> list[str]:
         """Return the method of each experiment on `task`, in the order of the file."""
@@ -118,6 +110,12 @@ class Params:
             for experiment in self.experiments.values()
             if experiment.task.name == task.name
         ]
+
+
+def _look_up(entries: dict[str, _EntryT], kind: str, name: str) -> _EntryT:
+    if name not in entries:
+        raise EctopyError(f"params.yaml has no {kind} '{name}'. {suggest(name, entries)}")
+    return entries[name]
 
 
 def read_params(path: Path) -> Params:
@@ -152,7 +150,7 @@ def read_min_probability(path: Path) -> float | None:
 
 
 def read_with_schema(path: Path, schema: type[_SchemaT]) -> _SchemaT:
-    """Read a `params.yaml` that has other keys, and report its faults as `read_params` does."""
+    """Read another pipeline's `params.yaml`, and report its faults as `read_params` does."""
     with prefix_errors(path.name):
         return _validate(schema, _read_yaml(path))
 
@@ -232,7 +230,7 @@ def _read_yaml(path: Path) -> Any:
 
 
 def _check_no_break_spaces(text: str) -> None:
-    """Name a no-break space from a web page. It is invisible, and YAML blames a later line."""
+    """Refuse a no-break space, as pasted from a web page. YAML would blame a later line."""
     for number, line in enumerate(text.splitlines(), start=1):
         if "\N{NO-BREAK SPACE}" in line.partition("#")[0]:
             raise EctopyError(f"line {number} has a no-break space. Type its spaces again.")

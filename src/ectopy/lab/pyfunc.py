@@ -83,7 +83,7 @@ class ServedModel:
 def requirements(model: Model) -> list[str]:
     """Return the names of the packages that serving this model takes."""
     names = {*_BASE_REQUIREMENTS, *model.estimator.requirements}
-    if _is_paired(model):
+    if _needs_bundled_model(model):
         for unit in BUNDLED_TASKS.keys() - {model.unit}:
             names.update(bundled_model(unit).estimator.requirements)
     for user_method in user_methods_of(model):
@@ -120,13 +120,15 @@ def packaging(model_folder: Path) -> dict[str, Any]:
     }
 
 
-def _is_paired(model: Model) -> bool:
+def _needs_bundled_model(model: Model) -> bool:
     """Return whether it is served with the bundled model of the other unit, beats or rhythm."""
     return model.unit == "rhythm" or model.classes == AAMI_CLASSES
 
 
 def _serving_module(model: Model) -> ModuleType:
-    return import_module(_SERVING_MODULES["rhythm" if _is_paired(model) else model.unit])
+    # The rhythm task's module answers with both models, whichever of the two is being served.
+    unit = "rhythm" if _needs_bundled_model(model) else model.unit
+    return import_module(_SERVING_MODULES[unit])
 
 
 def _code_paths(model: Model) -> list[str]:

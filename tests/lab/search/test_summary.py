@@ -68,7 +68,7 @@ def test_the_setting_that_decides_is_the_most_important_though_most_trials_are_p
 
 def test_the_history_never_takes_a_pruned_trial_for_the_best():
     scores = [[], [0.1, 0.1, 0.4], [0.9], [0.1, 0.1, 0.5]]
-    axes = draw(make_trials(*(({"rate": n}, own) for n, own in enumerate(scores))))["history"]
+    axes = draw(make_trials(*(({"rate": n}, curve) for n, curve in enumerate(scores))))["history"]
     best, complete, pruned = axes.lines
     np.testing.assert_equal(best.get_ydata(), [np.nan, 0.4, 0.4, 0.5])
     assert complete.get_xydata().tolist() == [[1, 0.4], [3, 0.5]]

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ectopy.lab.search.summary import scored_trials, setting_importances, standing, varied_settings
+from ectopy.lab.search.summary import rank_key, scored_trials, setting_importances, varied_settings
 from ectopy.lab.search.trial import Trial, best_so_far, best_trial
 from ectopy.lab.tasks.task import Task
 
@@ -99,7 +99,7 @@ def _draw_importances(axes: Axes, importances: dict[str, float], n_trials: int) 
 
 
 def _draw_surface(axes: Axes, trials: list[Trial], metric: str) -> str:
-    """Colour by the score after the last step that every trial reached, which compares."""
+    """Colour by the score after the last step that every trial reached, so that scores compare."""
     n_steps = min(len(trial.after_step) for trial in trials)
     best_at: dict[tuple[float, float], float] = {}
     for trial in trials:
@@ -142,7 +142,7 @@ def _draw_placements(axes: Axes, trials: list[Trial], metric: str) -> str:
     """Draw a cell for each placement and each set of retrained layers that was tried."""
     best_in_cell = {
         (str(trial.settings["se_after"]), str(trial.settings.get("retrain", "all"))): trial
-        for trial in sorted(trials, key=standing)
+        for trial in sorted(trials, key=rank_key)
     }
     rows = sorted({se_after for se_after, _ in best_in_cell}, key=_layer_set_order)
     columns = sorted({retrain for _, retrain in best_in_cell}, key=_layer_set_order)

@@ -9,9 +9,10 @@ A search brings a stored study up to the number of trials that its experiment as
    (the tree-structured Parzen estimator).
 4. Trials run side by side, here or on Dask's workers. Only this process writes to the study.
 
-Trial n is sampled and pruned in the light of the trials up to n - 3, and of no later one. So three
-can run at once, and the result depends neither on the number of cores nor on whether the search was
-interrupted. A cluster with more workers does not wait for those trials, and so may give another.
+Sampling and pruning trial n use the results of the trials up to n - 3, and of no later one. So
+three can run at once, and the result depends neither on the number of cores nor on whether the
+search was interrupted. A cluster with more than three workers does not wait for those results, so
+its search may end differently.
 """
 
 from collections.abc import Callable, Iterator
@@ -115,7 +116,8 @@ def search(
                 start = starting_points[number]
             else:
                 start = _StartingPoint(SAMPLED, {})
-            known = [finished[n] for n in sorted(finished) if n <= number - _TRIALS_AT_ONCE]
+            last_known = number - _TRIALS_AT_ONCE
+            known = [finished[earlier] for earlier in sorted(finished) if earlier <= last_known]
             plan = _plan_trial(experiment, start, known, seed, number)
             running[number] = _start_in_study(study, experiment, plan.settings)
             yield plan
@@ -207,10 +209,10 @@ def _plan_trial(
     # Building the estimator checks the settings, and fills in the defaults of the others.
     settings = build(experiment.method, chosen).get_params()
 
-    # People want to see what the paper's settings score, so starting points run to the end. Only
-    # successive halving is meant to sift a queue.
-    is_sifted = start.origin == QUEUED and experiment.pruner == "halving"
-    pruner = experiment.pruner if start.origin == SAMPLED or is_sifted else None
+    # People want to see what the paper's settings score, so starting points run to the end. The
+    # exception is a queue under successive halving, whose purpose is to drop its poor items early.
+    is_halved_queue = start.origin == QUEUED and experiment.pruner == "halving"
+    pruner = experiment.pruner if start.origin == SAMPLED or is_halved_queue else None
     curves = [Curve(trial.after_step, complete=not trial.pruned) for trial in known]
     return TrialPlan(number, start.origin, experiment.method, settings, pruner, curves)
 

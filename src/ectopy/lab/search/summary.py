@@ -15,7 +15,8 @@ from ectopy.methods.space import Settings
 
 #: Importances need at least this many trials with a score.
 _MIN_TRIALS_FOR_IMPORTANCES = 4
-#: A setting is important if it sets this share of the trials, the best, apart from all of them.
+#: The share of the trials that count as the best. A setting is important if its values in those
+#: differ from its values in all the trials.
 _BEST_SHARE = 0.3
 
 
@@ -34,7 +35,7 @@ def scored_trials(trials: list[Trial]) -> list[Trial]:
     return [trial for trial in trials if trial.after_step]
 
 
-def standing(trial: Trial) -> tuple[bool, int, float]:
+def rank_key(trial: Trial) -> tuple[bool, int, float]:
     """Return a key that sorts trials with a score from worst to best.
 
     Scores after different steps do not compare. So complete trials rank by their score, above all
@@ -71,7 +72,7 @@ def trials_table(trials: list[Trial], metric: str) -> pd.DataFrame:
 def setting_importances(trials: list[Trial]) -> dict[str, float]:
     """Estimate how much each varied setting mattered, with Optuna's PED-ANOVA.
 
-    That needs only to know which trials are the best, so pruned trials count by their `standing`.
+    That needs only to know which trials are the best, so pruned trials count by their `rank_key`.
 
     Returns:
         Shares that sum to 1, largest first. It is empty if there are too few trials, or all tie.
@@ -79,9 +80,10 @@ def setting_importances(trials: list[Trial]) -> dict[str, float]:
     trials = scored_trials(trials)
     if len(trials) < _MIN_TRIALS_FOR_IMPORTANCES or not varied_settings(trials):
         return {}
-    standings = [standing(trial) for trial in trials]
-    worst_of_best = sorted(standings)[-math.ceil(_BEST_SHARE * len(trials))]
-    is_best = [own >= worst_of_best for own in standings]
+    rank_keys = [rank_key(trial) for trial in trials]
+    n_best = math.ceil(_BEST_SHARE * len(trials))
+    worst_of_best = sorted(rank_keys)[-n_best]
+    is_best = [key >= worst_of_best for key in rank_keys]
     if all(is_best):
         return {}
 
