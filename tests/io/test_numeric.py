@@ -6,6 +6,7 @@ import scipy.io
 
 from ectopy import EctopyError, read
 from ectopy.io import archives
+from ectopy.io.formats import open_array
 
 
 @pytest.fixture
@@ -110,3 +111,17 @@ def test_parquets_nulls_are_missing_and_its_rate_may_be_an_attribute(tmp_path, m
     recording = read(tmp_path / "a.parquet")
     assert recording.fs == 250
     np.testing.assert_allclose(recording.signals_mv, mv[:, None], atol=1e-6)
+
+
+def test_two_columns_of_a_dataframe_with_one_name_are_both_read(mv):
+    table = pd.DataFrame(np.column_stack([mv, -mv]), columns=["ECG", "ECG"])
+    recording = open_array(table, fs=250, lead=None).load()
+    assert recording.leads == ("ECG", "ECG #2")
+    np.testing.assert_allclose(recording.signals_mv.T, [mv, -mv], atol=1e-6)
+
+
+def test_a_parquet_file_that_is_cut_short_is_refused_quietly(samples, tmp_path, capfd):
+    (tmp_path / "a.parquet").write_bytes((samples / "parquet.parquet").read_bytes()[:-100])
+    with pytest.raises(EctopyError, match="cut short"):
+        read(tmp_path / "a.parquet")
+    assert not capfd.readouterr().err

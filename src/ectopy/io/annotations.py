@@ -140,8 +140,12 @@ def _read_binary(path: Path, fs: float | None) -> tuple[Floats, list[str]]:
     with translate_missing_libraries("a binary annotation file"):
         import wfdb
 
+    # wfdb takes a record and a suffix. A link is followed so that the header beside its target is
+    # found, unless the target has another suffix, as a file in DVC's cache does.
+    target = path.resolve()
+    file = target if target.suffix == path.suffix else path.absolute()
     try:
-        annotations = wfdb.rdann(str(path.resolve().with_suffix("")), path.suffix[1:])
+        annotations = wfdb.rdann(str(file.with_suffix("")), file.suffix[1:])
     except Exception as error:  # wfdb raises anything from IndexError to a bare Exception.
         raise EctopyError("it is no WFDB annotation file. Name one such as 100.atr.") from error
     fs = annotations.fs or fs
@@ -199,7 +203,12 @@ def _rdann_times_s(rows: Sequence[_RdannRow], fs: float | None) -> Floats:
 def _parse_seconds(time: str) -> float:
     """Convert `[hours:]minutes:seconds` to seconds."""
     parts = reversed(time.split(":"))
-    return sum(float(part) * 60.0**power for power, part in enumerate(parts))
+    try:
+        return sum(float(part) * 60.0**power for power, part in enumerate(parts))
+    except ValueError as error:
+        raise EctopyError(
+            f"a row has the time {quote_cell(time)}. Correct or delete it."
+        ) from error
 
 
 def _parse_table(rows: Sequence[dict[str, str]], position_column: str) -> tuple[Floats, list[str]]:

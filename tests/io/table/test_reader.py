@@ -248,3 +248,11 @@ def test_chunks_join_up_whatever_each_holds(table, monkeypatch):
 def test_what_is_no_ecg_is_refused_with_the_cause(table, head, rows, cause):
     with pytest.raises(EctopyError, match=rf"a\.csv: .*{cause}"):
         table(head, rows)
+
+
+@pytest.mark.parametrize("untimed_rows", [[500], [len(MV) - 2, len(MV) - 1]])
+def test_one_timestamp_on_nearly_every_row_leaves_the_stated_rate(table, untimed_rows):
+    rows = (f"{'' if n in untimed_rows else '10:00:00'},{value}" for n, value in enumerate(MV))
+    recording = table("Sample rate: 250\ntime,ECG\n", rows)
+    assert recording.fs == 250
+    np.testing.assert_allclose(recording.signal_mv(), MV, atol=1e-6)

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ectopy.errors import EctopyError
 from ectopy.io.channels import Contents, Request
@@ -37,9 +38,12 @@ def read_in_memory(data: ArrayLike | pd.DataFrame, request: Request) -> Contents
 
 def table_variables(table: pd.DataFrame | Mapping[str, pd.Series]) -> Variables:
     """Return a table's columns as arrays. Text that holds clock times becomes durations."""
-    variables = {}
-    for name, column in table.items():
+    variables: dict[str, NDArray[Any]] = {}
+    for position, (name, column) in enumerate(table.items()):
         label = f"channel {name + 1}" if isinstance(name, int) else str(name).replace(".", " ")
+        if label in variables:
+            # The part before a dot keeps the two apart, and is no part of the channel's label.
+            label = f"{position}.{label}"
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             variables[label] = column.dt.tz_localize(None).to_numpy()
         elif column.dtype.kind in "iuf" and not isinstance(column.dtype, np.dtype):

@@ -1,6 +1,7 @@
 """Read a Parquet table, with arro3. pyarrow would add 170 MB to the light install."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from ectopy.io.numeric.variables import read_variables
 from ectopy.io.source import check_size
 from ectopy.io.table.parsing import CLOCK_TIME_CELLS, holds_clock_times
 
+#: A whole file ends with these bytes.
+_END_MAGIC = b"PAR1"
 #: The name under which pandas stores an index that has none.
 _PANDAS_INDEX = "__index_level_0__"
 
@@ -30,6 +33,11 @@ def read_parquet(path: Path, request: Request) -> Contents:
     from arro3.io import read_parquet as read_batches
 
     with path.open("rb") as file, translate_parser_errors("Parquet file"):
+        # For a file that is cut short, arro3 would print a Rust panic on standard error.
+        file.seek(-len(_END_MAGIC), os.SEEK_END)
+        if file.read() != _END_MAGIC:
+            raise ValueError("it lacks its footer")
+        file.seek(0)
         reader = read_batches(file)
         check_size(0, len(reader.schema.names))
         batches = []

@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Sequence
 
+from ectopy.errors import EctopyError
+
 #: The separator of a table whose columns are divided by any run of whitespace.
 WHITESPACE_SEPARATOR = " "
 #: Characters to strip from around a cell's value. They may also separate a number's thousands.
@@ -52,7 +54,12 @@ def split_line(line: str, separator: str) -> list[str]:
     if separator == WHITESPACE_SEPARATOR:
         raw_cells = _WHITESPACE_SEPARATED_CELL.findall(line)
     else:
-        raw_cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        try:
+            raw_cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise EctopyError(
+                "it has a cell that is too long. Check that it is the right file."
+            ) from error
     cells = [cell.strip(PADDING) for cell in raw_cells]
     while cells and not cells[-1]:
         cells.pop()

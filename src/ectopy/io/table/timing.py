@@ -147,7 +147,10 @@ def complete_times(times: NDArray[np.float64], is_clock: bool) -> NDArray[np.flo
     if 1 < time_changes.sum() < _PACKET_CHANGE_SHARE * len(time_changes):
         # Only a packet's first row keeps its timestamp. The table's first row does not, because the
         # table may begin in the middle of a packet.
-        has_time &= np.concatenate([[False], time_changes])
+        starts_packet = has_time & np.concatenate([[False], time_changes])
+        # One timestamp on every row but a few empty ones shows no packets.
+        if starts_packet.sum() > 1:
+            has_time = starts_packet
     return times if has_time.all() else _interpolate_times(times, has_time)
 
 
