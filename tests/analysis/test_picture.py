@@ -10,6 +10,7 @@ from PIL import Image
 
 import ectopy
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.io.wfdb import write_signals
 from ectopy.lab.tracking import store
 from ectopy.lab.workspace.scaffold import create_workspace
 from ectopy.methods.model import write_model
@@ -166,6 +167,29 @@ def test_a_page_without_a_rhythm_strip_has_a_rate_and_no_rhythm():
     assert summary["heart_rate_bpm"]["mean"] == pytest.approx(rate_bpm, abs=2)
     assert summary["rhythm"] is None
     assert "no rhythm strip" in summary["warnings"][0]
+
+
+def test_a_lead_in_the_second_column_is_not_unreadable_before_it():
+    Image.fromarray(render(twelve_leads(simulate_exam(200, "NORM")), Style("6x2"), 5)).save("a.png")
+    summary = ectopy.analyze("a.png", lead="V5").summary()
+    assert (summary["lead"], summary["rhythm"], summary["findings"]) == ("V5", "sinus", [])
+
+
+def test_a_beat_model_with_other_classes_is_refused_for_a_page():
+    sheet("NORM").save("a.png")
+    with pytest.raises(ectopy.EctopyError, match="needs the AAMI classes"):
+        ectopy.analyze("a.png", replace(ectopy.load_model(), classes=tuple("ABCDE")))
+
+
+@pytest.mark.parametrize(("printed", "reference"), [(True, "bundled"), (False, "bundled-page")])
+def test_a_simulated_model_beside_the_main_one_is_warned_of(cli, tmp_path, printed, reference):
+    write_model(tmp_path / "model", replace(ectopy.load_model(reference), simulated=True))
+    sheet("NORM").save("a.png")
+    write_signals(tmp_path, replace(simulate_exam(200, "NORM"), name="a"), "Simulated.")
+    name = "a.png" if printed else "a.hea"
+    status, _, err = cli("analyze", name, "--model", "model", "--out", "out")
+    assert (status, "SIMULATED" in err) == (0, True)
+    assert "SIMULATED" in (tmp_path / "out/a.report.html").read_text(encoding="utf-8")
 
 
 def test_the_class_model_says_that_it_needs_twelve_leads(record):

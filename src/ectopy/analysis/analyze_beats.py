@@ -61,7 +61,7 @@ def analyze_beats(
         EctopyError: If the model does not give AAMI classes, no channel is an ECG, or the lead has
             neither beats nor ventricular fibrillation or tachycardia.
     """
-    _check_aami_beat_model(model)
+    check_aami_beat_model(model)
     choice = choose_leads(source, lead)
     lead = choice.main
     other_leads = choice.others if model.beat_estimator.reads_every_lead else ()
@@ -106,7 +106,8 @@ def analyze_beats(
     )
 
 
-def _check_aami_beat_model(model: Model) -> None:
+def check_aami_beat_model(model: Model) -> None:
+    """Raise `EctopyError` unless a model gives each beat an AAMI class."""
     # Reading `beat_estimator` raises its own error for a model that does not label beats.
     if model.beat_estimator and model.classes != AAMI_CLASSES:
         raise EctopyError(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ectopy.analysis.analyze import SignalOptions, analyze_input, unit_of
 from ectopy.analysis.models import Models, models_for
 from ectopy.analysis.output_names import output_names
+from ectopy.analysis.outputs import MODEL_KEYS, has_simulated_model
 from ectopy.cluster.jobs import PackedFiles, SharedContext, pack_folder, unpack_files
 from ectopy.cluster.run import run_jobs, scheduler_address
 from ectopy.dsp.detection.detectors import parse_detector
@@ -25,15 +26,7 @@ from ectopy.methods.user.files import METHODS_FOLDER, using_method_folder
 
 _MODELS_FOLDER = "models"
 #: These keys of a summary grow with the recording or repeat for each, and a study's table has none.
-_BULKY_KEYS = (
-    "episodes",
-    "unreadable",
-    "stand_ins",
-    "model",
-    "rhythm_model",
-    "beat_model",
-    "class_model",
-)
+_BULKY_KEYS = ("episodes", "unreadable", "stand_ins", *MODEL_KEYS)
 
 
 class Study(NamedTuple):
@@ -259,7 +252,7 @@ def _analyze(models: Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
         gist=analysis._short_summary(),
         serious_findings=analysis._serious_findings(),
         summary={key: value for key, value in summary.items() if key not in _BULKY_KEYS},
-        simulated=analysis._is_simulated(),
+        simulated=has_simulated_model(summary),
         written=[],
     )
     return done, files

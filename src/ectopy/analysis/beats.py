@@ -222,9 +222,6 @@ class Analysis(BaseAnalysis):
             if finding.serious
         ]
 
-    def _is_simulated(self) -> bool:
-        return self.model.simulated or self.rhythm_model.simulated
-
     def _output_files(self) -> dict[str, bytes]:
         from ectopy.analysis.report.beats import beat_report
 

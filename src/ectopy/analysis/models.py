@@ -155,8 +155,8 @@ def _read_reference(ref: str | os.PathLike[str], unit: str | None) -> Model:
     path = Path(ref).expanduser()
     if not path.exists():
         raise EctopyError(
-            f"there is no model '{ref}'. Give bundled, bundled-rhythm, champion, challenger, a "
-            "URI such as models:/ectopy-aami/1, or a model's folder."
+            f"there is no model '{ref}'. Give bundled, bundled-rhythm, bundled-page, champion, "
+            "challenger, a URI such as models:/ectopy-aami/1, or a model's folder."
         )
     folder = path.parent if path.is_file() else path
     return read_model(folder)

@@ -13,6 +13,8 @@ from ectopy.methods.model import Model
 #: A summary gives times in seconds to the millisecond.
 TIME_DECIMALS = 3
 PROBABILITY_DECIMALS = 4
+#: The keys under which a summary may describe a model.
+MODEL_KEYS = ("model", "beat_model", "rhythm_model", "class_model")
 
 
 class BaseAnalysis(ABC):
@@ -61,10 +63,6 @@ class BaseAnalysis(ABC):
         """Return the further lines that the command prints."""
         return []
 
-    def _is_simulated(self) -> bool:
-        """Return whether any model that gave the results learned from simulated patients."""
-        return self.model.simulated
-
 
 def provenance(model: Model) -> dict[str, Any]:
     """Return the keys that end every summary: `model` and `ectopy_version`."""
@@ -86,6 +84,11 @@ def describe_model(model: Model) -> dict[str, Any]:
         "trained_on": model.trained_on,
         "tested": test_metrics,
     }
+
+
+def has_simulated_model(summary: dict[str, Any]) -> bool:
+    """Return whether any model that a summary describes learned from simulated patients."""
+    return any(summary[key]["simulated"] for key in MODEL_KEYS if summary.get(key))
 
 
 def summary_and_report_files(summary: dict[str, Any], report_html: str) -> dict[str, bytes]:

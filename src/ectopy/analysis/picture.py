@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ectopy.analysis.analyze_beats import analyze_beats
+from ectopy.analysis.analyze_beats import analyze_beats, check_aami_beat_model
 from ectopy.analysis.beats import Analysis
 from ectopy.analysis.intervals import interval_summary
 from ectopy.analysis.models import Models, beat_and_rhythm_models
@@ -208,7 +208,7 @@ def analyze_picture(
         detector: The beat detector, as in `detect_beats`.
 
     Raises:
-        EctopyError: If no ECG is found.
+        EctopyError: If no ECG is found, or the beat model does not give AAMI classes.
     """
     model = models["page"]
     reads_signal = isinstance(model.page_estimator, SignalPageMethod)
@@ -277,11 +277,22 @@ def _read_rhythm(
         problem = "It has no rhythm strip, so the rhythm and the kinds of beat were not read."
         return None, [*signal.warnings, problem]
 
-    # What follows the lead's part of the page was never shown, and is not unreadable.
-    shown_mv = signal_mv[: np.flatnonzero(np.isfinite(signal_mv))[-1] + 1]
+    # The model is checked here, so that its refusal is not taken for a lead without beats.
+    beat_model, rhythm_model = models
+    check_aami_beat_model(beat_model)
+    shown_mv = _printed_part(signal_mv, signal.fs)
     source = Source.from_recording(Recording(shown_mv, signal.fs, (lead,), signal.name))
     try:
-        beats = analyze_beats(source, *models, lead, detector)
+        beats = analyze_beats(source, beat_model, rhythm_model, lead, detector)
     except EctopyError:
         return None, [*signal.warnings, f"No beats were found in lead {lead}, the longest."]
     return beats, [*signal.warnings, *beats.warnings]
+
+
+def _printed_part(signal_mv: Floats, fs: float) -> Floats:
+    """Cut a lead to its column of the page. The rest was never printed, and is not unreadable."""
+    present = np.flatnonzero(np.isfinite(signal_mv))
+    # An earlier column would last at least this long. A shorter gap is a trace that was lost.
+    is_in_later_column = present[0] >= _MIN_RHYTHM_S * fs
+    start = present[0] if is_in_later_column else 0
+    return signal_mv[start : present[-1] + 1]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ectopy.analysis.outputs import has_simulated_model
 from ectopy.analysis.report import legend
 from ectopy.holter.wording import duration_text, hms_text
 from ectopy.recording import LEAD_PREFIXES, Floats
@@ -25,6 +26,7 @@ def render_template(template: str, summary: dict[str, Any], **variables: Any) ->
     )
     environment.globals["LEAD_PREFIXES"] = LEAD_PREFIXES
     environment.globals["legend"] = legend
+    environment.globals["has_simulated_model"] = has_simulated_model(summary)
     environment.filters["thousands"] = _format_thousands
     environment.filters["hms"] = hms_text
     environment.filters["duration"] = duration_text
