@@ -45,6 +45,16 @@ class Bench(ABC):
         self.workspace = workspace
         self.task = task
 
+    @property
+    def development_folder(self) -> Path:
+        """The folder of the prepared records that methods are trained and validated on."""
+        return self.workspace.split(self.task.name, "development")
+
+    @property
+    def test_folder(self) -> Path:
+        """The folder of the prepared test records."""
+        return self.workspace.split(self.task.name, "test")
+
     def code(self, method: str, settings: object = "") -> str:
         """Return a hash of the source code that decides what the method scores here.
 
@@ -65,8 +75,7 @@ class Bench(ABC):
 
     def _pack(self, method: str, settings: object) -> PackedFiles:
         """A worker is sent the development records and the user's method, and no test patient."""
-        development = self.workspace.split(self.task.name, "development")
-        files = dict(pack_folder(development, relative_to=self.workspace.root))
+        files = dict(pack_folder(self.development_folder, relative_to=self.workspace.root))
         for method_file in user_methods_used(method, settings).values():
             files |= method_file.contents()
         return files
@@ -107,7 +116,7 @@ class Bench(ABC):
 
     @abstractmethod
     def test(self, estimator: Any) -> dict[str, Scores]:
-        """Score the test patients under each of the task's `conditions`."""
+        """Score the test patients under each of the task's `test_conditions`, by its prefix."""
 
 
 def bench_module(task: Task) -> str:

@@ -56,24 +56,21 @@ def read_index(folder: Path, record_class: type[_Record]) -> list[_Record]:
 class HoldOutBench(Bench, Generic[_Record]):
     """A bench with one training set and one validation set. A step of a trial is an epoch."""
 
-    @cached_property
-    def development_folder(self) -> Path:
-        """The folder of the prepared training and validation records."""
-        return self.workspace.split(self.task.name, "development")
-
-    @cached_property
-    def test_folder(self) -> Path:
-        """The folder of the prepared test records."""
-        return self.workspace.split(self.task.name, "test")
+    #: The class of the rows in a prepared split's index.
+    record_class: type[_Record]
 
     @cached_property
     def splits(self) -> dict[str, list[_Record]]:
         """The development records, under `TRAINING` and `VALIDATION`. No patient is in both."""
-        records = self._read_records(self.development_folder)
+        records = read_index(self.development_folder, self.record_class)
         training = [record for record in records if record.split == TRAINING]
         validation = [record for record in records if record.split == VALIDATION]
         check_disjoint(_patients(training), _patients(validation))
         return {TRAINING: training, VALIDATION: validation}
+
+    def test_records(self) -> list[_Record]:
+        """Return the prepared test records."""
+        return read_index(self.test_folder, self.record_class)
 
     def hashes(self) -> dict[str, str]:
         """Return the hashes that identify the data.
@@ -135,10 +132,6 @@ class HoldOutBench(Bench, Generic[_Record]):
         return estimator, replace(scores, resamples=resamples)
 
     @abstractmethod
-    def _read_records(self, folder: Path) -> list[_Record]:
-        """Return the records of the prepared split in `folder`."""
-
-    @abstractmethod
     def _validation_function(self, estimator: Any) -> MetricFunction:
         """Predict the validation records, and return their metrics as a function of counts."""
 
@@ -150,6 +143,22 @@ class HoldOutBench(Bench, Generic[_Record]):
         """Return the validation metrics without intervals, which is quick enough for each epoch."""
         each_record_once = np.ones(len(self.splits[VALIDATION]))
         return finite_metrics(self._validation_function(estimator)(each_record_once))
+
+    def _record_rows(
+        self, records: Sequence[_Record], probabilities: Floats
+    ) -> list[dict[str, object]]:
+        """Return each record's name and reference classes, with its probabilities if it has any.
+
+        Args:
+            records: The scored records.
+            probabilities: Shape (n_records, n_classes). A record without a prediction has NaN.
+        """
+        columns = [f"p_{name}" for name in self.task.classes]
+        rows: list[dict[str, object]] = []
+        for record, record_probabilities in zip(records, probabilities, strict=True):
+            predicted = finite_metrics(dict(zip(columns, record_probabilities, strict=True)))
+            rows.append({"record": record.name, "reference": " ".join(record.labels), **predicted})
+        return rows
 
     def _checkpoint(self, method: str, settings: Settings) -> Path:
         """Return the path of this training's checkpoint. `train` clears the folder when it ends.

@@ -1,6 +1,7 @@
 """Preparing and storing the background of `aami`: see `ectopy.methods.background`.
 
-It shares no recording with the guards against false ectopy.
+The task stores all of it, and each method takes what its settings ask for. It shares no recording
+with the guards against false ectopy.
 """
 
 from pathlib import Path
@@ -21,7 +22,7 @@ BACKGROUND_CREDIT = (
     "recordings of the PhysioNet/CinC Challenge 2017 (Clifford et al. 2017), all under ODC-By 1.0"
 )
 #: The handheld recordings up to this number are kept for measuring, and are never trained on.
-LAST_MEASURED_HANDHELD = 4000
+_LAST_MEASURED_HANDHELD = 4000
 #: A shorter recording has too few beats to compare with each other.
 _MIN_BEATS = 12
 
@@ -36,7 +37,7 @@ def write_background(workspace: Workspace, task_name: str) -> None:
             write_arrays(_path(folder / "sequences", example.name), _sequence(example)._asdict())
 
     for verdict in ("sinus", "af"):
-        handhelds = read_handheld(downloads, scratch, only=verdict, after=LAST_MEASURED_HANDHELD)
+        handhelds = read_handheld(downloads, scratch, only=verdict, after=_LAST_MEASURED_HANDHELD)
         for handheld in handhelds:
             tracing = handheld.lead.tracing
             if len(tracing) >= _MIN_BEATS:
@@ -53,6 +54,7 @@ def read_background(workspace: Workspace, task_name: str) -> Background:
 
 
 def _sequence(example: IntervalExample) -> BeatSequence:
+    """The first beat is dropped, as it has no interval before it."""
     rr_s = np.diff(example.times_s).astype(np.float32)
     return BeatSequence(rr_s, example.labels[1:].astype(np.int8), example.in_af[1:] == YES)
 

@@ -60,12 +60,12 @@ class BeatBench(Bench):
     @cached_property
     def split(self) -> Split:
         """The prepared development records."""
-        return read_split(self.workspace.split(self.task.name, "development"))
+        return read_split(self.development_folder)
 
     @cached_property
     def test_split(self) -> Split:
         """The prepared test records."""
-        return read_split(self.workspace.split(self.task.name, "test"))
+        return read_split(self.test_folder)
 
     @cached_property
     def guard_splits(self) -> dict[str, Split]:
@@ -93,9 +93,10 @@ class BeatBench(Bench):
     def hashes(self) -> dict[str, str]:
         if not self.guard_splits:
             return self.split.hashes
-        # A model that was not measured on these guards' records compares with none that was.
+        # Two models can be compared only if their guards were measured on the same records too.
         splits = (self.split, *self.guard_splits.values())
-        return self.split.hashes | {"data_hash": digest([s.hashes["data_hash"] for s in splits])}
+        data_hash = digest([split.hashes["data_hash"] for split in splits])
+        return self.split.hashes | {"data_hash": data_hash}
 
     def records(self) -> list[Tracing]:
         return [subject.tracing for subject in self.split.subjects]
@@ -130,9 +131,10 @@ class BeatBench(Bench):
         """Return a calibrated model of all development records, and its cross-validation scores."""
         self.cache_features(method, settings)
         n_classes = len(self.task.classes)
+        predict_fold = partial(self._predict_fold, method, settings, None)
         estimator, *by_fold = call_side_by_side(
             partial(scoring.fit, method, settings, self.split.subjects, n_classes, self.background),
-            *(partial(self._predict_fold, method, settings, None, k) for k in self.split.folds),
+            *(partial(predict_fold, fold) for fold in self.split.folds),
         )
         calibrated = scoring.calibrate(estimator, self._in_order_of_split(by_fold))
         scores = self.score_predictions(calibrated)
@@ -203,11 +205,29 @@ class BeatBench(Bench):
         absent = [name for name, n in zip(classes, examples_per_class, strict=True) if n == 0]
         left_out = {*unlearnable_classes, *absent}
 
-        def compute_metrics(confusion: Floats) -> dict[str, Floats]:
-            return self.task.metrics(confusion, left_out)
-
+        compute_metrics = partial(self.task.metrics, left_out=left_out)
         scores = scoring.score_confusions(confusions, classes, compute_metrics)
         return scoring.flag_rare_classes(scores, list(confusions), min_patients=self.task.folds)
+
+    def score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:
+        """Return the scores of the predictions, with reliability curves."""
+        confusions = {
+            subject: predictions.confusion() for subject, predictions in by_subject.items()
+        }
+        scores = self.score_confusions(confusions, self.unlearnable_classes)
+        pooled = Predictions.concatenate(list(by_subject.values()))
+        curves = reliability_curves(
+            pooled.labels, pooled.probabilities, pooled.weights, scores.classes
+        )
+        return replace(scores, reliability=curves)
+
+    def resample(self, by_subject: dict[Subject, Predictions], metric: str) -> Resamples | None:
+        """Return one metric of out-of-fold predictions, on resamples of the patients."""
+        confusions = np.array([predictions.confusion() for predictions in by_subject.values()])
+        compute_metrics = partial(self.task.metrics, left_out=self.unlearnable_classes)
+        pooled_metrics = scoring.pooled_metric_function(confusions, compute_metrics)
+        patients = [subject.patient for subject in by_subject]
+        return resample_metric(patients, pooled_metrics, metric)
 
     def _predict_out_of_fold(
         self, method: str, settings: Settings, max_per_class: int | None = None
@@ -238,32 +258,9 @@ class BeatBench(Bench):
     ) -> dict[Subject, Predictions]:
         """Join what `_predict_fold` gave for each fold."""
         predictions: dict[Subject, Predictions] = {}
-        for fold, its_predictions in zip(self.split.folds, by_fold, strict=True):
-            predictions.update(zip(self._held_out(fold), its_predictions, strict=True))
+        for fold, fold_predictions in zip(self.split.folds, by_fold, strict=True):
+            predictions.update(zip(self._held_out(fold), fold_predictions, strict=True))
         return {subject: predictions[subject] for subject in self.split.subjects}
-
-    def score_predictions(self, by_subject: dict[Subject, Predictions]) -> Scores:
-        """Return the scores of the predictions, with reliability curves."""
-        confusions = {
-            subject: predictions.confusion() for subject, predictions in by_subject.items()
-        }
-        scores = self.score_confusions(confusions, self.unlearnable_classes)
-        pooled = Predictions.concatenate(list(by_subject.values()))
-        curves = reliability_curves(
-            pooled.labels, pooled.probabilities, pooled.weights, scores.classes
-        )
-        return replace(scores, reliability=curves)
-
-    def resample(self, by_subject: dict[Subject, Predictions], metric: str) -> Resamples | None:
-        """Return one metric of out-of-fold predictions, on resamples of the patients."""
-        confusions = np.array([predictions.confusion() for predictions in by_subject.values()])
-
-        def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
-            pooled = np.tensordot(record_counts, confusions, axes=1)
-            return self.task.metrics(pooled, self.unlearnable_classes)
-
-        patients = [subject.patient for subject in by_subject]
-        return resample_metric(patients, pooled_metrics, metric)
 
     def _guarded_metrics_by_database(
         self, by_subject: dict[Subject, Predictions]
@@ -271,8 +268,7 @@ class BeatBench(Bench):
         """If there are several databases, return the guarded metrics of each, as `svdb_f1_S`."""
         confusions_by_database: dict[str, dict[Subject, Floats]] = defaultdict(dict)
         for subject, predictions in by_subject.items():
-            database, _, _ = subject.name.rpartition("/")
-            confusions_by_database[database][subject] = predictions.confusion()
+            confusions_by_database[subject.database][subject] = predictions.confusion()
         if len(confusions_by_database) <= 1 or not self.task.guarded_metrics:
             return {}
 

@@ -13,13 +13,11 @@ import numpy as np
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.ratios import bootstrap_ratios, share
 from ectopy.lab.tasks.beats.splits import Subject
-from ectopy.lab.tasks.beats.tasks import FALSE_ECTOPY_HANDHELD, FALSE_ECTOPY_SINUS
+from ectopy.lab.tasks.beats.tasks import ECTOPIC_INDICES, FALSE_ECTOPY_HANDHELD, FALSE_ECTOPY_SINUS
 from ectopy.lab.workspace.paths import Workspace
 from ectopy.methods.base import BeatMethod
 from ectopy.processes import map_in_processes
-from ectopy.recording import AAMI_CLASSES, Integers
-
-_ECTOPIC_LABELS = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
+from ectopy.recording import Integers
 
 
 def guard_folder(workspace: Workspace, task_name: str, metric: str) -> Path:
@@ -41,7 +39,7 @@ def measure_guard(
 
     records = []
     for labels in map_in_processes(label_beats, subjects):
-        is_ectopic = np.isin(labels, _ECTOPIC_LABELS)
+        is_ectopic = np.isin(labels, ECTOPIC_INDICES)
         by_metric = {
             FALSE_ECTOPY_HANDHELD: share(bool(is_ectopic.any())),
             FALSE_ECTOPY_SINUS: share(is_ectopic),

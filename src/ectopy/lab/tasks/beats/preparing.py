@@ -30,7 +30,7 @@ from ectopy.rhythm import HANDHELD, REPLAYED, RhythmExample
 
 #: The kind of recording on which each guard against false ectopy is measured.
 _GUARD_KINDS = {FALSE_ECTOPY_HANDHELD: HANDHELD, FALSE_ECTOPY_SINUS: REPLAYED}
-#: The guards take the first so many normal recordings of the 2017 challenge.
+#: How many of the 2017 challenge's normal recordings the guards take, lowest numbers first.
 _GUARD_HANDHELDS = 600
 #: On simulated patients, each guard has this many recordings.
 _SIMULATED_GUARD_RECORDINGS = 12
@@ -111,11 +111,12 @@ def _write_guard_records(workspace: Workspace, task: BeatTask) -> None:
     examples = _healthy_examples(workspace, task)
     normal = AAMI_CLASSES.index("N")
     for metric in task.false_ectopy_guards():
-        subjects = [
-            Subject(e.name, e.patient, e.lead.tracing, np.full(len(e.lead.tracing), normal))
-            for e in examples
-            if e.kind == _GUARD_KINDS[metric]
-        ]
+        subjects = []
+        for example in examples:
+            if example.kind == _GUARD_KINDS[metric]:
+                tracing = example.lead.tracing
+                labels = np.full(len(tracing), normal)
+                subjects.append(Subject(example.name, example.patient, tracing, labels))
         write_split(guard_folder(workspace, task.name, metric), Split(subjects))
 
 

@@ -146,7 +146,8 @@ def raw_confusion(estimator: BeatMethod, subject: Subject) -> Floats:
 
     Args:
         estimator: A fitted method.
-        subject: A record that has `detected_samples`.
+        subject: A record that has `detected_samples`. A method that reads every lead is given its
+            `voted_samples` instead, if it has them.
 
     Returns:
         The confusion matrix, shape (n_classes + 1, n_classes + 1). Its last row counts the extra
@@ -176,19 +177,29 @@ def score_confusions(
         _record_row(subject, classes, compute_metrics(confusion))
         for subject, confusion in confusions.items()
     ]
-    stacked = np.array(list(confusions.values()))
-
-    def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
-        # The sum of the matrices, each counted as often as a resample drew its record.
-        return compute_metrics(np.tensordot(record_counts, stacked, axes=1))
-
     patients = [subject.patient for subject in confusions]
+    stacked = np.array(list(confusions.values()))
     return Scores(
-        estimates=bootstrap(patients, pooled_metrics),
+        estimates=bootstrap(patients, pooled_metric_function(stacked, compute_metrics)),
         classes=list(classes),
         confusion=stacked.sum(axis=0).tolist(),
         records=record_rows,
     )
+
+
+def pooled_metric_function(confusions: Floats, compute_metrics: MetricFunction) -> MetricFunction:
+    """Return the function that scores the records pooled, given how often each is counted.
+
+    Args:
+        confusions: Each record's confusion matrix, shape (n_records, n_rows, n_columns).
+        compute_metrics: Turns matrices of shape (..., n_rows, n_columns) into metrics by name.
+    """
+
+    def pooled_metrics(record_counts: Floats) -> dict[str, Floats]:
+        # The sum of the matrices, each counted as often as a resample drew its record.
+        return compute_metrics(np.tensordot(record_counts, confusions, axes=1))
+
+    return pooled_metrics
 
 
 def score_raw_confusions(confusions: dict[Subject, Floats]) -> Scores:

@@ -12,7 +12,13 @@ from mlflow.types.schema import AnyType
 
 from ectopy.datasets.simulated.heart import simulate
 from ectopy.errors import EctopyError
-from ectopy.lab.tasks.serving import check_total, count_samples, map_rows, parse_samples
+from ectopy.lab.tasks.serving import (
+    check_sample_total,
+    example_samples,
+    map_rows,
+    parse_samples,
+    probability_columns,
+)
 from ectopy.methods.model import Model
 
 #: The columns of a request. `signal` is not typed as an array of doubles, because MLflow would
@@ -27,8 +33,6 @@ MAX_SAMPLES = 10_000_000
 _EXAMPLE_SEED = 0
 _EXAMPLE_DURATION_S = 10.0
 _EXAMPLE_FS_HZ = 128.0
-#: Samples in mV are rounded to whole microvolts, which keeps the example's JSON short.
-_EXAMPLE_DECIMALS = 3
 
 
 def default_params(model: Model) -> dict[str, str]:
@@ -42,7 +46,7 @@ def outputs(model: Model) -> list[ColSpec]:
         ColSpec("long", "sample"),
         ColSpec("double", "time_s"),
         ColSpec("string", "label"),
-        *(ColSpec("double", f"p_{name}") for name in model.classes),
+        *probability_columns(model.classes),
         *(ColSpec("double", name) for name in model.estimator.extras),
         ColSpec("long", "recording"),
     ]
@@ -51,8 +55,7 @@ def outputs(model: Model) -> list[ColSpec]:
 def example() -> pd.DataFrame:
     """Return a valid request, with one simulated recording."""
     heart = simulate(_EXAMPLE_SEED, _EXAMPLE_DURATION_S, _EXAMPLE_FS_HZ)
-    signal_mv = heart.signal_mv.astype(float).round(_EXAMPLE_DECIMALS).tolist()
-    return pd.DataFrame({"signal": [signal_mv], "fs": [heart.fs]})
+    return pd.DataFrame({"signal": [example_samples(heart.signal_mv)], "fs": [heart.fs]})
 
 
 def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
@@ -83,8 +86,7 @@ def answer_each_row(
     request: pd.DataFrame, answer_row: Callable[[Any], pd.DataFrame]
 ) -> pd.DataFrame:
     """Check a request's size, and join its rows' tables, with the row's number as `recording`."""
-    n_samples = sum(count_samples(signal) for signal in request["signal"])
-    check_total(n_samples, MAX_SAMPLES, "samples")
+    check_sample_total(request["signal"], MAX_SAMPLES)
     tables = map_rows(request, answer_row)
     numbered = [table.assign(recording=row_number) for row_number, table in enumerate(tables)]
     return pd.concat(numbered, ignore_index=True)

@@ -5,7 +5,7 @@ and the test split. A split's folder holds one safetensors file for each record,
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -35,7 +35,8 @@ class Subject:
         fold: The cross-validation fold of a development record. None for a test record.
         detected_samples: The sample indices of the R peaks that the task's detector found, shape
             (n_detected,). None unless the record is to be scored from the raw signal.
-        voted_samples: The same from all the leads, if there are several.
+        voted_samples: The R peaks that all the leads voted for, shape (n_voted,). None unless there
+            are `detected_samples`, several leads, and the detector `network`.
     """
 
     name: str
@@ -47,6 +48,11 @@ class Subject:
     voted_samples: Integers | None = None
 
     @property
+    def database(self) -> str:
+        """The folder in the record's name, such as "mitdb". It is empty if there is none."""
+        return self.name.rpartition("/")[0]
+
+    @property
     def example_labels(self) -> Integers:
         """The labels of the beats that have one, shape (n_examples,)."""
         return self.labels.compress(self.labels != UNLABELLED)
@@ -55,6 +61,10 @@ class Subject:
     def reference_beats(self) -> Beats:
         """The reference R positions with their labels."""
         return Beats(self.tracing.samples, self.labels)
+
+    def main_lead_only(self) -> Self:
+        """Return the record without its other leads, and without the beats that they voted on."""
+        return replace(self, tracing=self.tracing.each_lead()[0], voted_samples=None)
 
     def crop(self, start: int, stop: int) -> Self:
         """Return the samples from `start` up to `stop` as a record of their own.

@@ -37,6 +37,8 @@ from ectopy.recording import AAMI_CLASSES, UNLABELLED, Beats, Floats
 RAW_PREFIX = "raw_"
 #: Cross-validation can score a class only if one fold holds it while another is there to teach it.
 MIN_FOLDS_PER_CLASS = 2
+#: The indices of the AAMI classes that count as ectopy.
+ECTOPIC_INDICES = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
 # The guards against false ectopy in healthy people, which `guards.py` measures.
 FALSE_ECTOPY_HANDHELD = "false_ectopy_handheld"
 FALSE_ECTOPY_SINUS = "false_ectopy_sinus"
@@ -71,7 +73,7 @@ def _from_many_or_few_records(folds: protocols.RandomFolds) -> dict[str, protoco
 
 
 class BeatTask(Task):
-    """A task that classifies the beats of one lead.
+    """A task that classifies the beats of a record.
 
     By default it develops on MIT-BIH's DS1 and tests on DS2, and all its classes count alike.
     """

@@ -10,10 +10,9 @@ from ectopy.console import progress
 from ectopy.datasets.collection import TRAINING, VALIDATION
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
-from ectopy.evaluation.metrics import finite_metrics
 from ectopy.evaluation.pages import page_confusion, page_curves, page_metrics
 from ectopy.io.arrays import Arrays
-from ectopy.lab.tasks.holdout import HoldOutBench, predict_checked, read_index
+from ectopy.lab.tasks.holdout import HoldOutBench, predict_checked
 from ectopy.lab.tasks.pages.splits import PageFiles, PrintedRecord, training_pages
 from ectopy.lab.tasks.pages.tasks import METRIC_PREFIX_BY_PAGE, PHOTO_PAGE, STANDARD_PAGE, PageTask
 from ectopy.lab.tasks.scores import Scores
@@ -31,6 +30,7 @@ class PageBench(HoldOutBench[PrintedRecord]):
     """The bench of the tasks on printed pages. It validates on clean, standard pages."""
 
     task: PageTask
+    record_class = PrintedRecord
 
     def records(self) -> list[PageFiles]:
         """Return the pages of each training record."""
@@ -49,7 +49,7 @@ class PageBench(HoldOutBench[PrintedRecord]):
 
     def test(self, estimator: PageMethod) -> dict[str, Scores]:
         """Score the test records on a standard page, in another layout, and from a photo."""
-        records = self._read_records(self.test_folder)
+        records = self.test_records()
         n_ways = len(METRIC_PREFIX_BY_PAGE)
         scores = {}
         with progress(f"Scoring {len(records)} records in {n_ways} ways", n_ways) as advance:
@@ -57,9 +57,6 @@ class PageBench(HoldOutBench[PrintedRecord]):
                 scores[prefix] = self._score(estimator, self.test_folder, records, page_name)
                 advance()
         return scores
-
-    def _read_records(self, folder: Path) -> list[PrintedRecord]:
-        return read_index(folder, PrintedRecord)
 
     def _validation_function(self, estimator: PageMethod) -> MetricFunction:
         records = self.splits[VALIDATION]
@@ -95,9 +92,7 @@ class PageBench(HoldOutBench[PrintedRecord]):
         labels = self._labels(records)
         probabilities = self._predict(estimator, folder, records, page_name)
 
-        def compute_metrics(record_counts: Floats) -> dict[str, Floats]:
-            return page_metrics(labels, probabilities, classes, record_counts)
-
+        compute_metrics = partial(page_metrics, labels, probabilities, classes)
         estimates = bootstrap([record.patient for record in records], compute_metrics)
         estimates["records"] = Estimate.from_count(len(records))
 
@@ -112,17 +107,6 @@ class PageBench(HoldOutBench[PrintedRecord]):
             records=self._record_rows(records, probabilities),
             roc=page_curves(labels, probabilities, classes),
         )
-
-    def _record_rows(
-        self, records: Sequence[PrintedRecord], probabilities: Floats
-    ) -> list[dict[str, object]]:
-        """Return each record's name and reference class, with its probabilities if it has any."""
-        columns = [f"p_{name}" for name in self.task.classes]
-        rows: list[dict[str, object]] = []
-        for record, record_probabilities in zip(records, probabilities, strict=True):
-            predicted = finite_metrics(dict(zip(columns, record_probabilities, strict=True)))
-            rows.append({"record": record.name, "reference": record.labels[0], **predicted})
-        return rows
 
 
 #: The name under which `open_bench` finds this module's bench.

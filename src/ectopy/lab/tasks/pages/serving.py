@@ -9,7 +9,7 @@ from mlflow.types import ColSpec
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.errors import EctopyError
 from ectopy.io.pictures import encode_picture
-from ectopy.lab.tasks.serving import check_total, map_rows
+from ectopy.lab.tasks.serving import check_total, map_rows, probability_columns, probability_table
 from ectopy.methods.base import SignalPageMethod
 from ectopy.methods.model import Model
 from ectopy.prints.digitizing.digitize import read_printout
@@ -38,8 +38,7 @@ def default_params(model: Model) -> dict[str, str]:
 
 def outputs(model: Model) -> list[ColSpec]:
     """Return the columns of the model's response, as `answer` describes them."""
-    probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]
-    return [ColSpec("string", "label"), *probabilities]
+    return [ColSpec("string", "label"), *probability_columns(model.classes)]
 
 
 def example() -> pd.DataFrame:
@@ -73,10 +72,9 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
         probabilities = estimator.predict_signals(map_rows(request, _digitize_row))
     else:
         probabilities = estimator.predict_proba(map_rows(request, _find_page_in_row))
-    probabilities = probabilities.astype(np.float64)
     labels = np.array(model.classes)[probabilities.argmax(axis=1)]
 
-    response = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
+    response = probability_table(probabilities, model.classes)
     response.insert(0, "label", labels)
     return response
 

@@ -45,6 +45,8 @@ class PageFiles(Sequence[Pixels]):
 
 
 class _TrainingFiles(PageFiles, PagesWithSignal):
+    """A training record's pages on disk, with the signal that they were drawn of."""
+
     def __init__(self, paths: Sequence[Path], signal_path: Path) -> None:
         super().__init__(paths)
         self._signal_path = signal_path
@@ -56,11 +58,9 @@ class _TrainingFiles(PageFiles, PagesWithSignal):
 def training_pages(folder: Path, record: PrintedRecord) -> PageFiles:
     """Return all of a record's pages, with its signal if that is stored."""
     paths = [folder / file for file in record.files.values()]
-    return (
-        _TrainingFiles(paths, folder / record.signal_file)
-        if record.signal_file
-        else PageFiles(paths)
-    )
+    if record.signal_file:
+        return _TrainingFiles(paths, folder / record.signal_file)
+    return PageFiles(paths)
 
 
 def read_signal(folder: Path, record: PrintedRecord) -> Recording:

@@ -14,7 +14,7 @@ from ectopy.evaluation.challenge import challenge_score, has_enough_records, lab
 from ectopy.evaluation.intervals import Estimate, MetricFunction, bootstrap
 from ectopy.evaluation.roc import roc_curves
 from ectopy.io.arrays import Arrays
-from ectopy.lab.tasks.holdout import HoldOutBench, PreparedRecord, predict_checked, read_index
+from ectopy.lab.tasks.holdout import HoldOutBench, PreparedRecord, predict_checked
 from ectopy.lab.tasks.records.splits import RecordFiles
 from ectopy.lab.tasks.records.tasks import Cinc2021
 from ectopy.lab.tasks.scores import TOO_FEW_PATIENTS_PREFIX, Scores
@@ -29,6 +29,7 @@ class RecordBench(HoldOutBench[PreparedRecord]):
     """The bench of the multi-label task on whole recordings. It validates with all twelve leads."""
 
     task: Cinc2021
+    record_class = PreparedRecord
 
     def records(self) -> RecordFiles:
         return RecordFiles(self.development_folder, self.splits[TRAINING], TWELVE_LEADS)
@@ -42,16 +43,13 @@ class RecordBench(HoldOutBench[PreparedRecord]):
 
     def test(self, estimator: RecordMethod) -> dict[str, Scores]:
         """Score the test records with each of the challenge's lead sets that the model supports."""
-        records = self._read_records(self.test_folder)
+        records = self.test_records()
         scores = {}
         for n_leads, leads in LEAD_SETS.items():
             if _uses_all_of(estimator, leads):
                 prefix = LEAD_PREFIXES[n_leads]
                 scores[prefix] = self._score(estimator, self.test_folder, records, leads)
         return scores
-
-    def _read_records(self, folder: Path) -> list[PreparedRecord]:
-        return read_index(folder, PreparedRecord)
 
     def _validation_function(self, estimator: RecordMethod) -> MetricFunction:
         records = self.splits[VALIDATION]
@@ -134,17 +132,6 @@ class RecordBench(HoldOutBench[PreparedRecord]):
             records=self._record_rows(records, probabilities),
             roc={name: curve for name, curve in curves.items() if name in scored_classes},
         )
-
-    def _record_rows(
-        self, records: Sequence[PreparedRecord], probabilities: Floats
-    ) -> list[dict[str, object]]:
-        """Return each record's name, reference classes and probabilities."""
-        columns = [f"p_{name}" for name in self.task.classes]
-        rows: list[dict[str, object]] = []
-        for record, record_probabilities in zip(records, probabilities, strict=True):
-            predicted = dict(zip(columns, record_probabilities.tolist(), strict=True))
-            rows.append({"record": record.name, "reference": " ".join(record.labels), **predicted})
-        return rows
 
 
 def _uses_all_of(estimator: RecordMethod, leads: tuple[str, ...]) -> bool:

@@ -9,7 +9,14 @@ from mlflow.types import ColSpec, DataType
 from mlflow.types.schema import AnyType, Array
 
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
-from ectopy.lab.tasks.serving import check_total, count_samples, map_rows, parse_samples
+from ectopy.lab.tasks.serving import (
+    check_sample_total,
+    example_samples,
+    map_rows,
+    parse_samples,
+    probability_columns,
+    probability_table,
+)
 from ectopy.methods.model import Model
 from ectopy.recording import Floats, Recording
 
@@ -26,8 +33,6 @@ MAX_SAMPLES = 10_000_000
 
 #: The seed of the simulated recording that is logged as the model's input example.
 _EXAMPLE_SEED = 0
-#: Samples in mV are rounded to whole microvolts, which keeps the example's JSON short.
-_EXAMPLE_DECIMALS = 3
 
 
 def default_params(model: Model) -> dict[str, str]:
@@ -37,14 +42,13 @@ def default_params(model: Model) -> dict[str, str]:
 
 def outputs(model: Model) -> list[ColSpec]:
     """Return the columns of the model's response, as `answer` describes them."""
-    probabilities = [ColSpec("double", f"p_{name}") for name in model.classes]
-    return [ColSpec("string", "labels"), *probabilities]
+    return [ColSpec("string", "labels"), *probability_columns(model.classes)]
 
 
 def example() -> pd.DataFrame:
     """Return a valid request, with one simulated 12-lead recording."""
     recording = simulate_exam(_EXAMPLE_SEED)
-    signals_mv = recording.signals_mv.T.astype(float).round(_EXAMPLE_DECIMALS).tolist()
+    signals_mv = example_samples(recording.signals_mv.T)
     return pd.DataFrame(
         {"signals": [signals_mv], "leads": [list(recording.leads)], "fs": [recording.fs]}
     )
@@ -66,8 +70,7 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
         EctopyError: If the request is too large, or a row is malformed or lacks the needed leads.
     """
     estimator = model.record_estimator
-    n_samples = sum(count_samples(signals) for signals in request["signals"])
-    check_total(n_samples, MAX_SAMPLES, "samples")
+    check_sample_total(request["signals"], MAX_SAMPLES)
 
     def predict_row(row: Any) -> Floats:
         signals_mv = parse_samples(row.signals, "signals", ndim=2).T
@@ -78,6 +81,6 @@ def answer(model: Model, request: pd.DataFrame) -> pd.DataFrame:
     decisions = estimator.decide(probabilities)
     labels = [" ".join(compress(model.classes, is_predicted)) for is_predicted in decisions]
 
-    response = pd.DataFrame(probabilities, columns=[f"p_{name}" for name in model.classes])
+    response = probability_table(probabilities, model.classes)
     response.insert(0, "labels", labels)
     return response

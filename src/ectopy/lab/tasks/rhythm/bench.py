@@ -58,15 +58,15 @@ class RhythmBench(Bench):
     @cached_property
     def split(self) -> RhythmData:
         """The prepared development data."""
-        return read_split(self.workspace.split(self.task.name, "development"))
+        return read_split(self.development_folder)
 
     @cached_property
     def test_split(self) -> RhythmData:
         """The prepared test data."""
-        return read_split(self.workspace.split(self.task.name, "test"))
+        return read_split(self.test_folder)
 
     def hashes(self) -> dict[str, str]:
-        return split_hashes(self.workspace.split(self.task.name, "development"))
+        return split_hashes(self.development_folder)
 
     def records(self) -> list[ScannedLead]:
         return [example.lead for example in self.split.examples]
@@ -103,13 +103,18 @@ class RhythmBench(Bench):
         )
 
         predictions: _Predictions = {}
-        by_sequence: dict[IntervalExample, Ratios] = {}
-        for fold, (its_predictions, its_ratios) in zip(folds, by_fold, strict=True):
+        ratios_by_sequence: dict[IntervalExample, Ratios] = {}
+        for fold, (fold_predictions, sequence_ratios) in zip(folds, by_fold, strict=True):
             examples, sequences = self.held_out(fold)
-            predictions.update(zip(examples, its_predictions, strict=True))
-            by_sequence |= {s: r for s, r in zip(sequences, its_ratios, strict=True) if r}
+            predictions.update(zip(examples, fold_predictions, strict=True))
+            for sequence, ratios in zip(sequences, sequence_ratios, strict=True):
+                if ratios:
+                    ratios_by_sequence[sequence] = ratios
+
         scores = _score(predictions)
-        scores.estimates.update(estimates_by_database([*by_sequence], [*by_sequence.values()]))
+        scores.estimates.update(
+            estimates_by_database(list(ratios_by_sequence), list(ratios_by_sequence.values()))
+        )
         resamples = resample_metric(
             [example.patient for example in predictions],
             pooling_function(_ratios(predictions), derive_metrics),
@@ -124,7 +129,7 @@ class RhythmBench(Bench):
         return {"": _score(dict(zip(examples, predictions, strict=True)))}
 
     def held_out(self, fold: int) -> RhythmData:
-        """Return the data of a fold that is scored."""
+        """Return a fold's sequences of beats, and those of its examples that are scored."""
         examples, intervals = self.split
         return RhythmData(
             [example for example in examples if example.fold == fold and example.is_scored],
@@ -161,7 +166,9 @@ class RhythmBench(Bench):
 
 
 def _patients(data: RhythmData) -> list[str]:
-    return [example.patient for example in data.examples] + [s.name for s in data.intervals]
+    """A sequence of beats counts as a patient of its own."""
+    patients = [example.patient for example in data.examples]
+    return patients + [sequence.name for sequence in data.intervals]
 
 
 def _predict(estimator: RhythmMethod, examples: Sequence[RhythmExample]) -> _Predictions:

@@ -19,6 +19,8 @@ from ectopy.rhythm import IntervalExample, RhythmExample, ScannedLead
 _INDEX_FILE = "index.json"
 #: The attributes of an example that its row in the index holds.
 _INDEXED = ("name", "kind", "patient", "verdict", "has_pvc", "is_scored", "fold")
+#: The arrays that are stored of a sequence of beats.
+_SEQUENCE_ARRAYS = ("times_s", "in_af", "is_sinus")
 
 
 def write_split(folder: Path, data: RhythmData) -> None:
@@ -30,14 +32,14 @@ def write_split(folder: Path, data: RhythmData) -> None:
         rows_by_database[example.database].append(row | {"fs": example.lead.tracing.fs})
         arrays_by_database[example.database].append(_example_arrays(example))
     for sequence in data.intervals:
-        arrays = {name: getattr(sequence, name) for name in ("times_s", "in_af", "is_sinus")}
+        arrays = {name: getattr(sequence, name) for name in _SEQUENCE_ARRAYS}
         rows_by_database[sequence.database].append({"name": sequence.name, "fold": sequence.fold})
         arrays_by_database[sequence.database].append(arrays)
 
     index = {}
     for database, rows in rows_by_database.items():
         path = _database_path(folder, database)
-        write_arrays(path, _end_to_end(arrays_by_database[database]))
+        write_arrays(path, _join_arrays(arrays_by_database[database]))
         index[database] = {"sha256": file_sha256(path), "rows": rows}
     write_json(folder / _INDEX_FILE, index)
 
@@ -47,7 +49,8 @@ def read_split(folder: Path) -> RhythmData:
     data = RhythmData([], [])
     for database, entry in read_json(folder / _INDEX_FILE).items():
         stored = read_arrays(_database_path(folder, database))
-        for row, arrays in zip(entry["rows"], _cut_apart(stored), strict=True):
+        for row, arrays in zip(entry["rows"], _split_arrays(stored), strict=True):
+            # The row of a sequence of beats has only its name and its fold.
             if "kind" in row:
                 data.examples.append(_example(row, arrays))
             else:
@@ -101,7 +104,7 @@ def _example(row: dict[str, Any], arrays: Arrays) -> RhythmExample:
     )
 
 
-def _end_to_end(parts: list[Arrays]) -> Arrays:
+def _join_arrays(parts: list[Arrays]) -> Arrays:
     """Join the arrays of the same name. `NAME.lengths` tells where to cut them apart again."""
     joined = {}
     for name in parts[0]:
@@ -110,7 +113,8 @@ def _end_to_end(parts: list[Arrays]) -> Arrays:
     return joined
 
 
-def _cut_apart(joined: Arrays) -> list[Arrays]:
+def _split_arrays(joined: Arrays) -> list[Arrays]:
+    """Undo `_join_arrays`."""
     names = [name for name in joined if not name.endswith(".lengths")]
     pieces = [np.split(joined[name], np.cumsum(joined[f"{name}.lengths"])[:-1]) for name in names]
     return [dict(zip(names, arrays, strict=True)) for arrays in zip(*pieces, strict=True)]
