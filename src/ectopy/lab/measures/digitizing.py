@@ -5,12 +5,11 @@ counts how often the finding `st-elevation` is given to a normal ECG.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from io import BytesIO
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from ectopy.datasets.collection import VALIDATION
 from ectopy.dsp.median_beats import shared_beats
@@ -23,6 +22,7 @@ from ectopy.lab.measures.measure import Measure, Measurement, Setup
 from ectopy.lab.tasks.pages.bench import PageBench
 from ectopy.lab.tasks.pages.splits import read_signal
 from ectopy.lab.tasks.pages.tasks import PageTask
+from ectopy.lab.tasks.task import Count
 from ectopy.prints.digitizing.digitize import read_printout
 from ectopy.prints.digitizing.digitized import DIGITIZED_HZ
 from ectopy.prints.digitizing.options import PaperOptions
@@ -36,7 +36,10 @@ from ectopy.recording import TWELVE_LEADS, Floats, Recording
 
 _DPI = 200
 _PX_PER_MM = _DPI / MM_PER_INCH
+#: The standard layout has this many columns, and a rhythm strip of this lead below them.
 _N_COLUMNS = 4
+_RHYTHM_LEAD = "II"
+#: The class of a normal ECG, in PTB-XL and in Chapman-Shaoxing.
 _NORMAL_CLASSES = ("NORM", "SR")
 #: A heart rate counts as right within this error.
 _RATE_TOLERANCE_BPM = 2.0
@@ -46,6 +49,7 @@ _Printer = Callable[[Recording, np.random.Generator], bytes]
 
 
 def _ecg_plot(file_format: str, recording: Recording, rng: np.random.Generator) -> bytes:
+    """Print with the package `ecg-plot`, as a "pdf" or a "png"."""
     import ecg_plot
     from matplotlib import rc_context
 
@@ -56,7 +60,7 @@ def _ecg_plot(file_format: str, recording: Recording, rng: np.random.Generator) 
         sample_rate=recording.fs,
         layout="12lead",
         time_mode="sequential",
-        rhythm_lead="II",
+        rhythm_lead=_RHYTHM_LEAD,
     )
     file = BytesIO()
     # Matplotlib would otherwise drop the points of a line that a screen could not show.
@@ -73,8 +77,9 @@ def _scan(recording: Recording, rng: np.random.Generator) -> bytes:
 
 def _photo(is_curled: bool, recording: Recording, rng: np.random.Generator) -> bytes:
     sheet = render(recording.signals_mv, Style.draw_random(STANDARD_LAYOUT, rng), PHOTO_PX_PER_MM)
-    bent = curl(sheet, PHOTO_PX_PER_MM, rng)  # Drawn either way, so that the photos are alike.
-    return encode_picture(photograph(bent if is_curled else sheet, rng), ".jpg")
+    # The flat photo makes the same random draws, so that the two differ in the curl alone.
+    curled = curl(sheet, PHOTO_PX_PER_MM, rng)
+    return encode_picture(photograph(curled if is_curled else sheet, rng), ".jpg")
 
 
 #: Each way of printing, by the prefix of its metrics.
@@ -88,12 +93,16 @@ PRINTERS: dict[str, _Printer] = {
 
 
 class Digitizing(Measure[PageTask]):
-    """Gives each way of printing its `snr_db`, its share `refused`, and its `rate_right`."""
+    """Scores each way of printing.
+
+    `snr_db` is the signal-to-noise ratio of the recovered leads. `refused` is the share of the
+    pages that could not be read, and `rate_right` the share whose heart rate was recovered.
+    """
 
     task_class = PageTask
 
     #: How many of the validation records are printed.
-    records: Annotated[int, Field(ge=1)] = 30
+    records: Count = 30
 
     def run(self, setup: Setup[PageTask]) -> Iterator[Measurement]:
         bench = PageBench(setup.workspace, setup.task)
@@ -109,12 +118,17 @@ class Digitizing(Measure[PageTask]):
             estimates["records"] = Estimate.from_count(n_printed)
             yield Measurement("digitize", "validation", estimates, prefix=prefix)
 
-        normal = [i for i, record in enumerate(validation) if record.labels[0] in _NORMAL_CLASSES]
-        flags = [bool(measure_resting(signals[index]).elevated_leads()) for index in normal]
-        outcomes = [{"st_elevation": np.array([flag], float)} for flag in flags]
-        estimates = bootstrap_means([patients[index] for index in normal], outcomes)
-        estimates["records"] = Estimate.from_count(len(normal))
-        yield Measurement("digitize", "validation", estimates, prefix="normal_")
+        normal_patients = []
+        findings = []
+        for record, recording in zip(validation, signals, strict=True):
+            if record.labels[0] in _NORMAL_CLASSES:
+                is_elevated = bool(measure_resting(recording).elevated_leads())
+                normal_patients.append(record.patient)
+                findings.append({"st_elevation": np.array([is_elevated], float)})
+        if findings:
+            estimates = bootstrap_means(normal_patients, findings)
+            estimates["records"] = Estimate.from_count(len(findings))
+            yield Measurement("digitize", "validation", estimates, prefix="normal_")
 
 
 MEASURE = Digitizing
@@ -126,11 +140,9 @@ def _score(printer: _Printer, signals: list[Recording], seed: int, index: int) -
     content = printer(recording, np.random.default_rng([seed, index]))
     printed_mv = printed_leads(recording)
     read_mv = np.full_like(printed_mv, np.nan)
-    try:
+    with suppress(EctopyError):
         digitized = read_printout(content, "page", PaperOptions()).signal
         read_mv = digitized.signals_mv[:, digitized.columns(TWELVE_LEADS)]
-    except EctopyError:
-        pass
 
     ratios_db = [snr_db(*pair, DIGITIZED_HZ) for pair in zip(printed_mv.T, read_mv.T, strict=True)]
     rate_error_bpm = abs(_rate_bpm(read_mv) - _rate_bpm(printed_mv))
@@ -142,16 +154,23 @@ def _score(printer: _Printer, signals: list[Recording], seed: int, index: int) -
 
 
 def printed_leads(recording: Recording) -> Floats:
-    """Return what a page in the standard layout shows, at 500 Hz, shape (5000, 12)."""
+    """Return what a page in the standard layout shows, in mV at 500 Hz, shape (5000, 12).
+
+    A lead is NaN outside the time that its column covers.
+    """
     times_s = np.arange(round(DURATION_S * DIGITIZED_HZ)) / DIGITIZED_HZ
     sample_times_s = np.arange(len(recording.signals_mv)) / recording.fs
-    leads_mv = np.stack([np.interp(times_s, sample_times_s, x) for x in recording.signals_mv.T], 1)
+    leads_mv = np.column_stack(
+        [np.interp(times_s, sample_times_s, lead_mv) for lead_mv in recording.signals_mv.T]
+    )
     column_of_lead = np.arange(len(TWELVE_LEADS)) * _N_COLUMNS // len(TWELVE_LEADS)
-    is_shown = (times_s * _N_COLUMNS // DURATION_S)[:, None] == column_of_lead
-    is_shown[:, TWELVE_LEADS.index("II")] = True
+    column_of_time = times_s * _N_COLUMNS // DURATION_S
+    is_shown = column_of_time[:, None] == column_of_lead
+    is_shown[:, TWELVE_LEADS.index(_RHYTHM_LEAD)] = True
     return np.where(is_shown, leads_mv, np.nan)
 
 
 def _rate_bpm(leads_mv: Floats) -> float:
+    """Return the mean heart rate of leads of shape (n_samples, 12), or NaN without two beats."""
     samples = shared_beats(leads_mv, DIGITIZED_HZ)
     return 60 * DIGITIZED_HZ / float(np.diff(samples).mean()) if len(samples) > 1 else np.nan

@@ -11,7 +11,6 @@ first. Their metric `false_ectopy` is the share of such beats that are wrongly l
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,7 @@ from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.preparing import read_subjects
 from ectopy.lab.tasks.beats.splits import Subject
-from ectopy.lab.tasks.beats.tasks import Aami
+from ectopy.lab.tasks.beats.tasks import ECTOPIC_INDICES, Aami
 from ectopy.methods.base import FIBRILLATION, BeatMethod
 from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES, Floats
@@ -37,7 +36,6 @@ _AF_RHYTHMS = ("(AFIB", "(AFL")
 _AF_THRESHOLD = 0.5
 
 _NORMAL_LABEL = AAMI_CLASSES.index("N")
-_ECTOPIC_LABELS = (AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V"))
 #: AAMI puts paced beats in class Q.
 _PACED_LABEL = AAMI_CLASSES.index("Q")
 
@@ -77,7 +75,7 @@ def _score_short_recordings(
     def summed_confusion(subject: Subject) -> Floats:
         segment_confusions = [
             scoring.raw_confusion(estimator, task.with_detections(segment))
-            for segment in _short_segments(replace(subject, tracing=subject.tracing.each_lead()[0]))
+            for segment in _short_segments(subject.main_lead_only())
         ]
         return np.asarray(np.sum(segment_confusions, axis=0))
 
@@ -86,11 +84,10 @@ def _score_short_recordings(
         for subject in subjects
         if len(subject.tracing.signal_mv) >= _SHORT_RECORDING_S * subject.tracing.fs
     ]
-    confusions = dict(
-        zip(long_enough, map_in_processes(summed_confusion, long_enough), strict=True)
-    )
-    if not confusions:
+    if not long_enough:
         return {}
+    summed = map_in_processes(summed_confusion, long_enough)
+    confusions = dict(zip(long_enough, summed, strict=True))
     estimates = scoring.score_raw_confusions(confusions).estimates
     return select_metrics(estimates, task.headline_metrics())
 
@@ -122,7 +119,7 @@ def _af_outcomes(estimator: BeatMethod, subject: Subject, data_folder: Path) -> 
     is_normal = subject.labels == _NORMAL_LABEL
 
     probabilities, extras = estimator.answer(subject.tracing)
-    is_called_ectopic = np.isin(probabilities.argmax(axis=1), _ECTOPIC_LABELS)
+    is_called_ectopic = np.isin(probabilities.argmax(axis=1), ECTOPIC_INDICES)
     outcomes = {"false_ectopy": is_called_ectopic[is_in_af & is_normal].astype(float)}
     if FIBRILLATION in extras:
         is_called_af = extras[FIBRILLATION] > _AF_THRESHOLD
@@ -143,6 +140,6 @@ def _paced_outcomes(estimator: BeatMethod, subject: Subject) -> dict[str, Floats
     predicted = estimator.predict_proba(subject.tracing).argmax(axis=1)
     predicted_for_paced = predicted[subject.labels == _PACED_LABEL]
     return {
-        "false_ectopy": np.isin(predicted_for_paced, _ECTOPIC_LABELS).astype(float),
+        "false_ectopy": np.isin(predicted_for_paced, ECTOPIC_INDICES).astype(float),
         "sensitivity": (predicted_for_paced == _PACED_LABEL).astype(float),
     }

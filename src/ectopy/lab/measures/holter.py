@@ -76,30 +76,30 @@ class Holter(Measure[Rhythm]):
         fit_without = partial(bench.fit_without, method=champion.method, settings=settings)
         estimators = map_in_processes(fit_without, folds)
         held_out = [bench.held_out(fold).examples for fold in folds]
-        parts_by_split = {
+        groups_by_split = {
             "validation": list(zip(estimators, held_out, strict=True)),
             "test": [(champion.rhythm_estimator, bench.test_split.examples)],
         }
         methods = {_PAIR_PREFIX: champion.method, _ALONE_PREFIX: beat_model.method}
         logged = settings | {"beat_weights": beat_model.weights_id}
-        for split, parts in parts_by_split.items():
-            for prefix, estimates in score_readings(beat_model, parts).items():
+        for split, groups in groups_by_split.items():
+            for prefix, estimates in _score_readings(beat_model, groups).items():
                 yield Measurement(methods[prefix], split, estimates, logged, prefix=prefix)
 
 
 MEASURE = Holter
 
 
-def score_readings(
-    beat_model: Model, parts: Iterable[tuple[RhythmMethod, list[RhythmExample]]]
+def _score_readings(
+    beat_model: Model, groups: Iterable[tuple[RhythmMethod, list[RhythmExample]]]
 ) -> dict[str, dict[str, Estimate]]:
     """Return the metrics of the pair, and those of the beat model alone, by their prefix.
 
     Args:
         beat_model: A model of the AAMI classes.
-        parts: Each is a fitted rhythm method, with the examples that it is to read.
+        groups: Each is a fitted rhythm method, with the examples that it is to read.
     """
-    estimator_of = {example: estimator for estimator, examples in parts for example in examples}
+    estimator_of = {example: estimator for estimator, examples in groups for example in examples}
 
     def score(example: RhythmExample) -> dict[str, Ratios]:
         tracing = example.lead.tracing
@@ -121,15 +121,15 @@ def _score_pair(example: RhythmExample, beats: pd.DataFrame, estimator: RhythmMe
     reading = combine([example.lead], beats, [estimator.predict(example.lead)])
     found = episodes(reading)
     labels = span_labels(reading.duration_s, found, reading.unreadable)
-    of_rhythm = example_ratios(example, labels, recording_verdict(reading, found))
-    return of_rhythm | reading_ratios(example, _as_beats(reading.beats))
+    rhythm_ratios = example_ratios(example, labels, recording_verdict(reading, found))
+    return rhythm_ratios | reading_ratios(example, _as_beats(reading.beats))
 
 
 def _score_alone(example: RhythmExample, beats: pd.DataFrame) -> Ratios:
     labels = span_labels(example.lead.duration_s, _af_spans(beats), unreadable=[])
-    of_rhythm = example_ratios(example, labels, verdict="")
-    of_af = {name: part for name, part in of_rhythm.items() if name in _AF_METRICS}
-    return of_af | reading_ratios(example, _as_beats(beats))
+    rhythm_ratios = example_ratios(example, labels, verdict="")
+    af_ratios = {name: ratio for name, ratio in rhythm_ratios.items() if name in _AF_METRICS}
+    return af_ratios | reading_ratios(example, _as_beats(beats))
 
 
 def _af_spans(beats: pd.DataFrame) -> list[Span]:

@@ -6,8 +6,7 @@ development patients are set aside. Try ideas on the others, with `scored_on: fo
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from itertools import chain, islice, product
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
@@ -17,24 +16,34 @@ from ectopy.datasets.splits import grouped_folds
 from ectopy.errors import EctopyError
 from ectopy.evaluation.intervals import Estimate
 from ectopy.evaluation.paired import Resamples, compare_paired
-from ectopy.lab.measures.measure import Measure, Measurement, Setup, select_metrics
-from ectopy.lab.measures.variants import VariantName
+from ectopy.lab.measures.measure import (
+    Measure,
+    Measurement,
+    Setup,
+    VariantName,
+    check_beat_method,
+    describe_metrics,
+    select_metrics,
+)
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.scoring import Predictions
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.lab.tasks.task import Section
-from ectopy.methods.catalog import build, method_class
+from ectopy.methods.catalog import build
 from ectopy.methods.space import Settings
 from ectopy.processes import map_in_processes
 from ectopy.recording import AAMI_CLASSES
 
-#: The development patients are divided into this many parts, and the first is set aside.
+#: The development patients are divided into this many parts.
 _N_PARTS = 4
+_SET_ASIDE_PART = 0
 _METRICS = ("f1_SV", "f1_S", "f1_V")
-#: Put before the metrics of a model that is given the first lead alone.
+#: Put before the metrics of a model that is given the main lead alone.
 _ONE_LEAD = "one_lead_"
+#: The metrics that are printed as each idea is scored.
+_PRINTED_METRICS = (*_METRICS, *(_ONE_LEAD + metric for metric in _METRICS), "probability_f1_SV")
 
 
 class Idea(Section):
@@ -46,11 +55,18 @@ class Idea(Section):
     against: str | None = None
 
 
-class _Trial(NamedTuple):
+class _Round(NamedTuple):
     """The records that one model is trained on, and those that it is scored on."""
 
     training: list[Subject]
     scored: list[Subject]
+
+
+class _RecordPredictions(NamedTuple):
+    """One model's predictions for one record."""
+
+    every_lead: Predictions
+    main_lead: Predictions
 
 
 class Ideas(Measure[Aami]):
@@ -71,9 +87,7 @@ class Ideas(Measure[Aami]):
     def check(self, task: Aami) -> None:
         earlier: list[str] = []
         for name, idea in self.ideas.items():
-            if method_class(idea.method).unit != task.unit:
-                raise EctopyError(f"{idea.method} does not classify beats. Choose one that does.")
-            build(idea.method, idea.settings, task.classes)  # This checks the settings.
+            check_beat_method(idea.method, idea.settings, task)
             if idea.against not in (None, *earlier):
                 raise EctopyError(
                     f"{name} is against {idea.against}, which does not come before it. "
@@ -89,7 +103,7 @@ class Ideas(Measure[Aami]):
 
     def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         bench = BeatBench(setup.workspace, setup.task)
-        trials = self._trials(bench.split.subjects)
+        rounds = self._rounds(bench.split.subjects)
         settings = {
             name: build(idea.method, {"seed": setup.seed} | idea.settings).get_params()
             for name, idea in self.ideas.items()
@@ -97,69 +111,82 @@ class Ideas(Measure[Aami]):
         for name, idea in self.ideas.items():
             bench.cache_features(idea.method, settings[name])
 
-        def predict(job: tuple[str, _Trial]) -> list[list[Predictions]]:
-            name, trial = job
-            return _predict(bench, self.ideas[name].method, settings[name], trial)
+        def predict(job: tuple[str, _Round]) -> list[_RecordPredictions]:
+            name, (training, scored) = job
+            return _predict(bench, self.ideas[name].method, settings[name], training, scored)
 
-        jobs = [(name, trial) for name in self.ideas for trial in trials]
-        results = iter(map_in_processes(predict, jobs))
-        scored = [subject for trial in trials for subject in trial.scored]
+        jobs = list(product(self.ideas, rounds))
+        results = map_in_processes(predict, jobs)
+        scored = [subject for each in rounds for subject in each.scored]
         resamples: dict[str, dict[str, Resamples | None]] = {}
+        previous = None
         for name, idea in self.ideas.items():
-            by_subject = [pair for _ in trials for pair in next(results)]
-            against = idea.against or next(reversed(resamples), None)
-            estimates, resamples[name] = _score(bench, scored, by_subject)
-            if against:
+            # The results come in the order of the jobs: all the rounds of one idea, then the next.
+            predictions = list(chain.from_iterable(islice(results, len(rounds))))
+            estimates, resamples[name] = _score(bench, scored, predictions)
+            if against := idea.against or previous:
                 estimates |= _gains(resamples[name], resamples[against])
-            say(f"  {name}: {_in_brief(estimates)}")
+            previous = name
+
+            say(f"  {name}: {describe_metrics(select_metrics(estimates, _PRINTED_METRICS))}")
             prefix = f"{name}_{self.scored_on}_"
             yield Measurement(idea.method, "validation", estimates, settings[name], prefix=prefix)
 
-    def _trials(self, subjects: Sequence[Subject]) -> list[_Trial]:
+    def _rounds(self, subjects: Sequence[Subject]) -> list[_Round]:
+        """Split the development records as `scored_on` says."""
         patients = [subject.patient for subject in subjects]
         parts = grouped_folds(patients, [subject.example_labels for subject in subjects], _N_PARTS)
-        groups: list[object] = list(parts)
-        if self.scored_on == "other-database":
-            groups = [subject.name.rpartition("/")[0] for subject in subjects]
-        set_aside = [s for s, part in zip(subjects, parts, strict=True) if part == 0]
-        group_of = dict(zip(subjects, groups, strict=True))
-        design = [subject for subject in subjects if subject not in set_aside]
+        part_of = dict(zip(subjects, parts, strict=True))
+        set_aside = [subject for subject in subjects if part_of[subject] == _SET_ASIDE_PART]
+        others = [subject for subject in subjects if part_of[subject] != _SET_ASIDE_PART]
         if self.scored_on == "set-aside":
-            return [_Trial(design, set_aside)]
+            return [_Round(others, set_aside)]
 
-        trials = []
-        for group in dict.fromkeys(group_of[subject] for subject in design):
-            training = [subject for subject in design if group_of[subject] != group]
+        def group_of(subject: Subject) -> str | int:
+            return subject.database if self.scored_on == "other-database" else part_of[subject]
+
+        rounds = []
+        for group in dict.fromkeys(map(group_of, others)):
+            training = [subject for subject in others if group_of(subject) != group]
             if not training:
                 raise EctopyError("the task has only one database. Use scored_on: folds.")
-            trials.append(_Trial(training, [s for s in design if group_of[s] == group]))
-        return trials
+            scored = [subject for subject in others if group_of(subject) == group]
+            rounds.append(_Round(training, scored))
+        return rounds
 
 
 MEASURE = Ideas
 
 
 def _predict(
-    bench: BeatBench, method: str, settings: Settings, trial: _Trial
-) -> list[list[Predictions]]:
-    """Train, and predict each scored record with every lead and then with its first alone."""
-    estimator = scoring.fit(method, settings, trial.training, len(AAMI_CLASSES), bench.background)
-    predict = partial(scoring.predict, estimator)
-    by_subject = []
-    for subject in trial.scored:
-        with_all = predict(subject)
-        alone = replace(subject, tracing=subject.tracing.each_lead()[0])
-        by_subject.append([with_all, predict(alone) if estimator.reads_every_lead else with_all])
-    return by_subject
+    bench: BeatBench,
+    method: str,
+    settings: Settings,
+    training: Sequence[Subject],
+    scored: Sequence[Subject],
+) -> list[_RecordPredictions]:
+    """Train, and predict each scored record with every lead and then with its main lead alone."""
+    estimator = scoring.fit(method, settings, training, len(AAMI_CLASSES), bench.background)
+    by_record = []
+    for subject in scored:
+        every_lead = main_lead = scoring.predict(estimator, subject)
+        if estimator.reads_every_lead:
+            main_lead = scoring.predict(estimator, subject.main_lead_only())
+        by_record.append(_RecordPredictions(every_lead, main_lead))
+    return by_record
 
 
 def _score(
-    bench: BeatBench, subjects: Sequence[Subject], by_subject: Sequence[Sequence[Predictions]]
+    bench: BeatBench, subjects: Sequence[Subject], by_record: Sequence[_RecordPredictions]
 ) -> tuple[dict[str, Estimate], dict[str, Resamples | None]]:
     """Return each metric with its interval, and its value on each resample of the patients."""
+    predictions_by_prefix = {
+        "": [record.every_lead for record in by_record],
+        _ONE_LEAD: [record.main_lead for record in by_record],
+    }
     estimates = {}
     resamples = {}
-    for prefix, predictions in zip(("", _ONE_LEAD), zip(*by_subject, strict=True), strict=True):
+    for prefix, predictions in predictions_by_prefix.items():
         predicted = dict(zip(subjects, predictions, strict=True))
         scores = select_metrics(bench.score_predictions(predicted).estimates, _METRICS)
         for metric, estimate in scores.items():
@@ -180,10 +207,3 @@ def _gains(
             estimates[f"gain_{metric}"] = paired.difference
             estimates[f"probability_{metric}"] = Estimate(probability, probability, probability)
     return estimates
-
-
-def _in_brief(estimates: dict[str, Estimate]) -> str:
-    shown = (*_METRICS, *(_ONE_LEAD + metric for metric in _METRICS), "probability_f1_SV")
-    return ", ".join(
-        f"{name} {e.value:.3f}" for name, e in select_metrics(estimates, shown).items()
-    )

@@ -1,8 +1,10 @@
 """The `mapping` measure: can any reading of the paper make `cnn-mapping` beat `cnn`?
 
+The paper leaves some choices open. A *reading* is one way to make them, given as settings.
+
 Each reading is cross-validated on the records that the paper trains on. Its *ceiling* is measured
 too: each new patient gets the assignment of clusters that makes the fewest errors on S and V. That
-is chosen with the patient's labels in hand, so no real rule can do better on that count.
+is chosen with the patient's labels in hand, so no real rule can make fewer.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,12 +16,18 @@ from pydantic import Field
 
 from ectopy.console import say
 from ectopy.evaluation.metrics import confusion_matrix
-from ectopy.lab.measures.measure import Measure, Measurement, Setup, select_metrics
-from ectopy.lab.measures.variants import VariantName
+from ectopy.lab.measures.measure import (
+    Measure,
+    Measurement,
+    Setup,
+    VariantName,
+    describe_metrics,
+    select_metrics,
+)
 from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.bench import BeatBench
-from ectopy.lab.tasks.beats.splits import Subject
-from ectopy.lab.tasks.beats.tasks import Aami
+from ectopy.lab.tasks.beats.splits import Split, Subject
+from ectopy.lab.tasks.beats.tasks import ECTOPIC_INDICES, Aami
 from ectopy.methods.catalog import build
 from ectopy.methods.cnn_mapping import CnnMapping
 from ectopy.processes import map_in_processes
@@ -28,11 +36,16 @@ from ectopy.recording import AAMI_CLASSES, UNLABELLED, Floats
 _CNN = "cnn"
 _MAPPING = "cnn-mapping"
 _N_CLASSES = len(AAMI_CLASSES)
-_S_AND_V = [AAMI_CLASSES.index("S"), AAMI_CLASSES.index("V")]
+#: The name of the results of `cnn`, which maps nothing.
+_UNMAPPED = "unmapped"
+_CEILING_SUFFIX = "_ceiling"
 
 
 class Mapping(Measure[Aami]):
-    """Its metrics have names such as `NAME_f1_S` and `NAME_ceiling_f1_S`, for the reading NAME."""
+    """Cross-validates `cnn`, and each reading of `cnn-mapping` with its ceiling.
+
+    Its metrics have names such as `NAME_f1_S` and `NAME_ceiling_f1_S`, for the reading NAME.
+    """
 
     task_class = Aami
 
@@ -51,41 +64,51 @@ class Mapping(Measure[Aami]):
 
     def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         bench = BeatBench(setup.workspace, setup.task)
-        subjects = [s for s in bench.split.subjects if setup.task.is_used_by_papers(s.name)]
+        subjects = [
+            subject
+            for subject in bench.split.subjects
+            if setup.task.is_used_by_papers(subject.name)
+        ]
         settings = {"seed": setup.seed} | self.settings
 
         def score_fold(fold: int) -> dict[str, list[Floats]]:
             training = [subject for subject in subjects if subject.fold != fold]
-            return self._score(settings, training, [s for s in subjects if s.fold == fold])
+            held_out = [subject for subject in subjects if subject.fold == fold]
+            return self._confusions(settings, training, held_out)
 
-        folds = sorted({cast(int, subject.fold) for subject in subjects})
+        folds = Split(subjects).folds
         by_fold = list(map_in_processes(score_fold, folds))
-        in_order = [subject for fold in folds for subject in subjects if subject.fold == fold]
+        in_fold_order = [subject for fold in folds for subject in subjects if subject.fold == fold]
         for name in by_fold[0]:
-            confusions = [confusion for fold in by_fold for confusion in fold[name]]
-            by_subject = dict(zip(in_order, confusions, strict=True))
+            confusions = [confusion for by_name in by_fold for confusion in by_name[name]]
+            by_subject = dict(zip(in_fold_order, confusions, strict=True))
             estimates = bench.score_confusions(by_subject, bench.unlearnable_classes).estimates
             estimates = select_metrics(estimates, ("f1_S", "f1_V"))
-            say(f"  {name}: " + ", ".join(f"{key} {e.value:.3f}" for key, e in estimates.items()))
-            its_settings = settings | self.readings.get(name.removesuffix("_ceiling"), {})
-            method = _CNN if name == "unmapped" else _MAPPING
-            yield Measurement(method, "validation", estimates, its_settings, prefix=f"{name}_")
+            say(f"  {name}: {describe_metrics(estimates)}")
+            reading = self.readings.get(name.removesuffix(_CEILING_SUFFIX), {})
+            method = _CNN if name == _UNMAPPED else _MAPPING
+            yield Measurement(
+                method, "validation", estimates, settings | reading, prefix=f"{name}_"
+            )
 
-    def _score(
+    def _confusions(
         self, settings: dict[str, Any], training: list[Subject], held_out: list[Subject]
     ) -> dict[str, list[Floats]]:
         """Return each held-out record's confusion matrix, for each reading and its ceiling."""
         cnn = scoring.fit(_CNN, settings, training, _N_CLASSES)
-        confusions = {"unmapped": [scoring.predict(cnn, each).confusion() for each in held_out]}
+        confusions = {_UNMAPPED: [scoring.predict(cnn, each).confusion() for each in held_out]}
 
         # The convolutions do not depend on the reading, so they are trained once.
         trained = cast(CnnMapping, scoring.fit(_MAPPING, settings, training, _N_CLASSES))
+        tracings = [subject.tracing for subject in training]
+        labels = [subject.labels for subject in training]
         for name, reading in self.readings.items():
             estimator = copy(trained)
             vars(estimator).update(reading)
-            estimator.fit_on_mapped([s.tracing for s in training], [s.labels for s in training])
+            estimator.fit_on_mapped(tracings, labels)
             confusions[name] = [scoring.predict(estimator, each).confusion() for each in held_out]
-            confusions[f"{name}_ceiling"] = [_best_confusion(estimator, each) for each in held_out]
+            ceiling = [_best_confusion(estimator, each) for each in held_out]
+            confusions[name + _CEILING_SUFFIX] = ceiling
         return confusions
 
 
@@ -101,7 +124,8 @@ def _best_confusion(estimator: CnnMapping, subject: Subject) -> Floats:
     ]
 
     def errors(confusion: Floats) -> float:
+        """Count the false negatives and the false positives of S and of V."""
         mistakes = confusion - np.diag(np.diag(confusion))
-        return float(mistakes[_S_AND_V].sum() + mistakes[:, _S_AND_V].sum())
+        return float(mistakes[ECTOPIC_INDICES, :].sum() + mistakes[:, ECTOPIC_INDICES].sum())
 
     return min(confusions, key=errors)

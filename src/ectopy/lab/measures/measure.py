@@ -19,6 +19,7 @@ from ectopy.evaluation.intervals import Estimate
 from ectopy.lab.tasks.beats.tasks import BeatTask
 from ectopy.lab.tasks.task import Integer, Section, Task
 from ectopy.lab.workspace.paths import Workspace
+from ectopy.methods.catalog import build, method_class
 from ectopy.methods.model import Model
 from ectopy.methods.space import Settings
 
@@ -51,6 +52,8 @@ _Task = TypeVar("_Task", bound=Task)
 _Seed = Annotated[Integer, Field(ge=0, lt=2**31)]
 #: One or more random seeds.
 Seeds = Annotated[tuple[_Seed, ...], Field(min_length=1)]
+#: A variant's name becomes part of its metrics' names, so it has only letters, digits, _ and -.
+VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
 @dataclass(frozen=True)
@@ -134,6 +137,19 @@ def measure_class(name: str) -> type[Measure[Any]]:
         raise EctopyError(f"there is no measure '{name}'. {suggest(name, _MEASURE_MODULES)}")
     measure: type[Measure[Any]] = import_module(_MEASURE_MODULES[name]).MEASURE
     return measure
+
+
+def check_beat_method(method: str, settings: Settings, task: BeatTask) -> None:
+    """Raise `EctopyError` unless the method can be trained on the task with these settings."""
+    if method_class(method).unit != task.unit:
+        raise EctopyError(f"{method} does not classify beats. Choose a method that does.")
+    # Building a method checks its settings.
+    build(method, settings, task.classes)
+
+
+def describe_metrics(estimates: dict[str, Estimate]) -> str:
+    """Return the metrics on one line, as in "f1_S 0.612, f1_V 0.934"."""
+    return ", ".join(f"{name} {estimate.value:.3f}" for name, estimate in estimates.items())
 
 
 def select_metrics(estimates: dict[str, Estimate], names: Sequence[str]) -> dict[str, Estimate]:

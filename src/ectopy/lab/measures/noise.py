@@ -6,12 +6,15 @@ from typing import Annotated
 from pydantic import Field
 
 from ectopy.lab.measures.measure import Measure, Measurement, Setup
-from ectopy.lab.measures.stress import DEFAULT_SNRS_DB, plot_stress_curves, run_stress_test
+from ectopy.lab.measures.stress import (
+    DEFAULT_SNRS_DB,
+    Decibels,
+    plot_stress_curves,
+    run_stress_test,
+)
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.model import read_model
-
-_Decibels = Annotated[float, Field(ge=-30, le=60)]
 
 
 class Noise(Measure[Aami]):
@@ -25,7 +28,7 @@ class Noise(Measure[Aami]):
     #: How many minutes are used, from the start of each test record.
     minutes: Annotated[float, Field(ge=1, le=1e4)] = 10
     #: The signal-to-noise ratios at which each kind of noise is added, in dB.
-    snrs_db: Annotated[tuple[_Decibels, ...], Field(min_length=1)] = DEFAULT_SNRS_DB
+    snrs_db: Annotated[tuple[Decibels, ...], Field(min_length=1)] = DEFAULT_SNRS_DB
 
     def run(self, setup: Setup[Aami]) -> Iterator[Measurement]:
         workspace = setup.workspace

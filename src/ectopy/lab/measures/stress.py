@@ -3,9 +3,12 @@
 A *condition* is the clean signal, or one kind of noise at one signal-to-noise ratio (SNR). For each
 condition:
 
-1. Add the noise to the first minutes of each record.
+1. Add the noise to the first minutes of each record's main lead.
 2. Detect the beats in the noisy signal. All models get the same beats.
 3. Let each model classify them, and score it against the reference beats.
+
+The other leads are left out, from the clean signal too. So the conditions differ in their noise
+alone, even for a model that reads every lead.
 
 Besides white noise there are the three recorded noises of the MIT-BIH Noise Stress Test Database
 (NSTDB). Only the second half of each is used, because the beat detector was trained on the first.
@@ -14,10 +17,12 @@ Besides white noise there are the three recorded noises of the MIT-BIH Noise Str
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from pydantic import Field
 
 from ectopy.console import with_progress
 from ectopy.dsp.filters import resample
@@ -29,8 +34,10 @@ from ectopy.lab.tasks.beats import scoring
 from ectopy.lab.tasks.beats.splits import Subject
 from ectopy.lab.tasks.beats.tasks import Aami
 from ectopy.methods.base import BeatMethod
-from ectopy.recording import Floats, Recording, Tracing
+from ectopy.recording import Floats, Recording
 
+#: An SNR in dB, as a key of `params.yaml`.
+Decibels = Annotated[float, Field(ge=-30, le=60)]
 DEFAULT_SNRS_DB = (20, 15, 10, 5)
 
 _DETECTION_METRIC = "f1_detection"
@@ -75,14 +82,14 @@ def run_stress_test(
         can measure.
     """
     clean_subjects = [
-        subject.crop(0, round(minutes * _SECONDS_PER_MINUTE * subject.tracing.fs))
+        subject.main_lead_only().crop(0, round(minutes * _SECONDS_PER_MINUTE * subject.tracing.fs))
         for subject in subjects
     ]
     # None stands for white noise, which is generated.
     noises: dict[str, Recording | None] = {_WHITE_NOISE: None}
     if task.uses_physionet:
         for kind in _RECORDED_NOISE_LABELS:
-            noises[kind] = read(data_folder / "nstdb" / kind)
+            noises[kind] = read_noise(data_folder, kind)
 
     # The first condition, None, is the clean signal.
     conditions: list[tuple[str, float] | None] = [None]
@@ -178,15 +185,20 @@ def _with_noise(
         else:
             noise = rotated_second_half(recorded_noise, tracing.fs, position, len(subjects))
         noisy_mv = add_noise(tracing.signal_mv, tracing.fs, tracing.samples, noise, snr_db)
-        noisy_tracing = Tracing(noisy_mv, tracing.fs, tracing.samples)
-        noisy_subjects.append(replace(subject, tracing=noisy_tracing))
+        noisy_subjects.append(replace(subject, tracing=replace(tracing, signal_mv=noisy_mv)))
     return noisy_subjects
+
+
+def read_noise(data_folder: Path, kind: str) -> Recording:
+    """Read one of NSTDB's noise records: "bw", "em" or "ma"."""
+    return read(data_folder / "nstdb" / kind)
 
 
 def rotated_second_half(noise: Recording, fs: float, position: int, n_records: int) -> Floats:
     """Return the second half of a noise record's first channel, resampled to `fs` Hz.
 
-    It is rotated by `position / n_records` of its length, so each record starts elsewhere in it.
+    It is rotated so that each record starts elsewhere in it. The shift is `position / n_records` of
+    the number of samples that it had before resampling.
     """
     second_half = noise.signals_mv[len(noise.signals_mv) // 2 :, 0]
     resampled, _ = resample(second_half, noise.fs, fs)

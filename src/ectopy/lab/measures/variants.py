@@ -6,14 +6,18 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ectopy.console import say
-from ectopy.errors import EctopyError
-from ectopy.lab.measures.measure import Measure, Measurement, Seeds, Setup, select_metrics
+from ectopy.lab.measures.measure import (
+    Measure,
+    Measurement,
+    Seeds,
+    Setup,
+    VariantName,
+    check_beat_method,
+    select_metrics,
+)
 from ectopy.lab.tasks.beats.bench import BeatBench
 from ectopy.lab.tasks.beats.tasks import BeatTask
-from ectopy.methods.catalog import build, method_class
-
-#: A variant's name becomes part of its metrics' names, so it has only letters, digits, _ and -.
-VariantName = Annotated[str, Field(pattern=r"^[\w-]+$")]
+from ectopy.methods.catalog import build
 
 
 class Variants(Measure[BeatTask]):
@@ -30,11 +34,8 @@ class Variants(Measure[BeatTask]):
     seeds: Seeds = (1,)
 
     def check(self, task: BeatTask) -> None:
-        if method_class(self.method).unit != task.unit:
-            raise EctopyError(f"{self.method} does not classify beats. Choose a method that does.")
         for overrides in self.variants.values():
-            # Building a method checks its settings.
-            build(self.method, overrides, task.classes)
+            check_beat_method(self.method, overrides, task)
 
     def methods_used(self) -> Sequence[str]:
         return (self.method,)

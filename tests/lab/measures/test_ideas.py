@@ -41,12 +41,12 @@ def test_a_split_keeps_the_other_leads(subjects, tmp_path):
 
 @pytest.mark.parametrize("scored_on", ["folds", "other-database"])
 def test_only_set_aside_ever_sees_the_set_aside_patients(subjects, scored_on):
-    def trials(scored_on):
-        return Ideas(task="aami", scored_on=scored_on, ideas={"a": TREES})._trials(subjects)
+    def rounds(scored_on):
+        return Ideas(task="aami", scored_on=scored_on, ideas={"a": TREES})._rounds(subjects)
 
-    ((design, set_aside),) = trials("set-aside")
+    ((design, set_aside),) = rounds("set-aside")
     assert 2 <= len(set_aside) <= 4  # The parts balance the beats, and not the 12 patients.
-    for training, scored in trials(scored_on):
+    for training, scored in rounds(scored_on):
         assert {*training, *scored} == set(design)
         assert not set(training) & set(scored)
 
