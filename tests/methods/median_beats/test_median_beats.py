@@ -1,16 +1,25 @@
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
 
 from ectopy.datasets.physionet.chapman import Chapman
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
+from ectopy.errors import EctopyError
+from ectopy.io.arrays import read_arrays
 from ectopy.methods.base import PagesWithSignal
 from ectopy.methods.catalog import build
 from ectopy.methods.median_beats.injuries import with_injury
-from ectopy.methods.median_beats.inputs import N_STEPS, recording_inputs
+from ectopy.methods.median_beats.inputs import N_STEPS, Inputs, recording_inputs
 from ectopy.methods.median_beats.members import channels, fit_regression, member_scores
 from ectopy.methods.median_beats.network import Member
+from ectopy.methods.model import read_model
 from ectopy.methods.parts.networks import get_weights
+
+STORED = Path(__file__).parent / "format-1"
 
 
 class SignalAlone(PagesWithSignal):
@@ -66,3 +75,23 @@ def test_an_injury_keeps_einthovens_law():
 def test_injuries_are_refused_on_a_task_without_the_class_mi():
     with pytest.raises(ValueError, match="classes of PTB-XL"):
         build("median-beats", {"injuries": 0.1}).check_classes(list(Chapman.classes))
+
+
+def test_a_model_stored_in_format_1_still_gives_its_answers():
+    """It was trained on simulated patients. Never regenerate it.
+
+    Its probe holds median beats in place of a page, so that a better digitizer does not fail it.
+    """
+    probe = read_arrays(STORED / "probe.safetensors")
+    inputs = list(map(Inputs, probe["beats_mv"], probe["rhythm"]))
+    probabilities = read_model(STORED).estimator._probabilities(inputs)
+    np.testing.assert_allclose(probabilities, probe["probabilities"], atol=1e-3)
+
+
+def test_a_model_that_lacks_a_member_is_refused_when_it_is_loaded(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "model")
+    manifest = json.loads((folder / "model.json").read_text())
+    manifest["settings"]["members"] += 1
+    (folder / "model.json").write_text(json.dumps(manifest))
+    with pytest.raises(EctopyError, match="is damaged"):
+        read_model(folder)

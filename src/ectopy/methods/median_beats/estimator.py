@@ -20,6 +20,7 @@ from ectopy.methods.median_beats.features import N_VOLTAGE_CRITERIA, measurement
 from ectopy.methods.median_beats.injuries import with_injury
 from ectopy.methods.median_beats.inputs import (
     Inputs,
+    blank_inputs,
     page_inputs,
     printed_views,
     recording_inputs,
@@ -297,6 +298,10 @@ class MedianBeats(SignalPageMethod):
         self.feature_stds_ = state["feature_stds"]
         self.calibration_ = state["calibration"]
         self.members_ = [unprefixed(f"member{index}", state) for index in range(self.members)]
+
+        # Predict once, so that weights that do not fit together fail here, and not later on a
+        # user's page.
+        self._probabilities([blank_inputs()])
 
 
 def _augmented(beats_mv: Floats, rng: np.random.Generator) -> Floats:

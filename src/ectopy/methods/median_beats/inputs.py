@@ -56,6 +56,12 @@ def stacked(inputs: Iterable[Inputs]) -> Inputs:
     return Inputs(*(np.stack(arrays) for arrays in zip(*inputs, strict=True)))
 
 
+def blank_inputs() -> Inputs:
+    """Return the inputs of an ECG of which nothing could be read. They are all 0."""
+    beats_mv = np.zeros((len(TWELVE_LEADS), N_STEPS), np.float32)
+    return Inputs(beats_mv, np.zeros(N_RHYTHM_FEATURES, np.float32))
+
+
 def recording_inputs(recording: Recording) -> Inputs:
     """Return the inputs of a recording that has the twelve leads, in whole or in part."""
     signals_mv = recording.signals_mv[:, recording.columns(TWELVE_LEADS)]
@@ -107,10 +113,7 @@ def _read_page(page: Pixels) -> Inputs:
     from ectopy.prints.digitizing.digitize import digitize_cropped_page
 
     recording = digitize_cropped_page(page)
-    if recording is None:
-        beats_mv = np.zeros((len(TWELVE_LEADS), N_STEPS), np.float32)
-        return Inputs(beats_mv, np.zeros(N_RHYTHM_FEATURES, np.float32))
-    return recording_inputs(recording)
+    return blank_inputs() if recording is None else recording_inputs(recording)
 
 
 def _inputs(signals_mv: Floats, fs: float, samples: Integers) -> Inputs:
