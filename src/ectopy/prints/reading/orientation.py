@@ -9,9 +9,10 @@ Four cues vote. Each is positive if the rows are upright:
 """
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ectopy.prints.paper import MM_PER_S
+from ectopy.prints.reading.peaks import find_peaks
 from ectopy.prints.reading.rows import Rows
 from ectopy.recording import Floats, Integers
 
@@ -98,12 +99,11 @@ def _beat_columns(rows: Rows, px_per_s: float) -> Integers:
     """Return the column of each QRS complex, counted from the start of the traces."""
     steepness = rows.steepness.mean(axis=0)
     steepness_range = np.ptp(np.quantile(steepness, _STEEPNESS_RANGE_QUANTILES))
-    beats, _ = signal.find_peaks(
+    return find_peaks(
         steepness,
-        distance=_REFRACTORY_S * px_per_s,
-        prominence=_MIN_BEAT_PROMINENCE * steepness_range,
+        min_distance=_REFRACTORY_S * px_per_s,
+        min_prominence=_MIN_BEAT_PROMINENCE * steepness_range,
     )
-    return np.asarray(beats)
 
 
 def _mean_deflection(rows: Rows, px_per_s: float) -> Floats:
