@@ -53,11 +53,22 @@ def ink(page: Pixels) -> Floats:
     Returns:
         Values from 0 for paper to 1 for solid ink, float32, shape (height, width).
     """
-    red, green, blue = cv2.split(page)
-    brightness = np.asarray(cv2.max(cv2.max(red, green), blue), np.uint8)
+    brightness = brightest_channel(page)
     normalised = cv2.divide(brightness, paper_brightness(brightness), scale=_PAPER_GREY_LEVEL)
     darkness = np.asarray(255 - normalised, np.uint8)
     return np.asarray(cv2.LUT(darkness, _ink_lookup_table(darkness)), dtype=np.float32)
+
+
+def brightest_channel(picture: Pixels) -> Pixels:
+    """Return the highest of each pixel's red, green and blue, shape (height, width)."""
+    red, green, blue = cv2.split(picture)
+    return np.asarray(cv2.max(cv2.max(red, green), blue), np.uint8)
+
+
+def darkest_channel(picture: Pixels) -> Pixels:
+    """Return the lowest of each pixel's red, green and blue, shape (height, width)."""
+    red, green, blue = cv2.split(picture)
+    return np.asarray(cv2.min(cv2.min(red, green), blue), np.uint8)
 
 
 def paper_brightness(brightness: Pixels, patch_px: int = _PATCH_PX) -> Pixels:

@@ -13,6 +13,9 @@ from ectopy.recording import TWELVE_LEADS
 #: The standard paper speed and gain.
 MM_PER_S = 25.0
 MM_PER_MV = 10.0
+#: The spacing of the grid's heavy lines, and of its light ones.
+MAJOR_GRID_MM = 5
+MINOR_GRID_MM = 1
 #: The time that one row of traces spans.
 DURATION_S = 10.0
 

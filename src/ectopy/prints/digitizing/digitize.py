@@ -34,11 +34,13 @@ from ectopy.prints.reading.finding import Page, find_page_with_homography
 from ectopy.prints.reading.opening import MAX_SHEETS, PageInFile
 from ectopy.recording import Floats, Pixels
 
-#: A picture of a strip is upside down if its `t_wave_ratio` is lower than this. One that was lying
-#: on its side has no way up that is likelier, so there the limit is 1.
+#: A picture of a strip is upside down if its `t_wave_ratio` is lower than this.
 _UPSIDE_DOWN_RATIO = 0.6
-#: A strip is an ECG only if it has this many beats, and this share of it can be read.
+#: The same for one that was lying on its side, which is as likely to be either way up.
+_SIDEWAYS_UPSIDE_DOWN_RATIO = 1.0
+#: A strip is an ECG only if it has this many beats,
 _MIN_STRIP_BEATS = 4
+#: and this share of it can be read.
 _MIN_READABLE_SHARE = 0.3
 _MIN_STRIP_SIDE_PX = 130
 _STRIP_REMEDY = "Give a whole 12-lead ECG, or a strip of one lead on its grid."
@@ -95,7 +97,9 @@ def digitize_cropped_page(pixels: Pixels) -> Digitized | None:
     """Digitize the pixels of a `Page`, or return `None` if no twelve leads are found in them."""
     sheet = raster.trace_cropped_page(pixels)
     layout = find_layout(sheet) if sheet else None
-    return _twelve_leads(sheet, layout, 1, "page", PaperOptions()) if sheet and layout else None
+    if sheet is None or layout is None:
+        return None
+    return _twelve_leads(sheet, layout, number=1, name="page", options=PaperOptions())
 
 
 def _as_page(sheet: Sheet) -> Page:
@@ -115,9 +119,10 @@ def _each_sheet(
         drawing = pdf_paths.read_drawing(source, index)
         drawn = vector.read_drawing(drawing, picture) if drawing else None
         try:
-            found = (
-                _read_drawn(drawn, picture, options) if drawn else _read_pixels(picture, options)
-            )
+            if drawn:
+                found = _read_drawn(drawn, picture, options)
+            else:
+                found = _read_pixels(picture, options)
         except EctopyError:
             if n_sheets == 1:
                 raise
@@ -126,6 +131,7 @@ def _each_sheet(
 
 
 def _read_drawn(sheet: Sheet, picture: Pixels, options: PaperOptions) -> _Found:
+    """Work out the layout of a vector PDF's traces, and find their page in its picture."""
     layout = _layout_unless_strip(sheet, options)
     page = None
     if layout:
@@ -135,6 +141,7 @@ def _read_drawn(sheet: Sheet, picture: Pixels, options: PaperOptions) -> _Found:
 
 
 def _read_pixels(picture: Pixels, options: PaperOptions) -> _Found:
+    """Read the 12-lead ECG or the strip in a scan or a photo, or raise `EctopyError`."""
     try:
         page, to_page = find_page_with_homography(picture)
     except EctopyError:
@@ -201,16 +208,18 @@ def _read_whole(picture: Pixels, options: PaperOptions) -> _Found | None:
     """Read a picture without the page finder. It must be a strip, or its limb leads must fit."""
     if min(picture.shape[:2]) < _MIN_STRIP_SIDE_PX:
         return None
-    for quarter_turns, min_ratio in ((0, _UPSIDE_DOWN_RATIO), (1, 1.0)):
+    for quarter_turns, min_ratio in ((0, _UPSIDE_DOWN_RATIO), (1, _SIDEWAYS_UPSIDE_DOWN_RATIO)):
         sheet = raster.trace_whole(picture, quarter_turns)
-        if sheet and _shows_beats(sheet):
-            if strips.t_wave_ratio(sheet) < min_ratio:
-                sheet = raster.trace_whole(picture, quarter_turns + 2) or sheet
-            with suppress(EctopyError):
-                layout = _layout_unless_strip(sheet, options)
-                if layout is None or layout.limb_misfit < MAX_LIMB_MISFIT:
-                    return _Found(sheet, layout)
+        if sheet is None or not _shows_beats(sheet):
+            continue
+        if strips.t_wave_ratio(sheet) < min_ratio:
+            sheet = raster.trace_whole(picture, quarter_turns + 2) or sheet
+        try:
+            layout = _layout_unless_strip(sheet, options)
+        except EctopyError:
             return None
+        is_credible = layout is None or layout.limb_misfit < MAX_LIMB_MISFIT
+        return _Found(sheet, layout) if is_credible else None
     return None
 
 
@@ -226,37 +235,40 @@ def _shows_beats(sheet: Sheet) -> bool:
 def _twelve_leads(
     sheet: Sheet, layout: Layout, number: int, name: str, options: PaperOptions
 ) -> Digitized:
-    scale, doubts = find_scale(sheet, options.speed, options.gains())
+    """Turn a 12-lead sheet into its signal. `number` is the sheet's in its file."""
+    scale, warnings = find_scale(sheet, options.speed, options.gains())
     scale = scale._replace(shrinkage=shrinkage(sheet, [panel.column for panel in layout.panels]))
     if layout.order == "cabrera":
-        doubts.append("The leads were read in Cabrera's order. If that is wrong, give --order.")
+        warnings.append("The leads were read in Cabrera's order. If that is wrong, give --order.")
     if layout.limb_misfit > MAX_LIMB_MISFIT:
-        doubts.append(
+        warnings.append(
             f"The limb leads do not fit together in the layout {layout.name}, so the leads' names "
             "may be wrong. Check them in the report, and give --layout or --order."
         )
     placed = PlacedSheet(sheet, [*layout.panels, *layout.strips], number)
-    return assemble([placed], scale, layout.name, name, doubts)
+    return assemble([placed], scale, layout.name, name, warnings)
 
 
 def _strip(sheets: dict[int, Sheet], n_sheets: int, name: str, options: PaperOptions) -> Digitized:
+    """Join the rows of a strip's sheets, given by their numbers, into its signal."""
     first = next(iter(sheets.values()))
     # A cover page may show a short excerpt, or other leads, before the whole recording.
+    is_limb = strips.is_limb_strip(first)
     alike = {
-        n: s for n, s in sheets.items() if strips.is_limb_strip(s) == strips.is_limb_strip(first)
+        number: sheet for number, sheet in sheets.items() if strips.is_limb_strip(sheet) == is_limb
     }
     if not any(map(_shows_beats, alike.values())):
         raise EctopyError(f"its lines show no heartbeats. {_STRIP_REMEDY}")
 
-    scale, doubts = find_scale(first, options.speed, options.gains())
+    scale, warnings = find_scale(first, options.speed, options.gains())
     skipped = sorted(set(range(min(alike), max(alike))) - set(alike))
     if skipped:
-        doubts.append(f"Page {skipped[0]} could not be read, so the later times are too early.")
+        warnings.append(f"Page {skipped[0]} could not be read, so the later times are too early.")
     if n_sheets > MAX_SHEETS:
-        doubts.append(f"Only the first {MAX_SHEETS} of its {n_sheets} pages were read.")
+        warnings.append(f"Only the first {MAX_SHEETS} of its {n_sheets} pages were read.")
     panels_by_sheet = strips.strip_panels(list(alike.values()))
     placed = [
         PlacedSheet(sheet, panels, number)
         for (number, sheet), panels in zip(alike.items(), panels_by_sheet, strict=True)
     ]
-    return assemble(placed, scale, STRIP, name, doubts)
+    return assemble(placed, scale, STRIP, name, warnings)

@@ -38,7 +38,7 @@ class Digitized(Recording):
     """The signal of a printed ECG, as `digitize` returns it. It is a `Recording` at 500 Hz.
 
     Time 0 is where the first column's trace starts. What the paper does not show, and what could
-    not be read, is NaN. Paper has no zero, so each lead is given about its own median.
+    not be read, is NaN. Paper has no zero, so each lead's median is subtracted.
     Its `warnings` say what a reader should check.
 
     Attributes:
@@ -102,5 +102,5 @@ class Digitized(Recording):
 
 
 def record_name(name: str) -> str:
-    """Return a name with an underscore for each character that WFDB allows in no record's."""
+    """Return a name with an underscore for each character that a WFDB record's may not hold."""
     return re.sub(r"[^A-Za-z0-9_-]", "_", name) or "_"

@@ -17,24 +17,26 @@ import numpy as np
 from scipy import ndimage
 
 from ectopy.prints.digitizing.network import PX_PER_MM
+from ectopy.prints.page import brightest_channel, darkest_channel
+from ectopy.prints.paper import MAJOR_GRID_MM, MINOR_GRID_MM
 from ectopy.prints.reading.binarisation import dark_marks
 from ectopy.recording import Flags, Floats, Pixels
 
-#: The spacing of the grid's heavy lines and of its light ones.
-_MAJOR_MM = 5
-_MINOR_MM = 1
 #: A warp is stored at nodes this far apart, and is linear between them.
-_NODE_PX = round(_MAJOR_MM * PX_PER_MM)
+_NODE_PX = round(MAJOR_GRID_MM * PX_PER_MM)
 
 # The period.
-#: The grid's period is sought between these multiples of the guess: near it, and failing that far.
+#: The grid's period is sought between these multiples of the guess, if the page finder made it,
 NEAR_GUESS = (0.72, 1.4)
+#: and between these if little is known of the picture's scale.
 FAR_FROM_GUESS = (0.5, 4.5)
 _LOG_PERIOD_STEP = 0.002
 #: The lines' profile is averaged over bands this wide.
 _BAND_PX = 32
 #: A band with less than this share of the most that any band holds is blank.
 _BLANK_SHARE = 0.15
+#: The bands' spectra are combined by this quantile, which ignores the few that hold a trace.
+_BAND_QUANTILE = 0.6
 _SPECTRUM_LENGTH = 8192
 #: A spectral peak is measured against the median of this many frequencies around it.
 _BACKGROUND_FREQUENCIES = 121
@@ -43,14 +45,19 @@ _HARMONIC_WEIGHTS = np.array([1, 0.3, 0.3, 0.3, 1])
 #: A period that is a multiple of the best one wins with this share of its score.
 _NEARLY_BEST = 0.85
 #: A period with a lower score than this may be chance.
-_MIN_CLARITY = 2.5
+_MIN_PERIOD_SCORE = 2.5
 #: The vertical period differs from the horizontal one by at most this factor.
 _MAX_ASPECT = 1.2
+
+# Telling the grid from ink. Darkness is in grey levels, out of 255.
 #: Darkness above this quantile is ink, and is cut off so that the grid counts most.
 _GRID_QUANTILE = 0.9
+#: That quantile is estimated from one pixel in this many along each side.
+_QUANTILE_STRIDE = 7
 _MIN_GRID_DARKNESS = 12
-#: What is this many times as black as the grid, and at least this dark out of 255, is ink.
+#: Black ink is this many times as dark as the grid,
 _INK_OVER_GRID = 1.6
+#: and at least this dark.
 _MIN_INK_DARKNESS = 90
 #: It is painted over with the median of a square this wide.
 _PAINT_PX = 15
@@ -61,23 +68,37 @@ _CELL_PX = round(_CELL_MM * PX_PER_MM)
 _MAX_PASSES = 4
 #: A pass that moves nothing by more than this is the last.
 _SETTLED_MM = 0.25
-#: Lines are seen from this coherence on. The light ones are preferred from the second.
+#: Lines count as seen from this coherence on.
 _MIN_COHERENCE = 0.65
+#: From this coherence on, the light lines are preferred to the heavy ones,
 _CLEAR_COHERENCE = 0.8
+#: unless clear heavy lines move by more than this from cell to cell.
 _MAX_MINOR_CHANGE_MM = 0.25
 #: The displacement is a quadratic, plus this many cosines along x and along y.
 _COSINES = (7, 5)
 #: How far the quadratic and the slowest cosine are expected to move the paper.
 _QUADRATIC_PRIOR_MM = 20.0
 _COSINE_PRIOR_MM = 1.0
+
+# The fit, by iteratively reweighted least squares.
 _ROBUST_ITERATIONS = 4
 #: A change of phase is an outlier beyond this many median errors.
 _OUTLIER_ERRORS = 4.0
 #: Lines that were rounded to whole pixels err by up to this much. Those errors cancel only if they
-#: all count alike, so they are no outliers, and any cell of some strength is fully trusted.
+#: all count alike, so they are never outliers.
 _MIN_OUTLIER_MM = 0.16
-_FULL_TRUST_SHARE = 0.35
+#: The higher this power is, the more abruptly an outlier loses its weight.
+_OUTLIER_POWER = 8
+#: A pair of cells has full weight from this share of a strong pair's strength on,
+_FULL_WEIGHT_SHARE = 0.35
+#: which is taken at this quantile.
+_STRONG_QUANTILE = 0.8
+#: The median error is taken over the pairs with at least this share of the highest weight.
+_RELIABLE_WEIGHT_SHARE = 0.5
 _MIN_ERROR_MM = 0.004
+
+#: Keeps a blank picture from being divided by zero.
+_EPSILON = 1e-9
 
 
 class _Lines(NamedTuple):
@@ -119,7 +140,7 @@ class Warp(NamedTuple):
         """
         axes = []
         for start, stop, scale in zip(box[:2], box[2:], mm_per_unit, strict=True):
-            step = _MAJOR_MM / scale
+            step = MAJOR_GRID_MM / scale
             n_nodes = max(int(np.ceil((stop - start) / step)), 2) + 2
             axes.append(start + step * (np.arange(n_nodes) - 0.5))
         points = np.stack(np.meshgrid(*axes), axis=2)
@@ -138,9 +159,10 @@ class Warp(NamedTuple):
 
     def picture_px_per_mm(self) -> float:
         """Return the picture's typical resolution on the paper."""
-        return float(np.median(np.linalg.norm(np.diff(self.nodes, axis=1), axis=2))) / _MAJOR_MM
+        return float(np.median(np.linalg.norm(np.diff(self.nodes, axis=1), axis=2))) / MAJOR_GRID_MM
 
     def _positions(self) -> tuple[Floats, Floats]:
+        """Return the picture's x and y at each of the sheet's pixels, shape (height, width)."""
         inner = np.s_[_NODE_PX:-_NODE_PX, _NODE_PX:-_NODE_PX]
         x, y = (
             np.asarray(cv2.resize(self.nodes[..., axis], None, fx=_NODE_PX, fy=_NODE_PX))[inner]
@@ -159,7 +181,7 @@ def flatten(
     """Find the warp that makes a picture's grid square and true to scale.
 
     Args:
-        picture: The RGB picture.
+        picture: The RGB picture, shape (height, width, 3).
         to_picture: The homography to it from a roughly straightened copy.
         box: The left, top, right and bottom of what to flatten, in that copy's pixels.
         mm_per_unit: A guess at the size of those pixels on the paper.
@@ -168,19 +190,20 @@ def flatten(
     Returns:
         The warp, and whether a grid was found. If not, the warp rests on the guess.
     """
-    darkest = _grid_alone(picture)
+    grey = _grid_alone(picture)
     guessed = Warp.of_box(to_picture, box, (mm_per_unit, mm_per_unit))
-    x_ratio, y_ratio, clarity = _period_ratios(_grid_darkness(guessed.apply(darkest)), search)
+    x_ratio, y_ratio, period_score = _period_ratios(_grid_darkness(guessed.apply(grey)), search)
     warp = Warp.of_box(to_picture, box, (mm_per_unit / x_ratio, mm_per_unit / y_ratio))
 
     for index in range(_MAX_PASSES):
-        darkness = _grid_darkness(warp.apply(darkest)) * warp.is_inside(picture)
+        darkness = _grid_darkness(warp.apply(grey)) * warp.is_inside(picture)
         n_down, n_across, _ = warp.nodes.shape
         right_mm = _displacement(darkness, (n_down, n_across))
         down_mm = _displacement(darkness.T, (n_across, n_down))
         if right_mm is None or down_mm is None:
             # A faint or dotted grid may still show its period, over the whole sheet.
-            return (warp, True) if index > 0 or clarity > _MIN_CLARITY else (guessed, False)
+            has_grid = index > 0 or period_score > _MIN_PERIOD_SCORE
+            return (warp if has_grid else guessed), has_grid
         warp = _moved(warp, right_mm, down_mm.T)
         if max(np.abs(right_mm).max(), np.abs(down_mm).max()) < _SETTLED_MM:
             break
@@ -190,12 +213,9 @@ def flatten(
 def _grid_alone(picture: Pixels) -> Pixels:
     """Return a grey picture in which the grid is dark, and black ink is painted over."""
     # A coloured line is dark only in its opposite colour, and black ink in all.
-    channels = cv2.split(picture)
-    darkest = np.minimum.reduce(channels)
-    blackness = dark_marks(np.maximum.reduce(channels))
-    limit = max(
-        _INK_OVER_GRID * np.quantile(blackness[::7, ::7], _GRID_QUANTILE), _MIN_INK_DARKNESS
-    )
+    darkest = darkest_channel(picture)
+    blackness = dark_marks(brightest_channel(picture))
+    limit = max(_INK_OVER_GRID * _grid_level(blackness), _MIN_INK_DARKNESS)
     is_ink = cv2.dilate((blackness > limit).view(np.uint8), np.ones((3, 3), np.uint8)) > 0
     return np.where(is_ink, cv2.medianBlur(darkest, _PAINT_PX), darkest).astype(np.uint8)
 
@@ -203,9 +223,14 @@ def _grid_alone(picture: Pixels) -> Pixels:
 def _grid_darkness(grey: Pixels) -> Floats:
     """Return how much darker than its surroundings each pixel is, up to the grid's own darkness."""
     darkness = dark_marks(grey)
-    limit = np.uint8(np.quantile(darkness[::7, ::7], _GRID_QUANTILE).clip(_MIN_GRID_DARKNESS))
+    limit = np.uint8(max(_grid_level(darkness), _MIN_GRID_DARKNESS))
     capped = np.minimum(darkness, limit).astype(np.float32)
     return np.asarray(capped - cv2.blur(capped, (_CELL_PX, _CELL_PX)), np.float32)
+
+
+def _grid_level(darkness: Pixels) -> float:
+    """Estimate the darkness of the grid's lines, in grey levels."""
+    return float(np.quantile(darkness[::_QUANTILE_STRIDE, ::_QUANTILE_STRIDE], _GRID_QUANTILE))
 
 
 def _period_ratios(darkness: Floats, search: tuple[float, float]) -> tuple[float, float, float]:
@@ -223,11 +248,12 @@ def _period_ratios(darkness: Floats, search: tuple[float, float]) -> tuple[float
     longest = np.flatnonzero(scores >= _NEARLY_BEST * scores.max())[-1]
     x_index = _best_near(x_scores, longest, reach // 2)
     y_index = _best_near(y_scores, x_index, reach)
-    clarity = min(x_scores[x_index], y_scores[y_index])
-    return float(ratios[x_index]), float(ratios[y_index]), float(clarity)
+    score = min(x_scores[x_index], y_scores[y_index])
+    return float(ratios[x_index]), float(ratios[y_index]), float(score)
 
 
 def _best_near(scores: Floats, index: int, reach: int) -> int:
+    """Return the index of the highest score within `reach` steps of an index."""
     start = max(index - reach, 0)
     return start + int(scores[start : index + reach + 1].argmax())
 
@@ -237,15 +263,16 @@ def _period_scores(darkness: Floats, ratios: Floats) -> Floats:
     n_bands = len(darkness) // _BAND_PX
     bands = darkness[: n_bands * _BAND_PX].reshape(n_bands, _BAND_PX, -1).mean(axis=1)
     spectra = np.abs(np.fft.rfft(bands * np.hanning(bands.shape[1]), _SPECTRUM_LENGTH))
-    # A strip may lie on a page that is otherwise blank. Of the other bands, few hold a trace.
+    # A strip may lie on a page that is otherwise blank.
     energies = spectra.sum(axis=1)
-    spectrum = np.quantile(spectra[energies >= _BLANK_SHARE * energies.max()], 0.6, axis=0)
+    is_printed = energies >= _BLANK_SHARE * energies.max()
+    spectrum = np.quantile(spectra[is_printed], _BAND_QUANTILE, axis=0)
     background = ndimage.median_filter(spectrum, _BACKGROUND_FREQUENCIES)
     # Traces and shadows raise the low frequencies, so a peak counts for less where they are strong.
-    peaks = np.maximum(spectrum - background, 0) / (background + background.mean() + 1e-9)
+    peaks = np.maximum(spectrum - background, 0) / (background + background.mean() + _EPSILON)
 
     harmonics = np.arange(1, len(_HARMONIC_WEIGHTS) + 1)[:, None]
-    frequencies = harmonics * _SPECTRUM_LENGTH / (ratios * _MAJOR_MM * PX_PER_MM)
+    frequencies = harmonics * _SPECTRUM_LENGTH / (ratios * MAJOR_GRID_MM * PX_PER_MM)
     return np.asarray(_HARMONIC_WEIGHTS @ np.interp(frequencies, np.arange(len(peaks)), peaks))
 
 
@@ -254,7 +281,9 @@ def _displacement(darkness: Floats, n_nodes: tuple[int, int]) -> Floats | None:
 
     It is `None` if no such lines are seen.
     """
-    major, minor = (_measure_lines(darkness, spacing_mm) for spacing_mm in (_MAJOR_MM, _MINOR_MM))
+    major, minor = (
+        _measure_lines(darkness, spacing_mm) for spacing_mm in (MAJOR_GRID_MM, MINOR_GRID_MM)
+    )
     has_major = major.coherence > _MIN_COHERENCE
     # The light lines are more exact, but are mistaken for each other while the scale is far off.
     is_far_off = (
@@ -268,6 +297,7 @@ def _displacement(darkness: Floats, n_nodes: tuple[int, int]) -> Floats | None:
 
 
 def _measure_lines(darkness: Floats, spacing_mm: int) -> _Lines:
+    """Measure how the phase of vertical lines at this spacing changes from cell to cell."""
     cells = _cell_phasors(darkness, spacing_mm)
     across = cells[:, 1:] * cells[:, :-1].conj()
     down = cells[1:] * cells[:-1].conj()
@@ -278,7 +308,7 @@ def _measure_lines(darkness: Floats, spacing_mm: int) -> _Lines:
         strengths=np.abs(changes),
         n_cells=cells.shape,
         # Any long vertical edge is coherent downwards, and only a grid is so across.
-        coherence=float(abs(across.sum()) / (np.abs(across).sum() + 1e-9)),
+        coherence=float(abs(across.sum()) / (np.abs(across).sum() + _EPSILON)),
         mean_change_mm=float(np.angle(across.sum())) * mm_per_radian,
     )
 
@@ -299,16 +329,17 @@ def _fit_smooth(
 ) -> Floats:
     """Fit a displacement to its changes between cells, by least squares that ignore outliers."""
     design, node_basis, prior_mm = _smooth_basis(n_cells, n_nodes)
-    full_strength = max(_FULL_TRUST_SHARE * float(np.quantile(strengths, 0.8)), 1e-9)
-    trust = np.minimum(strengths / full_strength, 1) ** 2
+    strong = float(np.quantile(strengths, _STRONG_QUANTILE))
+    full_strength = max(_FULL_WEIGHT_SHARE * strong, _EPSILON)
+    weights = np.minimum(strengths / full_strength, 1) ** 2
+    is_reliable = weights >= _RELIABLE_WEIGHT_SHARE * weights.max()
     errors_mm = changes_mm
     for _ in range(_ROBUST_ITERATIONS):
-        typical_mm = max(
-            float(np.median(np.abs(errors_mm[trust >= 0.5 * trust.max()]))), _MIN_ERROR_MM
-        )
-        limit_mm = max(_OUTLIER_ERRORS * typical_mm, _MIN_OUTLIER_MM)
-        inlier = 1 / (1 + (errors_mm / limit_mm) ** 8)
-        weighted = design.T * (trust * inlier / (2 * typical_mm) ** 2)
+        median_error_mm = max(float(np.median(np.abs(errors_mm[is_reliable]))), _MIN_ERROR_MM)
+        limit_mm = max(_OUTLIER_ERRORS * median_error_mm, _MIN_OUTLIER_MM)
+        inlier_weights = 1 / (1 + (errors_mm / limit_mm) ** _OUTLIER_POWER)
+        # Ridge regression. The noise's standard deviation is taken to be twice the median error.
+        weighted = design.T * (weights * inlier_weights / (2 * median_error_mm) ** 2)
         normal_matrix = weighted @ design + np.diag(prior_mm**-2.0)
         coefficients = np.linalg.solve(normal_matrix, weighted @ changes_mm)
         errors_mm = changes_mm - design @ coefficients
@@ -318,25 +349,34 @@ def _fit_smooth(
 
 @lru_cache(maxsize=8)
 def _smooth_basis(n_cells: tuple[int, ...], n_nodes: tuple[int, int]) -> tuple[Floats, ...]:
-    """Return the basis functions' changes between cells, their values at the nodes, and priors."""
-    height_mm, width_mm = ((count - 2) * _MAJOR_MM for count in n_nodes)
-    waves = [(i, j) for i in range(_COSINES[0]) for j in range(_COSINES[1]) if i or j]
+    """Return the functions of which a displacement is a weighted sum.
+
+    Returns:
+        Their changes between cells, in the order of `_Lines.changes_mm`, shape (n_pairs,
+        n_functions). Their values at the nodes, shape (*n_nodes, n_functions). The standard
+        deviation of each one's weight under the prior, in mm, shape (n_functions,).
+    """
+    height_mm, width_mm = ((count - 2) * MAJOR_GRID_MM for count in n_nodes)
+    frequencies = [(i, j) for i in range(_COSINES[0]) for j in range(_COSINES[1]) if i or j]
 
     def basis(counts: tuple[int, ...], step_mm: int, offset: float) -> Floats:
         rows, columns = np.indices(counts) + offset
-        x, y = columns * step_mm / width_mm, rows * step_mm / height_mm
-        cosines = [np.cos(np.pi * i * x) * np.cos(np.pi * j * y) for i, j in waves]
+        x = columns * step_mm / width_mm
+        y = rows * step_mm / height_mm
+        cosines = [np.cos(np.pi * i * x) * np.cos(np.pi * j * y) for i, j in frequencies]
         return np.stack([x, y, x * x, x * y, y * y, *cosines], axis=2)
 
-    at_cells = basis(n_cells, _CELL_MM, 0.5)
-    changes = [np.diff(at_cells, axis=axis).reshape(-1, at_cells.shape[2]) for axis in (1, 0)]
-    cosine_priors = [_COSINE_PRIOR_MM / (i * i + j * j) for i, j in waves]
-    prior_mm = np.array([*[_QUADRATIC_PRIOR_MM] * 5, *cosine_priors])
-    return np.concatenate(changes), basis(n_nodes, _MAJOR_MM, -0.5), prior_mm
+    at_cells = basis(n_cells, _CELL_MM, offset=0.5)
+    at_nodes = basis(n_nodes, MAJOR_GRID_MM, offset=-0.5)
+    n_functions = at_cells.shape[2]
+    changes = [np.diff(at_cells, axis=axis).reshape(-1, n_functions) for axis in (1, 0)]
+    cosine_priors = [_COSINE_PRIOR_MM / (i * i + j * j) for i, j in frequencies]
+    quadratic_priors = [_QUADRATIC_PRIOR_MM] * (n_functions - len(frequencies))
+    return np.concatenate(changes), at_nodes, np.array(quadratic_priors + cosine_priors)
 
 
 def _moved(warp: Warp, right_mm: Floats, down_mm: Floats) -> Warp:
     """Return the warp that takes each node from where its lines were found."""
-    per_mm_down, per_mm_right = np.gradient(warp.nodes, _MAJOR_MM, axis=(0, 1))
+    per_mm_down, per_mm_right = np.gradient(warp.nodes, MAJOR_GRID_MM, axis=(0, 1))
     moves = per_mm_right * right_mm[..., None] + per_mm_down * down_mm[..., None]
     return Warp((warp.nodes + moves).astype(np.float32))

@@ -11,6 +11,11 @@ import numpy as np
 
 from ectopy.recording import LIMB_LEADS, Floats
 
+#: Leads that have nothing to do with each other have about this misfit.
+UNRELATED_MISFIT = 0.3
+#: Two limb leads always fit together, so a check takes this many.
+MIN_LIMB_LEADS = 3
+
 #: Fewer shared samples than this cannot be compared.
 _MIN_SAMPLES = 200
 #: A divider or the next lead may hide this many samples at each end, so they are not compared.
@@ -28,12 +33,15 @@ def limb_misfit(leads: Mapping[str, Floats]) -> float | None:
         leads: Signals of one length in one unit, by their names. Other leads are ignored.
     """
     names = [name for name in leads if name in LIMB_LEADS]
-    signals = _without_wander(np.array([leads[name] for name in names])) if names else None
-    if signals is None or len(names) < 3:
+    if len(names) < MIN_LIMB_LEADS:
         return None
+    signals = _without_wander(np.array([leads[name] for name in names]))
+    if signals is None:
+        return None
+    # Each lead is a weighted sum of the same two signals, which least squares finds.
     weights = np.array([LIMB_LEADS[name] for name in names])
     explained = weights @ np.linalg.pinv(weights) @ signals
-    return _share(signals - explained, signals)
+    return _power_share(signals - explained, signals)
 
 
 def repeat_misfit(first: Floats, second: Floats) -> float:
@@ -41,7 +49,8 @@ def repeat_misfit(first: Floats, second: Floats) -> float:
     signals = _without_wander(np.array([first, second]))
     if signals is None:
         return 1.0
-    return min(_share(signals[0] - np.roll(signals[1], shift), signals) for shift in _SHIFTS)
+    differences = (signals[0] - np.roll(signals[1], shift) for shift in _SHIFTS)
+    return min(_power_share(difference, signals) for difference in differences)
 
 
 def _without_wander(signals: Floats) -> Floats | None:
@@ -56,6 +65,7 @@ def _without_wander(signals: Floats) -> Floats | None:
     return np.asarray(shared - shared @ basis @ basis.T)
 
 
-def _share(residuals: Floats, signals: Floats) -> float:
+def _power_share(residuals: Floats, signals: Floats) -> float:
+    """Return the residuals' power as a share of the signals', up to 1."""
     power = float(np.square(signals).sum())
     return min(float(np.square(residuals).sum()) / power, 1.0) if power else 1.0

@@ -12,33 +12,40 @@ from typing import NamedTuple
 import numpy as np
 
 from ectopy.prints.digitizing.columns import Column, find_columns
-from ectopy.prints.digitizing.identities import limb_misfit, repeat_misfit
+from ectopy.prints.digitizing.identities import (
+    MIN_LIMB_LEADS,
+    UNRELATED_MISFIT,
+    limb_misfit,
+    repeat_misfit,
+)
 from ectopy.prints.digitizing.options import GRIDS, ORDERS
 from ectopy.prints.digitizing.sheet import Sheet
 from ectopy.recording import LIMB_LEADS, Floats, Integers
 
-#: A layout whose limb leads have a larger misfit is in doubt. Unrelated leads have about 0.3.
+#: A layout whose limb leads have a larger misfit is in doubt.
 MAX_LIMB_MISFIT = 0.1
 
-_UNRELATED_MISFIT = 0.3
 _MAX_STRIPS = 3
 #: Cabrera's order is rare, so it must fit this many times better than the standard one.
-_CABRERA_HANDICAP = 3.0
+_CABRERA_PENALTY = 3.0
 #: It must also fit well, as any leads that change gradually from row to row fit it somewhat.
 _MAX_CABRERA_MISFIT = 0.02
 #: A strip with a larger misfit repeats no lead of the page.
 _MAX_STRIP_MISFIT = 0.25
 #: The usual strips, by their number. They win a near tie, as between II and aVF.
 _USUAL_STRIPS = {1: ("II",), 2: ("II", "V1"), 3: ("V1", "II", "V5")}
+#: To that end, their misfit is multiplied by this.
 _USUAL_STRIP_FACTOR = 0.5
-#: The columns show the same moment if the strip's steep strokes fit that so much better.
+#: All columns start at time 0 if that raises their `synchrony` with the strip by more than this.
 _SIMULTANEOUS_MARGIN = 0.3
+#: Synchrony smooths the slopes with a window of this length.
 _STEEPNESS_SAMPLES = 41
 #: Rows whose limb leads have a smaller misfit than this are in step.
 _IN_STEP_MISFIT = 0.015
-#: Otherwise these slants are tried, in samples a row. One must leave less than this share of it.
+#: Otherwise these slants are tried, in samples a row.
 _SLANTS = (-18, -14, -10, -7, -4, -2, 2, 4, 7, 10, 14, 18)
-_SLANT_GAIN = 0.7
+#: A slant is accepted if it leaves less than this share of the misfit.
+_MAX_SLANTED_MISFIT_SHARE = 0.7
 #: A slant leaves this row where it is.
 _MIDDLE_ROW = 1
 
@@ -69,7 +76,7 @@ class Panel(NamedTuple):
         return np.arange(span.start, span.stop) + self.slant * (self.row - _MIDDLE_ROW)
 
     def heights_mm(self, sheet: Sheet) -> Floats:
-        """Return its trace about any level, with up positive; shape (n_samples,)."""
+        """Return its trace in mm, with up positive and an arbitrary zero, shape (n_samples,)."""
         return -self.sign * self.take(sheet.rows_mm)
 
     def take(self, rows: Floats) -> Floats:
@@ -101,7 +108,7 @@ class Layout(NamedTuple):
 
     @property
     def fits(self) -> bool:
-        """Whether the limb leads bear it out. Cabrera's order can fit rows of one lead too."""
+        """Whether the limb leads confirm it. Cabrera's order never counts: a strip can fit it."""
         return self.limb_misfit < MAX_LIMB_MISFIT and self.order != "cabrera"
 
 
@@ -118,19 +125,22 @@ def find_layout(
     n_rows = len(sheet.rows_mm)
     orders = {"given": order} if order else ORDERS
     candidates = []
-    for name, (grid_rows, n_columns) in GRIDS.items():
-        if grid in (None, name) and 0 <= n_rows - grid_rows <= _MAX_STRIPS:
-            columns = find_columns(sheet, grid_rows, n_columns)
-            layouts = [
-                Layout(name, order_name, _upright(sheet, place_leads(sheet, leads, columns)), [])
-                for order_name, leads in orders.items()
-            ]
-            best = min(layouts, key=_handicapped_misfit)
-            candidates.append(_with_strips(sheet, best, range(grid_rows, n_rows)))
+    for name, (n_lead_rows, n_columns) in GRIDS.items():
+        n_strips = n_rows - n_lead_rows
+        if grid not in (None, name) or not 0 <= n_strips <= _MAX_STRIPS:
+            continue
+        columns = find_columns(sheet, n_lead_rows, n_columns)
+        layouts = []
+        for order_name, leads in orders.items():
+            panels = _with_best_slant(sheet, place_leads(sheet, leads, columns))
+            layouts.append(Layout(name, order_name, panels, strips=[]))
+        best = min(layouts, key=_penalised_misfit)
+        candidates.append(_with_strips(sheet, best, range(n_lead_rows, n_rows)))
     return min(candidates, key=_total_misfit, default=None)
 
 
 def _with_strips(sheet: Sheet, layout: Layout, rows: range) -> Layout:
+    """Add these rows to a layout as its rhythm strips."""
     if not rows:
         return layout
     panels = _with_true_times(sheet, layout.panels, _whole_row(sheet, layout.panels, rows[-1]))
@@ -153,26 +163,32 @@ def place_leads(sheet: Sheet, leads: Sequence[str], columns: Sequence[Column]) -
         Panel(name.removeprefix("-"), index % n_rows, columns[index // n_rows], _sign(name))
         for index, name in enumerate(leads)
     ]
-    return _checked(sheet, panels)
+    return _with_misfits(sheet, panels)
 
 
 def _sign(name: str) -> int:
     return -1 if name.startswith("-") else 1
 
 
-def _checked(sheet: Sheet, panels: Sequence[Panel]) -> list[Panel]:
+def _with_misfits(sheet: Sheet, panels: Sequence[Panel]) -> list[Panel]:
     """Give each limb lead the misfit of its column."""
     checked = []
     for _, group in groupby(panels, key=lambda panel: panel.column.start_mm):
-        stack = list(group)
-        misfit = limb_misfit({p.lead: p.heights_mm(sheet) for p in stack if p.lead in LIMB_LEADS})
-        if misfit is None and sum(p.lead in LIMB_LEADS for p in stack) >= 3:
-            misfit = _UNRELATED_MISFIT  # Too little of them was read.
-        checked += [p._replace(misfit=misfit) if p.lead in LIMB_LEADS else p for p in stack]
+        column_panels = list(group)
+        limb_leads_mm = {
+            panel.lead: panel.heights_mm(sheet)
+            for panel in column_panels
+            if panel.lead in LIMB_LEADS
+        }
+        misfit = limb_misfit(limb_leads_mm)
+        if misfit is None and len(limb_leads_mm) >= MIN_LIMB_LEADS:
+            misfit = UNRELATED_MISFIT  # Too little of them was read.
+        for panel in column_panels:
+            checked.append(panel._replace(misfit=misfit) if panel.lead in LIMB_LEADS else panel)
     return checked
 
 
-def _upright(sheet: Sheet, panels: list[Panel]) -> list[Panel]:
+def _with_best_slant(sheet: Sheet, panels: list[Panel]) -> list[Panel]:
     """Bring the rows into step, if they were printed at a slant to the grid.
 
     That happens when the paper, whose grid is printed beforehand, runs askew through the machine.
@@ -180,9 +196,11 @@ def _upright(sheet: Sheet, panels: list[Panel]) -> list[Panel]:
     misfit = _mean_misfit(panels)
     if sheet.is_vector or misfit < _IN_STEP_MISFIT:
         return panels
-    slanted = [_checked(sheet, [p._replace(slant=slant) for p in panels]) for slant in _SLANTS]
+    slanted = [
+        _with_misfits(sheet, [panel._replace(slant=slant) for panel in panels]) for slant in _SLANTS
+    ]
     best = min(slanted, key=_mean_misfit)
-    return best if _mean_misfit(best) < _SLANT_GAIN * misfit else panels
+    return best if _mean_misfit(best) < _MAX_SLANTED_MISFIT_SHARE * misfit else panels
 
 
 def _mean_misfit(panels: Sequence[Panel]) -> float:
@@ -190,11 +208,12 @@ def _mean_misfit(panels: Sequence[Panel]) -> float:
     return float(np.mean(misfits)) if misfits else 1.0
 
 
-def _handicapped_misfit(layout: Layout) -> float:
+def _penalised_misfit(layout: Layout) -> float:
+    """Return the misfit by which the orders of the leads are compared."""
     if layout.order != "cabrera":
         return layout.limb_misfit
     is_convincing = layout.limb_misfit < _MAX_CABRERA_MISFIT
-    return _CABRERA_HANDICAP * layout.limb_misfit if is_convincing else np.inf
+    return _CABRERA_PENALTY * layout.limb_misfit if is_convincing else np.inf
 
 
 def _whole_row(sheet: Sheet, panels: Sequence[Panel], row: int) -> Panel:
@@ -205,6 +224,7 @@ def _whole_row(sheet: Sheet, panels: Sequence[Panel], row: int) -> Panel:
 
 
 def _name_strips(sheet: Sheet, panels: Sequence[Panel], rows: range) -> list[Panel]:
+    """Name each of these rows after the lead that it repeats, or else by its number."""
     strips: list[Panel] = []
     for row, usual_lead in zip(rows, _USUAL_STRIPS[len(rows)], strict=True):
         strip = _whole_row(sheet, panels, row)
@@ -242,7 +262,8 @@ def _with_true_times(sheet: Sheet, panels: list[Panel], strip: Panel) -> list[Pa
     moved = [new for new, old in zip(at_start, panels, strict=True) if old.column.start_mm]
 
     def agreement(candidates: Sequence[Panel]) -> float:
-        return float(np.median([synchrony(*_overlap(sheet, p, strip)) for p in candidates]))
+        overlaps = (_overlap(sheet, panel, strip) for panel in candidates)
+        return float(np.median([synchrony(*overlap) for overlap in overlaps]))
 
     is_simultaneous = bool(later) and agreement(moved) > agreement(later) + _SIMULTANEOUS_MARGIN
     return at_start if is_simultaneous else panels

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ectopy.dsp.parallel import map_in_threads
 from ectopy.io.arrays import Arrays, read_arrays
-from ectopy.prints.page import paper_brightness
+from ectopy.prints.page import brightest_channel, darkest_channel, paper_brightness
 from ectopy.recording import Floats, Pixels
 
 WEIGHTS_FILE = Path(__file__).with_suffix(".safetensors")
@@ -28,6 +28,8 @@ PX_PER_MM = 6.4
 CELL_PX = 4
 #: The residual layers of the coarsest level.
 N_COARSE_LAYERS = 4
+#: A pixel lies on a trace or a pulse if the network gives that a higher probability than this.
+INK_THRESHOLD = 0.5
 
 #: A cell of the coarsest level has this side, so a picture is padded to a multiple of it.
 _COARSEST_CELL_PX = 4 * CELL_PX
@@ -80,11 +82,8 @@ def network_inputs(sheet: Pixels) -> Floats:
     One channel is for the pixel's brightest colour and one for its darkest. Together they tell grey
     from coloured, whatever the colour is.
     """
-    red, green, blue = cv2.split(sheet)
-    brightest = np.asarray(cv2.max(cv2.max(red, green), blue), np.uint8)
-    darkest = np.asarray(cv2.min(cv2.min(red, green), blue), np.uint8)
     relative = []
-    for levels in (brightest, darkest):
+    for levels in (brightest_channel(sheet), darkest_channel(sheet)):
         paper = np.maximum(paper_brightness(levels, _PAPER_PATCH_PX), 1)
         relative.append(cv2.divide(levels, paper, scale=_INPUT_GAIN, dtype=cv2.CV_32F))
     # A bright speck on a dark table would otherwise have any value.

@@ -14,8 +14,8 @@ ORDERS = {
 #: The rows and columns that can hold twelve leads. Rhythm strips may follow below them.
 GRIDS = {"3x4": (3, 4), "6x2": (6, 2), "12x1": (12, 1)}
 
-_SPEED_RANGE = (5, 200)
-_GAIN_RANGE = (1, 100)
+_SPEED_RANGE_MM_S = (5, 200)
+_GAIN_RANGE_MM_MV = (1, 100)
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class PaperOptions:
     order: str | None = None
 
     def __post_init__(self) -> None:
-        if self.speed is not None and not _SPEED_RANGE[0] <= self.speed <= _SPEED_RANGE[1]:
+        slowest, fastest = _SPEED_RANGE_MM_S
+        if self.speed is not None and not slowest <= self.speed <= fastest:
             raise EctopyError(f"{self.speed:g} mm/s is no paper speed. Give one such as 25 or 50.")
         if self.layout is not None:
             # The strips are counted on the page, so `3x4+1` says no more than `3x4`.
@@ -42,6 +43,7 @@ class PaperOptions:
                     f"there is no layout '{self.layout}'. Choose from: {', '.join(GRIDS)}."
                 )
             object.__setattr__(self, "layout", grid)
+        # These two raise an error if what they parse is not valid.
         self.gains()
         self.leads()
 
@@ -53,7 +55,8 @@ class PaperOptions:
             gains = [float(part) for part in str(self.gain).replace(",", ".").split("/")]
         except ValueError:
             gains = [math.nan]
-        if len(gains) > 2 or not all(_GAIN_RANGE[0] <= gain <= _GAIN_RANGE[1] for gain in gains):
+        lowest, highest = _GAIN_RANGE_MM_MV
+        if len(gains) > 2 or not all(lowest <= gain <= highest for gain in gains):
             raise EctopyError(
                 f"'{self.gain}' is no gain. Give it in mm/mV, such as 5, or 10/5 if the chest "
                 "leads have half the gain of the limb leads."

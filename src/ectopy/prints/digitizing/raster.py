@@ -9,7 +9,7 @@ from ectopy.prints.digitizing.following import read_sheet
 from ectopy.prints.digitizing.grid import FAR_FROM_GUESS, NEAR_GUESS, Warp, flatten
 from ectopy.prints.digitizing.network import PX_PER_MM
 from ectopy.prints.digitizing.sheet import Sheet
-from ectopy.prints.homography import scale_and_shift
+from ectopy.prints.homography import scale_and_shift, warped_corners
 from ectopy.prints.page import PAGE_PX_PER_MM
 from ectopy.prints.reading.finding import Page, straightening
 from ectopy.recording import Floats, Pixels
@@ -19,23 +19,27 @@ _SIDE_MARGIN_MM = 25
 _VERTICAL_MARGIN_MM = 35
 #: Until its grid is measured, a picture of a strip is taken to be this long.
 _STRIP_GUESS_MM = 300
-#: A picture with more pixels to the millimetre than this many times the network's is first blurred.
+#: A picture is blurred against aliasing if it has more than this many pixels to one of the sheet's.
 _MAX_SAMPLING_RATIO = 1.4
+#: That blur's standard deviation is one pixel of the sheet, divided by this.
+_BLUR_DIVISOR = 3
 
 
 def trace_page(picture: Pixels, page: Page, to_page: Floats) -> Sheet | None:
     """Read the traces of a 12-lead ECG that the page finder has found.
 
     Args:
-        picture: The RGB scan or photo.
+        picture: The RGB scan or photo, shape (height, width, 3).
         page: What was found in it.
         to_page: The homography from the picture to the page.
     """
     height, width, _ = page.pixels.shape
     margins = np.array([_SIDE_MARGIN_MM, _VERTICAL_MARGIN_MM]) * PAGE_PX_PER_MM
-    wanted = np.concatenate([-margins, margins + np.array([width, height])])
-    shown = _bounds(picture, to_page)
-    box = np.concatenate([np.maximum(wanted, shown)[:2], np.minimum(wanted, shown)[2:]])
+    # The page and its margins, as far as the picture shows them.
+    corners = _picture_corners(picture, to_page)
+    top_left = np.maximum(-margins, corners.min(axis=0))
+    bottom_right = np.minimum(margins + np.array([width, height]), corners.max(axis=0))
+    box = np.concatenate([top_left, bottom_right])
     warp, has_grid = flatten(picture, np.linalg.inv(to_page), box, 1 / PAGE_PX_PER_MM, NEAR_GUESS)
     sheet = _trace(picture, warp)
     return replace(sheet, has_scale=has_grid) if sheet else None
@@ -60,16 +64,16 @@ def trace_whole(picture: Pixels, quarter_turns: int) -> Sheet | None:
 
 
 def _trace(picture: Pixels, warp: Warp) -> Sheet | None:
+    """Resample the flat sheet from the picture, and follow its traces."""
     ratio = warp.picture_px_per_mm() / PX_PER_MM
     source = picture
     if ratio > _MAX_SAMPLING_RATIO:
-        source = np.asarray(cv2.GaussianBlur(picture, (0, 0), ratio / 3), np.uint8)
+        source = np.asarray(cv2.GaussianBlur(picture, (0, 0), ratio / _BLUR_DIVISOR), np.uint8)
     return read_sheet(warp.apply(source, cv2.INTER_CUBIC), warp.is_inside(picture))
 
 
-def _bounds(picture: Pixels, homography: Floats) -> Floats:
-    """Return the left, top, right and bottom of the picture, after the homography."""
+def _picture_corners(picture: Pixels, homography: Floats) -> Floats:
+    """Return the (x, y) of the picture's corners after the homography, shape (4, 2)."""
     height, width, _ = picture.shape
-    corners = np.array([[(0, 0), (width, 0), (0, height), (width, height)]], float)
-    moved = cv2.perspectiveTransform(corners, homography @ scale_and_shift(1, -0.5, -0.5))[0]
-    return np.concatenate([moved.min(axis=0), moved.max(axis=0)])
+    # A picture's corner lies half a pixel from the centre of its first pixel, which is the origin.
+    return warped_corners(homography @ scale_and_shift(1, -0.5, -0.5), width, height)

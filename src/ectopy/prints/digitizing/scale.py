@@ -1,7 +1,9 @@
 """The paper speed and the gain of a sheet.
 
-Each is taken from the first of these that gives it: the user, a PDF's text, the calibration pulse,
-and the standard of 25 mm/s and 10 mm/mV.
+Each is taken from the first source that gives it:
+
+- The speed: the user, a PDF's text, the calibration pulse's width, and the standard of 25 mm/s.
+- The gain: the user, the calibration pulse's height, a PDF's text, and the standard of 10 mm/mV.
 """
 
 import re
@@ -20,6 +22,8 @@ _DOUBLE_SPEED = 2 * MM_PER_S
 #: A pulse lasts at most 0.2 s, so a wider one than this was printed at double speed.
 _MAX_PULSE_WIDTH_MM = 8.0
 
+#: A speed or a gain outside this range in a PDF's text is ignored.
+_STATED_RANGE = (1, 100)
 _NUMBER = r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)"
 _SPEED_TEXT = re.compile(rf"{_NUMBER}\s*mm\s*/\s*s", re.IGNORECASE)
 _GAIN_TEXT = re.compile(rf"{_NUMBER}\s*mm\s*/\s*mV", re.IGNORECASE)
@@ -68,8 +72,8 @@ def find_scale(
 
     pulse_gains = _pulse_gains(pulse) if pulse else None
     if gains is None:
-        stated = _stated(_GAIN_TEXT, sheet.text)
-        gains = pulse_gains or (stated or MM_PER_MV, stated or MM_PER_MV)
+        default_gain = _stated(_GAIN_TEXT, sheet.text) or MM_PER_MV
+        gains = pulse_gains or (default_gain, default_gain)
         if gains != (MM_PER_MV, MM_PER_MV):
             text = "/".join(f"{gain:g}" for gain in dict.fromkeys(gains))
             warnings.append(f"It was read at {text} mm/mV. If that is wrong, give --gain.")
@@ -94,4 +98,7 @@ def _pulse_gains(pulse: Pulse) -> tuple[float, float] | None:
 def _stated(pattern: re.Pattern[str], text: str) -> float | None:
     """Return the one number that a text states with a unit, if there is just one."""
     numbers = {float(number.replace(",", ".")) for number in pattern.findall(text)}
-    return numbers.pop() if len(numbers) == 1 and 1 <= min(numbers) <= 100 else None
+    if len(numbers) != 1:
+        return None
+    number = numbers.pop()
+    return number if _STATED_RANGE[0] <= number <= _STATED_RANGE[1] else None

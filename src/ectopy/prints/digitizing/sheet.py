@@ -12,6 +12,8 @@ from ectopy.recording import Floats, Pixels
 STEP_MM = 0.05
 #: A calibration pulse and the lead names fit within this distance of a baseline.
 _HEADROOM_MM = 12.0
+#: The room that is kept above the highest peak and below the lowest.
+_PEAK_MARGIN_MM = 1
 
 
 class Pulse(NamedTuple):
@@ -66,8 +68,8 @@ class Sheet:
         read = np.flatnonzero(np.isfinite(self.rows_mm).any(axis=0))
         first_mm, last_mm = self.left_mm + STEP_MM * read[[0, -1]]
         baselines_mm = np.nanmedian(self.rows_mm[[0, -1]], axis=1)
-        top_mm = min(np.nanmin(self.rows_mm) - 1, baselines_mm[0] - _HEADROOM_MM)
-        bottom_mm = max(np.nanmax(self.rows_mm) + 1, baselines_mm[1] + _HEADROOM_MM)
+        top_mm = min(np.nanmin(self.rows_mm) - _PEAK_MARGIN_MM, baselines_mm[0] - _HEADROOM_MM)
+        bottom_mm = max(np.nanmax(self.rows_mm) + _PEAK_MARGIN_MM, baselines_mm[1] + _HEADROOM_MM)
         box_mm = [first_mm - side_margin_mm, top_mm, last_mm + side_margin_mm, bottom_mm]
         left, top, right, bottom = np.rint(np.maximum(box_mm, 0) * PX_PER_MM).astype(int).tolist()
         return self.pixels[top:bottom, left:right], left / PX_PER_MM, top / PX_PER_MM

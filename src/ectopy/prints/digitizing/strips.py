@@ -28,7 +28,7 @@ _LEAD_TEXT = re.compile(
 NOMINAL_HZ = MM_PER_S / STEP_MM
 #: No machine breaks a strip into shorter rows. They are a close-up of a page, and do not join up.
 _MIN_ROW_MM = 120.0
-#: Exact rows with less `synchrony` than this were not recorded together.
+#: Rows of a vector PDF with less `synchrony` than this were not recorded together.
 _UNRELATED_SYNCHRONY = 0.3
 #: From this on, the beats of two rows coincide.
 _COINCIDING_SYNCHRONY = 0.65
@@ -38,7 +38,7 @@ _MAX_BEAT_MISFIT = 0.25
 _MAX_COINCIDING_MISFIT = 0.02
 #: Six rows are the limb leads throughout if each half of them has a smaller misfit than this.
 _MAX_LIMB_STRIP_MISFIT = 0.03
-#: Rows whose ends lie this near to those of the typical row are given the same ends.
+#: A first or last row whose end lies this near to that of the others is given the same end.
 _SAME_END_MM = 3.0
 #: Machines print whole tenths of a second in a row, which is this much paper.
 _ROW_UNIT_MM = 2.5
@@ -47,6 +47,8 @@ _ROW_UNIT_TOLERANCE_MM = 0.7
 _T_WAVE_WINDOW_S = (0.16, 0.38)
 #: Waves much smaller than this are noise, and count for little.
 _MIN_WAVE_MM = 0.1
+#: The waves around a beat are sampled at this interval.
+_WAVE_STEP_S = 0.01
 
 
 def is_one_lead(sheet: Sheet) -> bool:
@@ -56,10 +58,10 @@ def is_one_lead(sheet: Sheet) -> bool:
     if len(rows_mm) > 1 and not sheet.is_vector and widths_mm.max() < _MIN_ROW_MM:
         return False
 
-    pairs = [synchrony(upper, lower) for upper, lower in pairwise(rows_mm)]
-    if not pairs or (sheet.is_vector and np.median(pairs) < _UNRELATED_SYNCHRONY):
+    synchronies = [synchrony(upper, lower) for upper, lower in pairwise(rows_mm)]
+    if not synchronies or (sheet.is_vector and np.median(synchronies) < _UNRELATED_SYNCHRONY):
         return True
-    coincide = np.median(pairs) >= _COINCIDING_SYNCHRONY
+    coincide = np.median(synchronies) >= _COINCIDING_SYNCHRONY
     beats = np.array([beat for beat in map(_typical_beat, rows_mm) if beat is not None])
     if len(beats) < 2:
         return not coincide
@@ -73,7 +75,9 @@ def is_limb_strip(sheet: Sheet) -> bool:
     """Return whether a sheet has six rows, which are the limb leads from end to end."""
     if len(sheet.rows_mm) != len(LIMB_LEADS):
         return False
-    halves = place_leads(sheet, [*LIMB_LEADS, *LIMB_LEADS], find_columns(sheet, len(LIMB_LEADS), 2))
+    # A 6x2 page has six rows too, but its right half shows the chest leads.
+    columns = find_columns(sheet, n_rows=len(LIMB_LEADS), n_columns=2)
+    halves = place_leads(sheet, [*LIMB_LEADS, *LIMB_LEADS], columns)
     return all(half.misfit is not None and half.misfit < _MAX_LIMB_STRIP_MISFIT for half in halves)
 
 
@@ -83,7 +87,7 @@ def t_wave_ratio(sheet: Sheet) -> float:
     It is under 1 for a strip that is upside down, and 1 if there are no beats.
     """
     start_s, stop_s = _T_WAVE_WINDOW_S
-    lags_s = np.arange(-2 * stop_s, 2 * stop_s, 0.01)
+    lags_s = np.arange(-2 * stop_s, 2 * stop_s, _WAVE_STEP_S)
     windows_mm = []
     for row_mm in sheet.rows_mm.astype(np.float32):
         peaks = scan(row_mm, NOMINAL_HZ).samples.astype(float)
@@ -92,10 +96,8 @@ def t_wave_ratio(sheet: Sheet) -> float:
     if not windows_mm:
         return 1.0
     typical_mm = np.median([window - np.median(window) for window in windows_mm], axis=0)
-    before, after = (
-        np.abs(typical_mm[(side * lags_s > start_s) & (side * lags_s < stop_s)]).mean()
-        for side in (-1, 1)
-    )
+    before = np.abs(typical_mm[(-lags_s > start_s) & (-lags_s < stop_s)]).mean()
+    after = np.abs(typical_mm[(lags_s > start_s) & (lags_s < stop_s)]).mean()
     return float((after + _MIN_WAVE_MM) / (before + _MIN_WAVE_MM))
 
 
@@ -112,7 +114,7 @@ def strip_panels(sheets: Sequence[Sheet]) -> list[list[Panel]]:
         for row, samples in enumerate(_row_spans(sheet)):
             column = Column(samples, start_mm)
             start_mm += (samples.stop - samples.start) * STEP_MM
-            if is_limb:
+            if is_limb:  # All six rows show the time that the first one spans.
                 panels = place_leads(sheet, list(LIMB_LEADS), [column])
                 break
             panels.append(Panel(lead, row, column))

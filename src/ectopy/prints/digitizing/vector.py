@@ -14,9 +14,10 @@ import numpy as np
 from ectopy.io.pdf_paths import Drawing
 from ectopy.prints.digitizing.network import PX_PER_MM
 from ectopy.prints.digitizing.sheet import STEP_MM, Pulse, Sheet
+from ectopy.prints.paper import MAJOR_GRID_MM
 from ectopy.recording import Floats, Pixels
 
-#: Each turns the page so that one of its four directions points right.
+#: The matrices that turn a point as 0, 1, 2 and 3 turns of `numpy.rot90` turn the page.
 _TURNS = tuple(np.linalg.matrix_power(np.array([[0, 1], [-1, 0]]), n) for n in range(4))
 #: Coordinates that differ by less than this are the same, but for rounding.
 _ROUNDING_MM = 0.02
@@ -26,7 +27,7 @@ _MIN_TRACE_MM = 5.0
 _MIN_BEND_MM = 1.0
 #: A page with less trace than this in all is a logo or a chart.
 _MIN_TOTAL_MM = 50.0
-#: A larger page than this is no sheet of paper.
+#: A page with a longer side than this is not read as a sheet of paper.
 _MAX_SIDE_MM = 1500.0
 
 # The grid.
@@ -36,11 +37,11 @@ _MIN_GRID_LINES = 10
 _SAME_LINE_MM = 0.2
 #: Spacings within this share of the usual one are averaged.
 _SPACING_TOLERANCE = 0.3
-_MAJOR_SPACING_MM = 5
 #: Lines that are nearer than this are the 1 mm grid, and others the 5 mm grid.
 _MAX_MINOR_SPACING_MM = 2.2
 #: A page's scale within this share of life size is life size.
 _LIFE_SIZE_TOLERANCE = 0.002
+#: A scale outside this range is a mistake, and life size is assumed.
 _SCALE_RANGE = (0.45, 2.2)
 
 # The pulses.
@@ -63,12 +64,14 @@ def read_drawing(drawing: Drawing, picture: Pixels) -> Sheet | None:
 
     Args:
         drawing: The page's lines and text.
-        picture: The page as a viewer shows it, which is kept for the report.
+        picture: The page in RGB, shape (height, width, 3). It is kept for the report.
     """
-    turn = max(_TURNS, key=lambda turn: _trace_length([line @ turn.T for line in drawing.lines]))
-    lines = [line @ turn.T for line in drawing.lines]
-    if _trace_length(lines) < _MIN_TOTAL_MM:
+    lengths_mm = [_trace_length([line @ turn.T for line in drawing.lines]) for turn in _TURNS]
+    if max(lengths_mm) < _MIN_TOTAL_MM:
         return None
+    quarter_turns = lengths_mm.index(max(lengths_mm))
+    turn = _TURNS[quarter_turns]
+    lines = [line @ turn.T for line in drawing.lines]
 
     # The turned page's top left becomes the origin.
     corners = np.array([(0, 0), drawing.size_mm]) @ turn.T
@@ -80,19 +83,21 @@ def read_drawing(drawing: Drawing, picture: Pixels) -> Sheet | None:
     pulses, traces = [], []
     for line in filter(_is_forward, lines):
         pulse, rest = _split_off_pulse(zoom * (line - corners.min(axis=0)))
-        pulses += [pulse] if pulse else []
-        traces += [rest] if _is_trace(rest) else []
+        if pulse:
+            pulses.append(pulse)
+        if _is_trace(rest):
+            traces.append(rest)
     if not traces:
         return None
 
     left_mm, rows_mm = _sampled_rows(_grouped_rows(traces))
-    turned = np.rot90(picture, next(n for n, each in enumerate(_TURNS) if each is turn))
+    turned = np.rot90(picture, quarter_turns)
     size_px = np.rint(size_mm * PX_PER_MM).astype(int).tolist()
     pixels = np.asarray(cv2.resize(turned, size_px, interpolation=cv2.INTER_AREA), np.uint8)
     certainty = np.isfinite(rows_mm).astype(np.float32)
-    rulings_mm = zoom * (
-        _vertical_lines([line[:, ::-1] for line in lines])[:, 0, 0] - corners[:, 1].min()
-    )
+    # With x and y swapped, the horizontal lines are vertical.
+    rulings_y_mm = _vertical_lines([line[:, ::-1] for line in lines])[:, 0, 0]
+    rulings_mm = zoom * (rulings_y_mm - corners[:, 1].min())
     return Sheet(
         pixels,
         left_mm,
@@ -130,7 +135,8 @@ def _vertical_lines(lines: Sequence[Floats]) -> Floats:
 def _grid_scale(lines: Sequence[Floats]) -> float:
     """Return the size on the page of the grid's millimetre, or 1 if the page draws no grid."""
     vertical = _vertical_lines(lines)
-    x_mm, top_mm = vertical[:, 0, 0], vertical[:, :, 1].min(axis=1).round(1)
+    x_mm = vertical[:, 0, 0]
+    top_mm = vertical[:, :, 1].min(axis=1).round(1)
     # Each panel may have a grid of its own, so only lines with the same top are compared.
     order = np.lexsort((x_mm, top_mm))
     spacings_mm = np.diff(x_mm[order])[np.diff(top_mm[order]) == 0]
@@ -140,7 +146,7 @@ def _grid_scale(lines: Sequence[Floats]) -> float:
     # Positions may be rounded to a printer's dots, so the spacings near the usual one are averaged.
     usual_mm = np.quantile(spacings_mm, 0.5, method="lower")
     spacing_mm = float(spacings_mm[np.abs(spacings_mm / usual_mm - 1) < _SPACING_TOLERANCE].mean())
-    scale = spacing_mm if spacing_mm < _MAX_MINOR_SPACING_MM else spacing_mm / _MAJOR_SPACING_MM
+    scale = spacing_mm if spacing_mm < _MAX_MINOR_SPACING_MM else spacing_mm / MAJOR_GRID_MM
     is_plausible = _SCALE_RANGE[0] < scale < _SCALE_RANGE[1]
     return scale if is_plausible and abs(scale - 1) > _LIFE_SIZE_TOLERANCE else 1.0
 
@@ -163,7 +169,9 @@ def _split_off_pulse(line: Floats) -> tuple[Pulse | None, Floats]:
         if is_raised[end] or not _PULSE_WIDTH_RANGE_MM[0] < width_mm < _PULSE_WIDTH_RANGE_MM[1]:
             continue
         pulse = Pulse(y[rise] - y[rise + 1], y[rise] - y[end - 1], width_mm)
-        if x[rise] - x[0] < x[-1] - x[end]:
+        is_at_start = x[rise] - x[0] < x[-1] - x[end]
+        if is_at_start:
+            # The level part after the pulse is its foot, and belongs to no trace.
             n_foot_points = int(np.argmin(np.append(is_level[end:], False)))
             return pulse, line[end + n_foot_points :]
         return pulse, line[:rise]
@@ -174,17 +182,19 @@ def _grouped_rows(traces: Sequence[Floats]) -> list[list[Floats]]:
     """Return the traces of each row from left to right, and the rows from top to bottom."""
     rows: list[list[Floats]] = []
     for trace in sorted(traces, key=lambda trace: trace[0, 0]):
-        changes_mm = [
-            abs(np.median(trace[:, 1]) - np.median(row[-1][:, 1]))
-            if trace[0, 0] > row[-1][-1, 0] - _MAX_OVERLAP_MM
-            else np.inf
-            for row in rows
-        ]
+        changes_mm = [_level_change_mm(row[-1], trace) for row in rows]
         if changes_mm and min(changes_mm) < _MAX_LEVEL_CHANGE_MM:
             rows[changes_mm.index(min(changes_mm))].append(trace)
         else:
             rows.append([trace])
     return sorted(rows, key=lambda row: np.median(np.concatenate(row)[:, 1]))
+
+
+def _level_change_mm(previous: Floats, trace: Floats) -> float:
+    """Return how far apart two traces' levels are, or infinity if the second cannot follow."""
+    if trace[0, 0] > previous[-1, 0] - _MAX_OVERLAP_MM:
+        return float(abs(np.median(trace[:, 1]) - np.median(previous[:, 1])))
+    return np.inf
 
 
 def _sampled_rows(rows: Sequence[Sequence[Floats]]) -> tuple[float, Floats]:

@@ -150,7 +150,7 @@ def _random_table(rng: np.random.Generator) -> Pixels:
 
 
 def curl(sheet: Pixels, px_per_mm: float, rng: np.random.Generator) -> Pixels:
-    """Bend a sheet as paper that does not lie flat looks: by a few mm, and smoothly.
+    """Simulate paper that does not lie flat, by displacing the sheet smoothly by a few mm.
 
     Args:
         sheet: An RGB sheet, shape (height, width, 3).

@@ -49,8 +49,8 @@ class Label(NamedTuple):
 
 
 GRIDS = (
-    Grid(spacing_mm=1.0, relative_width=0.5, opacity=0.6),
-    Grid(spacing_mm=5.0, relative_width=1.0, opacity=1.0),
+    Grid(spacing_mm=paper.MINOR_GRID_MM, relative_width=0.5, opacity=0.6),
+    Grid(spacing_mm=paper.MAJOR_GRID_MM, relative_width=1.0, opacity=1.0),
 )
 #: The grid is anti-aliased in this many steps from the paper's colour to its own.
 _GRID_SHADES = 32

@@ -17,7 +17,7 @@ import numpy as np
 
 from ectopy.errors import EctopyError
 from ectopy.prints.homography import quarter_turn, scale_and_shift
-from ectopy.prints.page import PAGE_WIDTH_PX
+from ectopy.prints.page import PAGE_WIDTH_PX, brightest_channel
 from ectopy.prints.paper import HEADROOM_MM
 from ectopy.prints.reading.binarisation import WORKING_PX, dark_marks, ink_masks, remove_grid
 from ectopy.prints.reading.orientation import is_upright
@@ -109,14 +109,12 @@ def find_page_with_homography(picture: Pixels) -> tuple[Page, Floats]:
     """Return what `find_page` does, and the 3 x 3 homography from the picture to the page."""
     _check_size(picture)
     resized, resizing = _resize(picture, WORKING_PX / max(picture.shape))
-    grey = np.asarray(cv2.cvtColor(resized, cv2.COLOR_RGB2GRAY), np.uint8)
-    grey_darkness = dark_marks(grey)
+    grey_darkness = _grey_darkness(resized)
     rectification = estimate_rectification(grey_darkness)
 
     try:
         # A coloured grid all but vanishes from each pixel's brightest channel.
-        brightest_channel = np.maximum.reduce(cv2.split(resized))
-        traces = _find_upright_traces(dark_marks(brightest_channel), rectification)
+        traces = _find_upright_traces(dark_marks(brightest_channel(resized)), rectification)
     except EctopyError:
         # So does coloured ink, which the grey picture keeps.
         traces = _find_upright_traces(grey_darkness, rectification)
@@ -129,9 +127,13 @@ def find_page_with_homography(picture: Pixels) -> tuple[Page, Floats]:
 def straightening(picture: Pixels) -> tuple[Floats, tuple[int, int]]:
     """Do steps 1 and 2 alone. Return the homography, and the width and height of its result."""
     resized, resizing = _resize(picture, WORKING_PX / max(picture.shape))
-    grey = np.asarray(cv2.cvtColor(resized, cv2.COLOR_RGB2GRAY), np.uint8)
-    rectification = estimate_rectification(dark_marks(grey))
+    rectification = estimate_rectification(_grey_darkness(resized))
     return rectification.homography @ resizing, rectification.size
+
+
+def _grey_darkness(picture: Pixels) -> Pixels:
+    """Return the `dark_marks` of an RGB picture's grey levels."""
+    return dark_marks(np.asarray(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), np.uint8))
 
 
 def _check_size(picture: Pixels) -> None:

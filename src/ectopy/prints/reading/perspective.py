@@ -21,7 +21,7 @@ import cv2
 import numpy as np
 from scipy import fft, ndimage
 
-from ectopy.prints.homography import scale_and_shift
+from ectopy.prints.homography import scale_and_shift, warped_corners
 from ectopy.recording import Floats, Pixels
 
 # Line directions.
@@ -224,11 +224,10 @@ def _strength_towards(point: Floats, centres: Floats, strengths: Floats) -> floa
 
 def _shift_into_view(homography: Floats, width: int, height: int) -> Rectification:
     """Move the result's top left to (0, 0), cutting off corners that are thrown far away."""
-    corners = np.array([[(0, 0), (width, 0), (0, height), (width, height)]], np.float64)
     limit = _MAX_EXTENT * max(width, height)
-    warped_corners = cv2.perspectiveTransform(corners, homography)[0].clip(-limit, limit)
-    left, top = warped_corners.min(axis=0).round()
-    new_width, new_height = np.ptp(warped_corners, axis=0).round().astype(int).tolist()
+    corners = warped_corners(homography, width, height).clip(-limit, limit)
+    left, top = corners.min(axis=0).round()
+    new_width, new_height = np.ptp(corners, axis=0).round().astype(int).tolist()
     return Rectification(scale_and_shift(1, -left, -top) @ homography, (new_width, new_height))
 
 

@@ -8,14 +8,12 @@
 5. Drop the first and last rows that are a frame or a header.
 """
 
-from typing import NamedTuple
-
-import cv2
 import numpy as np
 from scipy import ndimage
 
 from ectopy.prints.paper import TRACES_WIDTH_MM
 from ectopy.prints.reading.rows import Rows, touches_next_column, without_frame_and_header
+from ectopy.prints.strokes import Strokes, find_strokes
 from ectopy.recording import Flags, Floats, Integers, Pixels
 
 #: These quantiles of the strokes' columns span this fraction of the traces' width.
@@ -44,19 +42,12 @@ _BEST_ROWS = 3
 _INKED_ROW_FRACTION = 0.5
 #: At both ends of the traces, at least this fraction of the rows have ink.
 _END_ROW_FRACTION = 0.7
-#: After a break longer than the first, traces resume within the second of their baselines.
+#: A gap in the ink is a break if it is longer than this.
 _MIN_BREAK_MM = 3.5
+#: After a break, traces resume within this distance of their baselines.
 _MAX_RESUME_DISTANCE_MM = 2.5
 #: Traces break off for at most this long.
 _MAX_BREAK_MM = 8.0
-
-
-class _Strokes(NamedTuple):
-    """Each stroke's column, and the y of its first and last pixel. Shapes are (n_strokes,)."""
-
-    x: Integers
-    top: Integers
-    bottom: Integers
 
 
 def find_rows(ink: Pixels) -> Rows | None:
@@ -70,7 +61,7 @@ def find_rows(ink: Pixels) -> Rows | None:
         measures of `Rows` tell.
     """
     height, width = ink.shape
-    strokes = _find_strokes(ink)
+    strokes = find_strokes(ink)
     if not len(strokes.x):
         return None
     px_per_mm = _rough_px_per_mm(strokes)
@@ -94,16 +85,7 @@ def find_rows(ink: Pixels) -> Rows | None:
     return Rows(baselines[kept], top[kept], bottom[kept], left, right, stray_counts)
 
 
-def _find_strokes(ink: Pixels) -> _Strokes:
-    """Run-length encode each column of the mask."""
-    height = len(ink)
-    # With paper added at both ends of each column, its changes alternate between start and stop.
-    columns = cv2.copyMakeBorder(cv2.transpose(ink), 0, 0, 1, 1, cv2.BORDER_CONSTANT)
-    x, y = np.divmod(np.flatnonzero(np.diff(columns) != 0), height + 1)
-    return _Strokes(x=x[::2], top=y[::2], bottom=y[1::2] - 1)
-
-
-def _rough_px_per_mm(strokes: _Strokes) -> float:
+def _rough_px_per_mm(strokes: Strokes) -> float:
     """Estimate the scale from the ink's spread, because the traces' width is not yet known."""
     # Each stroke counts twice: once for its top, and once for its bottom.
     spread_px = float(np.ptp(np.quantile(strokes.x.repeat(2), _SPREAD_QUANTILES)))
@@ -111,7 +93,7 @@ def _rough_px_per_mm(strokes: _Strokes) -> float:
 
 
 def _follow_rows(
-    strokes: _Strokes, height: int, width: int, px_per_mm: float
+    strokes: Strokes, height: int, width: int, px_per_mm: float
 ) -> tuple[Floats, Floats, Floats]:
     """Assign strokes to rows greedily, starting with the baseline that has the most.
 
@@ -154,7 +136,7 @@ def _follow_rows(
     return np.array(baselines, float), top, bottom
 
 
-def _nearest_in_each_column(strokes: _Strokes, distances: Integers, eligible: Flags) -> Integers:
+def _nearest_in_each_column(strokes: Strokes, distances: Integers, eligible: Flags) -> Integers:
     """Return the index of the nearest eligible stroke in each column that has one."""
     indices = np.flatnonzero(eligible)
     by_column_then_distance = indices[np.lexsort((distances[indices], strokes.x[indices]))]
@@ -162,7 +144,7 @@ def _nearest_in_each_column(strokes: _Strokes, distances: Integers, eligible: Fl
     return by_column_then_distance[first_in_column]
 
 
-def _count_strays(strokes: _Strokes, baselines: Floats, top: Floats, px_per_mm: float) -> Integers:
+def _count_strays(strokes: Strokes, baselines: Floats, top: Floats, px_per_mm: float) -> Integers:
     """Count, in each column, the strokes among the rows that no row has taken."""
     reach = _MAX_STROKE_DISTANCE_MM * px_per_mm
     among_rows = (strokes.bottom >= baselines[0] - reach) & (strokes.top <= baselines[-1] + reach)
