@@ -20,6 +20,7 @@ from ectopy.lab.weights.result import Result
 from ectopy.lab.weights.wave_examples import load_leads
 from ectopy.lab.workspace import fingerprint
 from ectopy.prints.digitizing import network as tracer
+from ectopy.processes import one_thread
 
 pytestmark = pytest.mark.slow
 
@@ -136,7 +137,7 @@ def test_the_wave_networks_that_are_scored_never_saw_the_validation_records(fini
     validation_leads, training_leads = (load_leads(ludb / f"data/{n}.hea") for n in (1, 3))
     noises = waves.load_noises(finished.data)
     weights = {}
-    with epochs.one_thread():
+    with one_thread():
         for wave in shipped_waves.WAVES:
             checkpoint = tmp_path / wave.name
             weights |= waves.train_network(wave, training_leads, noises, settings, 0, checkpoint)[0]

@@ -27,9 +27,10 @@ from ectopy.io.arrays import Arrays, prefixed
 from ectopy.io.formats import read
 from ectopy.io.wfdb import read_beats
 from ectopy.lab.weights.detector_examples import Example, generate_examples
-from ectopy.lab.weights.epochs import Curves, Trained, one_thread, train_epochs
+from ectopy.lab.weights.epochs import Curves, Trained, train_epochs
 from ectopy.lab.weights.settings import DetectorSettings
 from ectopy.methods.parts.networks import seeded
+from ectopy.processes import one_thread
 from ectopy.recording import Floats
 
 #: The tallest candidate this near to an annotated beat is labelled as that beat.

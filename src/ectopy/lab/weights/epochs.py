@@ -1,4 +1,4 @@
-"""The training loop of the detector and the wave networks, with a checkpoint after each epoch.
+"""The training loop that all the networks share, with a checkpoint after each epoch.
 
 A checkpoint holds the random generators' states too. So a training that is killed and resumed ends
 with the same bytes as an unbroken one.
@@ -8,8 +8,7 @@ import json
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -17,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from safetensors import SafetensorError
-from threadpoolctl import threadpool_limits
 from torch import nn
 
 from ectopy.console import say
@@ -31,10 +29,10 @@ Curves = dict[str, list[float]]
 
 
 class Trained(NamedTuple):
-    """What training the detector, or the wave networks, gives.
+    """What training the detector, the wave networks or the tracer gives.
 
     Attributes:
-        weights: The arrays, under the names by which `ectopy.dsp` loads them.
+        weights: The arrays, under the names by which the package loads them.
         curves: Those of each network that was trained, by its name.
         validation: The metrics on patients that were held out.
     """
@@ -42,18 +40,6 @@ class Trained(NamedTuple):
     weights: Arrays
     curves: dict[str, Curves]
     validation: dict[str, Estimate]
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Keep PyTorch and BLAS to one thread. With more, the order of sums depends on their number."""
-    n_threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with threadpool_limits(limits=1):
-            yield
-    finally:
-        torch.set_num_threads(n_threads)
 
 
 def train_epochs(

@@ -31,14 +31,14 @@ class Muon(torch.optim.Optimizer):
                 state = self.state[parameter]
                 momentum = state.setdefault("momentum", torch.zeros_like(parameter))
                 momentum.lerp_(parameter.grad, 1 - _MOMENTUM)
+                # Nesterov's momentum, which looks one step ahead.
                 direction = parameter.grad.lerp(momentum, _MOMENTUM)
                 if parameter.ndim > 1:
                     parameter.mul_(1 - group["lr"] * group["weight_decay"])
                     update = _orthogonalised(direction.flatten(start_dim=1)).view_as(parameter)
                 else:
-                    update = (
-                        _VECTOR_STEP * direction / (direction.square().mean().sqrt() + _EPSILON)
-                    )
+                    root_mean_square = direction.square().mean().sqrt()
+                    update = _VECTOR_STEP * direction / (root_mean_square + _EPSILON)
                 parameter.sub_(update, alpha=group["lr"])
 
 

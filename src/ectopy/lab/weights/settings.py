@@ -69,7 +69,7 @@ def _check_names(names: list[str], allowed: Collection[str]) -> None:
         )
 
 
-class WaveRecords(Section):
+class LudbRecords(Section):
     """How many of LUDB's development records are used, and which are held out for validation."""
 
     count: Annotated[Integer, Field(ge=2, le=len(ludb.TRAINING))]
@@ -100,9 +100,9 @@ class DetectorSettings(_Optimisation):
 
 
 class WaveSettings(_Optimisation):
-    """The section `networks.waves`."""
+    """The section `networks.waves`. The tracer has the same keys, and one more."""
 
-    records: WaveRecords
+    records: LudbRecords
     #: The fraction of training over which the learning rate rises.
     warm_up: Annotated[_Number, Field(lt=1)]
 

@@ -13,16 +13,24 @@ from ectopy.dsp.filters import resample
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.arrays import Arrays
 from ectopy.io.formats import read
-from ectopy.lab.weights.epochs import Trained, one_thread, train_epochs
+from ectopy.lab.weights.epochs import Trained, train_epochs
 from ectopy.lab.weights.muon import Muon
 from ectopy.lab.weights.settings import TRACER, TracerSettings
 from ectopy.lab.weights.tracer_examples import random_tile
 from ectopy.lab.weights.tracer_marks import SIGNAL_HZ
 from ectopy.lab.weights.tracer_network import Network, tracer_loss
 from ectopy.methods.parts.networks import cosine_schedule, seeded
-from ectopy.prints.digitizing.network import find_ink, network_inputs, network_scores
+from ectopy.prints.digitizing.network import (
+    INK_THRESHOLD,
+    InkMaps,
+    find_ink,
+    network_inputs,
+    network_scores,
+)
+from ectopy.processes import one_thread
 from ectopy.recording import Floats
 
+#: Baseline wander, electrode motion and muscle artefact.
 _NOISE_RECORDS = ("bw", "em", "ma")
 _MAX_GRADIENT_NORM = 1.0
 #: The most by which the package's scores may differ from PyTorch's.
@@ -51,7 +59,8 @@ def train(
     def draw_batch() -> tuple[torch.Tensor, torch.Tensor]:
         tiles = [random_tile(signals_mv, noises_mv, rng) for _ in range(settings.batch_size)]
         inputs = np.stack([network_inputs(tile.pixels) for tile in tiles])
-        return torch.from_numpy(inputs), torch.from_numpy(np.stack([t.targets for t in tiles]))
+        targets = np.stack([tile.targets for tile in tiles])
+        return torch.from_numpy(inputs), torch.from_numpy(targets)
 
     with one_thread(), seeded(seed):
         network = Network()
@@ -92,10 +101,11 @@ def score(
     for number, leads in records.items():
         rng = np.random.default_rng(number)
         tiles = [random_tile(leads, noises_mv, rng) for _ in range(_VALIDATION_TILES_PER_RECORD)]
-        is_true = np.stack([tile.targets for tile in tiles]) > 0.5
-        is_found = np.stack([find_ink(tile.pixels, weights) for tile in tiles]) > 0.5
+        is_true = np.stack([tile.targets for tile in tiles]) > INK_THRESHOLD
+        is_found = np.stack([find_ink(tile.pixels, weights) for tile in tiles]) > INK_THRESHOLD
         outcome: dict[str, Floats] = {}
-        for name, index in (("trace", 0), ("pulse", 2)):
+        for name in ("trace", "pulse"):
+            index = InkMaps._fields.index(name)
             true, found = is_true[:, index], is_found[:, index]
             outcome[f"{name}_sensitivity"] = found[true].astype(float)
             outcome[f"{name}_ppv"] = true[found].astype(float)

@@ -1,7 +1,8 @@
 """What is printed on a training tile of the tracer: traces, pulses, dividers and text.
 
 A tile is a square of paper. Positions are in mm from its top left. Every pair of numbers that is
-given to `uniform` is the range of what ECG machines and plotting programs print.
+given to `uniform` is the range of what ECG machines and plotting programs print. A value that is
+listed twice for `choice` is drawn twice as often.
 """
 
 import string
@@ -20,10 +21,39 @@ TILE_MM = 40.0
 
 #: Marks are drawn this far beyond the tile, so that nothing ends at its edge.
 _MARGIN_MM = 8.0
-#: The probabilities that the traces start, change lead, end, or only pass through the tile.
+#: The probabilities that the traces start, change lead, end, only pass through, or are absent.
 _EVENTS = {"start": 0.24, "change": 0.3, "end": 0.12, "none": 0.28, "blank": 0.06}
 #: The edges of a pulse lean by this much, so that x ascends.
 _LEAN_MM = 0.001
+
+# The probabilities of the other marks.
+#: Where two leads meet without a gap, the pen goes on from one to the next.
+_JOINED_PROBABILITY = 0.3
+#: Dividers stand where no two leads meet.
+_EXTRA_DIVIDERS_PROBABILITY = 0.15
+_DIVIDER_KINDS = {"none": 0.2, "long": 0.28, "bar": 0.4, "ticks": 0.12}
+_PULSE_PROBABILITY_BY_EVENT = {"start": 0.8, "end": 0.5}
+#: A step to half the pulse's height says that the chest leads have half the gain.
+_STEPPED_PULSE_PROBABILITY = 0.12
+_HEADER_PROBABILITY = 0.25
+_RULE_PROBABILITY = 0.2
+_HORIZONTAL_RULE_PROBABILITY = 0.5
+
+# A trace.
+_DOUBLE_SPEED_PROBABILITY = 0.08
+_RECORDED_NOISE_PROBABILITY = 0.4
+_TREMOR_PROBABILITY = 0.3
+_MEAN_TREMOR_MM = 0.12
+#: The standard deviation of a trace's level about its row's baseline.
+_LEVEL_SD_MM = 0.8
+#: A signal is divided by the peak-to-peak amplitude of its first ten seconds, plus a little.
+_AMPLITUDE_SAMPLES = 10 * SIGNAL_HZ
+_AMPLITUDE_EPSILON_MV = 1e-3
+
+# A header.
+_LINE_CHARACTERS = 20
+#: The distance between its lines, as a multiple of the font size.
+_LINE_SPACING = 1.3
 
 
 class Text(NamedTuple):
@@ -64,35 +94,42 @@ def random_marks(
         rng: The source of randomness.
     """
     marks = Marks([], [], [], [])
-    event = rng.choice(list(_EVENTS), p=list(_EVENTS.values()))
+    event = _draw_key(_EVENTS, rng)
     pitch_mm = rng.uniform(12, 34)
-    baselines_mm = np.arange(rng.uniform(-_MARGIN_MM, pitch_mm - _MARGIN_MM), TILE_MM + 4, pitch_mm)
+    first_baseline_mm = rng.uniform(-_MARGIN_MM, pitch_mm - _MARGIN_MM)
+    baselines_mm = np.arange(first_baseline_mm, TILE_MM + _MARGIN_MM / 2, pitch_mm)
     left_mm, right_mm = -_MARGIN_MM, TILE_MM + _MARGIN_MM
     event_mm = rng.uniform(6, TILE_MM - 6)
+    gap_mm = rng.choice([0, 0, rng.uniform(0, 3)])
 
     # The start and end of each lead's trace in a row.
-    spans_mm = {"none": [(left_mm, right_mm)], "blank": []}
-    spans_mm["start"] = [(event_mm, right_mm)]
-    spans_mm["end"] = [(left_mm, event_mm)]
-    gap_mm = rng.choice([0, 0, rng.uniform(0, 3)])
-    spans_mm["change"] = [(left_mm, event_mm - gap_mm), (event_mm, right_mm)]
-
+    spans_mm = {
+        "start": [(event_mm, right_mm)],
+        "change": [(left_mm, event_mm - gap_mm), (event_mm, right_mm)],
+        "end": [(left_mm, event_mm)],
+        "none": [(left_mm, right_mm)],
+        "blank": [],
+    }
     for baseline_mm in baselines_mm:
         row = [_trace(span, baseline_mm, signals_mv, noises_mv, rng) for span in spans_mm[event]]
-        is_joined = event == "change" and gap_mm == 0 and rng.random() < 0.3
+        is_joined = event == "change" and gap_mm == 0 and rng.random() < _JOINED_PROBABILITY
         marks.traces.extend([_joined(row)] if is_joined else row)
 
     if event in ("start", "change"):
         marks.texts.extend(_lead_names(event_mm, baselines_mm, rng))
-    if event == "change" or (event != "none" and rng.random() < 0.15):
+    if event == "change" or (event != "none" and rng.random() < _EXTRA_DIVIDERS_PROBABILITY):
         marks.bars.extend(_dividers(event_mm, baselines_mm, rng))
-    if (event == "start" and rng.random() < 0.8) or (event == "end" and rng.random() < 0.5):
+    if event in _PULSE_PROBABILITY_BY_EVENT and rng.random() < _PULSE_PROBABILITY_BY_EVENT[event]:
         marks.pulses.extend(_pulses(event_mm, event == "start", baselines_mm, rng))
-    if event == "blank" or rng.random() < 0.25:
+    if event == "blank" or rng.random() < _HEADER_PROBABILITY:
         marks.texts.extend(_header(rng))
-    if event == "blank" or rng.random() < 0.2:
+    if event == "blank" or rng.random() < _RULE_PROBABILITY:
         marks.bars.extend(_rules(rng))
     return marks
+
+
+def _draw_key(probabilities: dict[str, float], rng: np.random.Generator) -> str:
+    return str(rng.choice(list(probabilities), p=list(probabilities.values())))
 
 
 def _trace(
@@ -103,27 +140,30 @@ def _trace(
     rng: np.random.Generator,
 ) -> Line:
     """Draw a random part of a lead, at a random size and speed, and sometimes with noise."""
-    mm_per_s = rng.uniform(42, 55) if rng.random() < 0.08 else rng.uniform(15, 29)
+    is_double_speed = rng.random() < _DOUBLE_SPEED_PROBABILITY
+    mm_per_s = rng.uniform(42, 55) if is_double_speed else rng.uniform(15, 29)
     x_mm = np.arange(*span_mm, mm_per_s / SIGNAL_HZ)
 
     def excerpt(signals: Sequence[Floats]) -> Floats:
         signal = signals[int(rng.integers(len(signals)))]
         start = rng.integers(len(signal) - len(x_mm))
         part = signal[start : start + len(x_mm)]
-        return np.asarray((part - np.median(part)) / (np.ptp(signal[:5000]) + 1e-3))
+        amplitude_mv = np.ptp(signal[:_AMPLITUDE_SAMPLES]) + _AMPLITUDE_EPSILON_MV
+        return np.asarray((part - np.median(part)) / amplitude_mv)
 
-    height_mm = np.exp(rng.uniform(np.log(4), np.log(42))) * rng.choice([1, 1, 1, -1])
-    y_mm = height_mm * excerpt(signals_mv)
-    if rng.random() < 0.4:
+    height_mm = np.exp(rng.uniform(np.log(4), np.log(42)))
+    polarity = rng.choice([1, 1, 1, -1])
+    y_mm = height_mm * polarity * excerpt(signals_mv)
+    if rng.random() < _RECORDED_NOISE_PROBABILITY:
         y_mm += rng.uniform(0, 7) * excerpt(noises_mv)
-    if rng.random() < 0.3:
+    if rng.random() < _TREMOR_PROBABILITY:
         smoothing = np.hanning(rng.integers(3, 9) + 2)
         tremor = np.convolve(rng.normal(size=len(x_mm)), smoothing, "same")
-        y_mm += rng.exponential(0.12) * tremor / tremor.std()
+        y_mm += rng.exponential(_MEAN_TREMOR_MM) * tremor / tremor.std()
 
     # Many machines store 100 or 250 samples a second, and join them with straight lines.
     step = rng.choice([1, 1, 2, 5])
-    return Line(x_mm[::step], baseline_mm + rng.normal(0, 0.8) - y_mm[::step])
+    return Line(x_mm[::step], baseline_mm + rng.normal(0, _LEVEL_SD_MM) - y_mm[::step])
 
 
 def _joined(lines: Sequence[Line]) -> Line:
@@ -143,7 +183,7 @@ def _lead_names(x_mm: float, baselines_mm: Floats, rng: np.random.Generator) -> 
 
 def _dividers(x_mm: float, baselines_mm: Floats, rng: np.random.Generator) -> list[Bar]:
     """Return what separates two leads: nothing, one long line, or a mark in each row."""
-    kind = rng.choice(["none", "long", "bar", "ticks"], p=[0.2, 0.28, 0.4, 0.12])
+    kind = _draw_key(_DIVIDER_KINDS, rng)
     if kind == "none":
         return []
     x_mm += rng.uniform(-0.4, 0.2)
@@ -169,8 +209,7 @@ def _pulses(
     """Return a calibration pulse for each row, before or after the traces' edge."""
     height_mm = rng.choice([10, 10, 10, 5]) * rng.uniform(0.85, 1.15)
     width_mm = rng.choice([2, 2.5, 4, 5, 5, 5, 10]) * rng.uniform(0.9, 1.1)
-    # A step to half the height says that the chest leads have half the gain.
-    second_height_mm = height_mm / 2 if rng.random() < 0.12 else height_mm
+    second_height_mm = height_mm / 2 if rng.random() < _STEPPED_PULSE_PROBABILITY else height_mm
     left_foot_mm, right_foot_mm = (rng.choice([0.1, rng.uniform(0.3, 2)]) for _ in range(2))
     lean_mm = rng.choice([_LEAN_MM, rng.uniform(0.05, 0.3)])
 
@@ -189,10 +228,11 @@ def _header(rng: np.random.Generator) -> list[Text]:
     characters += list(" " * 16 + ".:/-_~,")
     size_mm = rng.uniform(2, 6)
     left_mm, top_mm = rng.uniform(-10, 25), rng.uniform(0, TILE_MM)
-    return [
-        Text(left_mm, top_mm + 1.3 * size_mm * line, size_mm, "".join(rng.choice(characters, 20)))
-        for line in range(rng.integers(1, 4))
-    ]
+    texts = []
+    for line in range(rng.integers(1, 4)):
+        words = "".join(rng.choice(characters, _LINE_CHARACTERS))
+        texts.append(Text(left_mm, top_mm + _LINE_SPACING * size_mm * line, size_mm, words))
+    return texts
 
 
 def _rules(rng: np.random.Generator) -> list[Bar]:
@@ -201,6 +241,6 @@ def _rules(rng: np.random.Generator) -> list[Bar]:
     first_mm = rng.uniform(0, TILE_MM)
     second_mm = first_mm + rng.choice([0, 0, 0, rng.normal(0, 15)])
     width_mm = rng.uniform(0.1, 0.7)
-    if rng.random() < 0.5:
+    if rng.random() < _HORIZONTAL_RULE_PROBABILITY:
         return [Bar((near_mm, first_mm), (far_mm, second_mm), width_mm)]
     return [Bar((first_mm, near_mm), (second_mm, far_mm), width_mm)]

@@ -37,15 +37,15 @@ class _Layer(nn.Module):
 
     def export(self) -> tuple[torch.Tensor, torch.Tensor]:
         """Return the kernel as a matrix, and the bias, with the normalisation folded into them."""
-        kernel, bias = self.convolution.weight, self.convolution.bias
-        if self.norm is not None:
-            norm = self.norm
-            assert norm.running_mean is not None
-            assert norm.running_var is not None
-            gain = norm.weight / (norm.running_var + norm.eps).sqrt()
-            return _as_matrix(kernel) * gain, norm.bias - gain * norm.running_mean
-        assert bias is not None
-        return _as_matrix(kernel), bias
+        kernel = _as_matrix(self.convolution.weight)
+        norm = self.norm
+        if norm is None:
+            assert self.convolution.bias is not None
+            return kernel, self.convolution.bias
+        assert norm.running_mean is not None
+        assert norm.running_var is not None
+        gain = norm.weight / (norm.running_var + norm.eps).sqrt()
+        return kernel * gain, norm.bias - gain * norm.running_mean
 
 
 class Network(nn.Module):
@@ -115,18 +115,19 @@ def _as_matrix(kernel: torch.Tensor) -> torch.Tensor:
     return kernel.permute(2, 3, 1, 0).flatten(end_dim=2)
 
 
-# These two keep the channels last in memory, where a CPU convolves fastest.
+# `_pack` and `_unpack` keep the channels last in memory, where a CPU convolves fastest.
 
 
 def _pack(activations: torch.Tensor, side: int) -> torch.Tensor:
+    """Join each square of this side into one cell, with all their channels."""
     n_tiles, _, height, width = activations.shape
-    squares = activations.permute(0, 2, 3, 1).reshape(
-        n_tiles, height // side, side, width // side, -1
-    )
+    channels_last = activations.permute(0, 2, 3, 1)
+    squares = channels_last.reshape(n_tiles, height // side, side, width // side, -1)
     return squares.transpose(2, 3).flatten(start_dim=3).permute(0, 3, 1, 2)
 
 
 def _unpack(activations: torch.Tensor, side: int) -> torch.Tensor:
+    """Undo `_pack`."""
     n_tiles, _, height, width = activations.shape
     squares = activations.permute(0, 2, 3, 1).reshape(n_tiles, height, width, side, -1)
     pixels = squares.transpose(2, 3).reshape(n_tiles, height * side, width * side, -1)

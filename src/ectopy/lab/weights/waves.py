@@ -15,10 +15,11 @@ from ectopy.dsp.waves import WAVES, boundaries
 from ectopy.evaluation.boundaries import boundary_outcomes
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.arrays import Arrays
-from ectopy.lab.weights.epochs import Trained, one_thread
+from ectopy.lab.weights.epochs import Trained
 from ectopy.lab.weights.settings import WaveSettings
 from ectopy.lab.weights.wave_examples import LUDB_HZ, Lead, load_leads, load_noises
 from ectopy.lab.weights.wave_networks import train_network
+from ectopy.processes import one_thread
 from ectopy.recording import Floats
 
 #: It comes before the name of a network that is trained only to be scored.
