@@ -46,7 +46,7 @@ RESTING = "resting"
 HOLTER = "holter"
 #: A long recording to which recorded noise was added, or that noise alone.
 NOISE_STRESS = "noise-stress"
-#: Real normal beats, replayed at the real intervals of another person's sinus rhythm.
+#: Real normal beats, replayed at another person's intervals, or at made-up ones of deep breathing.
 REPLAYED = "replayed"
 
 

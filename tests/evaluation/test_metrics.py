@@ -30,7 +30,7 @@ WITH_MAPPING = {
 )
 def test_the_papers_matrices_give_the_metrics_that_we_quote(method, counts, sensitivities):
     metrics = aami_metrics(np.array(list(counts.values()), dtype=float))
-    for name, quoted in method_class(method).published["aami"].main.figures.items():
+    for name, quoted in method_class(method).published["aami"].main.metrics.items():
         assert round(float(metrics[name]), 3 if name == "accuracy" else 2) == quoted
     computed = (metrics["sensitivity_S"], metrics["sensitivity_V"])
     assert computed == pytest.approx(sensitivities, abs=0.0005)

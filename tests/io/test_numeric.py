@@ -125,3 +125,15 @@ def test_a_parquet_file_that_is_cut_short_is_refused_quietly(samples, tmp_path, 
     with pytest.raises(EctopyError, match="cut short"):
         read(tmp_path / "a.parquet")
     assert not capfd.readouterr().err
+
+
+def test_masked_samples_are_missing_like_nan():
+    counts = np.arange(5000) % 100
+    is_masked = (np.arange(5000) // 500) == 4
+
+    def read_mv(samples):
+        return open_array(samples, fs=250, lead=None).load().signals_mv
+
+    masked_mv = read_mv(np.ma.masked_array(counts, is_masked))
+    np.testing.assert_array_equal(masked_mv, read_mv(np.where(is_masked, np.nan, counts)))
+    assert not np.array_equal(masked_mv, read_mv(counts))

@@ -54,7 +54,7 @@ class Done(NamedTuple):
     Attributes:
         name: The name with which its output files begin.
         path: The file, as the user would call it.
-        gist: The result, in a line.
+        short_summary: The result, in a line.
         serious_findings: A line for each finding that needs attention first.
         summary: Its summary, without the long lists.
         simulated: Whether a model learned from simulated patients.
@@ -63,7 +63,7 @@ class Done(NamedTuple):
 
     name: str
     path: Path
-    gist: str
+    short_summary: str
     serious_findings: list[str]
     summary: dict[str, Any]
     simulated: bool
@@ -249,7 +249,7 @@ def _analyze(models: Models, job: _Job) -> tuple[Done, dict[str, bytes]]:
     done = Done(
         name=job.name,
         path=job.item.path,
-        gist=analysis._short_summary(),
+        short_summary=analysis._short_summary(),
         serious_findings=analysis._serious_findings(),
         summary={key: value for key, value in summary.items() if key not in _BULKY_KEYS},
         simulated=has_simulated_model(summary),

@@ -52,7 +52,7 @@ def analyze(
         str,
         typer.Option(
             metavar="NAME",
-            help="network, or the published threshold, as in threshold:block_s=0.4,level=0.2.",
+            help="network, gapless, or threshold, as in threshold:block_s=0.4,level=0.2.",
         ),
     ] = "network",
     rhythm_model: Annotated[
@@ -110,7 +110,7 @@ def analyze(
 
 def _print_result(done: "Done") -> None:
     paths = ", ".join(str(path) for path in done.written)
-    print(f"{done.name}: {done.gist} -> {paths}", flush=True)
+    print(f"{done.name}: {done.short_summary} -> {paths}", flush=True)
     for finding in done.serious_findings:
         print(f"{done.name}: {finding}", flush=True)
     for warning in done.warnings:

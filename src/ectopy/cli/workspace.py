@@ -45,7 +45,8 @@ def run(
     preset: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="Run ds1, prints, rhythm, se-table or se-paper, in presets/NAME."
+            metavar="NAME",
+            help="Run ds1, ideas, prints, rhythm, se-table or se-paper, in presets/NAME.",
         ),
     ] = None,
     scheduler: SchedulerOption = None,

@@ -38,16 +38,6 @@ from ectopy.io.text import read_head
 from ectopy.io.wfdb_record import read_record, record_files
 from ectopy.recording import Recording
 
-__all__ = [
-    "check_limits",
-    "locate",
-    "open_array",
-    "open_source",
-    "open_unpacked",
-    "read",
-    "recording_files",
-]
-
 _READERS: dict[FileKind, Callable[[Path, Request], Contents]] = {
     FileKind.WFDB: read_record,
     FileKind.EDF: read_edf,

@@ -40,14 +40,14 @@ class Row:
 
     Attributes:
         title: What the row was measured on, in a phrase.
-        figures: The paper's metrics, under ectopy's names for them.
+        metrics: The paper's metrics, under ectopy's names for them.
         settings: The settings that differ from the method's defaults.
         protocol: Which of the task's `protocols` split the data.
         snr_db: The signal-to-noise ratio, if white noise was added to every record.
     """
 
     title: str
-    figures: dict[str, float] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
     settings: Settings = field(default_factory=dict)
     protocol: str = "paper"
     snr_db: float | None = None

@@ -10,7 +10,8 @@ from ectopy.console import say
 from ectopy.dsp.detection.detectors import detect_beats
 from ectopy.errors import EctopyError, NoRateError, prefix_errors
 from ectopy.io.annotations import implied_rate_hz, read_annotations
-from ectopy.io.formats import locate, open_source
+from ectopy.io.containers.inputs import locate
+from ectopy.io.formats import open_source
 from ectopy.io.patients import PatientRow
 from ectopy.recording import ECG_LEAD, Beats, Floats, Recording, default_lead
 

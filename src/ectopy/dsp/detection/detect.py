@@ -34,6 +34,7 @@ from ectopy.dsp.detection.candidates import Candidates, find_candidates
 from ectopy.dsp.detection.context import FEATURE_NAMES as CONTEXT_FEATURE_NAMES
 from ectopy.dsp.detection.context import context_features, select_beats
 from ectopy.dsp.detection.quality import Segment
+from ectopy.dsp.logistic import sigmoid
 from ectopy.dsp.working_rate import WORKING_HZ, at_working_rate, fill_and_centre, working_length
 from ectopy.errors import EctopyError
 from ectopy.io.arrays import Arrays, read_arrays
@@ -293,8 +294,7 @@ def _predict_proba(features: Floats, weights: Arrays, network: str) -> Floats:
         bias = weights[f"{network}.bias{layer}"]
         activations = activations @ matrix + bias
     logits = activations[:, 0].clip(-_MAX_LOGIT, _MAX_LOGIT)
-    # The logistic function 1 / (1 + exp(-x)), written with tanh.
-    return np.asarray(0.5 + np.tanh(logits / 2) / 2, np.float32)
+    return np.asarray(sigmoid(logits), np.float32)
 
 
 @cache

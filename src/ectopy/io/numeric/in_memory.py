@@ -30,6 +30,9 @@ def read_in_memory(data: ArrayLike | pd.DataFrame, request: Request) -> Contents
                 f"a {type(data).__name__} of this kind is no recording. Give a path, a Recording, "
                 "or an array of numbers with its `fs`."
             ) from error
+        if isinstance(data, np.ma.MaskedArray):
+            # A masked sample is a missing one, whatever number lies under the mask.
+            array = np.where(np.ma.getmaskarray(data), np.nan, array)
         variables = {"ECG": array}
     contents = read_variables(variables, request)
     channels = [replace(channel, unit=channel.unit or "mV") for channel in contents.channels]

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.datasets.physionet.mitbih import PACED_DEVELOPMENT, PACED_TEST, mitdb_records
+from ectopy.datasets.rhythm_annotations import AF_RHYTHMS
 from ectopy.evaluation.intervals import Estimate, bootstrap_means
 from ectopy.io.wfdb import read_wfdb_annotations
 from ectopy.lab.measures.measure import Measure, Measurement, Setup, select_metrics
@@ -30,8 +31,6 @@ from ectopy.recording import AAMI_CLASSES, Floats
 
 #: The length of a short recording. It is what a smartwatch records.
 _SHORT_RECORDING_S = 30.0
-#: MIT-BIH's rhythm annotations for atrial fibrillation and atrial flutter.
-_AF_RHYTHMS = ("(AFIB", "(AFL")
 #: A beat counts as predicted to lie in AF if the method gives that a higher probability.
 _AF_THRESHOLD = 0.5
 
@@ -115,7 +114,7 @@ def _score_af(
 def _af_outcomes(estimator: BeatMethod, subject: Subject, data_folder: Path) -> dict[str, Floats]:
     """Return a 0 or 1 for each beat that a metric covers. The metric is the mean of those."""
     rhythm_of_beat = read_wfdb_annotations(data_folder / f"{subject.name}.hea").beats().rhythms
-    is_in_af = np.isin(rhythm_of_beat, _AF_RHYTHMS)
+    is_in_af = np.isin(rhythm_of_beat, AF_RHYTHMS)
     is_normal = subject.labels == _NORMAL_LABEL
 
     probabilities, extras = estimator.answer(subject.tracing)

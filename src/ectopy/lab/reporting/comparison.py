@@ -62,13 +62,13 @@ def _paper_rows(
     table = []
     for prefix, paper_row in paper.rows.items():
         is_main_row = not prefix
-        metrics = list(paper_row.figures or paper.main.figures)
+        metrics = list(paper_row.metrics or paper.main.metrics)
         if not is_main_row:
             metrics = metrics[:1]
 
         rows = []
         for metric in metrics:
-            reported = f"{paper_row.figures[metric]:g}" if metric in paper_row.figures else ""
+            reported = f"{paper_row.metrics[metric]:g}" if metric in paper_row.metrics else ""
             comparable = _inter_patient_equivalent(task, metric)
             ours = [
                 paper_protocol.interval(method, prefix + metric),

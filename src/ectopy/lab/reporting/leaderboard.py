@@ -60,7 +60,7 @@ def _task_section(task: type[Task], results: pd.DataFrame) -> str:
             method_notes.append(f"{method}: {record_counts}.")
         paper = method_class(method).published.get(task.paper_task_name())
         if paper:
-            reported = paper.main.figures
+            reported = paper.main.metrics
             cells = [f"{reported[name]:g}" if name in reported else "" for name in columns]
             table.append(["", "its paper", *cells])
             method_notes.append(f"{method}'s paper: {paper.source}; {paper.main.title}.")

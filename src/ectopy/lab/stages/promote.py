@@ -1,6 +1,6 @@
 """The `promote` stage: choose a task's champion and challenger, from validation scores alone.
 
-The rule is in `tracking/promotion.py`.
+The rule is in `tracking/rule.py`.
 """
 
 import tempfile

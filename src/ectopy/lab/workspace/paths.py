@@ -134,5 +134,5 @@ class Workspace:
 
 
 def is_weights_pipeline(workspace: Workspace) -> bool:
-    """Return whether its stages train the detector and the wave networks, as in `weights/`."""
+    """Return whether its stages train the detector and the other networks, as in `weights/`."""
     return workspace.exists() and b"${stage} weights " in workspace.pipeline.read_bytes()

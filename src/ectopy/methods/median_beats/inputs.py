@@ -10,7 +10,7 @@ import numpy as np
 from ectopy.dsp.median_beats import CENTRE_SAMPLE, MEDIAN_BEAT_TIMES_S, median_beats, shared_beats
 from ectopy.methods.parts.feature_cache import compute_each
 from ectopy.methods.parts.sampling import draw_name
-from ectopy.prints.digitizing.options import GRIDS
+from ectopy.prints.digitizing.options import LEAD_ARRANGEMENTS
 from ectopy.recording import TWELVE_LEADS, Floats, Integers, Pixels, Recording
 
 #: The median beats are averaged in pairs of samples, which gives *steps* of 8 ms.
@@ -93,7 +93,7 @@ def printed_views(recording: Recording, n_views: int, rng: np.random.Generator) 
     samples = shared_beats(signals_mv, recording.fs)
     views = []
     for _ in range(n_views):
-        n_rows, n_columns = GRIDS[draw_name(rng, _GRID_PROBABILITIES)]
+        n_rows, n_columns = LEAD_ARRANGEMENTS[draw_name(rng, _GRID_PROBABILITIES)]
         # The time is divided into one period for each column, and a lead shows only its column's.
         period_of_sample = np.arange(len(signals_mv)) * n_columns // len(signals_mv)
         period_of_lead = rng.permutation(n_columns).repeat(n_rows)

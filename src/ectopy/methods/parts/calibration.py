@@ -29,11 +29,6 @@ def softmax(scores: Floats, axis: int = 1) -> Floats:
     return np.asarray(odds / odds.sum(axis=axis, keepdims=True))
 
 
-def sigmoid(log_odds: Floats) -> Floats:
-    """Turn log odds into probabilities: 1 / (1 + exp(-x)), in a form that cannot overflow."""
-    return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)
-
-
 def identity_calibration(n_classes: int) -> Floats:
     """Return the calibration that changes nothing: a factor of 1, and biases of 0."""
     return np.append(1.0, np.zeros(n_classes))

@@ -24,6 +24,7 @@ import numpy as np
 from pydantic import Field
 
 from ectopy.dsp.dilated import dilated_scores
+from ectopy.dsp.logistic import sigmoid
 from ectopy.dsp.parallel import map_in_threads
 from ectopy.io.arrays import Arrays, prefixed, unprefixed
 from ectopy.methods.base import FIBRILLATION, BeatMethod
@@ -32,7 +33,6 @@ from ectopy.methods.parts.calibration import (
     apply_calibration,
     fit_calibration,
     identity_calibration,
-    sigmoid,
 )
 from ectopy.methods.parts.forest import (
     check_forest,

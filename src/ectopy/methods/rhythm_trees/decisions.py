@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ectopy.methods.parts.calibration import sigmoid
+from ectopy.dsp.logistic import sigmoid
 from ectopy.methods.rhythm_trees.smoothing import best_episodes
 from ectopy.methods.rhythm_trees.svt import svt_steps
 from ectopy.methods.rhythm_trees.tables import covered_share

@@ -18,7 +18,7 @@ from ectopy.prints.digitizing.identities import (
     limb_misfit,
     repeat_misfit,
 )
-from ectopy.prints.digitizing.options import GRIDS, ORDERS
+from ectopy.prints.digitizing.options import LEAD_ARRANGEMENTS, ORDERS
 from ectopy.prints.digitizing.sheet import Sheet
 from ectopy.recording import LIMB_LEADS, Floats, Integers
 
@@ -119,13 +119,13 @@ def find_layout(
 
     Args:
         sheet: The sheet.
-        grid: The key of `GRIDS` that the user states.
+        grid: The key of `LEAD_ARRANGEMENTS` that the user states.
         order: The twelve leads that the user states, as in `ORDERS`.
     """
     n_rows = len(sheet.rows_mm)
     orders = {"given": order} if order else ORDERS
     candidates = []
-    for name, (n_lead_rows, n_columns) in GRIDS.items():
+    for name, (n_lead_rows, n_columns) in LEAD_ARRANGEMENTS.items():
         n_strips = n_rows - n_lead_rows
         if grid not in (None, name) or not 0 <= n_strips <= _MAX_STRIPS:
             continue

@@ -16,6 +16,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ectopy.dsp.logistic import sigmoid
 from ectopy.dsp.parallel import map_in_threads
 from ectopy.io.arrays import Arrays, read_arrays
 from ectopy.prints.page import brightest_channel, darkest_channel, paper_brightness
@@ -70,9 +71,9 @@ def find_ink(sheet: Pixels, weights: Arrays | None = None) -> InkMaps:
     inputs = np.pad(network_inputs(sheet), padding)
     trace, log_density, pulse = network_scores(weights or _load_weights(), inputs)
     return InkMaps(
-        trace=_sigmoid(trace[:height, :width]),
+        trace=sigmoid(trace[:height, :width]),
         log_density=np.minimum(log_density[:height, :width], _MAX_LOG_DENSITY),
-        pulse=_sigmoid(pulse[:height, :width]),
+        pulse=sigmoid(pulse[:height, :width]),
     )
 
 
@@ -152,10 +153,6 @@ def _unpack(activations: Floats, side: int) -> Floats:
     height, width, _ = activations.shape
     squares = activations.reshape(height, width, side, -1)
     return squares.swapaxes(1, 2).reshape(height * side, width * side, -1)
-
-
-def _sigmoid(scores: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * scores))
 
 
 @cache

@@ -12,7 +12,7 @@ ORDERS = {
     "cabrera": ("aVL", "I", "-aVR", "II", "aVF", "III", *TWELVE_LEADS[6:]),
 }
 #: The rows and columns that can hold twelve leads. Rhythm strips may follow below them.
-GRIDS = {"3x4": (3, 4), "6x2": (6, 2), "12x1": (12, 1)}
+LEAD_ARRANGEMENTS = {"3x4": (3, 4), "6x2": (6, 2), "12x1": (12, 1)}
 
 _SPEED_RANGE_MM_S = (5, 200)
 _GAIN_RANGE_MM_MV = (1, 100)
@@ -38,10 +38,9 @@ class PaperOptions:
         if self.layout is not None:
             # The strips are counted on the page, so `3x4+1` says no more than `3x4`.
             grid = self.layout.lower().partition("+")[0]
-            if grid not in GRIDS:
-                raise EctopyError(
-                    f"there is no layout '{self.layout}'. Choose from: {', '.join(GRIDS)}."
-                )
+            if grid not in LEAD_ARRANGEMENTS:
+                choices = ", ".join(LEAD_ARRANGEMENTS)
+                raise EctopyError(f"there is no layout '{self.layout}'. Choose from: {choices}.")
             object.__setattr__(self, "layout", grid)
         # These two raise an error if what they parse is not valid.
         self.gains()
