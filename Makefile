@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The alias of median-beats in the task ptbxl. The bundled models must run without PyTorch.
 PAGE_ALIAS ?= challenger
+BENCHMARKS ?= benchmarks
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run papers weights test test-quick test-lowest test-installs test-light fuzz test-upgrade benchmark bundle bundle-weights docs setup
+.PHONY: run papers weights test test-quick test-lowest test-installs test-light fuzz test-upgrade benchmark record status bundle bundle-weights docs setup
 
 ## Fetch the recordings, run the pipeline, and print the leaderboard and the champion.
 run: setup
@@ -54,19 +55,19 @@ fuzz: setup
 test-upgrade: setup
 	ECTOPY_UPGRADE_FOLDER="$(KEEP)" $(BIN)/pytest --verbose tests/release/check_upgrade.py
 
-## Measure speed, memory and detection against their peers.
+## Measure speed, memory and accuracy against peers and targets, and record the results.
 benchmark: setup
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/ectopy fetch
-	$(BIN)/python benchmarks/mixtures.py
-	$(BIN)/python benchmarks/detection.py
-	$(BIN)/python benchmarks/analysis.py
-	$(BIN)/python benchmarks/formats.py
-	$(BIN)/python benchmarks/variability.py
-	$(BIN)/python benchmarks/cluster.py
-	$(BIN)/python benchmarks/pages.py
-	$(BIN)/python benchmarks/paper.py
-	$(BIN)/python benchmarks/pipeline.py demo "$$(mktemp -d)" --one-core
+	$(BIN)/python scripts/results/record.py $(BENCHMARKS)
+
+## Run pipelines under a stopwatch, and record them in reports/. For example: RUNS="default papers"
+record: setup
+	$(BIN)/python scripts/results/record.py $(RUNS)
+
+## Say which locks, reports, bundled models and tables do not belong to the present code.
+status: setup
+	@$(BIN)/python scripts/results/status.py
 
 ## Make the champions of the last `make run` the models that come with ectopy.
 bundle: setup
@@ -85,7 +86,7 @@ bundle-weights: setup
 
 ## Write the figures in reports/ into the README and the docs, and the docstrings into docs/api.md.
 docs: setup
-	$(BIN)/python scripts/tables/update_tables.py
+	$(BIN)/python scripts/results/update_tables.py
 	$(BIN)/python scripts/api_reference.py
 
 # A venv holds its own absolute path, so one that has moved is made again.

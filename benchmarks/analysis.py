@@ -6,15 +6,15 @@ The recordings are the records of DS1 end to end, as one lead at 360 Hz. NeuroKi
 an hour and scaled to the day, without its start-up. The exit status is 1 if a target is missed.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
-from typing import NamedTuple
 
+import neurokit2
 import numpy as np
+from measuring import DAY_S, MAX_TENFOLD_FACTOR, measure_command, verdict
 
 from ectopy import read
 from ectopy.datasets.physionet.mitbih import DS1
@@ -22,12 +22,9 @@ from ectopy.io.result_tables import markdown_table
 
 FS_HZ = 360
 LEADS = ("MLII", "V1", "V5")
-DAY_S = 86_400
 HALF_HOUR_S = 1800
 #: The gain of MIT-BIH's signal files.
 COUNTS_PER_MV = 200
-#: `ru_maxrss` counts bytes on macOS, and KiB elsewhere.
-MAXRSS_PER_GIB = 2**30 if sys.platform == "darwin" else 2**20
 
 #: A day must be analysed this many times faster than by NeuroKit2.
 TARGET_SPEEDUP = 150
@@ -35,13 +32,6 @@ TARGET_SPEEDUP = 150
 MAX_PEAK_GIB = {1: 1.0, 10: 2.0}
 #: The limit for a day of three leads.
 MAX_THREE_LEAD_GIB = 1.5
-#: Ten days may take this many times as long as one, which is about linear.
-MAX_TEN_DAY_FACTOR = 12
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_gib: float
 
 
 def write_long_record(folder: Path, data: Path, days: int, n_leads: int = 1) -> Path:
@@ -62,55 +52,41 @@ def write_long_record(folder: Path, data: Path, days: int, n_leads: int = 1) -> 
     return path
 
 
-def measure_command(record: Path, out: Path) -> Cost:
-    """Run `ectopy analyze` in a new process, and return its time and its peak memory."""
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "ectopy", "analyze", str(record), "--out", str(out)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{' '.join(command)} failed"
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / MAXRSS_PER_GIB)
-
-
 def neurokit_seconds_per_day(data: Path) -> float:
-    import neurokit2
-
     signal_mv = read(data / "mitdb/101").signal_mv()[: HALF_HOUR_S * FS_HZ].astype(np.float64)
     start = time.perf_counter()
-    neurokit2.ecg_process(signal_mv, sampling_rate=FS_HZ)
+    with warnings.catch_warnings(action="ignore"):
+        neurokit2.ecg_process(signal_mv, sampling_rate=FS_HZ)
     return (time.perf_counter() - start) * DAY_S / HALF_HOUR_S
 
 
 def main(data: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        first_call = measure_command(data / "mitdb/101", folder)  # This one may have to compile.
+        measure_command(data / "mitdb/101", folder)  # This one may have to compile.
         costs_by_days = {HALF_HOUR_S / DAY_S: measure_command(data / "mitdb/101", folder)}
         for days in MAX_PEAK_GIB:
             costs_by_days[days] = measure_command(write_long_record(folder, data, days), folder)
         three_leads = measure_command(write_long_record(folder, data, 1, len(LEADS)), folder)
     neurokit_s = neurokit_seconds_per_day(data)
 
-    rows = [["Recording", "Seconds", "Peak GiB", "Against NeuroKit2"]]
+    rows = [["Recording", "Seconds", "Peak memory (GiB)", "Speed-up over NeuroKit2"]]
     for days, cost in costs_by_days.items():
         speedup = f"{days * neurokit_s / cost.seconds:.0f} times"
         rows.append([f"{days * 24:g} h", f"{cost.seconds:.1f}", f"{cost.peak_gib:.2f}", speedup])
     rows.append(["24 h, 3 leads", f"{three_leads.seconds:.1f}", f"{three_leads.peak_gib:.2f}", ""])
     print(markdown_table(rows))
-    print(
-        f"The first call took {first_call.seconds:.1f} s. "
-        f"NeuroKit2 would take {neurokit_s:.0f} s for a day."
-    )
+    print(f"NeuroKit2 would take {neurokit_s:.0f} s for a day.")
 
     one_day_s = costs_by_days[1].seconds
     is_fast = neurokit_s / one_day_s >= TARGET_SPEEDUP
-    is_linear = costs_by_days[10].seconds <= MAX_TEN_DAY_FACTOR * one_day_s
+    is_linear = costs_by_days[10].seconds <= MAX_TENFOLD_FACTOR * one_day_s
     fits_memory = all(costs_by_days[days].peak_gib < gib for days, gib in MAX_PEAK_GIB.items())
-    targets_met = (
-        is_fast and is_linear and fits_memory and three_leads.peak_gib < MAX_THREE_LEAD_GIB
-    )
-    print("Every target is met." if targets_met else "A target is MISSED.")
-    return 0 if targets_met else 1
+    fits_memory &= three_leads.peak_gib < MAX_THREE_LEAD_GIB
+    print(f"The target for a day is {TARGET_SPEEDUP} times: {verdict(is_fast)}.")
+    print(f"The targets for memory: {verdict(fits_memory)}.")
+    print(f"Ten days may take {MAX_TENFOLD_FACTOR} times as long as one: {verdict(is_linear)}.")
+    return 0 if is_fast and is_linear and fits_memory else 1
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from distributed import LocalCluster
+from measuring import verdict
 
 from ectopy.io.result_tables import markdown_table
 from ectopy.lab.tracking import store
@@ -68,15 +69,20 @@ def prepare_workspace(folder: Path, data: Path) -> Path:
     return workspace.root
 
 
-def time_in_copy(workspace: Path, arguments: list[str], n_workers: int) -> float:
-    """Time a command in a new copy of the workspace, so that it reuses no earlier results."""
+def time_in_copy(
+    workspace: Path, arguments: list[str], n_workers: int, fold_counts: list[int]
+) -> float:
+    """Time a command in a new copy of the workspace, so that it reuses no earlier results.
+
+    If it is a search, the number of folds that it ran is added to `fold_counts`.
+    """
     copy = shutil.copytree(workspace, workspace.with_name("copy"), symlinks=True)
     seconds = time_command(copy, arguments, n_workers)
     # Pruning depends on the order in which trials finish, so the amount of work can differ.
     for file in copy.glob("build/*/search/*/trials.json"):
         trials = json.loads(file.read_text())["trials"]
         n_folds = sum(len(trial["after_step"]) for trial in trials)
-        print(f"With {n_workers} worker(s), the search ran {n_folds} folds.")
+        fold_counts.append(n_folds)
     shutil.rmtree(copy)
     return seconds
 
@@ -90,19 +96,23 @@ def main(data: Path) -> int:
         f"Analyse {len(records)} records": ["analyze", *records, "--out", "out"],
     }
 
-    rows = [["Seconds", "No cluster", "One worker", "Two workers", "One / two"]]
+    rows = [["Job", "No cluster (s)", "One worker (s)", "Two workers (s)", "Second worker's gain"]]
     speedups = []
+    fold_counts: list[int] = []
     with tempfile.TemporaryDirectory() as scratch:
         workspace = prepare_workspace(Path(scratch, "prepared"), data)
         # The first analysis may have to compile, so its time is not counted.
         time_command(workspace, ["analyze", records[0], "--out", scratch])
         for title, arguments in commands.items():
-            times_s = [time_in_copy(workspace, arguments, n_workers) for n_workers in (0, 1, 2)]
+            times_s = [time_in_copy(workspace, arguments, n, fold_counts) for n in (0, 1, 2)]
             speedup = times_s[1] / times_s[2]
             speedups.append(speedup)
             rows.append([title, *(f"{seconds:.0f}" for seconds in times_s), f"{speedup:.2f}"])
     print(markdown_table(rows))
-    return 0 if min(speedups) >= TARGET_SPEEDUP else 1
+    print(f"The three searches ran {', '.join(map(str, fold_counts))} folds.")
+    is_met = min(speedups) >= TARGET_SPEEDUP
+    print(f"The target for the second worker is {TARGET_SPEEDUP} times: {verdict(is_met)}.")
+    return 0 if is_met else 1
 
 
 if __name__ == "__main__":

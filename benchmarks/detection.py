@@ -100,7 +100,7 @@ def time_detector(detect: Detector, signal_mv: Floats, fs: float) -> float:
 
 def compare_accuracy(test_sets: dict[str, list[Example]]) -> list[str]:
     """Print each detector's F1 on each set, and return the sets on which ours misses its target."""
-    rows = [["Gross F1, 150 ms", *DETECTORS]]
+    rows = [["Signal", *DETECTORS]]
     missed = []
     for name, examples in test_sets.items():
         scores = [gross_f1(detect, examples) for detect in DETECTORS.values()]
@@ -124,8 +124,8 @@ def compare_speed(examples: Sequence[Example]) -> bool:
     ]
     our_s, sleepecg_s = np.median(times_s, axis=0)
     print(
-        f"24 h at {fs:g} Hz: {our_s:.2f} s, and SleepECG {sleepecg_s:.2f} s: "
-        f"{sleepecg_s / our_s:.1f} times."
+        f"For 24 h at {fs:g} Hz, ectopy takes {our_s:.2f} s. "
+        f"That is {sleepecg_s / our_s:.1f} times as fast as SleepECG."
     )
     return our_s <= sleepecg_s
 

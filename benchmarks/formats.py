@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pyarrow.csv
-from analysis import DAY_S, MAX_TEN_DAY_FACTOR, measure_command
 from ecgdatakit import FileParser
+from measuring import DAY_S, MAX_TENFOLD_FACTOR, measure_command, verdict
 from scipy.signal import resample_poly
 
 from ectopy import read
@@ -83,7 +83,7 @@ def seconds(read_file: Callable[[Path], object], path: Path) -> float:
 
 def main(data: Path) -> int:
     day_uv = three_leads_uv(data)
-    rows = [["File", "2.4 h (s)", "24 h (s)", "Ratio", "Reading 2.4 h, to a peer's time"]]
+    rows = [["File", "2.4 h (s)", "24 h (s)", "Ratio", "Time of `ectopy.read` alone, for 2.4 h"]]
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "out")
@@ -97,10 +97,10 @@ def main(data: Path) -> int:
             day = measure_command(path, out)
             ratios.append(day.seconds / tenth.seconds)
             times = [f"{value:.1f}" for value in (tenth.seconds, day.seconds, ratios[-1])]
-            rows.append([name, *times, reading])
+            rows.append([f"`{name}`", *times, reading])
     print(markdown_table(rows))
-    is_linear = max(ratios) <= MAX_TEN_DAY_FACTOR
-    print("Every target is met." if is_linear else "A target is MISSED.")
+    is_linear = max(ratios) <= MAX_TENFOLD_FACTOR
+    print(f"The ratio may be at most {MAX_TENFOLD_FACTOR}: {verdict(is_linear)}.")
     return 0 if is_linear else 1
 
 

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from measuring import verdict
 from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
 from ectopy.datasets.simulated.heart import simulate
-from ectopy.io.formats import locate, read
+from ectopy.io.containers.inputs import locate
+from ectopy.io.formats import read
 from ectopy.io.result_tables import markdown_table
 from ectopy.io.wfdb import read_beats
 from ectopy.methods.phase_space.base import segments_around
@@ -35,6 +37,15 @@ FITTED_POINTS = 25_000
 REPEATS = 3
 DEFAULT_RECORD = Path("data/mitdb/208.hea")
 SIMULATED_S = 1800.0
+
+COLUMNS = (
+    "Dimension, delay, components",
+    "Points a second",
+    "Speed-up in scoring",
+    "Largest difference in log density",
+    "Speed-up in fitting",
+    "Gain in log likelihood, a point",
+)
 
 T = TypeVar("T")
 
@@ -109,7 +120,7 @@ def to_our_mixture(fitted: GaussianMixture) -> Mixture:
 def main() -> int:
     description, tracing = load_tracing()
     segments = segments_around(tracing, np.arange(len(tracing)))
-    rows = [["d, delay, components", "points/s", "scoring", "largest difference", "fitting", "fit"]]
+    rows = [list(COLUMNS)]
     targets_met = True
     for settings in SETTINGS:
         result = compare(segments, *settings)
@@ -118,17 +129,16 @@ def main() -> int:
         rows.append(
             [
                 ", ".join(map(str, settings)),
-                f"{result.points_per_s / 1e6:.1f} M",
-                f"{result.scoring_speedup:.1f}x",
+                f"{result.points_per_s / 1e6:.1f} million",
+                f"{result.scoring_speedup:.0f} times",
                 f"{result.max_difference_nats:.3f} nats",
-                f"{result.fitting_speedup:.1f}x",
+                f"{result.fitting_speedup:.0f} times",
                 f"{result.fit_gain_nats:+.2f} nats",
             ]
         )
-    print(f"{N_CLASSES} mixtures on {description}. Speeds are multiples of scikit-learn's.\n")
+    print(f"{N_CLASSES} mixtures on {description}.\n")
     print(markdown_table(rows))
-    verdict = "met" if targets_met else "MISSED"
-    print(f"Scoring at least {TARGET_SPEEDUP:g}x, with matching results: {verdict}")
+    print(f"The target for scoring is {TARGET_SPEEDUP:g} times: {verdict(targets_met)}.")
     return 0 if targets_met else 1
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from measuring import verdict
 from scipy.signal import resample_poly
 
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
@@ -100,7 +101,7 @@ def mean_difference(first: Pixels, second: Pixels) -> float:
 
 
 def main() -> int:
-    columns = ["Pages a second", "Against a new figure", "Against a kept one", "Mean difference"]
+    columns = ["Pages a second", "Over a new figure", "Over a reused one", "Mean difference"]
     rows = [["Layout, dpi, Hz", *columns]]
     speedups = []
     for layout, dpi, fs in CASES:
@@ -123,8 +124,7 @@ def main() -> int:
         )
     print(markdown_table(rows))
     target_met = min(speedups) >= TARGET_SPEEDUP
-    verdict = "met" if target_met else "MISSED"
-    print(f"The target is {TARGET_SPEEDUP} times a new figure: {verdict}.")
+    print(f"The target is {TARGET_SPEEDUP} times a new figure: {verdict(target_met)}.")
     return 0 if target_met else 1
 
 

@@ -1,5 +1,7 @@
 """Time the whole `ectopy analyze` command on a scanned page, beside the same ECG as a signal.
 
+    python benchmarks/paper.py
+
 The exit status is 1 if the page takes more than `MAX_RATIO` times as long.
 """
 
@@ -8,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from analysis import measure_command
+from measuring import measure_command, verdict
 
 from ectopy.datasets.simulated.twelve_lead import simulate_exam
 from ectopy.io.pictures import write_picture
@@ -41,10 +43,11 @@ def main() -> int:
 
     costs = np.median(rounds, axis=0)
     rows = [[name, f"{s:.1f}", f"{gib:.2f}"] for name, (s, gib) in zip(files, costs, strict=True)]
-    print(markdown_table([["Input", "Seconds", "Peak GiB"], *rows]))
+    print(markdown_table([["Input", "Seconds", "Peak memory (GiB)"], *rows]))
     ratio = costs[1, 0] / costs[0, 0]
-    print(f"The scan takes {ratio:.2f} times as long.")
-    return int(ratio > MAX_RATIO)
+    is_met = ratio <= MAX_RATIO
+    print(f"The scan takes {ratio:.2f} times as long. The limit is {MAX_RATIO}: {verdict(is_met)}.")
+    return 0 if is_met else 1
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ The exit status is 1 if a median difference is too large.
 """
 
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -55,10 +56,11 @@ def with_ectopy(samples: Integers) -> list[float]:
 
 
 def with_neurokit(samples: Integers) -> list[float]:
-    result = {
-        **neurokit2.hrv_time(samples, FS_HZ).iloc[0],
-        **neurokit2.hrv_frequency(samples, FS_HZ, normalize=False).iloc[0],
-    }
+    with warnings.catch_warnings(action="ignore"):
+        result = {
+            **neurokit2.hrv_time(samples, FS_HZ).iloc[0],
+            **neurokit2.hrv_frequency(samples, FS_HZ, normalize=False).iloc[0],
+        }
     return [result[name] for name in NEUROKIT_NAMES.values()]
 
 
@@ -74,9 +76,8 @@ def main(data: Path) -> int:
         differences = np.abs(ratios - 1)
         agrees &= np.median(differences) <= MAX_MEDIAN_DIFFERENCE
         cells = [f"{np.median(differences):.1%}", f"{differences.max():.1%}"]
-        rows.append(
-            [name, f"{np.median(ratios):.3f}", *cells, f"{np.corrcoef(our, their)[0, 1]:.3f}"]
-        )
+        correlation = np.corrcoef(our, their)[0, 1]
+        rows.append([f"`{name}`", f"{np.median(ratios):.3f}", *cells, f"{correlation:.3f}"])
     print(markdown_table(rows))
     print(f"{len(segments)} segments, against NeuroKit2 {neurokit2.__version__}.")
     return 0 if agrees else 1

@@ -20,8 +20,8 @@ def test_a_run_takes_every_stage_of_dvc_in_this_order(tmp_path):
     for pipeline in (workspace, Workspace(workspace.root / "papers")):
         option, *targets = _targets_in_order(pipeline)
         stages = [target for target in targets if not target.endswith("data.dvc")]
-        assert (option, stages) == ("--single-item", [s.name for s in list_stages(pipeline)])
-    first = [stage.name for stage in list_stages(workspace)[:4]]
+        assert (option, stages) == ("--single-item", [s.name for s in list_stages(pipeline.params)])
+    first = [stage.name for stage in list_stages(workspace.params)[:4]]
     assert first == ["check", "prepare@aami", "search@boosted-trees", "train@boosted-trees"]
 
 
@@ -35,7 +35,7 @@ def test_a_stage_of_the_users_own_runs_before_what_needs_it(demo):
 
 
 def test_the_estimate_counts_only_stages_that_were_timed(demo, tmp_path, monkeypatch):
-    times = {stage.key: 60 for stage in list_stages(demo)}
+    times = {stage.key: 60 for stage in list_stages(demo.params)}
     (tmp_path / "times.json").write_text(json.dumps({"seconds": times}))
     monkeypatch.setattr(itinerary, "TIMES_FILE", tmp_path / "times.json")
     assert "26 stages, which take about 26 minutes" in describe_whole(demo)

@@ -2,8 +2,9 @@
 
 It finishes one experiment and one task after another, so that there is a champion early on.
 
-The times are in `stage_times.json`, which `benchmarks/pipeline.py` writes. They were measured on
-two cores, for the default parameters and the demo's. A stage with other parameters has no time.
+The times are in `stage_times.json`, which `make docs` fills from the recorded runs. They were
+measured on two cores, for the default parameters and the demo's. A stage with other parameters has
+no time.
 """
 
 from collections.abc import Iterator
@@ -40,10 +41,10 @@ class Stage(NamedTuple):
         return f"{self.name} {digest(self.parameters)}"
 
 
-def list_stages(workspace: Workspace) -> list[Stage]:
+def list_stages(params_file: Path) -> list[Stage]:
     """Return the stages in order. A faulty `params.yaml` gives none, since `check` reports that."""
     try:
-        text = workspace.params.read_text(encoding="utf-8-sig")
+        text = params_file.read_text(encoding="utf-8-sig")
         return list(_stages(YAML(typ="safe", pure=True).load(text)))
     except (OSError, ValueError, LookupError, TypeError, AttributeError, YAMLError):
         return []
@@ -51,7 +52,7 @@ def list_stages(workspace: Workspace) -> list[Stage]:
 
 def describe_whole(workspace: Workspace) -> str:
     """Say how many stages the pipeline has, and how long they take if that is known."""
-    stages = list_stages(workspace)
+    stages = list_stages(workspace.params)
     known_s = [time_s for stage in stages if (time_s := _time_s(stage)) is not None]
     if 2 * len(known_s) <= len(stages):
         return f"The pipeline has {len(stages)} stages."
@@ -73,7 +74,7 @@ def describe_place(workspace: Workspace, command: str, item: str) -> str:
     Returns:
         The words, or "" if the pipeline has no such stage.
     """
-    stages = list_stages(workspace)
+    stages = list_stages(workspace.params)
     for number, stage in enumerate(stages, start=1):
         group, _, its_item = stage.name.partition("@")
         if (_COMMAND_BY_GROUP.get(group, group), its_item) == (command, item):

@@ -88,7 +88,7 @@ def run_preset(name: str) -> Workspace:
 
 
 def run_weights(workspace: Workspace) -> str:
-    """Run the pipeline that trains the detector and the wave networks, and return its summary."""
+    """Run the pipeline that trains the detector and the other networks. Return its summary."""
     # Imported here because no other pipeline needs it.
     from ectopy.lab.stages import weights
 
@@ -144,7 +144,7 @@ def _targets_in_order(workspace: Workspace) -> list[str]:
     from dvc.repo import Repo
     from dvc.repo.reproduce import plan_repro
 
-    places = {stage.name: place for place, stage in enumerate(list_stages(workspace))}
+    places = {stage.name: place for place, stage in enumerate(list_stages(workspace.params))}
     try:
         with chdir(workspace.root), Repo(str(workspace.outer)) as repo:
             graph = repo.index.graph

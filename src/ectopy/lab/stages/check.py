@@ -45,20 +45,20 @@ def run(workspace: Workspace) -> None:
         _check_files_are_in_workspace(workspace, user_files)
         watch_methods_folder(workspace)
 
-    for name, text in _hash_files(params).items():
+    for name, text in hash_files(params).items():
         write_text(workspace.code(name), text)
 
 
 def hashes_are_stale(workspace: Workspace) -> bool:
     """Return whether a hash in `build/code/` is of other code than is now installed."""
-    for name, text in _hash_files(read_params(workspace.params)).items():
+    for name, text in hash_files(read_params(workspace.params)).items():
         file = workspace.code(name)
         if file.is_file() and file.read_bytes() != text.encode():
             return True
     return False
 
 
-def _hash_files(params: Params) -> dict[str, str]:
+def hash_files(params: Params) -> dict[str, str]:
     """Return the text of each file in `build/code/`, by its name."""
     weights = {f"measure-{name}": entry.weights_used() for name, entry in params.measures.items()}
     files = {}

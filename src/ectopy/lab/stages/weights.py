@@ -46,8 +46,13 @@ def read_params(workspace: Workspace) -> WeightsParams:
 def check(workspace: Workspace) -> None:
     """Refuse a faulty `params.yaml`, and write the hash of each stage's code to `build/code/`."""
     read_params(workspace)
-    for name in _HASHED_MODULES:
-        write_text(workspace.code(name), f"{_code_hash(name)}\n")
+    for name, text in hash_files().items():
+        write_text(workspace.code(name), text)
+
+
+def hash_files() -> dict[str, str]:
+    """Return the text of each file in `build/code/`, by its name."""
+    return {name: f"{_code_hash(name)}\n" for name in _HASHED_MODULES}
 
 
 def fetch(workspace: Workspace, network: str) -> None:

@@ -15,6 +15,9 @@ METHOD = "every-lead"
 DS1_METHOD = "patient-context"
 #: The prefix of each seed's metrics. The first seed is that of the registered candidate.
 SEED_PREFIXES = {1: "", 2: "seed2_", 3: "seed3_"}
+N_WORST_RECORDS = 4
+#: With fewer beats of a class, a record's F1 is mostly chance.
+MIN_BEATS = 100
 #: The title of each step of the ablation, by the name that its metrics start with.
 ABLATION_STEPS = {
     "trees": "Trees on RR intervals and shape",
@@ -39,6 +42,18 @@ def by_database(results: pd.DataFrame) -> str:
     ):
         cells = [metrics.interval(METHOD, f"{prefix}f1_{label}", split, digits=3) for label in "SV"]
         rows.append([patients, beats, *cells])
+    return markdown_table(rows)
+
+
+def worst_records(records: pd.DataFrame) -> str:
+    """Tabulate the validation records with the lowest F1. `records` is a `records.csv`."""
+    validation = records[(records["method"] == METHOD) & (records["split"] == "validation")]
+    rows = [["Class", f"The worst records with at least {MIN_BEATS} such beats, and their F1"]]
+    for label in "SV":
+        has_enough_beats = validation[f"beats_{label}"] >= MIN_BEATS
+        worst = validation[has_enough_beats].nsmallest(N_WORST_RECORDS, f"f1_{label}")
+        pairs = zip(worst["record"], worst[f"f1_{label}"], strict=True)
+        rows.append([label, ", ".join(f"{record} ({f1:.2f})" for record, f1 in pairs)])
     return markdown_table(rows)
 
 

@@ -1,4 +1,4 @@
-"""The tables of docs/rhythm.md, from the results of the preset `rhythm`."""
+"""The tables of docs/rhythm.md, from the default pipeline's results."""
 
 import pandas as pd
 
@@ -10,13 +10,6 @@ RHYTHM_METHOD = "rhythm-trees"
 BEAT_METHOD = "every-lead"
 SPLITS = ("validation", "test")
 
-HEADLINE = {
-    "Handheld recordings: mean F1 of normal, AF and other": "challenge_f1",
-    "Normal handheld recordings with any S or V beat": "normal_with_ectopy",
-    "AF in long recordings: F1 by time": "f1_af",
-    "VF: sensitivity by time": "vfdb_sensitivity_vf",
-    "False VF episodes an hour": "false_vf_per_hour",
-}
 #: What `ectopy analyze` reports of the rhythm: the recordings, a title and the metric.
 EPISODES = (
     ("Handheld", "F1 of AF", "challenge_f1_af"),
@@ -68,15 +61,6 @@ BY_DATABASE = {
     "nsrdb": ("intervals_specificity_af",),
     "ltdb": ("intervals_specificity_af",),
 }
-
-
-def headline(results: pd.DataFrame) -> str:
-    """Tabulate the README's few metrics of the final episodes and beats."""
-    metrics = TaskMetrics(Rhythm, results)
-    rows = [["Metric", "Cross-validation", "Test"]]
-    for title, metric in HEADLINE.items():
-        rows.append([title, *_both_splits(metrics, f"holter_{metric}")])
-    return markdown_table(rows)
 
 
 def episodes(results: pd.DataFrame) -> str:
