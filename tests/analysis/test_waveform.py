@@ -22,8 +22,8 @@ def pulses(width):
     return np.convolve(np.isin(np.arange(len(ECG_MV)), HEART.samples), np.ones(width), "same")
 
 
-def pulse_wave():
-    return np.roll(np.convolve(pulses(1), np.hanning(120), "same"), 10) + NOISE / 500
+def pulse_wave(width=120):
+    return np.roll(np.convolve(pulses(1), np.hanning(width), "same"), 10) + NOISE / 500
 
 
 def unnamed(*signals):
@@ -52,7 +52,8 @@ def test_the_ecg_is_found_among_unnamed_channels_and_the_guess_is_said(other):
 
 
 def test_a_doubt_is_a_warning_and_a_channel_that_is_asked_for_is_analysed():
-    assert "no sharp QRS" in ectopy.analyze(pulse_wave(), fs=FS).warnings[0]
+    # In a wider pulse the detector finds no beats, and the lead is refused.
+    assert "no sharp QRS" in ectopy.analyze(pulse_wave(width=60), fs=FS).warnings[0]
     asked = ectopy.analyze(unnamed(pulses(6) + NOISE / 500, ECG_MV), lead="channel 1")
     assert "as a trigger does" in asked.warnings[0]
 
@@ -70,7 +71,7 @@ def test_a_rate_outside_a_humans_is_said_to_be_that():
     # Beats that are found are never refused for being slow.
     assert "outside a human's heart rate" in ectopy.analyze(signal_mv, fs=170).warnings[-1]
     with pytest.raises(EctopyError, match=r"no beats .* outside a human's heart rate"):
-        ectopy.analyze(signal_mv, fs=100)
+        ectopy.analyze(signal_mv, fs=80)
 
 
 def test_no_real_ill_or_paced_ecg_is_ruled_out(mirror):

@@ -98,7 +98,9 @@ def trials(folder, method="phase-gmm"):
 
 
 def shared_files(worker):
-    return [path for path in worker.folder.glob("**/ectopy-*/**/*") if path.is_file()]
+    # Unlike `glob`, `os.walk` passes over a folder that is deleted while it looks.
+    files = [Path(folder, name) for folder, _, names in os.walk(worker.folder) for name in names]
+    return [file for file in files if "ectopy-" in str(file.parent.relative_to(worker.folder))]
 
 
 def counted(folder):

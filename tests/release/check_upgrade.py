@@ -22,6 +22,8 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
+import ectopy
+
 DESCRIBE = Path(__file__).parent / "describe_workspace.py"
 BEAT_TASK = "aami-simulated"
 PAGE_TASK = "ptbxl-simulated"
@@ -233,8 +235,14 @@ def test_its_versions_are_listed_promoted_exported_and_rolled_back(
     assert f"{registry}: version {aliases['challenger']} " in promoted
     present.run(workspace, "ectopy", "export", tmp_path / "exported")
     present.run(tmp_path, "ectopy", "analyze", holter, "--model", "exported", "--out", "out")
-    labels = pd.read_csv(tmp_path / "out/holter.beats.csv")["label"].tolist()
-    assert labels == released["predicted"][f"models:/{registry}/{aliases['challenger']}"]["label"]
+    summary = json.loads((tmp_path / "out/holter.summary.json").read_text())
+    exported = ectopy.load_model(tmp_path / "exported")
+    assert summary["model"]["weights"] == exported.weights_id
+    # In `analyze` the rhythm model overrules some labels, so the model's own are compared.
+    recording = ectopy.read(holter)
+    answers = exported.predict(recording.signal_mv(), recording.fs).to_dict("list")
+    uri = f"models:/{registry}/{aliases['challenger']}"
+    assert_same_answers({uri: released["predicted"][uri]}, {uri: answers})
     restored = present.run(workspace, "ectopy", "rollback")
     assert f"{registry}: version {aliases['champion']} " in restored
 

@@ -1,9 +1,12 @@
 """The model that was bundled with the release, loaded from its folder, answers as it did."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ectopy
+from ectopy.methods.model import Model, write_model
 
 NUMBER_COLUMNS = ["p_N", "p_S", "p_V", "p_F", "p_Q", "fibrillation"]
 #: Another processor rounds differently, which moves every probability a little.
@@ -53,3 +56,22 @@ def test_it_gives_the_same_labels_on_ds2(stored, mirror, expected):
         counts, means = answers[name]["counts"], answers[name]["means"]
         assert counts == pytest.approx(released["counts"], abs=FLIPPED_BEATS_AT_MOST), name
         assert means == pytest.approx(released["means"], abs=ROUNDING_TOLERANCE), name
+
+
+def test_a_copy_keeps_its_detector_and_a_new_model_gets_the_newest(stored, mirror, tmp_path):
+    recording = ectopy.read(mirror / "mitdb/1.0.0/108")
+    signal_mv, fs = recording.signal_mv(), recording.fs
+    released_beats = ectopy.detect_beats(signal_mv, fs, version=1).tolist()
+    newest_beats = ectopy.detect_beats(signal_mv, fs).tolist()
+    assert released_beats != newest_beats
+
+    new = Model(stored.task, stored.method, stored.classes, stored.simulated, stored.estimator)
+    for name, model, beats in (("copy", stored, released_beats), ("new", new, newest_beats)):
+        write_model(tmp_path / name, model)
+        assert ectopy.load_model(tmp_path / name).predict(signal_mv, fs)["sample"].tolist() == beats
+
+
+def test_a_model_with_a_later_detector_asks_for_an_upgrade(stored, tmp_path):
+    write_model(tmp_path, replace(stored, detector_version=99))
+    with pytest.raises(ectopy.EctopyError, match=r"no version 99.*upgrade"):
+        ectopy.load_model(tmp_path)

@@ -84,9 +84,13 @@ def read_lead(
         detector: The beat detector, as in `detect_beats`. Only the default reads every lead.
         other_leads_mv: The leads that were recorded with it, each like `signal_mv`.
     """
-    leads = [scan_lead(lead_mv, fs) for lead_mv in (signal_mv, *other_leads_mv)]
+    version = beat_model.detector_version
     # Only the network detector finds the unreadable segments, so it runs whichever is chosen.
-    samples = vote_on_beats(leads) if detector == NETWORK else detect_beats(signal_mv, fs, detector)
+    leads = [scan_lead(lead_mv, fs, version) for lead_mv in (signal_mv, *other_leads_mv)]
+    if detector == NETWORK:
+        samples = vote_on_beats(leads)
+    else:
+        samples = detect_beats(signal_mv, fs, detector, version=version)
     beats = beat_model.label(signal_mv, fs, samples, other_leads_mv)
     return combine(leads, beats, [rhythm_model.rhythm_estimator.predict(lead) for lead in leads])
 

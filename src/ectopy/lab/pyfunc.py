@@ -56,16 +56,22 @@ _ONE_REQUEST_AT_A_TIME = Lock()
 
 
 class ServedModel:
-    """What `mlflow.pyfunc.load_model` wraps."""
+    """What `mlflow.pyfunc.load_model` wraps.
 
-    def __init__(self, model: Model) -> None:
+    Args:
+        model: The model to serve.
+        alone: Whether a beat model answers without the bundled rhythm model.
+    """
+
+    def __init__(self, model: Model, alone: bool = False) -> None:
         self.model = model
+        self.alone = alone
 
     def predict(
         self, model_input: pd.DataFrame, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
         """Answer a request that has one row for each recording or picture."""
-        serving = _serving_module(self.model)
+        serving = _serving_module(self.model, self.alone)
         given = params or {}
         defaults = serving.default_params(self.model)
         options = {name: given.get(name, default) for name, default in defaults.items()}
@@ -95,7 +101,22 @@ def _load_pyfunc(data_path: str) -> ServedModel:
     """MLflow's entry point. `data_path` is the folder `data/model` of the MLflow model."""
     mlflow_folder = Path(data_path).absolute().parent.parent
     with using_method_folder(mlflow_folder / "code" / METHODS_FOLDER):
-        return ServedModel(read_model(Path(data_path)))
+        model = read_model(Path(data_path))
+    return ServedModel(model, alone=_was_registered_alone(mlflow_folder))
+
+
+def _was_registered_alone(mlflow_folder: Path) -> bool:
+    """Return whether its signature has no parameters, as that of a beat model from ectopy 0.1.0.
+
+    The copy of the code in such a model's folder knows no rhythm model. The answers must not depend
+    on whether that copy runs, or this code.
+    """
+    from mlflow.models import Model as MlflowModel
+
+    if not (mlflow_folder / "MLmodel").is_file():
+        return False
+    signature = MlflowModel.load(str(mlflow_folder / "MLmodel")).signature
+    return signature is not None and signature.params is None
 
 
 def packaging(model_folder: Path) -> dict[str, Any]:
@@ -125,9 +146,9 @@ def _needs_bundled_model(model: Model) -> bool:
     return model.unit == "rhythm" or model.classes == AAMI_CLASSES
 
 
-def _serving_module(model: Model) -> ModuleType:
+def _serving_module(model: Model, alone: bool = False) -> ModuleType:
     # The rhythm task's module answers with both models, whichever of the two is being served.
-    unit = "rhythm" if _needs_bundled_model(model) else model.unit
+    unit = "rhythm" if _needs_bundled_model(model) and not alone else model.unit
     return import_module(_SERVING_MODULES[unit])
 
 

@@ -14,6 +14,11 @@ from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 
 from ectopy.dsp.detection.detectors import NETWORK, detect_beats
+from ectopy.dsp.detection.versions import (
+    FIRST_NETWORK_VERSION,
+    NETWORK_VERSION,
+    check_network_version,
+)
 from ectopy.errors import EctopyError, IncompatibleModelError, translate_memory_errors
 from ectopy.io.arrays import Arrays, read_arrays, write_arrays
 from ectopy.io.documents import file_sha256, read_json, write_json
@@ -62,6 +67,7 @@ class Model:
         weights_id: The start of its weights' checksum, once it has been stored.
         detector: The beat detector that `predict` uses.
         validated: The validation metrics that its card shows, in the form of `tested`.
+        detector_version: The version of the detector's weights when it was trained. It keeps them.
     """
 
     task: str
@@ -75,6 +81,7 @@ class Model:
     weights_id: str = ""
     detector: str = NETWORK
     validated: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    detector_version: int = NETWORK_VERSION
     #: A model of a user's method takes its probe into every export, as that method may be edited.
     _probe: Arrays = field(default_factory=dict, repr=False)
 
@@ -146,7 +153,8 @@ class Model:
             class, and a column for each of the method's extra outputs.
         """
         signal = np.asarray(signal_mv, dtype=np.float32)
-        return self.label(signal, fs, detect_beats(signal, fs, self.detector))
+        samples = detect_beats(signal, fs, self.detector, version=self.detector_version)
+        return self.label(signal, fs, samples)
 
     def label(
         self, signal_mv: Floats, fs: float, samples: Integers, other_leads_mv: Sequence[Floats] = ()
@@ -208,6 +216,8 @@ def write_model(folder: Path, model: Model) -> None:
         manifest["tested"] = model.tested
     if model.detector != NETWORK:
         manifest["detector"] = model.detector
+    if model.detector_version != FIRST_NETWORK_VERSION:
+        manifest["detector_version"] = model.detector_version
     user_methods = user_methods_of(model)
     if user_methods:
         manifest[_USER_METHODS] = {name: file.code_hash() for name, file in user_methods.items()}
@@ -277,6 +287,8 @@ def _load(folder: Path, manifest: dict[str, Any]) -> Model:
     classes = tuple(manifest["classes"])
     estimator = build(manifest["method"], manifest["settings"])
     estimator.restore(read_arrays(folder / _WEIGHTS), len(classes))
+    detector_version = manifest.get("detector_version", FIRST_NETWORK_VERSION)
+    check_network_version(detector_version)
     keeps_probe = _USER_METHODS in manifest and (folder / PROBE_FILE).is_file()
     return Model(
         task=manifest["task"],
@@ -290,6 +302,7 @@ def _load(folder: Path, manifest: dict[str, Any]) -> Model:
         weights_id=manifest["weights_sha256"][:_WEIGHTS_ID_LENGTH],
         detector=manifest.get("detector", NETWORK),
         validated=manifest.get("validated", {}),
+        detector_version=detector_version,
         _probe=read_arrays(folder / PROBE_FILE) if keeps_probe else {},
     )
 

@@ -34,6 +34,7 @@ from ectopy.dsp.detection.candidates import Candidates, find_candidates
 from ectopy.dsp.detection.context import FEATURE_NAMES as CONTEXT_FEATURE_NAMES
 from ectopy.dsp.detection.context import context_features, select_beats
 from ectopy.dsp.detection.quality import Segment
+from ectopy.dsp.detection.versions import NETWORK_VERSION, check_network_version
 from ectopy.dsp.logistic import sigmoid
 from ectopy.dsp.working_rate import WORKING_HZ, at_working_rate, fill_and_centre, working_length
 from ectopy.errors import EctopyError
@@ -141,7 +142,7 @@ def scan(signal: ArrayLike, fs: float, weights: Arrays | None = None) -> Scan:
         unreadable = [Segment(0, len(lead), quality.NOISE)] if len(lead) else []
         return Scan(np.empty(0, np.int64), np.empty(0, np.float32), unreadable)
 
-    detections, activity, dead_segments = _scan_blocks(lead, fs, weights or _load_weights())
+    detections, activity, dead_segments = _scan_blocks(lead, fs, weights or load_weights())
     samples = np.rint(detections.positions * fs / WORKING_HZ).astype(np.int64)
     samples = samples.clip(0, len(lead) - 1)
 
@@ -298,5 +299,9 @@ def _predict_proba(features: Floats, weights: Arrays, network: str) -> Floats:
 
 
 @cache
-def _load_weights() -> Arrays:
-    return read_arrays(WEIGHTS_FILE)
+def load_weights(version: int = NETWORK_VERSION) -> Arrays:
+    """Return the weights that come with ectopy, or those of an earlier release."""
+    if version == NETWORK_VERSION:
+        return read_arrays(WEIGHTS_FILE)
+    check_network_version(version)
+    return read_arrays(WEIGHTS_FILE.with_stem(f"{WEIGHTS_FILE.stem}-{version:.0f}"))

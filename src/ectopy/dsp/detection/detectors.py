@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ectopy.dsp.detection.threshold import threshold_beats
+from ectopy.dsp.detection.versions import NETWORK_VERSION
 from ectopy.errors import EctopyError, suggest
 from ectopy.recording import Floats, Integers, check_rate
 
@@ -20,7 +21,9 @@ _THRESHOLD_OPTION_LIMITS = {"block_s": 10.0, "level": 100.0}
 _MAX_GAP_S = 4.0
 
 
-def detect_beats(signal: ArrayLike, fs: float, detector: str = NETWORK) -> Integers:
+def detect_beats(
+    signal: ArrayLike, fs: float, detector: str = NETWORK, *, version: int = NETWORK_VERSION
+) -> Integers:
     """Find the R peaks in one lead.
 
     There are three detectors:
@@ -40,22 +43,23 @@ def detect_beats(signal: ArrayLike, fs: float, detector: str = NETWORK) -> Integ
         signal: One lead in any unit, shape (n_samples,). NaN marks a missing sample.
         fs: The sampling rate in Hz, from 50 to 50,000.
         detector: The detector's name, with any options.
+        version: That of the network's weights. Those of ectopy 0.1.0 are version 1.
 
     Returns:
         The sample index of each R peak in `signal`, ascending, int64, shape (n_beats,). Divide by
         `fs` for times in seconds. The array is empty if no beat is found.
 
     Raises:
-        EctopyError: If `signal` is not one numeric lead, `fs` is out of range, or the detector or
-            one of its options is not valid.
+        EctopyError: If `signal` is not one numeric lead, `fs` is out of range, or the detector,
+            one of its options or the version is not valid.
     """
     # Imported here, because it loads Numba.
-    from ectopy.dsp.detection.detect import as_lead, scan
+    from ectopy.dsp.detection.detect import as_lead, load_weights, scan
 
     name, options = parse_detector(detector)
     if name == THRESHOLD:
         return threshold_beats(as_lead(signal), check_rate(fs), **options)
-    samples = scan(signal, fs).samples
+    samples = scan(signal, fs, load_weights(version)).samples
     if name == GAPLESS:
         return fill_long_gaps(as_lead(signal), fs, samples)
     return samples

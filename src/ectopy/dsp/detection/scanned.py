@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ectopy.dsp.detection.detect import scan
+from ectopy.dsp.detection.detect import load_weights, scan
 from ectopy.dsp.detection.quality import Segment, dead_segments_between, merge_segments
+from ectopy.dsp.detection.versions import NETWORK_VERSION
 from ectopy.recording import Floats, Tracing
 from ectopy.rhythm import ScannedLead
 
@@ -13,14 +14,15 @@ from ectopy.rhythm import ScannedLead
 _PIECE_S = 600.0
 
 
-def scan_lead(signal_mv: Floats, fs: float) -> ScannedLead:
+def scan_lead(signal_mv: Floats, fs: float, version: int = NETWORK_VERSION) -> ScannedLead:
     """Return a lead with its detected beats.
 
     Args:
         signal_mv: One lead in mV, shape (n_samples,). NaN is a missing sample.
         fs: Its sampling rate in Hz.
+        version: That of the detector's weights.
     """
-    samples, probabilities, unreadable = scan(signal_mv, fs)
+    samples, probabilities, unreadable = scan(signal_mv, fs, load_weights(version))
     dead = merge_segments(_dead_parts(signal_mv, fs, unreadable), [])
     return ScannedLead(
         tracing=Tracing(signal_mv, fs, samples),
