@@ -41,7 +41,7 @@ experiments:
     method: cnn
     trials: 2
     # It must learn. If it gave every beat one label, some metrics would be 0 / 0, and be left out.
-    settings: {{epochs: 2, epoch_beats: 1500, learning_rate: 0.003, balance: 0.3, scaling: typical}}
+    settings: {{epochs: 3, epoch_beats: 4000}}
   phase-gmm:
     task: {BEAT_TASK}
     method: phase-gmm
