@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -147,3 +148,27 @@ def test_a_missed_target_is_recorded_and_a_crash_is_not(clone, ending, is_record
     assert ("| 7 |" in record["printed"]) == is_recorded
     assert record.get("targets_met") == (False if is_recorded else None)
     assert ("benchmark pages" not in stale(clone)) == is_recorded
+
+
+#: Its child computes for three seconds, and nothing waits for it, as in the stage server.
+UNWAITED_CHILD = """
+import os, signal, time
+signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+if os.fork() == 0:
+    while time.process_time() < 3:
+        pass
+    time.sleep(2)
+else:
+    try:
+        os.wait()
+    except ChildProcessError:
+        pass
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the stage server")
+def test_the_stopwatch_counts_a_process_that_nothing_waits_for(repository, tmp_path):
+    stopwatch = runpy.run_path(str(repository / "scripts/results/stopwatch.py"))
+    (tmp_path / "work.py").write_text(UNWAITED_CHILD)
+    timed = stopwatch["run_timed"]("python work.py", tmp_path, print)
+    assert timed.cpu_seconds >= 2.9

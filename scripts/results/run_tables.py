@@ -25,15 +25,13 @@ def runs(records: dict[str, dict[str, Any]]) -> str:
     for name, record in records.items():
         hardware = record["hardware"]
         gpu = "a GPU" if hardware["gpu"] else "no GPU"
-        other_load = record["other_cpu_seconds"] / (max(record["seconds"], 1) * hardware["cores"])
         rows.append(
             [
                 f"[{name}](../{in_clone(RUNS[name].record)})",
                 f"`{record['command']}`",
                 f"{hardware['processor']}, {hardware['cores']} cores, {gpu}",
                 _minutes(record["seconds"]),
-                _minutes(record["cpu_seconds"]),
-                f"{other_load:.0%}",
+                *_load_cells(record),
             ]
         )
     return markdown_table(rows)
@@ -87,6 +85,14 @@ def _task_of_stage(params: dict[str, Any], stages: list[str]) -> dict[str, str]:
         item = stage.partition("@")[2]
         tasks[stage] = entries[item]["task"] if item in entries else item
     return tasks
+
+
+def _load_cells(record: dict[str, Any]) -> list[str]:
+    """Return the run's processor minutes, and the share of the cores that other programs took."""
+    if "cpu_seconds" not in record:
+        return ["not measured", "not measured"]
+    core_s = max(record["seconds"], 1) * record["hardware"]["cores"]
+    return [_minutes(record["cpu_seconds"]), f"{record['other_cpu_seconds'] / core_s:.0%}"]
 
 
 def _minutes(seconds: float) -> str:

@@ -7,8 +7,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from threading import Thread
 from typing import NamedTuple
 
 import psutil
@@ -28,6 +30,7 @@ _LIBRARIES = (
     "neurokit2",
     "sleepecg",
 )
+_WATCH_INTERVAL_S = 0.5
 #: These would move the work, or its results, to another machine.
 _SERVER_VARIABLES = ("ECTOPY_SCHEDULER", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE")
 
@@ -56,7 +59,7 @@ def run_timed(command: str, folder: Path, on_line: Callable[[float, str], None])
     variables["PYTHONUNBUFFERED"] = "1"
 
     start_s = time.perf_counter()
-    children_before_s = _children_cpu_s()
+    cpu_s_by_process: dict[psutil.Process, float] = {}
     machine_before_s = _machine_cpu_s()
     with subprocess.Popen(
         command,
@@ -67,12 +70,16 @@ def run_timed(command: str, folder: Path, on_line: Callable[[float, str], None])
         stderr=subprocess.STDOUT,
         text=True,
     ) as process:
+        watcher = Thread(target=_watch_cpu, args=(process, cpu_s_by_process), daemon=True)
+        watcher.start()
         for line in process.stdout or ():
             on_line(time.perf_counter() - start_s, line)
+    seconds = time.perf_counter() - start_s
+    watcher.join()
 
-    cpu_s = _children_cpu_s() - children_before_s
+    cpu_s = sum(cpu_s_by_process.values())
     other_cpu_s = max(_machine_cpu_s() - machine_before_s - cpu_s, 0)
-    return Timed(process.returncode, time.perf_counter() - start_s, cpu_s, other_cpu_s)
+    return Timed(process.returncode, seconds, cpu_s, other_cpu_s)
 
 
 def describe_machine() -> dict[str, object]:
@@ -106,9 +113,20 @@ def _has_gpu() -> bool:
     return Path("/dev/nvidiactl").exists()
 
 
-def _children_cpu_s() -> float:
-    times = os.times()
-    return times.children_user + times.children_system
+def _watch_cpu(command: subprocess.Popen, cpu_s_by_process: dict[psutil.Process, float]) -> None:
+    """Until a command ends, keep the processor time of each of its processes.
+
+    The system's own total would leave out the stages, since their server does not wait for them.
+    This misses only each process's last moments.
+    """
+    with suppress(psutil.NoSuchProcess):
+        shell = psutil.Process(command.pid)
+        while command.returncode is None:
+            for process in (shell, *shell.children(recursive=True)):
+                with suppress(psutil.Error):
+                    times = process.cpu_times()
+                    cpu_s_by_process[process] = times.user + times.system
+            time.sleep(_WATCH_INTERVAL_S)
 
 
 def _machine_cpu_s() -> float:
