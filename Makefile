@@ -90,6 +90,7 @@ docs: setup
 	$(BIN)/python scripts/api_reference.py
 
 # A venv holds its own absolute path, so one that has moved is made again.
+# The light install is removed, since its copy of the package would hide the one in src/.
 setup:
 	@if [ -f .venv/made-in ] && [ "$$(cat .venv/made-in)" != "$$(pwd -P)" ]; then rm -rf .venv; fi
 	@if ! cmp -s pyproject.toml .venv/installed.toml; then \
@@ -98,6 +99,7 @@ setup:
 		echo "Installing into .venv, which takes a few minutes the first time"; \
 		$(PYTHON) -m venv .venv; \
 		pwd -P > .venv/made-in; \
+		$(BIN)/python -m pip uninstall --quiet --quiet --yes ectopy-skinny; \
 		$(BIN)/python -m pip install --quiet --editable '.[dev]'; \
 		cp pyproject.toml .venv/installed.toml; \
 	fi

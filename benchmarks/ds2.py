@@ -15,7 +15,7 @@ from ectopy.datasets.physionet.mitbih import DS2
 from ectopy.io.result_tables import markdown_table
 
 #: This record has three quarters of DS2's S beats.
-DOMINANT_RECORD = "232"
+DOMINANT_RECORD = 232
 #: The records of each row, and the target of their F1 for S.
 SUBSETS = {
     "DS2": (DS2, 0.70),
@@ -24,7 +24,7 @@ SUBSETS = {
 
 
 def main(data: Path) -> int:
-    records = [str(data / "mitdb" / name) for name in DS2]
+    records = [str(data / f"mitdb/{name}") for name in DS2]
     rows = [["Records", "Detection F1", "V F1", "S F1", "Target for S"]]
     targets_met = True
     with tempfile.TemporaryDirectory() as out:
