@@ -37,6 +37,8 @@ STAGE_START = re.compile(r"Running stage '(.+)':")
 START = "start"
 #: A benchmark ends with this status if it measured everything, and missed a target.
 MISSED_STATUS = 1
+#: The line under a Markdown table's header starts with this.
+TABLE_RULE = "| -"
 
 
 class StageClock:
@@ -65,11 +67,11 @@ class StageClock:
 def record_pipeline(pipeline: Pipeline) -> None:
     workspace = pipeline.workspace
     inputs = pipeline.inputs()
-    notes = Workspace(ROOT).unfinished("records") / in_clone(pipeline.reports)
+    timings_folder = Workspace(ROOT).unfinished("records") / in_clone(pipeline.reports)
 
-    clock = StageClock(notes / "stages.json")
+    clock = StageClock(timings_folder / "stages.json")
     timed = run_timed(pipeline.command, ROOT, clock.read_line)
-    costs = _add_costs(notes / "costs.json", timed)
+    costs = _add_costs(timings_folder / "costs.json", timed)
     if timed.status:
         sys.exit(f"`{pipeline.command}` failed, so nothing was recorded.")
     clock.end_stage(timed.seconds)
@@ -92,8 +94,9 @@ def record_benchmark(benchmark: Benchmark) -> bool:
 
     timed = run_timed(benchmark.command, ROOT, keep_line)
     printed = "".join(lines)
-    # Python also ends with that status after an exception.
-    if timed.status not in (0, MISSED_STATUS) or "Traceback" in printed or "| -" not in printed:
+    # After an exception, Python too ends with `MISSED_STATUS`.
+    has_crashed = timed.status not in (0, MISSED_STATUS) or "Traceback" in printed
+    if has_crashed or TABLE_RULE not in printed:
         sys.exit(f"`{benchmark.command}` failed, so nothing was recorded.")
     targets_met = timed.status == 0
     results = {**_costs(timed), "targets_met": targets_met, "printed": printed.splitlines()}

@@ -12,6 +12,8 @@ from ectopy.lab.itinerary import list_stages
 TIMED_PIPELINES = ("default", "demo")
 NOT_RECORDED = "This has not been recorded yet.\n"
 _S_PER_MINUTE = 60
+#: From this many minutes on, a time is shown without a decimal.
+_WHOLE_MINUTES_FROM = 10
 
 
 def read_records() -> dict[str, dict[str, Any]]:
@@ -97,4 +99,4 @@ def _load_cells(record: dict[str, Any]) -> list[str]:
 
 def _minutes(seconds: float) -> str:
     minutes = seconds / _S_PER_MINUTE
-    return f"{minutes:.1f}" if minutes < 10 else f"{minutes:.0f}"
+    return f"{minutes:.1f}" if minutes < _WHOLE_MINUTES_FROM else f"{minutes:.0f}"

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 
 import update_tables
+from run_tables import read_records
 from runs import PIPELINES, ROOT, RUNS, Benchmark, Hashes, Pipeline, in_clone
 
 from ectopy.bundled.models import BUNDLED_TASKS, bundled_folder
@@ -26,11 +27,10 @@ NETWORK_FILES = {
 NEEDS_PYTORCH = ("se-resnet",)
 
 
-def why_run_is_stale(run: Pipeline | Benchmark) -> str:
+def why_run_is_stale(run: Pipeline | Benchmark, record: dict) -> str:
     """Return the reason, or "" if its record fits the present inputs and the committed outputs."""
-    if not run.record.exists():
+    if not record:
         return f"{in_clone(run.record)} is missing"
-    record = read_json(run.record)
     try:
         inputs = run.inputs()
     except EctopyError as error:
@@ -62,19 +62,18 @@ def why_model_is_stale(unit: str, record: dict) -> str:
 
 def check_everything() -> Iterator[tuple[str, str]]:
     """Yield what was checked, and why it is stale, or ""."""
-    run_reasons = {name: why_run_is_stale(run) for name, run in RUNS.items()}
+    records = {name: {} for name in RUNS} | read_records()
+    run_reasons = {name: why_run_is_stale(run, records[name]) for name, run in RUNS.items()}
     for name, reason in run_reasons.items():
         kind = "lock and reports of" if name in PIPELINES else "benchmark"
         yield f"{kind} {name}", reason
 
-    weights_record = _read_record("weights")
     for network in NETWORK_FILES:
-        reason = why_network_is_stale(network, weights_record)
+        reason = why_network_is_stale(network, records["weights"])
         yield f"bundled network {network}", reason or _inherited("weights", run_reasons)
 
-    default_record = _read_record("default")
     for unit, task in BUNDLED_TASKS.items():
-        reason = why_model_is_stale(unit, default_record)
+        reason = why_model_is_stale(unit, records["default"])
         yield f"bundled model {task}", reason or _inherited("default", run_reasons)
 
     outdated = [in_clone(path) for path in update_tables.outdated_files()]
@@ -86,12 +85,8 @@ def _changed(recorded: Hashes, present: Hashes) -> list[str]:
     return [name for name in recorded | present if recorded.get(name) != present.get(name)]
 
 
-def _read_record(pipeline: str) -> dict:
-    file = PIPELINES[pipeline].record
-    return read_json(file) if file.exists() else {}
-
-
 def _inherited(pipeline: str, run_reasons: dict[str, str]) -> str:
+    """Return why a pipeline's weights are stale if the pipeline is, or else ""."""
     return f"its run, {pipeline}, is stale" if run_reasons[pipeline] else ""
 
 
