@@ -17,7 +17,7 @@ from ectopy.recording import TWELVE_LEADS, Recording
 
 TINY = {
     "detector": {
-        "records": {"training": {"mitdb": [101, 104]}, "validation": {"svdb": [801]}},
+        "records": {"training": {"mitdb": [101, 102]}, "validation": {"svdb": [801]}},
         "segments_per_record": 4,
         "epochs": 3,
         "batch_size": 64,
@@ -36,7 +36,7 @@ WAVE_MARKS = {"p": (-110, -85, -60), "N": (-20, 0, 22), "t": (80, 130, 180)}
 
 def write_holter_records(data):
     for seed, (name, fs) in enumerate(
-        {"mitdb/101": 360, "mitdb/104": 360, "svdb/801": 128}.items()
+        {"mitdb/101": 360, "mitdb/102": 360, "svdb/801": 128}.items()
     ):
         path = data / name
         path.parent.mkdir(parents=True, exist_ok=True)

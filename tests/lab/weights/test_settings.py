@@ -32,6 +32,8 @@ def test_only_the_pipeline_in_weights_is_taken_for_it(repository):
         ("waves.learning_rate", 0, "learning_rate is 0"),
         ("waves.records.count", 101, "records: count is 101"),
         ("detector.records.training", {"mitdb": [100]}, "development records: mitdb/100"),
+        ("detector.records.training", {"mitdb": [101, 104]}, "development records: mitdb/104"),
+        ("detector.records.training", {"mitdb": [101, 217]}, "development records: mitdb/217"),
         ("detector.records.validation", {"mitdb": [100]}, "development records: mitdb/100"),
         ("detector.records.validation", {"mitdb": [217]}, "development records: mitdb/217"),
         ("detector.records.validation", {"mitdb": [101]}, "also under `training`: mitdb/101"),

@@ -117,10 +117,6 @@ def test_a_training_is_one_run_in_the_outer_store(finished, tmp_path, network, c
     assert metric in (reports / "summary.md").read_text()
 
 
-def test_a_test_record_among_the_training_records_is_disclosed(finished):
-    assert result(finished, "detector").tags["test_records_in_training"] == "mitdb/104"
-
-
 def test_the_detector_is_scored_with_the_weights_that_it_is_given(finished):
     trained = read_arrays(weights_file(finished, "detector"))
     scores = detector.score(trained, finished.data, ["svdb/801"])

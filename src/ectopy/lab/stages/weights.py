@@ -79,10 +79,6 @@ def train(workspace: Workspace, network: str) -> None:
     checkpoints = workspace.unfinished(network) / digest([settings, hashes])
     started_ms = _first_started_ms(checkpoints)
     if network == DETECTOR:
-        test_records = ", ".join(params.networks.detector.records.test_records_in_training())
-        if test_records:
-            say(f"The detector learns from {test_records}, which other tasks test on")
-            tags["test_records_in_training"] = test_records
         trained = detector.train(params.networks.detector, params.seed, workspace.data, checkpoints)
     else:
         inputs = (params.seed, workspace.data, ludb_folder(workspace, network), checkpoints)

@@ -1,12 +1,11 @@
 """The keys of `weights/params.yaml`, and the checks of their values."""
 
-from collections.abc import Collection
 from typing import Annotated
 
 from pydantic import Field
 
 from ectopy.datasets.physionet import ludb
-from ectopy.datasets.physionet.mitbih import DS1, PACED_DEVELOPMENT, PACED_TEST, SVDB
+from ectopy.datasets.physionet.mitbih import DS1, PACED_DEVELOPMENT, SVDB
 from ectopy.errors import EctopyError, abbreviate_list, prefix_errors
 from ectopy.lab.tasks.task import Count, Integer, Section
 
@@ -29,9 +28,8 @@ class HolterRecords(Section):
         return [f"mitdb/{n}" for n in self.mitdb] + [f"svdb/{n}" for n in self.svdb]
 
 
+#: Every task starts from the detector's beats, so it may learn from no task's test record.
 _DEVELOPMENT_RECORDS = HolterRecords(mitdb=(*DS1, *PACED_DEVELOPMENT), svdb=SVDB).names()
-#: Test records of other tasks. The detector may train on them, and its run then says so.
-_PACED_TEST_RECORDS = HolterRecords(mitdb=tuple(PACED_TEST)).names()
 
 
 class DetectorRecords(Section):
@@ -41,27 +39,23 @@ class DetectorRecords(Section):
     validation: HolterRecords
 
     def check(self) -> None:
-        """Raise `EctopyError` for a record of DS2, an unknown one, or one that is on both sides."""
+        """Raise `EctopyError` for a test record, an unknown one, or one that is on both sides."""
         training, validation = self.training.names(), self.validation.names()
         with prefix_errors("training"):
-            _check_names(training, [*_DEVELOPMENT_RECORDS, *_PACED_TEST_RECORDS])
+            _check_names(training)
         with prefix_errors("validation"):
-            _check_names(validation, _DEVELOPMENT_RECORDS)
+            _check_names(validation)
             shared = [name for name in validation if name in training]
             if shared:
                 raise EctopyError(
                     f"also under `training`: {abbreviate_list(shared)}. Keep each on one side."
                 )
 
-    def test_records_in_training(self) -> list[str]:
-        """Return the training records that are test records of some task."""
-        return [name for name in self.training.names() if name in _PACED_TEST_RECORDS]
 
-
-def _check_names(names: list[str], allowed: Collection[str]) -> None:
+def _check_names(names: list[str]) -> None:
     if not names:
         raise EctopyError("it names no record. List some under `mitdb` or `svdb`.")
-    refused = [name for name in names if name not in allowed]
+    refused = [name for name in names if name not in _DEVELOPMENT_RECORDS]
     if refused:
         raise EctopyError(
             f"not among the development records: {abbreviate_list(refused)}. Choose from DS1, "

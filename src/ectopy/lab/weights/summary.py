@@ -29,9 +29,8 @@ def summary(results: Sequence[Result]) -> str:
 def _section(result: Result) -> str:
     seconds = (result.ended_ms - result.started_ms) / _MS_PER_S
     facts = [f"- From start to end: {seconds:,.0f} s\n"]
-    for tag in ("weights_sha256", "data_hash", "code_hash", "test_records_in_training"):
-        if tag in result.tags:
-            facts.append(f"- `{tag}`: {result.tags[tag]}\n")
+    for tag in ("weights_sha256", "data_hash", "code_hash"):
+        facts.append(f"- `{tag}`: {result.tags[tag]}\n")
     parts = [f"## {result.network}\n", "".join(facts), _training(result), _validation(result)]
     return "\n".join(parts)
 
