@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The alias of median-beats in the task ptbxl. The bundled models must run without PyTorch.
-PAGE_ALIAS ?= challenger
+# Make this `challenger` if se-resnet has won the task ptbxl. The bundled models must run without PyTorch.
+PAGE_ALIAS ?= champion
 BENCHMARKS ?= benchmarks
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
