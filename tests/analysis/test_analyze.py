@@ -97,7 +97,14 @@ def test_the_report_shows_each_finding_and_nothing_of_the_owner(cli, patient, tm
         assert not re.search(b"Someone|1901-", file.read_bytes())
 
     summary = json.loads((tmp_path / "out/<b>.summary.json").read_text())
-    assert summary["readable_s"] == pytest.approx(180, abs=2)
+    # The gap from 80 to 100 s is unreadable, up to 0.3 s from the beat found on either side.
+    found_s = pd.read_csv(tmp_path / "out/<b>.beats.csv")["time_s"]
+    before_s, after_s = found_s[found_s < 80].max(), found_s[found_s > 100].min()
+    assert summary["readable_s"] == pytest.approx(200 - (after_s - before_s - 0.6), abs=0.02)
+    true_s = tracing.samples / 250
+    assert before_s == pytest.approx(true_s[true_s < 79.9].max(), abs=0.05)
+    # The detector may miss the first beat after a gap. Its own tests say how often.
+    assert np.abs(true_s[true_s > 100.1][:2] - after_s).min() < 0.05
     assert summary["pauses"]["count"] == 0
     assert summary["counts"]["V"] == pytest.approx(0.9 * np.sum(labels == 2), rel=0.25)
     report = (tmp_path / "out/<b>.report.html").read_text(encoding="utf-8")

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ectopy import EctopyError, detect_beats, read
+from ectopy.datasets.physionet.mitbih import SVDB
 from ectopy.datasets.simulated.heart import simulate
 from ectopy.dsp.detection.detect import scan
 from ectopy.evaluation.matching import match_beats
@@ -169,3 +170,21 @@ def test_the_beats_do_not_depend_on_rate_scale_polarity_or_offset(seed, fs, powe
     np.testing.assert_allclose(
         detect_beats(changed, fs) / fs, detect_beats(plain.signal_mv, 360) / 360, atol=0.06
     )
+
+
+def test_the_first_beat_after_missing_signal_is_nearly_always_found(mirror):
+    rng = np.random.default_rng(0)
+    is_found = []
+    for name in SVDB[1::2]:  # The detector's validation records.
+        header = mirror / f"svdb/1.0.0/{name}.hea"
+        recording = read(header)
+        signal_mv, fs = recording.signal_mv().copy(), recording.fs
+        gap_ends_s = np.arange(50, 1750, 60) + rng.random(29)
+        for end_s in gap_ends_s:
+            signal_mv[int((end_s - 20) * fs) : int(end_s * fs)] = np.nan
+
+        true_s = read_beats(header).samples / fs
+        first_s = true_s[np.searchsorted(true_s, gap_ends_s + 0.3)]
+        found_s = detect_beats(signal_mv, fs) / fs
+        is_found.extend(np.abs(first_s[:, None] - found_s).min(axis=1) <= 0.15)
+    assert np.mean(is_found) > 0.95
