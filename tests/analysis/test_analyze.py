@@ -10,6 +10,16 @@ from ectopy.evaluation.matching import match_beats
 
 COLUMNS = ["sample", "time_s", "label", "p_N", "p_S", "p_V", "p_F", "p_Q", "qrs_ms"]
 
+# The recording with a gap.
+GAP_FS = 250
+GAP_RECORDING_S = 200
+GAP_START_S = 80
+GAP_STOP_S = 100
+#: No beat is reported this near to a gap.
+GAP_EDGE_S = 0.1
+#: The signal this near to a beat counts as readable.
+BEAT_MARGIN_S = 0.3
+
 
 @pytest.mark.parametrize("fs", [128, 360, 977.5])
 def test_the_beats_file_is_right_at_any_rate(cli, record, model_folder, tmp_path, fs):
@@ -85,26 +95,50 @@ def test_a_lead_that_cannot_be_read_gives_way_to_one_that_can(model, patient):
     assert ectopy.analyze(recording, model, lead="v1").lead == "V1"
 
 
+def write_with_a_gap(tracing, path):
+    """Write a watch's CSV file that names its owner, and has no samples in the gap."""
+    rows = np.array([f"{value * 1000:.0f}" for value in tracing.signal_mv], dtype=object)
+    rows[GAP_START_S * GAP_FS : GAP_STOP_S * GAP_FS] = "nan"
+    owner = ["Name,Someone Else", "Born,1901-01-01"]
+    path.write_text("\n".join([*owner, f"Sample Rate,{GAP_FS} Hz", "Lead,I", "Unit,uV", *rows]))
+    return path
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="The detector misses this patient's first beat after the gap. See docs/detection.md.",
+)
+def test_a_gap_costs_little_more_readable_time_than_it_lasts(cli, patient, tmp_path):
+    tracing, _ = patient(3, GAP_RECORDING_S, GAP_FS)
+    cli("analyze", write_with_a_gap(tracing, tmp_path / "gap.csv"), "--out", tmp_path)
+    summary = json.loads((tmp_path / "gap.summary.json").read_text())
+    signal_s = GAP_RECORDING_S - (GAP_STOP_S - GAP_START_S)
+    assert summary["readable_s"] == pytest.approx(signal_s, abs=2)
+
+
 def test_the_report_shows_each_finding_and_nothing_of_the_owner(cli, patient, tmp_path):
-    tracing, labels = patient(3, 200, 250)
-    rows = [f"{value * 1000:.0f}" for value in tracing.signal_mv]
-    rows[20_000:25_000] = ["nan"] * 5000
-    head = ["Name,Someone Else", "Born,1901-01-01", "Sample Rate,250 Hz", "Lead,I", "Unit,uV"]
-    (tmp_path / "<b>.csv").write_text("\n".join(head + rows))
+    tracing, labels = patient(3, GAP_RECORDING_S, GAP_FS)
+    write_with_a_gap(tracing, tmp_path / "<b>.csv")
     status, out, _ = cli("analyze", tmp_path / "<b>.csv", "--out", tmp_path / "out")
     assert (status, "lead I " in out, "s unreadable" in out) == (0, True, True)
     for file in (tmp_path / "out").iterdir():
         assert not re.search(b"Someone|1901-", file.read_bytes())
 
     summary = json.loads((tmp_path / "out/<b>.summary.json").read_text())
-    # The gap from 80 to 100 s is unreadable, up to 0.3 s from the beat found on either side.
     found_s = pd.read_csv(tmp_path / "out/<b>.beats.csv")["time_s"]
-    before_s, after_s = found_s[found_s < 80].max(), found_s[found_s > 100].min()
-    assert summary["readable_s"] == pytest.approx(200 - (after_s - before_s - 0.6), abs=0.02)
-    true_s = tracing.samples / 250
-    assert before_s == pytest.approx(true_s[true_s < 79.9].max(), abs=0.05)
-    # The detector may miss the first beat after a gap. Its own tests say how often.
-    assert np.abs(true_s[true_s > 100.1][:2] - after_s).min() < 0.05
+    before_s = found_s[found_s < GAP_START_S].max()
+    after_s = found_s[found_s > GAP_STOP_S].min()
+    unreadable_s = (after_s - BEAT_MARGIN_S) - (before_s + BEAT_MARGIN_S)
+    assert summary["readable_s"] == pytest.approx(GAP_RECORDING_S - unreadable_s, abs=0.02)
+
+    true_s = tracing.samples / GAP_FS
+    last_before_s = true_s[true_s < GAP_START_S - GAP_EDGE_S].max()
+    assert before_s == pytest.approx(last_before_s, abs=0.05)
+    # The test above holds the detector to the first of these.
+    first_two_after_s = true_s[true_s > GAP_STOP_S + GAP_EDGE_S][:2]
+    assert np.abs(first_two_after_s - after_s).min() < 0.05
+
     assert summary["pauses"]["count"] == 0
     assert summary["counts"]["V"] == pytest.approx(0.9 * np.sum(labels == 2), rel=0.25)
     report = (tmp_path / "out/<b>.report.html").read_text(encoding="utf-8")

@@ -173,18 +173,20 @@ def test_the_beats_do_not_depend_on_rate_scale_polarity_or_offset(seed, fs, powe
 
 
 def test_the_first_beat_after_missing_signal_is_nearly_always_found(mirror):
+    gap_s = 20
+    whole_beat_after_s = 0.3  # An earlier beat has lost its start to the gap.
     rng = np.random.default_rng(0)
     is_found = []
     for name in SVDB[1::2]:  # The detector's validation records.
         header = mirror / f"svdb/1.0.0/{name}.hea"
         recording = read(header)
         signal_mv, fs = recording.signal_mv().copy(), recording.fs
-        gap_ends_s = np.arange(50, 1750, 60) + rng.random(29)
+        minutes_s = np.arange(50, 1750, 60)
+        gap_ends_s = minutes_s + rng.random(len(minutes_s))
         for end_s in gap_ends_s:
-            signal_mv[int((end_s - 20) * fs) : int(end_s * fs)] = np.nan
+            signal_mv[int((end_s - gap_s) * fs) : int(end_s * fs)] = np.nan
 
-        true_s = read_beats(header).samples / fs
-        first_s = true_s[np.searchsorted(true_s, gap_ends_s + 0.3)]
-        found_s = detect_beats(signal_mv, fs) / fs
-        is_found.extend(np.abs(first_s[:, None] - found_s).min(axis=1) <= 0.15)
+        reference = read_beats(header).samples
+        first_beats = reference[np.searchsorted(reference / fs, gap_ends_s + whole_beat_after_s)]
+        is_found.extend(match_beats(first_beats, detect_beats(signal_mv, fs), fs) >= 0)
     assert np.mean(is_found) > 0.95
