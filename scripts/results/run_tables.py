@@ -91,8 +91,6 @@ def _task_of_stage(params: dict[str, Any], stages: list[str]) -> dict[str, str]:
 
 def _load_cells(record: dict[str, Any]) -> list[str]:
     """Return the run's processor minutes, and the share of the cores that other programs took."""
-    if "cpu_seconds" not in record:
-        return ["not measured", "not measured"]
     core_s = max(record["seconds"], 1) * record["hardware"]["cores"]
     return [_minutes(record["cpu_seconds"]), f"{record['other_cpu_seconds'] / core_s:.0%}"]
 
