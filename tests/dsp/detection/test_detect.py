@@ -181,8 +181,8 @@ def test_the_first_beat_after_missing_signal_is_nearly_always_found(mirror):
         header = mirror / f"svdb/1.0.0/{name}.hea"
         recording = read(header)
         signal_mv, fs = recording.signal_mv().copy(), recording.fs
-        minutes_s = np.arange(50, 1750, 60)
-        gap_ends_s = minutes_s + rng.random(len(minutes_s))
+        earliest_ends_s = np.arange(50, 1750, 60)  # One gap in each minute.
+        gap_ends_s = earliest_ends_s + rng.random(len(earliest_ends_s))
         for end_s in gap_ends_s:
             signal_mv[int((end_s - gap_s) * fs) : int(end_s * fs)] = np.nan
 
