@@ -30,17 +30,21 @@ seed: 0
 tasks: {aami: {}}
 experiments: {gmm: {task: aami, method: phase-gmm, trials: 12}}
 """
+#: The commands' environment. It is copied now, because starting a cluster sets
+#: `MALLOC_TRIM_THRESHOLD_` in this process, and that would slow the commands that come after.
+COMMAND_ENVIRONMENT = {
+    name: value
+    for name, value in os.environ.items()
+    if not name.endswith("_NUM_THREADS")
+    and name not in ("ECTOPY_SCHEDULER", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE")
+}
 # A worker's process takes its number of threads from these.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def time_command(folder: Path, arguments: list[str], n_workers: int = 0) -> float:
     """Return the seconds that an `ectopy` command takes on a new local cluster, or on none."""
-    environment = {
-        name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")
-    }
-    for name in ("ECTOPY_SCHEDULER", "MLFLOW_TRACKING_URI", "OPTUNA_STORAGE"):
-        environment.pop(name, None)
+    environment = dict(COMMAND_ENVIRONMENT)
     command = [sys.executable, "-m", "ectopy", *arguments]
 
     with ExitStack() as stack:
